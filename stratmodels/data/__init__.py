@@ -1,0 +1,1 @@
+"""A frame or arrays become `Tables`. Internal."""

@@ -1,0 +1,101 @@
+"""What the counts of a `Tables` stand for, and how their strata are laid out."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError
+from stratmodels.methods.counts import Array
+
+MOST_PADDING = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """An exposure's reference level and the levels compared with it."""
+
+    name: str = "exposure"
+    reference: Hashable = "unexposed"
+    levels: tuple[Hashable, ...] = ("exposed",)
+    # One per level, as a GLM names it: "oc", "arm[T.drug]", "C(dose)[T.2]".
+    terms: tuple[str, ...] = ("exposure",)
+    # Where the reference stands among all levels in their own order, for trends.
+    reference_position: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Names and provenance of the counts.
+
+    Comparisons run group by group and, within a group, level by level. The levels
+    of one group share their strata and their unexposed counts.
+    """
+
+    outcome: str = "outcome"
+    # What counts as the event, ready to print: "mi = 1", "sick out of n".
+    event: str = "as given in the counts"
+    exposure: Exposure = Exposure()
+    # The `by=` groups or the rows of (M, K) arrays; None for a single analysis.
+    groups: pd.Index | None = None
+    # True for `by=` groups, which share no subject. Rows of arrays may.
+    disjoint_groups: bool = False
+    # The unit of person-time where it is known ("years"), else its column's name.
+    time_unit: str | None = None
+    formula: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.exposure.levels)
+
+    @property
+    def n_groups(self) -> int:
+        return 1 if self.groups is None else len(self.groups)
+
+    def comparison_index(self) -> pd.Index:
+        """A label for each comparison: its term, its group, or both."""
+        terms = pd.Index(self.exposure.terms)
+        if self.groups is None:
+            return terms
+        if len(terms) == 1:
+            return self.groups.copy()
+        return side_by_side(
+            self.groups.repeat(len(terms)),
+            terms.take(np.tile(np.arange(len(terms)), self.n_groups)).rename("term"),
+        )
+
+
+def side_by_side(*indexes: pd.Index) -> pd.MultiIndex:
+    """Join indexes of one length, level by level."""
+    return pd.MultiIndex.from_arrays(
+        [index.get_level_values(i) for index in indexes for i in range(index.nlevels)]
+    )
+
+
+def pack_strata(group: Array, stratum: Array, n_groups: int) -> tuple[Array, Array]:
+    """Give each group columns for its own strata alone.
+
+    Takes a group and a stratum code for each cell. Returns each cell's column, and
+    the stratum code of each (group, column), which is -1 for padding.
+    """
+    n_strata = int(stratum.max(initial=0)) + 1
+    pairs, pair_of_cell = np.unique(
+        group.astype(np.int64) * n_strata + stratum, return_inverse=True
+    )
+    pair_group, pair_stratum = np.divmod(pairs, n_strata)
+    widths = np.bincount(pair_group, minlength=n_groups)
+    width = max(int(widths.max(initial=0)), 1)
+    if n_groups * width > max(MOST_PADDING, 10 * len(pairs)):
+        raise StratModelsError(
+            f"One of the {n_groups:,} groups has {width:,} strata, far more than the "
+            "others, which would all be padded to that size. Analyse the largest "
+            "groups in a call of their own, with subset=."
+        )
+    column = np.arange(len(pairs)) - (np.cumsum(widths) - widths)[pair_group]
+    codes = np.full((n_groups, width), -1)
+    codes[pair_group, column] = pair_stratum
+    return column[pair_of_cell], codes

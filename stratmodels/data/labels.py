@@ -1,0 +1,55 @@
+"""Finding the strata that users name by label."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError
+from stratmodels.methods.counts import Array
+from stratmodels.wording import label_text, listing
+
+
+def positions(labels: pd.Index, wanted: Iterable[Hashable]) -> Array:
+    """Where each wanted label stands, or -1. Its printed form names a label too."""
+    exact = {label: i for i, label in enumerate(labels)}
+    printed = {label_text(label): i for label, i in exact.items()}
+    return np.array(
+        [exact.get(key, printed.get(label_text(key), -1)) for key in wanted], dtype=int
+    )
+
+
+def weights_by_label(
+    argument: str, given: Mapping[Hashable, float] | pd.Series, labels: pd.Index
+) -> tuple[Array, list[Hashable]]:
+    """A weight for each label, and the weighted keys that name no stratum."""
+    keys = list(given.keys())
+    values = [value for _, value in given.items()]
+    numbers = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce")
+    weights = numbers.to_numpy(dtype=float, na_value=np.nan)
+    for key, value, weight in zip(keys, values, weights, strict=True):
+        if not 0 <= weight < np.inf:
+            raise StratModelsError(
+                f"{argument} gives stratum '{label_text(key)}' the weight {value!r}. "
+                "Weights must be finite numbers, 0 or more."
+            )
+    found = positions(labels, keys)
+    times = np.bincount(found[found >= 0], minlength=len(labels))
+    unknown = [k for k, i, w in zip(keys, found, weights, strict=True) if i < 0 < w]
+    for wrong, fault in (
+        (times == 0, "has no weight for"),
+        (times > 1, "has several weights for"),
+    ):
+        if wrong.any():
+            raise StratModelsError(
+                f"{argument} {fault} stratum {listing(labels[wrong], wrong.sum())}. "
+                "Give each stratum one weight (0 leaves it out); the labels given are "
+                f"{listing(keys, len(keys)) or 'none'}."
+            )
+    if not weights.any():
+        raise StratModelsError(f"{argument} has only zeros. Give a positive weight.")
+    ordered = np.zeros(len(labels))
+    ordered[found[found >= 0]] = weights[found >= 0]
+    return ordered, unknown

@@ -1,0 +1,78 @@
+"""The package's error and warning, and checks of the options that users pass."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import numbers
+import os
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+_PACKAGE_DIR = os.path.dirname(__file__) + os.sep
+
+
+class StratModelsError(ValueError):
+    """Input or an option that cannot be analysed. The message names the fix.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> try:
+    ...     st.Tables.from_counts(-1, 10, 2, 10)
+    ... except st.StratModelsError:
+    ...     print("refused")
+    refused
+    """
+
+
+class StratModelsWarning(UserWarning):
+    """Something about the data that may make a result misleading.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import stratmodels as st
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", st.StratModelsWarning)
+    """
+
+
+def warn(message: str) -> None:
+    """Issue a `StratModelsWarning` that points at the caller's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_DIR):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, StratModelsWarning, stacklevel=level)
+
+
+def check_option(name: str, value: object, allowed: Iterable[str], at: str = "") -> str:
+    """Return `value` if it is allowed; `at` is context, such as "for a risk ratio"."""
+    options = list(allowed)
+    if isinstance(value, str) and value in options:
+        return value
+    nearest = difflib.get_close_matches(str(value).lower(), options, n=1, cutoff=0.8)
+    raise StratModelsError(
+        f"{name}={value!r} is not available{' ' + at if at else ''}. Use "
+        + ("one of " if len(options) > 1 else "")
+        + f"{', '.join(map(repr, options))}."
+        + (f" Did you mean {nearest[0]!r}?" if nearest else "")
+    )
+
+
+def check_alpha(alpha: object) -> float:
+    if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
+        raise StratModelsError(
+            f"alpha={alpha!r} must be a number between 0 and 1, exclusive. "
+            "Use alpha=0.05 for 95% limits."
+        )
+    return float(alpha)
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Refuse stand-ins such as "no", which Python would read as true."""
+    if not isinstance(value, (int, np.integer, np.bool_)) or value not in (0, 1):
+        raise StratModelsError(f"{name}={value!r} must be True or False.")
+    return bool(value)

@@ -1,0 +1,1 @@
+"""The mathematics: pure functions of (M, K) arrays. Internal."""

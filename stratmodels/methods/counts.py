@@ -1,0 +1,141 @@
+"""The arrays that every method takes, and the records that methods return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, wraps
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def quiet(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Silence NumPy inside `function`: 0, infinity and NaN are real answers here."""
+
+    @wraps(function)
+    def silenced(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return silenced
+
+
+def total(values: Array, where: Array) -> Array:
+    """Sum over the strata that take part, whatever the others hold."""
+    return np.where(where, values, 0.0).sum(axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """M comparisons of K strata, as float64 arrays of shape (M, K).
+
+    `a` of `n1` exposed and `b` of `n0` unexposed subjects have the event. With
+    `person_time`, `n1` and `n0` are time, and `c`, `d` and `m0` mean nothing.
+    """
+
+    a: Array
+    n1: Array
+    b: Array
+    n0: Array
+    person_time: bool = False
+
+    @property
+    def arrays(self) -> tuple[Array, Array, Array, Array]:
+        return self.a, self.n1, self.b, self.n0
+
+    @cached_property
+    def c(self) -> Array:
+        return self.n1 - self.a
+
+    @cached_property
+    def d(self) -> Array:
+        return self.n0 - self.b
+
+    @cached_property
+    def n(self) -> Array:
+        return self.n1 + self.n0
+
+    @cached_property
+    def m1(self) -> Array:
+        return self.a + self.b
+
+    @cached_property
+    def m0(self) -> Array:
+        return self.n - self.m1
+
+    @cached_property
+    def comparable(self) -> Array:
+        """Strata that hold both groups."""
+        return (self.n1 > 0) & (self.n0 > 0)
+
+    @cached_property
+    def informative(self) -> Array:
+        """Strata with no zero margin."""
+        with_events = self.comparable & (self.m1 > 0)
+        return with_events if self.person_time else with_events & (self.m0 > 0)
+
+    @property
+    def cells(self) -> tuple[Array, ...]:
+        if self.person_time:
+            return self.a, self.b
+        return self.a, self.b, self.c, self.d
+
+    @cached_property
+    def has_zero(self) -> Array:
+        return np.logical_or.reduce([cell == 0 for cell in self.cells])
+
+    def map(self, change: Callable[[Array], Array]) -> Counts:
+        """Apply `change` to each of the four arrays."""
+        a, n1, b, n0 = (change(array) for array in self.arrays)
+        return Counts(a, n1, b, n0, self.person_time)
+
+    def rows(self, comparisons: Array | slice | list[int]) -> Counts:
+        return self.map(lambda array: array[comparisons])
+
+    def collapsed(self) -> Counts:
+        return self.map(lambda array: array.sum(axis=-1, keepdims=True))
+
+    def swapped(self) -> Counts:
+        """The unexposed against the exposed."""
+        return Counts(self.b, self.n0, self.a, self.n1, self.person_time)
+
+    def plus_half(self, where: Array) -> Counts:
+        """Add 0.5 to each cell of the strata marked by `where`."""
+        half = 0.5 * where
+        size = 0.0 if self.person_time else 2 * half
+        a, n1, b, n0 = self.arrays
+        return Counts(a + half, n1 + size, b + half, n0 + size, self.person_time)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A pooled effect for each comparison, on the link scale."""
+
+    params: Array  # (M,)
+    variance: Array  # (M,)
+    weights: Array  # (M, K); 0 for strata that take no part
+    used: Array  # (M, K), boolean
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    """A test for each comparison; `reason` is "" unless the p-value is NaN."""
+
+    statistic: Array
+    df: Array
+    pvalue: Array
+    reason: Array
+
+
+def first_reason(size: int, *cases: tuple[Array, str]) -> Array:
+    """For each of `size` comparisons, the text of the first case that holds, or ""."""
+    reason = np.full(size, "", dtype=object)
+    for holds, text in reversed(cases):
+        reason[holds] = text
+    return reason

@@ -1,0 +1,48 @@
+"""Quantiles and tail areas, from `scipy.special`: `scipy.stats` is slow to import."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stratmodels.methods.counts import Array, Statistic, first_reason, quiet
+
+ALTERNATIVES = ("two-sided", "greater", "less")
+
+
+def critical_value(alpha: float, df: Array | None = None) -> Array:
+    """The two-sided normal quantile, or Student's on `df` degrees of freedom."""
+    from scipy import special
+
+    return -(special.ndtri(alpha / 2) if df is None else special.stdtrit(df, alpha / 2))
+
+
+def tail_area(
+    z: Array, alternative: str = "two-sided", df: Array | None = None
+) -> Array:
+    """The p-value of a normal statistic, or of Student's on `df` degrees of freedom."""
+    from scipy import special
+
+    point = {"two-sided": -np.abs(z), "greater": -z, "less": z}[alternative]
+    area = special.ndtr(point) if df is None else special.stdtr(df, point)
+    return 2 * area if alternative == "two-sided" else area
+
+
+@quiet
+def wald_limits(
+    params: Array, se: Array, alpha: float, df: Array | None = None
+) -> tuple[Array, Array]:
+    margin = critical_value(alpha, df) * se
+    return params - margin, params + margin
+
+
+@quiet
+def chi_squared(
+    statistic: Array, df: Array | float, *undefined: tuple[Array, str]
+) -> Statistic:
+    """A chi-squared test that is NaN, with the reason, where an `undefined` holds."""
+    from scipy import special
+
+    reason = first_reason(len(statistic), *undefined)
+    statistic = np.where(reason == "", np.maximum(statistic, 0), np.nan)
+    degrees = np.maximum(np.broadcast_to(df, statistic.shape), 0.0)
+    return Statistic(statistic, degrees, special.chdtrc(degrees, statistic), reason)

@@ -1,0 +1,1 @@
+"""Models and their results. Internal: import them from `stratmodels`."""

@@ -1,0 +1,1 @@
+"""Summaries, exports and plots, which compute no statistic. Internal."""
