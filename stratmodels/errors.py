@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import difflib
+import importlib
 import inspect
 import numbers
 import os
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -40,12 +42,28 @@ class StratModelsWarning(UserWarning):
     """
 
 
+class _MissingDependency(StratModelsError, ImportError):
+    pass
+
+
 def warn(message: str) -> None:
     """Issue a `StratModelsWarning` that points at the caller's own line."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_DIR):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, StratModelsWarning, stacklevel=level)
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise _MissingDependency(
+            f"{purpose} need {package}. Install it with `pip install {package}`, or "
+            f'with `pip install ".[{extra}]"` in the stratmodels clone.'
+        ) from error
 
 
 def check_option(name: str, value: object, allowed: Iterable[str], at: str = "") -> str:

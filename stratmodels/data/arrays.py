@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stratmodels.data.vocabulary import FALSE, NON_EVENT, REFERENCE
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array, Counts
 from stratmodels.wording import label_text, listing
@@ -81,7 +82,7 @@ def read_two_by_two(x: Any) -> tuple[Array, Array, Array, Array]:
 
 def _check_orientation(table: pd.DataFrame) -> None:
     """Refuse `pd.crosstab` output that has the unexposed or the non-events first."""
-    negative = {"0", "0.0", "false", "no", "n", "unexposed", "control", "placebo"}
+    negative = {"0", *map(str, FALSE | NON_EVENT | REFERENCE)} - {"f"}
     for axis, side in zip(table.axes, ("row", "column"), strict=True):
         labelled = axis.name is not None or not isinstance(axis, pd.RangeIndex)
         if labelled and len(axis) == 2 and str(axis[0]).strip().lower() in negative:

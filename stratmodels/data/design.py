@@ -25,6 +25,16 @@ class Exposure:
     terms: tuple[str, ...] = ("exposure",)
     # Where the reference stands among all levels in their own order, for trends.
     reference_position: int = 0
+    # True if that order is merely the alphabet's.
+    alphabetical: bool = False
+    # The two exposures of an interaction, whose joint levels these are.
+    factors: tuple[Exposure, ...] = ()
+
+
+def joint_exposure(a: Exposure, b: Exposure) -> Exposure:
+    """The first alone, the second alone, and both, each against neither."""
+    terms = (a.terms[0], b.terms[0], f"{a.terms[0]} & {b.terms[0]}")
+    return Exposure(f"{a.name} * {b.name}", "neither", terms, terms, factors=(a, b))
 
 
 @dataclass(frozen=True, eq=False)

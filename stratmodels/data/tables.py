@@ -325,7 +325,7 @@ class Tables:
         >>> float(table.oddsratio_pooled)
         3.0
         """
-        from stratmodels.compare.stratified_table import stratified_table
+        from stratmodels.crosscheck.stratified_table import stratified_table
 
         t = self._counts
         if t.person_time or len(t.a) > 1 or not t.comparable.any():

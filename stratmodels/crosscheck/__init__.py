@@ -1,0 +1,1 @@
+"""The same analyses run by statsmodels, to compare with. Internal."""

@@ -1,0 +1,108 @@
+"""Splitting ``outcome ~ exposure | strata`` into terms. Nothing is evaluated here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from stratmodels.errors import StratModelsError
+
+MOST_CHARACTERS = 2000
+MOST_NESTING = 20
+_CLOSER = {"(": ")", "[": "]", "{": "}"}
+
+
+@dataclass(frozen=True)
+class Formula:
+    outcomes: tuple[str, ...]
+    exposures: tuple[str, ...]
+    strata: tuple[str, ...]
+
+
+def parse_formula(formula: object, n_exposures: int = 1) -> Formula:
+    shape = "'outcome ~ exposure | stratum'" if n_exposures == 1 else "'y ~ a * b | s'"
+    if not isinstance(formula, str):
+        raise StratModelsError(
+            f"formula must be text such as {shape}, not {type(formula).__name__}."
+        )
+    if len(formula) > MOST_CHARACTERS:
+        raise StratModelsError(
+            f"The formula has {len(formula):,} characters; the limit is "
+            f"{MOST_CHARACTERS:,}. Make long terms into columns first."
+        )
+    try:
+        return _parse(formula, n_exposures)
+    except StratModelsError as fault:
+        raise StratModelsError(
+            f"The formula {formula!r} {fault}. Write it as {shape}."
+        ) from None
+
+
+def _parse(formula: str, n_exposures: int) -> Formula:
+    sides = _split(formula, "~")
+    if len(sides) != 2:
+        raise StratModelsError("must have exactly one '~'")
+    exposure, *strata = _split(sides[1], "|")
+    if len(strata) > 1:
+        raise StratModelsError("has more than one '|' (join stratifiers with '+')")
+    outcomes = _terms(sides[0], "+", "outcome")
+    if len(outcomes) > 2:
+        raise StratModelsError("has more outcome terms than 'events + non_events'")
+    exposures = _terms(exposure, "+*:" if n_exposures == 1 else "*", "exposure")
+    if n_exposures == 1 and len(exposures) > 1:
+        raise StratModelsError(
+            "has several exposure terms (confounders go after '|', and two exposures "
+            "need Interaction)"
+        )
+    if len(exposures) != n_exposures:
+        raise StratModelsError("needs two exposures joined by '*'")
+    crossed = _terms(strata[0], "+*:", "stratum") if strata else ()
+    return Formula(outcomes, exposures, tuple(dict.fromkeys(crossed)))
+
+
+def _terms(text: str, operators: str, role: str) -> tuple[str, ...]:
+    """Brackets only group, as in patsy: ``(a + b)`` is two terms and not a sum."""
+    parts = _split(text, operators)
+    if len(parts) > 1:
+        return tuple(term for part in parts for term in _terms(part, operators, role))
+    text = parts[0]
+    if not text:
+        raise StratModelsError(f"has an empty {role} term")
+    if text[0] == "(" and [at for at, _ in _outermost(text)] == [len(text) - 1]:
+        return _terms(text[1:-1], operators, role)
+    return (text,)
+
+
+def _split(text: str, operators: str) -> list[str]:
+    cuts = [
+        at
+        for at, character in _outermost(text)
+        if character in operators and "**" not in text[max(at - 1, 0) : at + 2]
+    ]
+    edges = zip([-1, *cuts], [*cuts, len(text)], strict=True)
+    return [text[start + 1 : end].strip() for start, end in edges]
+
+
+def _outermost(text: str) -> Iterator[tuple[int, str]]:
+    """The characters outside quotes and brackets, and each outer closing bracket."""
+    expected: list[str] = []
+    quote, escaped = "", False
+    for at, character in enumerate(text):
+        if quote:
+            quote = "" if character == quote and not escaped else quote
+            escaped = character == "\\" and not escaped
+        elif character in "'\"":
+            quote = character
+        elif character in _CLOSER:
+            expected.append(_CLOSER[character])
+            if len(expected) > MOST_NESTING:
+                raise StratModelsError(f"nests brackets more than {MOST_NESTING} deep")
+        elif character == "#":
+            raise StratModelsError("has a '#' (quote such a name with Q('name'))")
+        else:
+            if character in ")]}" and (not expected or expected.pop() != character):
+                raise StratModelsError(f"has a '{character}' that closes nothing")
+            if not expected:
+                yield at, character
+    if quote or expected:
+        raise StratModelsError(f"lacks a closing {quote or expected[-1]}")

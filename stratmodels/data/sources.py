@@ -1,0 +1,201 @@
+"""Where columns come from: a pandas frame or a mapping, and why one may be absent."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError
+from stratmodels.methods.counts import Array
+from stratmodels.wording import counted, listing
+
+NO_ROWS = "The data have no rows: the frame is empty. Check the file, or the filter."
+
+
+class Source:
+    """Named columns. `notes` collects what was assumed in reading them."""
+
+    def __init__(self, names: Iterable[Hashable]) -> None:
+        self.names = list(names)
+        self.notes: list[str] = []
+
+    def has(self, name: Hashable) -> bool:
+        if self.names.count(name) > 1:
+            raise StratModelsError(
+                f"The data have duplicate columns named {name!r}. Rename or drop all "
+                "but one."
+            )
+        return name in self.names
+
+    def adopt(self, name: str, value: Any) -> bool:
+        """Take a variable of the caller as a column, if it has a value per row."""
+        return False
+
+    def add(self, name: str, values: Any) -> None:
+        raise StratModelsError(f"With these data, {name}= must be a column's name.")
+
+    def first_cells(self) -> Iterable[object]:
+        return ()
+
+    def unknown(self, name: Hashable, hint: str = "") -> StratModelsError:
+        """The error for a column that is not there, with the likeliest cause."""
+        return StratModelsError(
+            f"There is no column {name!r} in the data. {self._diagnose(str(name))} "
+            f"{hint}".strip()
+        )
+
+    def _diagnose(self, wanted: str) -> str:
+        texts = [str(name) for name in self.names]
+        for text in texts:
+            for separator in (";", "\t", ",", "|", " "):
+                crowded = separator in ";\t" or len(texts) == 1
+                if crowded and separator in text and wanted in _fields(text, separator):
+                    return (
+                        "The file looks as if it was read with the wrong separator, "
+                        f"as one column is named {text!r}: pass sep={separator!r} to "
+                        "the reader."
+                    )
+        in_rows = any(wanted in _fields(str(c), ";\t,") for c in self.first_cells())
+        unnamed = sum(text.startswith("Unnamed: ") for text in texts)
+        if in_rows or unnamed >= max(2, len(texts) - 1):
+            return (
+                "The file looks as if it was read with a title row as its header, "
+                "as the column names stand lower down: pass skiprows= or header= to "
+                "the reader."
+            )
+        folded = {text.strip().casefold(): text for text in texts}
+        nearest = difflib.get_close_matches(wanted.casefold(), folded, n=1, cutoff=0.55)
+        if not nearest:
+            return f"The columns are {listing(texts, len(texts))}."
+        found = folded[nearest[0]]
+        quoting = "" if found.isidentifier() else f" In a formula, write Q({found!r})."
+        return f"Did you mean {found!r}?{quoting}"
+
+
+def _fields(text: str, separators: str) -> list[str]:
+    return [part.strip(" \"'\ufeff") for part in re.split(f"[{separators}]", text)]
+
+
+class FrameSource(Source):
+    """A pandas frame. Named levels of its index serve as columns too."""
+
+    def __init__(self, frame: pd.DataFrame, subset: Any = None) -> None:
+        if frame.columns.nlevels > 1:
+            raise StratModelsError(
+                "The data have several header rows (MultiIndex columns). Flatten them "
+                "to one name per column."
+            )
+        if len(frame) == 0:
+            raise StratModelsError(NO_ROWS)
+        super().__init__(frame.columns)
+        self._frame = frame
+        self._added: dict[Hashable, pd.Series] = {}
+        self.names += [n for n in frame.index.names if n not in [None, *self.names]]
+        self._kept = None if subset is None else self._pick(subset)
+
+    @classmethod
+    def from_mapping(cls, data: Mapping[Any, Any], subset: Any) -> FrameSource:
+        indexes = [x.index for x in data.values() if isinstance(x, pd.Series)]
+        if not all(index.equals(indexes[0]) for index in indexes):
+            raise StratModelsError(
+                "The Series in data have different indexes, so their rows may not line "
+                "up. Build a DataFrame from them first."
+            )
+        try:
+            frame = pd.DataFrame(dict(data), copy=False)
+        except (TypeError, ValueError) as error:
+            shapes = ", ".join(
+                f"{name!r} {np.shape(np.asarray(x, dtype=object))}"
+                for name, x in data.items()
+            )
+            raise StratModelsError(
+                "The arrays in data must be one-dimensional and of the same length, "
+                f"but their shapes are {shapes}."
+            ) from error
+        return cls(frame, subset)
+
+    def column(self, name: Hashable) -> pd.Series:
+        """The rows of the subset, indexed by position."""
+        if name in self._added:
+            values = self._added[name].array
+        elif name in self._frame.columns:
+            values = self._frame[name].array
+        else:
+            values = self._frame.index.get_level_values(name).array
+        if self._kept is not None:
+            values = values[self._kept]
+        return pd.Series(values, copy=False)
+
+    def adopt(self, name: str, value: Any) -> bool:
+        kinds = (pd.DataFrame, pd.Series, pd.Categorical, np.ndarray)
+        if not isinstance(value, kinds) or value.shape[:1] != (len(self._frame),):
+            return False
+        if value.ndim > 1:
+            raise StratModelsError(
+                f"The formula reaches into the variable {name!r}, where missing values "
+                "would go unseen. Name the columns of data alone: x, not df.x."
+            )
+        self.add(name, value)
+        self.notes.append(
+            f"{name} is not a column of the data: the variable of that name was used."
+        )
+        return True
+
+    def add(self, name: str, values: Any) -> None:
+        self._added[name] = self._aligned(name, values)
+        self.names.append(name)
+
+    def first_cells(self) -> Iterable[object]:
+        head = self._frame.iloc[:10, :50]
+        return [
+            *head.to_numpy(dtype=object).ravel(),
+            *head.index.to_frame().to_numpy().ravel(),
+        ]
+
+    def _aligned(self, name: str, values: Any) -> pd.Series:
+        index = self._frame.index
+        if isinstance(values, pd.Series) and not values.index.equals(index):
+            if not (values.index.is_unique and index.isin(values.index).all()):
+                raise StratModelsError(
+                    f"The index of {name} does not match that of the data. Make it a "
+                    "column of the data first."
+                )
+            values = values.reindex(index)
+        if np.shape(values) != (len(index),):
+            raise StratModelsError(
+                f"{name} has shape {np.shape(values)}, but the data have "
+                f"{counted(len(index), 'row')}. Give one value per row."
+            )
+        return pd.Series(values)
+
+    def _pick(self, subset: Any) -> Array:
+        if not pd.api.types.is_list_like(subset) or np.ndim(subset) > 1:
+            raise StratModelsError(
+                "subset must be booleans, one per row, such as data['age'] > 40, or a "
+                f"list of index labels; not {type(subset).__name__}."
+            )
+        if pd.api.types.infer_dtype(subset, skipna=True) == "boolean":
+            flags = self._aligned("subset", subset).astype("boolean")
+            if unknown := flags.isna().sum():
+                self.notes.append(
+                    f"Left out {counted(unknown, 'row')} for which subset is missing."
+                )
+            kept = flags.to_numpy(dtype=bool, na_value=False)
+        else:
+            labels = pd.Index(list(subset))
+            absent = labels[~labels.isin(self._frame.index)]
+            if len(absent) or not labels.is_unique:
+                fault = f"holds {listing(absent, len(absent))}, not in the data's index"
+                raise StratModelsError(
+                    f"subset {fault if len(absent) else 'repeats index labels'}. To "
+                    "pick rows by a 0/1 column, pass booleans: data['flag'] == 1."
+                )
+            kept = self._frame.index.isin(labels)
+        if not kept.any():
+            raise StratModelsError("subset leaves no rows. Check its condition.")
+        return kept

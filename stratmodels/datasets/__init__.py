@@ -1,0 +1,143 @@
+"""Small published tables, as tidy frames."""
+
+from __future__ import annotations
+
+from importlib import resources
+from typing import NamedTuple
+
+import pandas as pd
+
+from stratmodels.errors import check_option
+
+__all__ = ["available", "load"]
+
+
+class _Dataset(NamedTuple):
+    description: str
+    formula: str
+    source: str
+    freq_weights: str | None = "n"
+    person_time: str | None = None
+
+
+def _from_pf(description: str, formula: str, section: str) -> _Dataset:
+    source = "USDA CVB, PF package vignette on stratified designs (2019), section "
+    return _Dataset(description, formula, source + section)
+
+
+_DATASETS = {
+    "oc_mi": _Dataset(
+        "Case-control study of oral contraceptives and myocardial infarction",
+        "mi ~ oc | age",
+        "Harvard EPI202 course notes",
+    ),
+    "british_doctors": _Dataset(
+        "Cohort study of smoking and coronary deaths",
+        "deaths ~ smoker | age",
+        "British Doctors Study, as given in the Harvard EPI202 course notes",
+        freq_weights=None,
+        person_time="person_years",
+    ),
+    "trigeminal": _Dataset(
+        "Deaths of men and women with trigeminal neuralgia",
+        "deaths ~ male | age",
+        "Rothman and Monson (1973)",
+        freq_weights=None,
+        person_time="person_years",
+    ),
+    "migraine": _Dataset(
+        "Trial of a migraine treatment",
+        "better ~ treatment | sex",
+        "SAS PROC FREQ manual",
+    ),
+    "respiratory": _Dataset(
+        "Two-centre trial in a respiratory disorder",
+        "favorable ~ treatment | center",
+        "Stokes, Davis and Koch (2000)",
+    ),
+    "gart_1985": _Dataset(
+        "Tumours in four groups of mice",
+        "tumor ~ exposed | group",
+        "Gart (1985), table 1",
+    ),
+    "vaccine_8_strata": _from_pf(
+        "Vaccine trial in eight small strata", "sick ~ vaccinated | stratum", "3.1"
+    ),
+    "vaccine_uneven_litters": _from_pf(
+        "Vaccine trial in litters of uneven size", "sick ~ vaccinated | litter", "3.2"
+    ),
+    "vaccine_age_groups": _from_pf(
+        "Vaccine trial in two age groups", "sick ~ vaccinated | age_group", "3.2"
+    ),
+    "vaccine_9_litters": _from_pf(
+        "Vaccine trial in which most animals fell ill",
+        "sick ~ vaccinated | litter",
+        "3.3",
+    ),
+    "vaccine_rooms": _from_pf(
+        "Vaccine trial in two rooms", "sick ~ vaccinated | room", "3.4"
+    ),
+    "vaccine_cohorts": _from_pf(
+        "Vaccine trial in two cohorts", "sick ~ vaccinated | cohort", "3.4"
+    ),
+    "piglet_mortality": _from_pf(
+        "Deaths in a piglet vaccine trial", "died ~ vaccinated | litter", "3.5"
+    ),
+    "piglet_morbidity": _from_pf(
+        "Illness in a piglet vaccine trial", "sick ~ vaccinated | litter", "3.5"
+    ),
+    "oral_cancer": _Dataset(
+        "Case-control study of alcohol, smoking and oral cancer",
+        "cancer ~ alcohol * smoking",
+        "Rothman and Keller (1972), as analysed by Hosmer and Lemeshow (1992)",
+    ),
+    "asbestos": _Dataset(
+        "Risks of lung cancer, without counts, for interaction_from_risks",
+        "",
+        "Hilt and others (1986)",
+        freq_weights=None,
+    ),
+}
+
+
+def available() -> pd.DataFrame:
+    """List the data sets, with their sources and the arguments that analyse them.
+
+    Returns
+    -------
+    DataFrame
+        A row for each name, with ``description``, ``formula``, ``source``,
+        ``freq_weights`` and ``person_time``.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> st.datasets.available().loc["oc_mi", "formula"]
+    'mi ~ oc | age'
+    """
+    index = pd.Index(list(_DATASETS), name="name")
+    rows = [list(dataset) for dataset in _DATASETS.values()]
+    return pd.DataFrame(rows, index, list(_Dataset._fields), dtype=object)
+
+
+def load(name: str) -> pd.DataFrame:
+    """Load a data set as a new frame, whose ``attrs`` hold its row of `available`.
+
+    Parameters
+    ----------
+    name : str
+        One of the names that `available` lists.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> st.datasets.load("oc_mi").head(2)
+         age  oc  mi   n
+    0  25-29   1   1   4
+    1  25-29   1   0  62
+    """
+    dataset = _DATASETS[check_option("name", name, _DATASETS)]
+    with (resources.files(__name__) / f"{name}.csv").open(encoding="utf-8") as file:
+        frame = pd.read_csv(file)
+    frame.attrs.update(dataset._asdict())
+    return frame
