@@ -89,6 +89,14 @@ def check_alpha(alpha: object) -> float:
     return float(alpha)
 
 
+def check_whole(name: str, value: object, least: int) -> int:
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise StratModelsError(
+            f"{name}={value!r} must be a whole number, {least:,} or more."
+        )
+    return int(value)
+
+
 def check_flag(name: str, value: object) -> bool:
     """Refuse stand-ins such as "no", which Python would read as true."""
     if not isinstance(value, (int, np.integer, np.bool_)) or value not in (0, 1):

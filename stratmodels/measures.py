@@ -34,6 +34,12 @@ class Measure:
     def inverse_link(self, params: Array) -> Array:
         return np.exp(params) if self.is_ratio else params
 
+    def takes_part(self, t: Counts) -> Array:
+        """The strata that have an estimate of their own, be it 0 or infinite."""
+        if self.name == "odds_ratio":
+            return t.informative
+        return t.comparable & (t.m1 > 0) if self.is_ratio else t.comparable
+
     @quiet
     def effect(self, t: Counts) -> Array:
         """Each stratum's estimate, on the measure's own scale."""
@@ -42,6 +48,13 @@ class Measure:
         if self.is_ratio:
             return t.a * t.n0 / (t.b * t.n1)
         return t.a / t.n1 - t.b / t.n0
+
+    @quiet
+    def exposed_at(self, unexposed: Array, effect: float) -> Array:
+        """The exposed group's risk or rate that this effect implies."""
+        if self.name == "odds_ratio":
+            return effect * unexposed / (1 - unexposed + effect * unexposed)
+        return effect * unexposed if self.is_ratio else effect + unexposed
 
     @quiet
     def variance(self, t: Counts) -> Array:

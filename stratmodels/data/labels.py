@@ -23,8 +23,8 @@ def positions(labels: pd.Index, wanted: Iterable[Hashable]) -> Array:
 
 def weights_by_label(
     argument: str, given: Mapping[Hashable, float] | pd.Series, labels: pd.Index
-) -> tuple[Array, list[Hashable]]:
-    """A weight for each label, and the weighted keys that name no stratum."""
+) -> Array:
+    """A weight for each label. Keys that name no stratum must have weight 0."""
     keys = list(given.keys())
     values = [value for _, value in given.items()]
     numbers = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce")
@@ -48,8 +48,14 @@ def weights_by_label(
                 "Give each stratum one weight (0 leaves it out); the labels given are "
                 f"{listing(keys, len(keys)) or 'none'}."
             )
+    if unknown:
+        raise StratModelsError(
+            f"{argument} gives weight to {listing(unknown, len(unknown))}, which the "
+            "data have no stratum for. Ignoring that would change the population: "
+            "remove it from the mapping if that is what you mean."
+        )
     if not weights.any():
         raise StratModelsError(f"{argument} has only zeros. Give a positive weight.")
     ordered = np.zeros(len(labels))
     ordered[found[found >= 0]] = weights[found >= 0]
-    return ordered, unknown
+    return ordered

@@ -201,9 +201,7 @@ def _tabulate(terms: Terms, cells: Cells, request: Request, notes: list[str]) ->
     )
     if terms.strata:
         _check_overlap(terms, sizes)
-    a, n1 = (x[:, 1:].reshape(-1, width) for x in (events, sizes))
-    b, n0 = (x[:, 0].repeat(design.n_levels, axis=0) for x in (events, sizes))
-    counts = Counts(a, n1, b, n0, person_time=terms.time is not None)
+    counts = Counts.from_levels(events, sizes, person_time=terms.time is not None)
     design = replace(design, notes=tuple(dict.fromkeys(notes)))
     return Tables._build(counts, labels, design, codes)
 

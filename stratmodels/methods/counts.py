@@ -90,6 +90,26 @@ class Counts:
     def has_zero(self) -> Array:
         return np.logical_or.reduce([cell == 0 for cell in self.cells])
 
+    @property
+    def range_of_a(self) -> tuple[Array, Array]:
+        """The fewest and the most exposed events that the margins allow."""
+        if self.person_time:
+            return np.zeros_like(self.a), self.m1
+        return np.maximum(self.m1 - self.n0, 0), np.minimum(self.m1, self.n1)
+
+    @classmethod
+    def from_levels(cls, events: Array, sizes: Array, person_time: bool) -> Counts:
+        """The inverse of `by_level`."""
+        _, n_levels, width = events[:, 1:].shape
+        a, n1 = (x[:, 1:].reshape(-1, width) for x in (events, sizes))
+        b, n0 = (x[:, 0].repeat(n_levels, axis=0) for x in (events, sizes))
+        return cls(a, n1, b, n0, person_time)
+
+    def by_level(self, n_levels: int) -> tuple[Array, Array]:
+        """Events and sizes as (groups, reference and `n_levels` levels, strata)."""
+        a, n1, b, n0 = (x.reshape(-1, n_levels, x.shape[-1]) for x in self.arrays)
+        return np.hstack([b[:, :1], a]), np.hstack([n0[:, :1], n1])
+
     def map(self, change: Callable[[Array], Array]) -> Counts:
         """Apply `change` to each of the four arrays."""
         a, n1, b, n0 = (change(array) for array in self.arrays)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from stratmodels.methods.counts import Array, Statistic, first_reason, quiet
@@ -46,3 +48,31 @@ def chi_squared(
     statistic = np.where(reason == "", np.maximum(statistic, 0), np.nan)
     degrees = np.maximum(np.broadcast_to(df, statistic.shape), 0.0)
     return Statistic(statistic, degrees, special.chdtrc(degrees, statistic), reason)
+
+
+def normal_test(z: Array, alternative: str) -> Statistic:
+    """A normal statistic, reported as its square on 1 df."""
+    test = chi_squared(z**2, 1, (np.isnan(z), "there is no estimate"))
+    return replace(test, pvalue=tail_area(z, alternative))
+
+
+@quiet
+def exact_test(
+    statistic: Array, log_tails: tuple[Array, Array], alternative: str, why_not: str
+) -> Statistic:
+    """From the lower and the upper tail. Two-sided is twice the smaller, at most 1."""
+    less, greater = np.exp(log_tails)
+    both = np.minimum(2 * np.minimum(less, greater), 1)
+    pvalue = {"less": less, "greater": greater}.get(alternative, both)
+    lacking = np.isnan(pvalue)
+    reason = first_reason(len(pvalue), (lacking, why_not))
+    df = np.full(len(pvalue), np.nan)
+    return Statistic(np.where(lacking, np.nan, statistic), df, pvalue, reason)
+
+
+def equivalent_deviate(log_less: Array, log_greater: Array) -> Array:
+    """The normal statistic that has the two-sided p-value of these tails."""
+    from scipy import special
+
+    size = np.maximum(-special.ndtri_exp(np.minimum(log_less, log_greater)), 0)
+    return np.where(log_greater < log_less, size, -size) + 0.0

@@ -1,0 +1,40 @@
+"""The likeliest risks of each stratum under a given ratio or difference."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stratmodels.methods.counts import Array, Counts
+
+
+def risks_at_ratio(t: Counts, ratio: Array | float) -> tuple[Array, Array]:
+    """The exposed and unexposed risk, from the smaller root of a quadratic."""
+    one, other = ratio * (t.b + t.n1), t.a + t.n0
+    # The discriminant as a sum of squares, so that it cannot cancel.
+    root = np.sqrt((one - other) ** 2 + 4 * ratio * t.c * t.d)
+    p0 = np.minimum(2 * t.m1 / (one + other + root), 1.0)
+    return np.minimum(ratio * p0, 1.0), p0
+
+
+def variance_at_difference(t: Counts, difference: Array) -> Array:
+    """p1*q1/n1 + p0*q0/n0 at the likeliest risks, from the middle root of a cubic."""
+    # The variance is the same for non-events, and with the groups swapped. Take the
+    # rarer outcome and the lower risk, for which the root can be had accurately.
+    common = t.m1 > t.m0
+    a, b = np.where(common, t.c, t.a), np.where(common, t.d, t.b)
+    swap = (difference < 0) != common
+    n1, n0 = np.where(swap, t.n0, t.n1), np.where(swap, t.n1, t.n0)
+    m1, b, gap = a + b, np.where(swap, a, b), np.abs(difference)
+    square = ((n1 + 2 * n0) * gap - t.n - m1) / t.n
+    linear = ((n0 * gap - t.n - 2 * b) * gap + m1) / t.n
+    constant = b * gap * (1 - gap) / t.n
+    radius = np.sqrt(np.maximum(square**2 - 3 * linear, 1e-60)) / 3
+    cosine = (square * linear / 6 - square**3 / 27 - constant / 2) / radius**3
+    largest = 2 * radius * np.cos(np.arccos(np.clip(cosine, -1, 1)) / 3) - square / 3
+    largest = np.maximum(largest, 1e-300)
+    # For rare events the other two roots lie too close for the cosine formula.
+    product = -constant / largest
+    half_sum = (linear - product) / largest / 2
+    far = np.abs(half_sum) + np.sqrt(half_sum**2 - product)
+    p0 = np.clip(np.where(half_sum >= 0, far, -product / far), 0, 1 - gap)
+    return (p0 + gap) * (1 - gap - p0) / n1 + p0 * (1 - p0) / n0

@@ -1,0 +1,111 @@
+"""Gart and Nam's likelihood score methods for a common risk ratio."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stratmodels.measures import RISK_RATIO
+from stratmodels.methods import homogeneity, mantel_haenszel
+from stratmodels.methods.constrained import risks_at_ratio
+from stratmodels.methods.counts import Array, Counts, Estimate, Statistic, quiet, total
+from stratmodels.methods.distributions import critical_value
+from stratmodels.methods.roots import Search, curve_of, solve
+
+
+def all_events(t: Counts) -> Array:
+    """Strata in which everyone has the event. Their score jumps at a ratio of 1."""
+    return t.comparable & (t.m0 == 0)
+
+
+@quiet
+def estimate(t: Counts) -> Estimate:
+    used = RISK_RATIO.takes_part(t)
+    # This is 0, infinite or undefined exactly where the likelihood's maximum is.
+    params = np.log(mantel_haenszel.pooled(t, RISK_RATIO))
+    search, finite = Search.around(params, t, is_ratio=True), np.isfinite(params)
+    at_one = total((t.a * t.n0 - t.b * t.n1) / t.m0, t.informative)
+    slack = 1e-12 * total(t.m1, used)
+    below = at_one + total(t.n1, all_events(t)) < -slack
+    above = at_one - total(t.n0, all_events(t)) > slack
+    params = np.where(finite, 0.0, params)
+    rows = np.flatnonzero(finite & (below | above))
+    side = np.where(above, 1.0, -1.0)[rows]
+    end = np.where(above, search.end(1), search.end(-1))[rows]
+    params[rows] = solve(curve_of(_score, t), side * 1e-300, end, rows)
+    _, u, _, _ = _parts(t, params[:, None])
+    weights = np.where(used, 1 / u, 0.0)
+    return Estimate(params, 1 / weights.sum(axis=-1), weights, used)
+
+
+def limits(t: Counts, params: Array, alpha: float, skew: bool) -> tuple[Array, Array]:
+    search, z = Search.around(params, t, is_ratio=True), float(critical_value(alpha))
+
+    def statistic(t: Counts, x: Array) -> Array:
+        plain, skewness = _moments(t, x)
+        return plain - skewness * (z**2 - 1) / 6 if skew else plain
+
+    lower, upper = (
+        search.limit(curve_of(statistic, _counts_for(t, params, side)), z, side)
+        for side in (-1, 1)
+    )
+    return lower, upper
+
+
+def deviate(t: Counts, params: Array, value: float, skew: bool) -> Array:
+    """The normal statistic of the test that the log ratio is `value`."""
+    statistic: Callable[[Counts, Array], Array] = (
+        _skew_deviate if skew else lambda t, x: _moments(t, x)[0]
+    )
+    return Search.around(params, t, is_ratio=True).deviate(
+        lambda side: curve_of(statistic, _counts_for(t, params, side)), value
+    )
+
+
+@quiet
+def score_homogeneity(t: Counts, found: Estimate) -> Statistic:
+    contrast, u, _, _ = _parts(t, found.params[:, None])
+    statistic = total(contrast**2 / u, found.used & (u > 0))
+    return homogeneity.across_strata(statistic, found.used, found.params)
+
+
+def _counts_for(t: Counts, params: Array, side: int) -> Counts:
+    """Toward a ratio of 1, all-event strata get 0.5 in each cell."""
+    return t.plus_half(all_events(t) & (side * params[:, None] <= 0))
+
+
+def _parts(t: Counts, log_ratio: Array) -> tuple[Array, Array, Array, Array]:
+    """The score times u; u, which is 1 over the information; and the two risks."""
+    p1, p0 = risks_at_ratio(t, np.exp(log_ratio))
+    e1, e0 = t.n1 * p1, t.n0 * p0
+    return t.a / e1 - t.b / e0, (1 - p1) / e1 + (1 - p0) / e0, p1, p0
+
+
+def _score(t: Counts, log_ratio: Array) -> Array:
+    contrast, u, _, _ = _parts(t, log_ratio)
+    jumping = total(np.where(log_ratio < 0, t.n1, -t.n0), all_events(t))
+    return total(contrast / u, t.informative) + jumping
+
+
+def _moments(t: Counts, log_ratio: Array) -> tuple[Array, Array]:
+    """The standardized score, and its skewness."""
+    contrast, u, p1, p0 = _parts(t, log_ratio)
+    g = (1 - p1) * (1 - 2 * p1) / (t.n1 * p1) ** 2
+    g -= (1 - p0) * (1 - 2 * p0) / (t.n0 * p0) ** 2
+    used, w = RISK_RATIO.takes_part(t), 1 / u
+    information = total(w, used)
+    return (
+        total(contrast * w, used) / np.sqrt(information),
+        total(g * w * w * w, used) / information**1.5,
+    )
+
+
+def _skew_deviate(t: Counts, log_ratio: Array) -> Array:
+    """The z that solves Z - skewness * (z**2 - 1) / 6 = z."""
+    plain, skewness = _moments(t, log_ratio)
+    shifted = plain + skewness / 6
+    discriminant = 1 + 2 * skewness * shifted / 3
+    # Far out there is no solution: go on from the last one, or from Z if larger.
+    beyond = np.sign(shifted) * np.maximum(3 / np.abs(skewness), np.abs(plain))
+    return np.where(discriminant < 0, beyond, 2 * shifted / (1 + np.sqrt(discriminant)))

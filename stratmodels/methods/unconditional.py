@@ -1,0 +1,162 @@
+"""Exact unconditional score tests of one table's risk ratio (TOSST).
+
+Everything here is for the upper tail, which gives the lower limit; swapping the
+groups gives the other. The score rises with `a` and falls with `b`, so a tail is a
+staircase: the least `a` in it for each `b`. The probability of a fixed staircase rises
+with the ratio. That bounds the jagged p-value over a whole span of ratios, and lets a
+search discard spans instead of hoping that a grid is fine enough.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.methods.miettinen_nurminen import ratio_contrast, standardize
+
+# Half of Berger and Boos's 1e-6: a tail of each risk's interval, added to p-values.
+PENALTY = 0.5e-6
+# The most plausible event counts, of both groups together, that the method takes.
+MOST_OUTCOMES = 10_000
+_SPANS = 24
+_RISKS = 65
+_ZOOM = np.linspace(0, 1, 17)
+_RESOLUTION = 1e-10
+
+
+class _Point(NamedTuple):
+    log_ratio: float
+    staircase: Array
+
+
+class Group:
+    """One group's Clopper-Pearson interval, and the event counts it makes plausible."""
+
+    def __init__(self, events: float, size: float) -> None:
+        from scipy.special import betaincinv
+
+        self.events, self.size = events, size
+        others = size - events
+        self.low = betaincinv(events, others + 1, PENALTY) if events else 0.0
+        self.high = betaincinv(events + 1, others, 1 - PENALTY) if others else 1.0
+        # By Bernstein's inequality, less than 1e-13 lies outside these.
+        self.fewest = max(math.floor(size * self.low - self._margin(self.low)), 0)
+        self.most = min(math.ceil(size * self.high + self._margin(self.high)), size)
+        self.width = int(self.most - self.fewest) + 1
+
+    def _margin(self, risk: float) -> float:
+        return 8 * math.sqrt(self.size * risk * (1 - risk)) + 22
+
+    def probabilities(self, risks: Array) -> Array:
+        """A row for each risk, and a column for each plausible count."""
+        k = self.fewest + np.arange(self.width)
+        log_choose = np.append(0.0, np.cumsum(np.log((self.size - k[:-1]) / k[1:])))
+        risks = np.clip(risks, 1e-300, 1 - 1e-16)
+        logs = log_choose + np.outer(np.log(risks / (1 - risks)), k - self.fewest)
+        terms = np.exp(logs - logs.max(axis=1, keepdims=True))
+        return terms / terms.sum(axis=1, keepdims=True)
+
+
+class UpperTail:
+    def __init__(self, exposed: Group, unexposed: Group) -> None:
+        self.exposed, self.unexposed = exposed, unexposed
+
+    @quiet
+    def score(self, a: Array | float, b: Array | float, log_ratio: float) -> Array:
+        sizes = np.array(self.exposed.size), np.array(self.unexposed.size)
+        t = Counts(np.asarray(a), sizes[0], np.asarray(b), sizes[1])
+        return standardize(*ratio_contrast(t, math.exp(log_ratio)))
+
+    def limit(self, alpha: float, estimate: float) -> float:
+        """The least log ratio whose p-value reaches alpha / 2."""
+        level = alpha / 2 - PENALTY
+        if self.exposed.events == 0 or level <= 0:
+            return -math.inf
+        far = math.log(self.unexposed.size) + 10
+        spans = list(self._spans(min(estimate, far)))[::-1]
+        while spans:
+            outer, inner = spans.pop()
+            if self._bound(outer, inner, level) >= level:
+                if inner.log_ratio - outer.log_ratio < _RESOLUTION:
+                    return inner.log_ratio
+                middle = self._point((outer.log_ratio + inner.log_ratio) / 2)
+                spans += [(middle, inner), (outer, middle)]
+        return estimate
+
+    def pvalue(self, log_ratio: float) -> float:
+        """The largest p-value at this ratio or below, which agrees with `limit`."""
+        if self.exposed.events == 0:
+            return 1.0
+        if self.unexposed.low:
+            log_ratio = min(log_ratio, math.log(self.exposed.high / self.unexposed.low))
+        spans, best = list(self._spans(log_ratio)), 0.0
+        if spans:
+            best = self._bound(spans[-1][1], spans[-1][1], 0.0)
+        while spans:
+            outer, inner = spans.pop()
+            if (bound := self._bound(outer, inner, best)) <= best * (1 + 1e-7):
+                continue
+            settled = (outer.staircase >= inner.staircase).all()
+            if settled or inner.log_ratio - outer.log_ratio < _RESOLUTION:
+                best = bound
+            else:
+                middle = self._point((outer.log_ratio + inner.log_ratio) / 2)
+                spans += [(outer, middle), (middle, inner)]
+        return min(best + PENALTY, 1.0)
+
+    def _spans(self, inner: float) -> Iterator[tuple[_Point, _Point]]:
+        """From the least ratio that the two intervals allow, up to `inner`."""
+        outer = math.log(self.exposed.low / self.unexposed.high)
+        grid = np.linspace(outer, inner, _SPANS + 1 if outer < inner else 0)
+        points = [self._point(x) for x in grid]
+        return zip(points, points[1:], strict=False)
+
+    def _point(self, log_ratio: float) -> _Point:
+        one, zero = self.exposed, self.unexposed
+        observed = self.score(one.events, zero.events, log_ratio)
+        threshold = observed - 1e-11 * max(abs(float(observed)), 1.0)
+        b = zero.fewest + np.arange(zero.width, dtype=float)
+        # Counts outside the tail, found for every b at once by halving the step.
+        outside = np.zeros(zero.width, dtype=np.intp)
+        for power in range(one.width.bit_length() - 1, -1, -1):
+            trial = np.minimum(outside + 2**power, one.width)
+            below = self.score(one.fewest + trial - 1.0, b, log_ratio) < threshold
+            outside = np.where(below, trial, outside)
+        return _Point(log_ratio, outside)
+
+    def _bound(self, outer: _Point, inner: _Point, target: float) -> float:
+        """The largest probability, at the inner ratio, of tables in either tail.
+
+        It is worked out finely only if it may come near `target`.
+        """
+        staircase = np.minimum(outer.staircase, inner.staircase)
+        ratio, one, zero = math.exp(inner.log_ratio), self.exposed, self.unexposed
+        # The larger risk goes on the arcsine scale, where the curve's peaks are even.
+        larger = max(ratio, 1.0)
+        ends = max(zero.low, one.low / ratio), min(zero.high, one.high / ratio)
+
+        def tail(angles: Array) -> Array:
+            p0 = np.sin(angles.ravel()) ** 2 / larger
+            above = np.zeros((len(p0), one.width + 1))
+            np.cumsum(one.probabilities(ratio * p0)[:, ::-1], axis=1, out=above[:, 1:])
+            joint = zero.probabilities(p0) * above[:, one.width - staircase]
+            return joint.sum(axis=1).reshape(angles.shape)
+
+        first, last = (math.asin(math.sqrt(min(p * larger, 1.0))) for p in ends)
+        angles = np.linspace(first, last, _RISKS)
+        values = tail(angles)
+        if values.max() < 0.9 * target:
+            return float(values.max())
+        padded = np.pad(values, 1)
+        peaked = (values >= padded[:-2]) & (values >= padded[2:])
+        peaks = angles[np.argsort(values * peaked)[-3:][-peaked.sum() :]]
+        step = (last - first) / (_RISKS - 1)
+        for _ in range(3):
+            angles = np.clip(peaks[:, None] + step * (2 * _ZOOM - 1), first, last)
+            values = tail(angles)
+            peaks, step = angles[np.arange(len(peaks)), values.argmax(axis=1)], step / 8
+        return float(values.max())

@@ -1,0 +1,380 @@
+"""The results of a stratified estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.crosscheck import checks
+from stratmodels.errors import StratModelsError, check_alpha, check_flag
+from stratmodels.methods.counts import Array, Estimate, Statistic, first_reason, quiet
+from stratmodels.methods.distributions import normal_test, wald_limits
+from stratmodels.methods.zero_cells import Strata
+from stratmodels.models import association, homogeneity, scales
+from stratmodels.models import notes as wording
+from stratmodels.models.estimates import Estimates
+from stratmodels.models.hypothesis import HypothesisTest
+from stratmodels.models.model import Fault, Model
+from stratmodels.models.plotting import Plotting
+from stratmodels.report.document import Summary
+from stratmodels.report.numbers import estimate_text
+from stratmodels.report.summary import summarize
+
+
+class Results(Estimates, Plotting):
+    """What ``fit()`` returns.
+
+    Results pickle so that they can pass between processes, not so that they can be
+    stored: keep `summary_frame` or ``model.tables.to_frame()`` instead.
+
+    Attributes
+    ----------
+    model
+        The model, with ``tables``, ``measure``, ``endog_names`` and ``exog_names``.
+
+    Examples
+    --------
+    The examples of its methods use this fit.
+
+    >>> res
+    <Mantel-Haenszel odds ratio: oc 3.99 (95% CI 2.33 to 6.83)>
+    """
+
+    # Tests of `test_association` that are this estimator's own, by their titles.
+    _own_tests: ClassVar[Mapping[str, str]] = {}
+    _homogeneity: ClassVar[str | None] = None
+    _peers: ClassVar[tuple[checks.Peer, ...]] = (checks.stratified_table, checks.glm)
+
+    def __init__(
+        self,
+        model: Model,
+        estimate: Estimate,
+        options: Mapping[str, Any],
+        *,
+        details: Mapping[str, str] | None = None,
+        strata: Strata | None = None,
+        notes: Iterable[str] = (),
+        faults: Sequence[Fault] = (),
+    ) -> None:
+        params = estimate.params
+        for failed, _ in faults:
+            params = np.where(failed, np.nan, params)
+        self._measure, self._counts = model._measure, model._counts
+        super().__init__(
+            model, model._design, params, estimate.variance, self._measure.is_ratio
+        )
+        self._estimate, self._strata, self._faults = estimate, strata, list(faults)
+        # The arguments of `fit`, and what the summary's header says about them.
+        self._options, self._details = dict(options), dict(details or {})
+        self._fit_notes = list(notes)
+
+    @property
+    def nobs(self) -> int:
+        """Subjects in all strata; with person-time, events."""
+        return self.model.tables.nobs
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on whatever was dropped, corrected or assumed."""
+        return [
+            *self.model.tables.notes,
+            *wording.on_strata(self),
+            *self._fit_notes,
+            *wording.by_reason(self._index, self._reasons()),
+            *self._cautions(),
+        ]
+
+    @cached_property
+    def crude(self) -> Results:
+        """The results for the collapsed table, which ignores confounding.
+
+        Score and exact estimators use their own method. The others give the plain
+        estimate with Wald limits.
+        """
+        from stratmodels.models.mantel_haenszel import MantelHaenszel
+
+        tables = self.model.tables.collapse()
+        if self._own_tests and self.model._accepts(tables._counts):
+            return type(self.model)(tables, self._measure.name).fit(**self._options)
+        return MantelHaenszel(tables, self._measure.name).fit()
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        prevented_fraction: bool = False,
+    ) -> Summary:
+        """A report of the fit, to print or to export.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+        prevented_fraction : bool
+            Report a ratio as the prevented fraction (vaccine efficacy) too.
+
+        Examples
+        --------
+        >>> "Cochran-Mantel-Haenszel" in res.summary().as_text()
+        True
+        """
+        if check_flag("prevented_fraction", prevented_fraction):
+            self._need_ratio("A prevented fraction")
+        alpha, method = check_alpha(alpha), self._method(method)
+        return summarize(self, alpha, method, prevented_fraction)
+
+    def strata_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Each stratum's counts, estimate, Wald limits and weight.
+
+        ``used`` is False for strata that take no part. Where ``corrected`` is True,
+        the estimate and its limits had 0.5 added to each cell; the counts never do.
+
+        Examples
+        --------
+        >>> res.strata_frame()[["effect", "weight_percent"]].head(2).round(1)
+               effect  weight_percent
+        age
+        25-29     7.2             7.4
+        30-34     8.9            15.6
+        """
+        return self._strata_frame(check_alpha(alpha))
+
+    def prevented_fraction(
+        self, alpha: float = 0.05, method: str | None = None
+    ) -> pd.DataFrame:
+        """1 - ratio (vaccine efficacy), with ``estimate``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> tables = st.Tables.from_counts(5, 100, 20, 100)
+        >>> st.GartNam(tables).fit().prevented_fraction().round(2)
+                  estimate  lower  upper
+        exposure      0.75   0.39   0.91
+        """
+        self._need_ratio("A prevented fraction")
+        lower, upper = self._limits(alpha, method)
+        return self._fractions(self._params, upper, lower)
+
+    def attributable_fraction(
+        self, alpha: float = 0.05, method: str | None = None
+    ) -> pd.DataFrame:
+        """1 - 1/ratio: the share of the exposed group's events due to exposure.
+
+        Examples
+        --------
+        >>> res.attributable_fraction().round(2)
+            estimate  lower  upper
+        oc      0.75   0.57   0.85
+        """
+        self._need_ratio("An attributable fraction")
+        lower, upper = self._limits(alpha, method)
+        return self._fractions(-self._params, -lower, -upper)
+
+    def test_association(
+        self,
+        method: str | None = None,
+        correction: bool = False,
+        alternative: str = "two-sided",
+        *,
+        value: float | None = None,
+    ) -> HypothesisTest:
+        """Test that there is no effect, or that the effect is `value`.
+
+        Parameters
+        ----------
+        method : str, optional
+            ``"cmh"``, ``"exact"``, ``"mid-p"``, or ``"general"`` for all levels at
+            once. Score and exact estimators also take the methods of their limits,
+            and default to the first; the others default to ``"cmh"``.
+        correction : bool
+            Use the continuity correction, with ``"cmh"``.
+        alternative : {"two-sided", "greater", "less"}
+            Where the effect lies if the null is false.
+        value : float, optional
+            The null value on the effect scale, such as a non-inferiority margin,
+            for score and exact tests.
+
+        Examples
+        --------
+        >>> res.test_association()
+        Cochran-Mantel-Haenszel test (H0: odds ratio = 1): chi2(1) = 29.40, p = 5.9e-08
+        """
+        return association.test(self, method, correction, alternative, value)
+
+    def test_trend(
+        self,
+        scores: Sequence[float] | Mapping[Any, float] | None = None,
+        alternative: str = "two-sided",
+    ) -> HypothesisTest:
+        """Mantel's test for a trend over the exposure's levels.
+
+        Parameters
+        ----------
+        scores : list or mapping, optional
+            A number for each level, the reference included. By default the levels
+            themselves if they are numbers, or else 0, 1, 2 in their order.
+        alternative : {"two-sided", "greater", "less"}
+            ``"greater"`` means that events rise with the score.
+
+        Examples
+        --------
+        >>> data = {"dose": [0, 1, 2], "sick": [5, 9, 12], "n": [100, 80, 50]}
+        >>> model = st.MantelHaenszel.from_formula("sick ~ C(dose)", data, trials="n")
+        >>> round(model.fit().test_trend().statistic, 2)
+        11.42
+        """
+        return association.trend(self, scores, alternative)
+
+    def test_homogeneity(
+        self,
+        method: str | None = None,
+        zero_cells: str | None = None,
+        *,
+        draws: int = 20_000,
+        seed: int = 0,
+        progress: bool = False,
+    ) -> HypothesisTest:
+        """Test that the effect is the same in all strata, on the measure's scale.
+
+        Parameters
+        ----------
+        method : str, optional
+            ``"wald"`` or ``"woolf"``; for odds ratios also ``"breslow-day"``,
+            ``"tarone"`` or ``"zelen"``; for risk ratios also ``"score"``.
+        zero_cells : {"add", "add-all", "drop"}, optional
+            For ``"wald"`` and ``"woolf"``. By default the fit's rule, or ``"add"``.
+        draws, seed, progress
+            For Zelen's test, where it is too large to enumerate and is simulated.
+            It takes up to 1,000 informative strata, whose exposed events can have
+            up to 1,000,000 totals.
+
+        Examples
+        --------
+        >>> round(res.test_homogeneity("wald").statistic, 2)
+        6.1
+        """
+        return homogeneity.test(self, method, zero_cells, draws, seed, progress)
+
+    def compare_scales(self, alpha: float = 0.05) -> scales.ScaleComparison:
+        """The ratio and the difference side by side, with their homogeneity tests.
+
+        Examples
+        --------
+        >>> res.compare_scales().to_frame().columns.tolist()
+        ['odds_ratio', 'risk_difference']
+        """
+        return scales.compare(self, check_alpha(alpha))
+
+    def cross_check(self) -> pd.DataFrame:
+        """Run statsmodels on the same data, and compare.
+
+        Returns
+        -------
+        DataFrame
+            ``source``, ``quantity``, ``ours``, ``theirs``, ``expected``, ``agrees``
+            and ``note``. Expected ``"equal"`` means to six digits. ``"close"`` is for
+            another estimator of the same effect: within half our standard error, or
+            1%. Where statsmodels has no answer, ``agrees`` is False and the note
+            says why.
+
+        Examples
+        --------
+        >>> bool(res.cross_check()["agrees"].all())
+        True
+        """
+        return checks.run(self)
+
+    def fit_glm(self) -> Any:
+        """Fit the matching statsmodels GLM, with a term for each stratum.
+
+        Strata that do not inform the effect are left out; the fit's ``notes`` say
+        so. A log-binomial model that does not converge inside its parameter space
+        gives way to Poisson with robust errors, with a warning. Separation, another
+        failure to converge, or more than 300 strata is an error.
+
+        Examples
+        --------
+        >>> round(float(res.fit_glm().params["oc"]), 2)
+        1.39
+        """
+        return checks.fit_glm(self)
+
+    def __repr__(self) -> str:
+        title = f"{self.model._title} {self._measure.title}"
+        if len(self._params) > 1:
+            return f"<{title}: {len(self._params):,} comparisons; see summary_frame()>"
+        limits = self.conf_int(scale="effect").iloc[0]
+        text = estimate_text(self.effect.iloc[0], *limits, label="95% CI ")
+        return f"<{title}: {self.model.exog_names[0]} {text}>"
+
+    def _need_ratio(self, what: str) -> None:
+        if not self._measure.is_ratio:
+            ratio = "irr" if self._measure.person_time else "rr"
+            raise StratModelsError(
+                f"{what} needs a ratio, not a {self._measure.title}. Fit with "
+                f"measure={ratio!r}."
+            )
+
+    @quiet
+    def _fractions(self, *logs: Array) -> pd.DataFrame:
+        fractions = 0.0 - np.expm1(np.column_stack(logs))
+        return pd.DataFrame(fractions, self._index, ["estimate", "lower", "upper"])
+
+    @quiet
+    def _strata_frame(self, alpha: float, where: Array | None = None) -> pd.DataFrame:
+        measure, estimate = self._measure, self._estimate
+        t = self._counts if self._strata is None else self._strata.counts
+        effect, variance = measure.effect(t), measure.variance(t)
+        se = np.sqrt(np.where((variance > 0) & (variance < np.inf), variance, np.nan))
+        limits = wald_limits(measure.link(effect), se, alpha)
+        columns = {
+            "effect": effect,
+            "lower": measure.inverse_link(limits[0]),
+            "upper": measure.inverse_link(limits[1]),
+            "weight": estimate.weights,
+            "weight_percent": 100 * estimate.weights / estimate.weights.sum(1)[:, None],
+            "used": estimate.used,
+            "corrected": t.a != self._counts.a,
+        }
+        return self.model.tables._frame(columns, where)
+
+    def _further_columns(self) -> dict[str, Array]:
+        found = homogeneity.default_statistic(self)
+        return {
+            "homogeneity_statistic": found.statistic,
+            "homogeneity_df": found.df,
+            "homogeneity_pvalue": found.pvalue,
+        }
+
+    def _reasons(self) -> Array:
+        return first_reason(len(self._params), *self._faults, *wording.gaps(self))
+
+    def _cautions(self) -> list[str]:
+        """Notes on how far the limits and tests can be trusted."""
+        return [] if self._own_tests else wording.on_sparseness(self)
+
+    def _own_test(self, value: float, method: str, alternative: str) -> Statistic:
+        return normal_test(self._find_deviates(value, method), alternative)
+
+    @quiet
+    def _change(self) -> pd.Series:
+        """From the crude to the adjusted effect, in percent of the crude one."""
+        crude = self.crude.effect.to_numpy()
+        return self._series(100 * (self.effect.to_numpy() - crude) / np.abs(crude))
+
+    def _further_fields(self) -> list[tuple[str, str]]:
+        """Other lines for the summary's header."""
+        return []
+
+    def _further_effects(self, alpha: float) -> dict[str, Array]:
+        """Other rows for the summary: an estimate and two limits per comparison."""
+        return {}
+
+    def _group_levels(self, alpha: float) -> dict[str, Array]:
+        """Each group's risk or rate, standard error and limits, if it is estimated."""
+        return {}

@@ -1,0 +1,72 @@
+"""`Summary`: a report that prints, renders in a notebook, and exports."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from stratmodels.report import markup, text
+from stratmodels.report.blocks import Block, Sentences
+
+
+class Summary:
+    """A report. In every format, labels from the data stay plain text.
+
+    Its layout is for people and may change. Programs should read ``summary_frame()``.
+
+    Examples
+    --------
+    >>> print(res.summary().as_text().splitlines()[0].strip())
+    Mantel-Haenszel odds ratio
+    """
+
+    def __init__(self, title: str, blocks: Iterable[Block]) -> None:
+        self._title = title
+        self._blocks = [b for b in blocks if not isinstance(b, Sentences) or b.items]
+
+    def as_text(self) -> str:
+        """Plain text, at most 80 columns wide.
+
+        Examples
+        --------
+        >>> max(map(len, res.summary().as_text().splitlines()))
+        78
+        """
+        return text.render(self._title, self._blocks)
+
+    def as_html(self) -> str:
+        """An HTML fragment, as a notebook shows it.
+
+        Examples
+        --------
+        >>> "<table" in res.summary().as_html()
+        True
+        """
+        return markup.as_html(self._title, self._blocks)
+
+    def as_latex(self) -> str:
+        """LaTeX that needs no package.
+
+        Examples
+        --------
+        >>> "tabular" in res.summary().as_latex()
+        True
+        """
+        return markup.as_latex(self._title, self._blocks)
+
+    def as_csv(self) -> str:
+        """CSV, with numbers at full precision.
+
+        Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+        Examples
+        --------
+        >>> res.summary().as_csv().splitlines()[0]
+        'Mantel-Haenszel odds ratio'
+        """
+        return markup.as_csv(self._title, self._blocks)
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def __repr__(self) -> str:
+        return self.as_text()

@@ -1,0 +1,104 @@
+"""Numbers as text: enough digits to tell an estimate from its limits, and no more."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+
+class Number(str):
+    """The text of a number. CSV gets `value` in full instead."""
+
+    value: float
+
+    @classmethod
+    def of(cls, value: float, text: str) -> Number:
+        number = cls("" if math.isnan(value) else text)
+        number.value = float(value)
+        return number
+
+
+def plain(value: float, decimals: int | None = None) -> str:
+    """Three significant digits, but two decimals from 1 to 100."""
+    size = abs(value)
+    if size == 0 or not math.isfinite(size):
+        return f"{value + 0.0:g}"
+    if not 1e-6 <= size < 1e7:
+        return f"{value:.2e}"
+    return f"{value:,.{_decimals(size) if decimals is None else decimals}f}"
+
+
+def _decimals(size: float) -> int:
+    if size < 1:
+        return 2 - math.floor(math.log10(size))
+    return 2 if size < 100 else 0
+
+
+def with_limits(estimate: float, lower: float, upper: float) -> list[Number]:
+    """Decimals follow the interval's width where `plain` would be too coarse or fine."""
+    width = upper - lower
+    needed = 1 - math.floor(math.log10(width)) if 0 < width < math.inf else None
+
+    def text(value: float) -> str:
+        if needed is None or not 0 < abs(value) < math.inf:
+            return plain(value)
+        decimals = _decimals(abs(value))
+        # Limits around 0 are a difference's, whose digits do not grow as it shrinks.
+        if lower < 0:
+            decimals = min(decimals, max(needed + 1, 2))
+        return plain(value, max(decimals, needed))
+
+    return [Number.of(value, text(value)) for value in (estimate, lower, upper)]
+
+
+def estimate_text(estimate: float, lower: float, upper: float, label: str = "") -> str:
+    if math.isnan(estimate):
+        return "no estimate"
+    value, low, high = with_limits(estimate, lower, upper)
+    return f"{value} ({label}{low} to {high})" if low else f"{value} (no limits)"
+
+
+def coefficient(value: float) -> Number:
+    """Four decimals as in statsmodels, or four digits if that would hide the value."""
+    hidden = 0 < abs(value) < 0.01 or abs(value) >= 1e4
+    return Number.of(value, f"{value + 0.0:{'.4g' if hidden else '.4f'}}")
+
+
+def amount(value: float) -> Number:
+    """A count, or person-time."""
+    whole = value == round(value) or value >= 1e5
+    return Number.of(value, f"{value:,.0f}" if whole else f"{value:,.6g}")
+
+
+def statistic_text(value: float) -> str:
+    return f"{value:.2f}" if abs(value) >= 0.1 else f"{value + 0.0:.3f}"
+
+
+def statistic(value: float) -> Number:
+    return Number.of(value, statistic_text(value))
+
+
+def pvalue_text(value: float) -> str:
+    if value < 1e-300:
+        return "<1e-300"
+    return f"{value:.1e}" if value < 1e-4 else f"{value:#.3g}"
+
+
+def pvalue(value: float) -> Number:
+    return Number.of(value, pvalue_text(value))
+
+
+def percent(value: float, signed: bool = False) -> Number:
+    if math.isinf(value):
+        value = math.nan
+    return Number.of(value, f"{round(value, 1) + 0.0:{'+' * signed},.1f}%")
+
+
+def level_text(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}%"
+
+
+def readable_scale(values: Iterable[float]) -> float:
+    """The power of ten to multiply small differences by, as in "per 10,000"."""
+    size = next((abs(value) for value in values if 0 < abs(value) < math.inf), 1.0)
+    return 1.0 if size >= 0.01 else 10.0 ** (1 - math.floor(math.log10(size)))

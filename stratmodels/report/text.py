@@ -1,0 +1,128 @@
+"""A summary as plain text. Long labels wrap, and wide tables split: nothing is cut."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+from stratmodels.report.blocks import Block, Fields, Table
+
+WIDTH = 78
+_GAP = 2
+_NARROWEST_LABEL = 10
+
+
+def render(title: str, blocks: Sequence[Block]) -> str:
+    lines = [line.center(WIDTH) for line in wrap(title, WIDTH)]
+    for block in blocks:
+        lines.append("=" * WIDTH)
+        if isinstance(block, Fields):
+            lines += _fields(block)
+        elif isinstance(block, Table):
+            lines += _table(block)
+        else:
+            lines.append(f"{block.caption}:")
+            lines += [line for item in block.items for line in _hanging("- ", item)]
+    lines.append("=" * WIDTH)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def printable(text: str) -> str:
+    """Control characters as escapes, so that a label cannot break the layout."""
+    return re.sub(
+        "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e]",
+        lambda found: ascii(found[0])[1:-1],
+        text,
+    )
+
+
+def columns(text: str) -> int:
+    """The width on a terminal, where East Asian characters take two."""
+    return len(text) + sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+
+
+def wrap(text: str, width: int) -> list[str]:
+    """Unlike textwrap, this counts columns and keeps the spaces within a line."""
+    lines, rest = [], printable(text)
+    while columns(rest) > width:
+        end = width
+        while columns(rest[:end]) > width:
+            end -= 1
+        space = rest.rfind(" ", 1, end + 1)
+        lines.append(rest[: space if space > 0 else end])
+        rest = rest[space + 1 if space > 0 else end :]
+    return [*lines, rest]
+
+
+def _pad(text: str, width: int) -> str:
+    return " " * (width - columns(text))
+
+
+def _hanging(start: str, text: str) -> list[str]:
+    first, *more = wrap(text, WIDTH - len(start))
+    return [start + first, *(" " * len(start) + line for line in more)]
+
+
+def _fields(block: Fields) -> list[str]:
+    def aligned(pairs: Sequence[tuple[str, str]]) -> list[str]:
+        indent = max((len(name) for name, _ in pairs), default=0) + 2
+        return [
+            line
+            for name, value in pairs
+            for line in _hanging(f"{name}:".ljust(indent), value)
+        ]
+
+    left, right = aligned(block.left), aligned(block.right)
+    start = WIDTH - max(map(columns, right), default=0)
+    if max(map(columns, left)) + _GAP > start:
+        return aligned([*block.left, *block.right])
+    pairs = zip_longest(left, right, fillvalue="")
+    return [one + _pad(one, start) + other for one, other in pairs]
+
+
+def _table(table: Table) -> list[str]:
+    headers = [(h,) if isinstance(h, str) else h for h in table.headers]
+    widths = [
+        min(max(columns(printable(x)) for x in (*header, *cells)), WIDTH - 30)
+        for header, *cells in zip(headers, *table.rows, strict=True)
+    ]
+    lines = wrap(table.caption, WIDTH) if table.caption else []
+    for i, part in enumerate(_parts(widths)):
+        spare = WIDTH - sum(widths[j] + _GAP for j in part)
+        extra = min(max(spare - widths[0], 0) // len(part), 5)
+        sizes = [spare - extra * len(part), *(widths[j] + extra for j in part)]
+        lines += [""] * (i > 0)
+        lines += _row([headers[j] for j in (0, *part)], sizes, at_bottom=True)
+        lines.append("-" * WIDTH)
+        for row in table.rows:
+            lines += _row([(row[j],) for j in (0, *part)], sizes, at_bottom=False)
+    return lines
+
+
+def _parts(widths: Sequence[int]) -> Iterator[list[int]]:
+    """Runs of columns that fit beside the labels."""
+    room, part = WIDTH - min(widths[0], _NARROWEST_LABEL), []
+    for j in range(1, len(widths)):
+        if sum(widths[k] + _GAP for k in (*part, j)) > room:
+            yield part
+            part = []
+        part.append(j)
+    yield part
+
+
+def _row(
+    cells: Sequence[Sequence[str]], sizes: Sequence[int], at_bottom: bool
+) -> Iterator[str]:
+    wrapped = [
+        [line for text in cell for line in wrap(text, size)]
+        for cell, size in zip(cells, sizes, strict=True)
+    ]
+    height = max(map(len, wrapped))
+    if at_bottom:
+        wrapped = [[""] * (height - len(lines)) + lines for lines in wrapped]
+    for label, *values in zip_longest(*wrapped, fillvalue=""):
+        rest = zip(values, sizes[1:], strict=True)
+        right = "".join(_pad(value, size + _GAP) + value for value, size in rest)
+        yield label + _pad(label, sizes[0]) + right
