@@ -27,12 +27,12 @@ def test_through_arrays(case):
 
 @pytest.mark.parametrize("case", reference.cases("MantelHaenszel", datasets=PUBLISHED))
 def test_through_a_formula(case):
-    reference.check(case, reference.shipped(case["dataset"]))
+    reference.check(case, st.datasets.tables(case["dataset"]))
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_shipped_data_hold_the_published_counts(name):
-    found = reference.shipped(name).to_frame().to_numpy().tolist()
+    found = st.datasets.tables(name).to_frame().to_numpy().tolist()
     np.testing.assert_array_equal(
         sorted(found), sorted(reference.DATASETS[name]["rows"])
     )

@@ -157,7 +157,8 @@ def conditional_likelihood(res: Any, row: int) -> Iterator[Row]:
         yield from same_likelihood(res, row)
         return
     source, t = "ConditionalLogit", res._counts.rows([row])
-    start = np.nan_to_num(np.log(mantel_haenszel.pooled(t, ODDS_RATIO)), 0, 0, 0, 0)
+    start = np.log(mantel_haenszel.pooled(t, ODDS_RATIO))
+    start[~np.isfinite(start)] = 0
     try:
         layout = Layout.of(res.model.tables, [row]).informing(ODDS_RATIO)
         params, covariance = conditional.logit(layout, start)
@@ -202,8 +203,11 @@ def random_effects(res: Any, row: int) -> Iterator[Row]:
             "statsmodels has no REML, so it was given our tau2.",
         )
     else:
-        options = {"atol": 1e-12, "maxiter": 500} if method == "pm" else {}
-        raw, note = _combine(res, row, method_re=method, **options).tau2, ""
+        # Its Paule-Mandel rises to the root, and falls to 0 if rounding overshoots.
+        tries = [{"atol": 10.0**-digits, "maxiter": 500} for digits in (5, 7, 9, 11)]
+        options = tries if method == "pm" else [{}]
+        raw = max(_combine(res, row, method_re=method, **x).tau2 for x in options)
+        note = ""
         if raw < 0:
             note = (
                 f"statsmodels lets its tau-squared go negative ({raw:.4g}), which "

@@ -33,7 +33,7 @@ class ForeignFit:
 
     @classmethod
     def read(cls, fit: Any) -> ForeignFit:
-        model = getattr(fit, "model", None)
+        model: Any = getattr(fit, "model", None)
         if not (hasattr(model, "exog_names") and hasattr(fit, "cov_params")):
             raise StratModelsError(
                 f"Expected a fitted model, not {type(fit).__name__}. Call .fit() first."
@@ -103,7 +103,7 @@ class ForeignFit:
         return found[0]
 
     def find_product(self, first: int, second: int) -> int:
-        """The position of the two terms' product, which must be their only other use."""
+        """The position of the two terms' product, their only other allowed use."""
         a, b = self.names[first], self.names[second]
         product = self.column(first) * self.column(second)
         others = [

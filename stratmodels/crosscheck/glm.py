@@ -186,10 +186,9 @@ def _maximize(layout: Layout, measure: Measure) -> Any:
         start = np.concatenate([base[:1], base[1:] - base[0], [0] * len(layout.terms)])
         if measure.short in ("or", "irr"):
             return _irls(model, start)
-        start = _climb(model, start, sizes, measure.person_time)
-        if start is None:
+        if (peak := _climb(model, start, sizes, measure.person_time)) is None:
             raise outside
-        return _irls(model, start, unit=1.0 if measure.is_ratio else pooled.max())
+        return _irls(model, peak, unit=1.0 if measure.is_ratio else pooled.max())
 
 
 def _climb(model: Any, params: Array, sizes: Array, rates: bool) -> Array | None:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from stratmodels.data.tables import Tables
 from stratmodels.errors import check_option
 
-__all__ = ["available", "load"]
+__all__ = ["available", "load", "tables"]
 
 
 class _Dataset(NamedTuple):
@@ -141,3 +142,22 @@ def load(name: str) -> pd.DataFrame:
         frame = pd.read_csv(file)
     frame.attrs.update(dataset._asdict())
     return frame
+
+
+def tables(name: str) -> Tables:
+    """Count a data set that has one exposure, by the formula that `available` lists.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> st.datasets.tables("migraine").nobs
+    106
+    """
+    names = [name for name, x in _DATASETS.items() if "|" in x.formula]
+    dataset = _DATASETS[check_option("name", name, names, "as Tables")]
+    return Tables.from_formula(
+        dataset.formula,
+        load(name),
+        freq_weights=dataset.freq_weights,
+        person_time=dataset.person_time,
+    )

@@ -29,7 +29,9 @@ def variance_at_difference(t: Counts, difference: Array) -> Array:
     linear = ((n0 * gap - t.n - 2 * b) * gap + m1) / t.n
     constant = b * gap * (1 - gap) / t.n
     radius = np.sqrt(np.maximum(square**2 - 3 * linear, 1e-60)) / 3
-    cosine = (square * linear / 6 - square**3 / 27 - constant / 2) / radius**3
+    cosine = (
+        (square * (linear / 6 - square**2 / 27) - constant / 2) / radius**2 / radius
+    )
     largest = 2 * radius * np.cos(np.arccos(np.clip(cosine, -1, 1)) / 3) - square / 3
     largest = np.maximum(largest, 1e-300)
     # For rare events the other two roots lie too close for the cosine formula.

@@ -62,6 +62,8 @@ class Search:
     center: Array
     scale: Array
     is_ratio: bool
+    # (M, a few): where the curves may have a cusp, which a scan must not step over.
+    corners: Array
 
     @classmethod
     @quiet
@@ -74,7 +76,8 @@ class Search:
         else:
             center, variance = estimate, a * (n1 - a) / n1**3 + b * (n0 - b) / n0**3
         center = np.where(np.isfinite(estimate), estimate, center)
-        return cls(estimate, center, np.sqrt(variance), is_ratio)
+        corners = _corners(t) if is_ratio else np.empty((len(center), 0))
+        return cls(estimate, center, np.sqrt(variance), is_ratio, corners)
 
     def end(self, side: int) -> Array:
         """A point beyond any finite limit."""
@@ -120,10 +123,16 @@ class Search:
         start, center, scale = start[rows], self.center[rows], self.scale[rows]
         end = side * np.maximum(side * self.end(side)[rows], side * start)
         first, last = np.arcsinh((np.array([start, end]) - center) / scale)
-        steps = np.linspace(first, last, _SCAN_POINTS)
-        points = (center + scale * np.sinh(steps)).T.copy()
-        points[:, 0], points[:, -1] = start, end
-        values = curve(points.ravel(), rows.repeat(_SCAN_POINTS)).reshape(points.shape)
+        steps = np.linspace(first, last, 2 * _SCAN_POINTS - 1)
+        fine = (center + scale * np.sinh(steps)).T
+        fine[:, 0], fine[:, -1] = start, end
+        corners = self.corners[rows]
+        ahead = side * (corners - start[:, None]) > 1e-9
+        # Corners that are of no use make way for points between the regular ones.
+        corners = np.where(ahead, corners, fine[:, 1::2][:, : corners.shape[1]])
+        points = side * np.sort(side * np.hstack([fine[:, ::2], corners]))
+        values = curve(points.ravel(), rows.repeat(points.shape[1]))
+        values = values.reshape(points.shape)
         middle = values[:, 1:-1]
         neighbours = np.minimum(values[:, :-2], values[:, 2:])
         row, before = np.nonzero((middle > 0) & (middle < neighbours - 1e-9))
@@ -132,6 +141,22 @@ class Search:
             dip = find_minimum(curve, bracket, args=(rows[row],))
             points[row, before + 1], values[row, before + 1] = dip.x, dip.f_x
         return points, values
+
+
+def _corners(t: Counts) -> Array:
+    """The log ratios at which the strata's constrained risks reach, or come nearest, 1.
+
+    The sharpest come first. Repeats are NaN.
+    """
+    one, other = t.a + t.n0, t.b + t.n1
+    bluntness = np.where(t.comparable, t.c * t.d / (one * other), np.inf)
+    at = np.where(t.comparable, np.log(one / other), np.nan)
+    order = np.lexsort((bluntness, at))
+    at, bluntness = (np.take_along_axis(x, order, axis=1) for x in (at, bluntness))
+    repeated = np.diff(at, axis=1, prepend=np.nan) == 0
+    at[repeated], bluntness[repeated] = np.nan, np.inf
+    sharpest = np.argsort(bluntness, axis=1, kind="stable")[:, : _SCAN_POINTS // 2]
+    return np.take_along_axis(at, sharpest, axis=1)
 
 
 def _outward(statistic: Curve, side: int, z: float = 0.0) -> Curve:

@@ -31,7 +31,7 @@ class ConditionalMLE(Model):
     >>> import stratmodels as st
     >>> data = st.datasets.load("oc_mi")
     >>> st.ConditionalMLE.from_formula("mi ~ oc | age", data, freq_weights="n").fit()
-    <Conditional maximum-likelihood odds ratio: oc 3.98 (95% CI 2.22 to 7.01)>
+    <Conditional maximum-likelihood odds ratio: oc 4.00 (95% CI 2.23 to 7.02)>
     """
 
     _title = "Conditional maximum-likelihood"
@@ -48,6 +48,7 @@ class ConditionalMLE(Model):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> st.ConditionalMLE(st.Tables.from_counts(3, 4, 1, 4)).fit()
         <Conditional maximum-likelihood odds ratio: exposure 6.41 (95% CI 0.212 to 626)>
         """

@@ -176,7 +176,7 @@ class Estimates:
         ...     "better ~ treatment", data, freq_weights="n", by="sex"
         ... )
         >>> round(model.fit().test_modification().pvalue, 3)
-        0.223
+        0.224
         """
         design, groups = self._design, self._design.groups
         if groups is None:

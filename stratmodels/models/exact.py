@@ -32,7 +32,7 @@ def check_size(t: Counts) -> None:
 def each(t: Counts, progress: bool, label: str) -> Iterator[tuple[int, Conditional]]:
     """The comparisons that have an informative stratum."""
     check_size(t)
-    informative = t.informative.any(axis=-1)
+    informative = t.informative.sum(axis=-1) > 0
     for row in track(range(len(t.a)), progress, label):
         if informative[row]:
             yield row, Conditional(t, row)

@@ -10,10 +10,12 @@ from stratmodels.crosscheck import checks
 from stratmodels.data.tables import Tables
 from stratmodels.errors import StratModelsError, check_flag
 from stratmodels.methods import mantel_haenszel, unconditional
+from stratmodels.methods.association import cmh
 from stratmodels.methods.counts import Array, Statistic, quiet
 from stratmodels.methods.distributions import equivalent_deviate, exact_test
 from stratmodels.methods.miettinen_nurminen import ratio_contrast, standardize
 from stratmodels.methods.unconditional import Group, UpperTail
+from stratmodels.models import notes
 from stratmodels.models.model import Model
 from stratmodels.models.progress import track
 from stratmodels.models.results import Results
@@ -63,19 +65,19 @@ class ExactUnconditional(Model):
         --------
         Is the efficacy above 30%, that is, the risk ratio below 0.7?
 
+        >>> import stratmodels as st
         >>> fit = st.ExactUnconditional(st.Tables.from_counts(4, 60, 20, 60)).fit()
         >>> fit.test_association(value=0.7, alternative="less").pvalue < 0.025
         True
         """
         t, options = self._counts, {"progress": check_flag("progress", progress)}
+        most = unconditional.MOST_OUTCOMES
         for a, n1, b, n0 in np.unique(np.hstack(t.arrays), axis=0):
-            if (size := Group(a, n1).width + Group(b, n0).width) > (
-                most := unconditional.MOST_OUTCOMES
-            ):
+            if (size := Group(a, n1).width + Group(b, n0).width) > most:
                 raise StratModelsError(
                     f"The table is too large for ExactUnconditional: it has {size:,} "
                     f"plausible event counts, and the limit is {most:,}. Use "
-                    "MiettinenNurminen with measure='rr', which is accurate at this size."
+                    "MiettinenNurminen with measure='rr': it is accurate here."
                 )
         estimate = mantel_haenszel.estimate(t, self._measure)
         return UnconditionalResults(self, estimate, options)
@@ -89,6 +91,13 @@ class UnconditionalResults(Results):
     @property
     def crude(self) -> Results:  # type: ignore[override]
         return self
+
+    def _cautions(self) -> list[str]:
+        floor = (
+            "This method's two-sided p-value is never below 1e-6, however strong the "
+            "evidence."
+        )
+        return notes.where(self._index, cmh(self._counts).pvalue < 1e-5, floor)
 
     def _both_ways(
         self, label: str, find: Callable[[UpperTail, int, int], float]

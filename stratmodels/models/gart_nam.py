@@ -40,8 +40,9 @@ class GartNam(Model):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> st.GartNam(st.Tables.from_counts([29, 37], 45, [14, 24], 45)).fit()
-        <Gart-Nam risk ratio: exposure 1.65 (95% CI 1.31 to 2.17)>
+        <Gart-Nam risk ratio: exposure 1.69 (95% CI 1.31 to 2.26)>
         """
         return GartNamResults(self, gart_nam.estimate(self._counts), {})
 

@@ -107,7 +107,7 @@ def _chi_squared(
 
 @quiet
 def _mostly_tiny(t: Counts) -> Array:
-    """Whether over half of the informative strata expect under one subject in a cell."""
+    """Whether most informative strata expect under one subject in a cell."""
     outcome = t.m1 if t.person_time else np.minimum(t.m1, t.m0)
     tiny = t.informative & (outcome * np.minimum(t.n1, t.n0) < t.n)
     return 2 * tiny.sum(axis=-1) > t.informative.sum(axis=-1)

@@ -46,7 +46,7 @@ class Interaction(Model):
     >>> st.Interaction.from_formula(
     ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
     ... ).fit()
-    <Interaction of alcohol and smoking on the odds ratio: RERI 3.74, multiplicative 0.915>
+    <Interaction alcohol * smoking (odds ratio): RERI 3.74, multiplicative 0.915>
     """
 
     _title = "Interaction"
@@ -78,10 +78,11 @@ class Interaction(Model):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> data = {"a": [0, 1, 0, 1], "b": [0, 0, 1, 1], "y": [20, 10, 40, 50]}
         >>> model = st.Interaction.from_formula("y ~ a * b", data, trials=[100] * 4)
         >>> round(float(model.fit(recode=True).effect["RERI"]), 2)
-        -1.0
+        -2.0
         """
         if method is not None:
             check_option("method", method, ("glm", "conditional"))
@@ -123,6 +124,7 @@ class Interaction(Model):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> import statsmodels.formula.api as smf
         >>> cells = st.datasets.load("oral_cancer")
         >>> data = cells.loc[cells.index.repeat(cells["n"])]

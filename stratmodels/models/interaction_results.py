@@ -58,8 +58,11 @@ class InteractionResults(Estimates):
 
     Examples
     --------
-    The examples of its methods use this fit.
-
+    >>> import stratmodels as st
+    >>> data = st.datasets.load("oral_cancer")
+    >>> joint = st.Interaction.from_formula(
+    ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
+    ... ).fit()
     >>> joint.effect.round(2)
     alcohol              3.33
     smoking              2.96
@@ -92,7 +95,7 @@ class InteractionResults(Estimates):
         found = [interaction.estimates(fit.logs, fit.covariance) for fit in self._fits]
         self._covariances = [covariance for _, covariance in found]
         joint = joint_exposure(a, b)
-        within = "{0} | {1}".format(*joint.terms), "{1} | {0}".format(*joint.terms)
+        within = " | ".join(joint.terms[:2]), " | ".join(joint.terms[1::-1])
         rows = (*joint.terms, *within, *interaction.ROWS[5:])
         if len(set(rows)) < _WIDTH:
             raise StratModelsError(
@@ -151,6 +154,11 @@ class InteractionResults(Estimates):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> data = st.datasets.load("oral_cancer")
+        >>> joint = st.Interaction.from_formula(
+        ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
+        ... ).fit()
         >>> "RERI" in joint.summary(method="delta").as_text()
         True
         """
@@ -161,6 +169,11 @@ class InteractionResults(Estimates):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> data = st.datasets.load("oral_cancer")
+        >>> joint = st.Interaction.from_formula(
+        ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
+        ... ).fit()
         >>> joint.fit_glm().params.index.tolist()
         ['Intercept', 'alcohol', 'smoking', 'alcohol:smoking']
         """
@@ -179,6 +192,11 @@ class InteractionResults(Estimates):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> data = st.datasets.load("oral_cancer")
+        >>> joint = st.Interaction.from_formula(
+        ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
+        ... ).fit()
         >>> bool(joint.cross_check()["agrees"].all())
         True
         """
@@ -187,7 +205,7 @@ class InteractionResults(Estimates):
         ours = np.arange(len(self._params)).reshape(-1, _WIDTH)[:, :3].ravel()
         rows = [
             checks.close(self, row, "MantelHaenszel", param, "", self._ratio)
-            for row, param in zip(ours, theirs, strict=True)
+            for row, param in zip(ours.tolist(), theirs, strict=True)
         ]
         return pd.DataFrame(rows, theirs.index)
 
@@ -206,6 +224,11 @@ class InteractionResults(Estimates):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> data = st.datasets.load("oral_cancer")
+        >>> joint = st.Interaction.from_formula(
+        ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
+        ... ).fit()
         >>> figure = joint.plot_interaction()
         """
         from stratmodels.report.plots import excess_risk
@@ -227,7 +250,7 @@ class InteractionResults(Estimates):
         if len(self._fits) == 1:
             reri, ratio = map(plain, self.effect.iloc[[5, 8]])
             text = f"RERI {reri}, multiplicative {ratio}"
-        return f"<Interaction of {a} and {b} on the {self._ratio}: {text}>"
+        return f"<Interaction {a} * {b} ({self._ratio}): {text}>"
 
     @property
     def _counted(self) -> bool:

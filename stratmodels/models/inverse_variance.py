@@ -25,7 +25,7 @@ class InverseVariance(Model):
     >>> import stratmodels as st
     >>> data = st.datasets.load("oc_mi")
     >>> st.InverseVariance.from_formula("mi ~ oc | age", data, freq_weights="n").fit()
-    <Inverse-variance odds ratio: oc 4.27 (95% CI 2.49 to 7.34)>
+    <Inverse-variance odds ratio: oc 4.36 (95% CI 2.49 to 7.64)>
     """
 
     _title = "Inverse-variance"
@@ -43,6 +43,7 @@ class InverseVariance(Model):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([0, 12], [27, 28], [5, 7], [25, 26])
         >>> st.InverseVariance(tables).fit(zero_cells="drop").notes
         ["Left out for having a zero cell: 1 stratum ('0')."]

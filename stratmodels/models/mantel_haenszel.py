@@ -51,9 +51,10 @@ class MantelHaenszel(Model):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26])
         >>> st.MantelHaenszel(tables, "rd").fit(cov_type="sato")
-        <Mantel-Haenszel risk difference: exposure 0.274 (95% CI 0.098 to 0.450)>
+        <Mantel-Haenszel risk difference: exposure 0.274 (95% CI 0.0965 to 0.451)>
         """
         t, measure = self._counts, self._measure
         allowed = mantel_haenszel.COV_TYPES[measure.name]

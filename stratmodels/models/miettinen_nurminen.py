@@ -35,6 +35,7 @@ class MiettinenNurminen(Model):
         --------
         Is the new treatment worse by less than 10 points?
 
+        >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([80, 75], 100, [78, 76], 100)
         >>> fit = st.MiettinenNurminen(tables).fit()
         >>> round(fit.test_association(value=-0.1, alternative="greater").pvalue, 3)

@@ -142,8 +142,9 @@ class Model:
                 if person_time
                 else "needs person-time: pass person_time=, or use Tables.from_rates"
             )
+            listed = ", ".join(map(repr, names))
             raise StratModelsError(
-                f"measure={name!r} {need}. These data suit {', '.join(map(repr, names))}."
+                f"measure={name!r} {need}. These data suit {listed}."
             )
         check_option("measure", measure.name, names, at=f"for {own}")
         return measure
@@ -176,7 +177,7 @@ class Model:
         message = message.replace("{strata}", self._tables._name_strata(strata))
         if self._design.groups is None:
             raise StratModelsError(message)
-        return [(strata.any(axis=-1), message)]
+        return [(strata.sum(axis=-1) > 0, message)]
 
     def __repr__(self) -> str:
         name, title = type(self).__name__, self._measure.title

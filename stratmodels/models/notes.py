@@ -82,7 +82,7 @@ def on_correction(tables: Tables, corrected: Array) -> list[str]:
 
 
 def gaps(res: Results) -> list[Fault]:
-    """Why an estimate, or its Wald limits, may not exist. The first that holds counts."""
+    """Why an estimate, or its Wald limits, may not exist; the first true one."""
     t, params, measure = res._counts, res._params, res._measure
     no_estimate = f"There is no {measure.title}, as"
     fix = f" {FOR_SPARSE_DATA[measure.name]} has limits for such data."

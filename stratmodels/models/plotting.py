@@ -37,6 +37,8 @@ class Plotting:
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> figure = res.plot_forest()
         """
         from stratmodels.report.forest import forest
@@ -58,6 +60,8 @@ class Plotting:
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> figure = res.plot_labbe()
         """
         from stratmodels.report.plots import labbe
@@ -88,6 +92,8 @@ class Plotting:
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> figure = res.plot_pvalue_function()
         """
         from stratmodels.report.plots import pvalue_function
@@ -111,12 +117,8 @@ class Plotting:
         low, high = marks.min() - margin[0], marks.max() + margin[1]
         if self._own_tests and not self._measure.is_ratio:
             low, high = max(low, -1.0), min(high, 1.0)
-        near = np.linspace(
-            *np.clip([1.4 * lower - 0.4 * upper, 1.4 * upper - 0.4 * lower], low, high),
-            80,
-        )
-        values = np.unique(
-            np.concatenate([[low, high], marks, near, np.linspace(low, high, 20)])
-        )
+        reach = 0.4 * (upper - lower)
+        near = np.linspace(max(lower - reach, low), min(upper + reach, high), 80)
+        values = np.unique(np.concatenate([marks, near, np.linspace(low, high, 20)]))
         deviates = np.array([res._find_deviates(x, method)[row] for x in values])
         return values, tail_area(deviates, df=None if res._df is None else res._df[row])

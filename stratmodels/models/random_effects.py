@@ -19,6 +19,7 @@ from stratmodels.models.hypothesis import labelled
 from stratmodels.models.model import Model
 from stratmodels.models.results import Results
 from stratmodels.report import numbers
+from stratmodels.report.summary import MOST_ROWS
 
 _TITLES = {"dl": "DerSimonian-Laird", "pm": "Paule-Mandel", "reml": "REML"}
 
@@ -36,7 +37,7 @@ class RandomEffects(Model):
     >>> import stratmodels as st
     >>> data = st.datasets.load("oc_mi")
     >>> st.RandomEffects.from_formula("mi ~ oc | age", data, freq_weights="n").fit()
-    <Random-effects odds ratio: oc 4.32 (95% CI 1.94 to 9.64)>
+    <Random-effects odds ratio: oc 4.27 (95% CI 1.88 to 9.70)>
     """
 
     _title = "Random-effects"
@@ -57,8 +58,10 @@ class RandomEffects(Model):
 
         Examples
         --------
-        >>> round(st.RandomEffects(res.model.tables).fit(method="reml").tau2, 2)
-        0.36
+        >>> import stratmodels as st
+        >>> model = st.RandomEffects(st.datasets.tables("oc_mi"))
+        >>> round(model.fit(method="reml").tau2, 2)
+        0.35
         """
         check_option("method", method, _TITLES, "for the variance between strata")
         check_option("zero_cells", zero_cells, rules.RULES)
@@ -91,7 +94,8 @@ class RandomEffectsResults(Results):
 
     Examples
     --------
-    >>> round(st.RandomEffects(res.model.tables).fit().i2, 2)
+    >>> import stratmodels as st
+    >>> round(st.RandomEffects(st.datasets.tables("oc_mi")).fit().i2, 2)
     0.5
     """
 
@@ -119,10 +123,11 @@ class RandomEffectsResults(Results):
 
         Examples
         --------
-        >>> fit = st.RandomEffects(res.model.tables).fit()
+        >>> import stratmodels as st
+        >>> fit = st.RandomEffects(st.datasets.tables("oc_mi")).fit()
         >>> fit.prediction_interval(scale="effect").round(1)
               0     1
-        oc  0.2  89.0
+        oc  0.2  94.9
         """
         check_option("scale", scale, ("link", "effect"))
         df = self._estimate.used.sum(axis=-1) - 2.0
@@ -133,13 +138,11 @@ class RandomEffectsResults(Results):
     def _further_columns(self) -> dict[str, Array]:
         return {**super()._further_columns(), "tau2": self._tau2, "i2": self._i2}
 
-    def _further_fields(self) -> list[tuple[str, str]]:
-        if len(self._tau2) > 1:
-            return [("tau2, I2", "see summary_frame()")]
-        return [
-            ("tau2", numbers.coefficient(self.tau2)),
-            ("I2", numbers.percent(100 * self.i2)),
-        ]
+    def _further_fields(self) -> dict[str, list[numbers.Number]]:
+        return {
+            "tau2": [numbers.coefficient(x) for x in self._tau2[:MOST_ROWS]],
+            "I2": [numbers.percent(100 * x) for x in self._i2[:MOST_ROWS]],
+        }
 
     def _further_effects(self, alpha: float) -> dict[str, Array]:
         limits = self.prediction_interval(alpha, scale="effect")

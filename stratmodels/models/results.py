@@ -14,18 +14,18 @@ from stratmodels.errors import StratModelsError, check_alpha, check_flag
 from stratmodels.methods.counts import Array, Estimate, Statistic, first_reason, quiet
 from stratmodels.methods.distributions import normal_test, wald_limits
 from stratmodels.methods.zero_cells import Strata
-from stratmodels.models import association, homogeneity, scales
+from stratmodels.models import homogeneity
 from stratmodels.models import notes as wording
 from stratmodels.models.estimates import Estimates
-from stratmodels.models.hypothesis import HypothesisTest
 from stratmodels.models.model import Fault, Model
 from stratmodels.models.plotting import Plotting
+from stratmodels.models.testing import Testing
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.summary import summarize
 
 
-class Results(Estimates, Plotting):
+class Results(Estimates, Testing, Plotting):
     """What ``fit()`` returns.
 
     Results pickle so that they can pass between processes, not so that they can be
@@ -38,8 +38,8 @@ class Results(Estimates, Plotting):
 
     Examples
     --------
-    The examples of its methods use this fit.
-
+    >>> import stratmodels as st
+    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
     >>> res
     <Mantel-Haenszel odds ratio: oc 3.99 (95% CI 2.33 to 6.83)>
     """
@@ -120,6 +120,8 @@ class Results(Estimates, Plotting):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> "Cochran-Mantel-Haenszel" in res.summary().as_text()
         True
         """
@@ -136,11 +138,13 @@ class Results(Estimates, Plotting):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> res.strata_frame()[["effect", "weight_percent"]].head(2).round(1)
                effect  weight_percent
         age
-        25-29     7.2             7.4
-        30-34     8.9            15.6
+        25-29     7.2             8.8
+        30-34     8.9            18.5
         """
         return self._strata_frame(check_alpha(alpha))
 
@@ -151,10 +155,11 @@ class Results(Estimates, Plotting):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> tables = st.Tables.from_counts(5, 100, 20, 100)
         >>> st.GartNam(tables).fit().prevented_fraction().round(2)
                   estimate  lower  upper
-        exposure      0.75   0.39   0.91
+        exposure      0.75    0.4   0.91
         """
         self._need_ratio("A prevented fraction")
         lower, upper = self._limits(alpha, method)
@@ -167,6 +172,8 @@ class Results(Estimates, Plotting):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> res.attributable_fraction().round(2)
             estimate  lower  upper
         oc      0.75   0.57   0.85
@@ -174,101 +181,6 @@ class Results(Estimates, Plotting):
         self._need_ratio("An attributable fraction")
         lower, upper = self._limits(alpha, method)
         return self._fractions(-self._params, -lower, -upper)
-
-    def test_association(
-        self,
-        method: str | None = None,
-        correction: bool = False,
-        alternative: str = "two-sided",
-        *,
-        value: float | None = None,
-    ) -> HypothesisTest:
-        """Test that there is no effect, or that the effect is `value`.
-
-        Parameters
-        ----------
-        method : str, optional
-            ``"cmh"``, ``"exact"``, ``"mid-p"``, or ``"general"`` for all levels at
-            once. Score and exact estimators also take the methods of their limits,
-            and default to the first; the others default to ``"cmh"``.
-        correction : bool
-            Use the continuity correction, with ``"cmh"``.
-        alternative : {"two-sided", "greater", "less"}
-            Where the effect lies if the null is false.
-        value : float, optional
-            The null value on the effect scale, such as a non-inferiority margin,
-            for score and exact tests.
-
-        Examples
-        --------
-        >>> res.test_association()
-        Cochran-Mantel-Haenszel test (H0: odds ratio = 1): chi2(1) = 29.40, p = 5.9e-08
-        """
-        return association.test(self, method, correction, alternative, value)
-
-    def test_trend(
-        self,
-        scores: Sequence[float] | Mapping[Any, float] | None = None,
-        alternative: str = "two-sided",
-    ) -> HypothesisTest:
-        """Mantel's test for a trend over the exposure's levels.
-
-        Parameters
-        ----------
-        scores : list or mapping, optional
-            A number for each level, the reference included. By default the levels
-            themselves if they are numbers, or else 0, 1, 2 in their order.
-        alternative : {"two-sided", "greater", "less"}
-            ``"greater"`` means that events rise with the score.
-
-        Examples
-        --------
-        >>> data = {"dose": [0, 1, 2], "sick": [5, 9, 12], "n": [100, 80, 50]}
-        >>> model = st.MantelHaenszel.from_formula("sick ~ C(dose)", data, trials="n")
-        >>> round(model.fit().test_trend().statistic, 2)
-        11.42
-        """
-        return association.trend(self, scores, alternative)
-
-    def test_homogeneity(
-        self,
-        method: str | None = None,
-        zero_cells: str | None = None,
-        *,
-        draws: int = 20_000,
-        seed: int = 0,
-        progress: bool = False,
-    ) -> HypothesisTest:
-        """Test that the effect is the same in all strata, on the measure's scale.
-
-        Parameters
-        ----------
-        method : str, optional
-            ``"wald"`` or ``"woolf"``; for odds ratios also ``"breslow-day"``,
-            ``"tarone"`` or ``"zelen"``; for risk ratios also ``"score"``.
-        zero_cells : {"add", "add-all", "drop"}, optional
-            For ``"wald"`` and ``"woolf"``. By default the fit's rule, or ``"add"``.
-        draws, seed, progress
-            For Zelen's test, where it is too large to enumerate and is simulated.
-            It takes up to 1,000 informative strata, whose exposed events can have
-            up to 1,000,000 totals.
-
-        Examples
-        --------
-        >>> round(res.test_homogeneity("wald").statistic, 2)
-        6.1
-        """
-        return homogeneity.test(self, method, zero_cells, draws, seed, progress)
-
-    def compare_scales(self, alpha: float = 0.05) -> scales.ScaleComparison:
-        """The ratio and the difference side by side, with their homogeneity tests.
-
-        Examples
-        --------
-        >>> res.compare_scales().to_frame().columns.tolist()
-        ['odds_ratio', 'risk_difference']
-        """
-        return scales.compare(self, check_alpha(alpha))
 
     def cross_check(self) -> pd.DataFrame:
         """Run statsmodels on the same data, and compare.
@@ -284,6 +196,8 @@ class Results(Estimates, Plotting):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> bool(res.cross_check()["agrees"].all())
         True
         """
@@ -299,6 +213,8 @@ class Results(Estimates, Plotting):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> round(float(res.fit_glm().params["oc"]), 2)
         1.39
         """
@@ -309,7 +225,7 @@ class Results(Estimates, Plotting):
         if len(self._params) > 1:
             return f"<{title}: {len(self._params):,} comparisons; see summary_frame()>"
         limits = self.conf_int(scale="effect").iloc[0]
-        text = estimate_text(self.effect.iloc[0], *limits, label="95% CI ")
+        text = estimate_text([self.effect.iloc[0], *limits], "95% CI ")
         return f"<{title}: {self.model.exog_names[0]} {text}>"
 
     def _need_ratio(self, what: str) -> None:
@@ -367,9 +283,9 @@ class Results(Estimates, Plotting):
         crude = self.crude.effect.to_numpy()
         return self._series(100 * (self.effect.to_numpy() - crude) / np.abs(crude))
 
-    def _further_fields(self) -> list[tuple[str, str]]:
-        """Other lines for the summary's header."""
-        return []
+    def _further_fields(self) -> Mapping[str, Sequence[Any]]:
+        """Other figures for the summary, as text for each of the first comparisons."""
+        return {}
 
     def _further_effects(self, alpha: float) -> dict[str, Array]:
         """Other rows for the summary: an estimate and two limits per comparison."""

@@ -25,8 +25,10 @@ class ScaleComparison(Summary):
 
     Examples
     --------
+    >>> import stratmodels as st
+    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
     >>> res.compare_scales().difference
-    <Mantel-Haenszel risk difference: oc 0.109 (95% CI 0.053 to 0.165)>
+    <Mantel-Haenszel risk difference: oc 0.110 (95% CI 0.0515 to 0.168)>
     """
 
     def __init__(
@@ -41,6 +43,8 @@ class ScaleComparison(Summary):
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> res.compare_scales().to_frame().loc[["crude", "adjusted"]].round(2)
                   odds_ratio  risk_difference
         crude           2.06             0.07
@@ -89,7 +93,7 @@ def compare(res: Results, alpha: float) -> ScaleComparison:
 
 
 def _refit(res: Results, measure: Measure) -> Results:
-    """With the same estimator and options if it has the measure, else Mantel-Haenszel."""
+    """The same estimator and options if it has the measure, else Mantel-Haenszel."""
     from stratmodels.models.mantel_haenszel import MantelHaenszel
 
     model = res.model

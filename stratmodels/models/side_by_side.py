@@ -45,11 +45,13 @@ def compare(
 
     Examples
     --------
+    >>> import stratmodels as st
+    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
     >>> st.compare([res, res.fit_glm()])[["term", "measure", "effect"]].round(2)
                     term     measure  effect
     model
     Mantel-Haenszel   oc  odds_ratio    3.99
-    GLM (logit)       oc  odds_ratio    4.00
+    GLM (logit)       oc  odds_ratio    4.02
     """
     alpha = check_alpha(alpha)
     named = isinstance(results, Mapping)
@@ -97,8 +99,9 @@ def _theirs(fit: Any, alpha: float, wanted: list[str]) -> tuple[str, pd.DataFram
     wanted = wanted or [name for name in names if name not in ("Intercept", "const")]
     at = own.find_terms(wanted)
     if not at:
+        sought = listing(dict.fromkeys(wanted), len(set(wanted)))
         raise StratModelsError(
-            f"The {own.kind} has no term {listing(dict.fromkeys(wanted), len(set(wanted)))}. Its terms are "
+            f"The {own.kind} has no term {sought}. Its terms are "
             f"{listing(names, len(names))}. Name the ones to show with terms=."
         )
     if not own.converged:

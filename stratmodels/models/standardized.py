@@ -64,6 +64,7 @@ class Standardized(Model):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([4, 8], 10, [2, 2], 10, ["a", "b"])
         >>> fit = st.Standardized(tables, "rd").fit({"a": 3000, "b": 1000})
         >>> round(float(fit.effect.iloc[0]), 3)
@@ -80,8 +81,8 @@ class Standardized(Model):
             own = t if name == "exposed" else t.swapped()
             faults = self._refuse(
                 (own.n1 > 0) & (own.d == 0),
-                f"There are {name} subjects in {{strata}}, but no non-events (controls) "
-                f"in the other group. {_FIX}",
+                f"There are {name} subjects in {{strata}}, but no non-events "
+                f"(controls) in the other group. {_FIX}",
             )
             estimate = standardization.case_control(t, name == "exposed")
         else:
@@ -125,7 +126,7 @@ class Standardized(Model):
             population = given / whole * everyone.sum(axis=-1, keepdims=True)
         return population, faults + self._refuse(
             (population > 0) & ~t.comparable,
-            f"The standard gives weight to {{strata}}, where a group is lacking. {_FIX}",
+            f"The standard gives weight to {{strata}}, where a group is absent. {_FIX}",
         )
 
 
@@ -134,6 +135,7 @@ class StandardizedResults(Results):
 
     Examples
     --------
+    >>> import stratmodels as st
     >>> tables = st.Tables.from_counts([4, 8], [10, 30], [2, 2], 10, ["a", "b"])
     >>> st.Standardized(tables).fit("total").ip_weights.round(2)
              exposed  unexposed
@@ -166,6 +168,7 @@ class StandardizedResults(Results):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([4, 8], [10, 30], [2, 2], 10)
         >>> st.Standardized(tables).fit().standardized_frame().round(2)
                    estimate    se  lower  upper

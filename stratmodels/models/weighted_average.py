@@ -57,6 +57,7 @@ class WeightedAverage(Model):
 
         Examples
         --------
+        >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([4, 8], 10, [2, 2], 10, ["a", "b"])
         >>> float(st.WeightedAverage(tables).fit({"a": 3, "b": 1}).effect.iloc[0])
         2.5

@@ -62,7 +62,9 @@ def effect_axis(
     if is_ratio:
         ax.set_xscale("log")
     ax.set_xlim(low, high)
-    ticks = ticker.MaxNLocator(most - 2, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks: Any = ticker.MaxNLocator(most - 2, steps=[1, 2, 5, 10]).tick_values(
+        low, high
+    )
     if is_ratio and high / low > 5:
         powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         ticks = np.outer(10.0**powers, [1, 2, 5]).ravel()

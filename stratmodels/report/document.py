@@ -15,6 +15,8 @@ class Summary:
 
     Examples
     --------
+    >>> import stratmodels as st
+    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
     >>> print(res.summary().as_text().splitlines()[0].strip())
     Mantel-Haenszel odds ratio
     """
@@ -28,6 +30,8 @@ class Summary:
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> max(map(len, res.summary().as_text().splitlines()))
         78
         """
@@ -38,6 +42,8 @@ class Summary:
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> "<table" in res.summary().as_html()
         True
         """
@@ -48,6 +54,8 @@ class Summary:
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> "tabular" in res.summary().as_latex()
         True
         """
@@ -60,6 +68,8 @@ class Summary:
 
         Examples
         --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> res.summary().as_csv().splitlines()[0]
         'Mantel-Haenszel odds ratio'
         """

@@ -62,7 +62,7 @@ def forest(res: Any, alpha: float, method: str | None, ax: Any) -> Any:
 def _row(label: object, counts: Any, figures: Any, weight: float = np.nan) -> _Row:
     a, n1, b, n0 = map(numbers.amount, counts)
     texts = [canvas.wrapped(label_text(label), 30), f"{a}/{n1}", f"{b}/{n0}"]
-    texts += [numbers.estimate_text(*figures), numbers.percent(weight)]
+    texts += [numbers.estimate_text(figures), numbers.percent(weight)]
     return _Row(texts, np.asarray(figures, dtype=float), weight)
 
 

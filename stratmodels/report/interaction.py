@@ -79,23 +79,20 @@ def _counts(res: InteractionResults, group: int) -> list[str]:
 def _two_by_two(
     a: Any, b: Any, frame: pd.DataFrame, counts: list[str], caption: str
 ) -> Table:
-    figures = frame.to_numpy()[:5]
-    ratios = [numbers.estimate_text(*row[:3]) for row in figures]
-    pvalues = [numbers.pvalue(row[3]) for row in figures]
-    # By row of the table: the rows of the results that fill its three columns.
+    found: dict[int | None, list[str]] = {None: ["", "", ""]}
+    for at, row in enumerate(frame.to_numpy()[:5]):
+        ratio, low, high = numbers.with_limits(*row[:3])
+        found[at] = [ratio, f"{low} to {high}" * bool(low), numbers.pvalue(row[3])]
+    # For each row of the table, the rows of the results that fill its columns.
     layout = (None, 1, 1), (0, 2, 4), (0, 3, None)
-    names = [*_levels(a), f"Effect of {a.name}"]
+    names = [f"{a.name} = {label_text(x)}" for x in (a.reference, *a.levels)]
+    names.append(f"Effect of {a.name}")
     rows = []
     for i, (name, cells) in enumerate(zip(names, layout, strict=True)):
-        empty = "1 (reference)" if i == 0 else ""
-        rows.append([name, *(empty if at is None else ratios[at] for at in cells)])
-        rows.append(["  p-value", *("" if at is None else pvalues[at] for at in cells)])
+        for line, label in enumerate((name, "  limits", "  p-value")):
+            rows.append([label, *(found[at][line] for at in cells)])
         if counts and i < 2:
             rows.append(["  events", counts[i], counts[i + 2], ""])
-    return Table(["", *_levels(b), ("Effect of", b.name)], rows, caption)
-
-
-def _levels(factor: Any) -> list[str]:
-    return [
-        f"{factor.name} = {label_text(x)}" for x in (factor.reference, *factor.levels)
-    ]
+    rows[0][1] = "1 (reference)"
+    headers = [(f"{b.name} =", label_text(x)) for x in (b.reference, *b.levels)]
+    return Table(["", *headers, ("Effect of", b.name)], rows, caption)

@@ -35,7 +35,7 @@ def _decimals(size: float) -> int:
 
 
 def with_limits(estimate: float, lower: float, upper: float) -> list[Number]:
-    """Decimals follow the interval's width where `plain` would be too coarse or fine."""
+    """The interval's width sets the decimals where `plain` would not suit it."""
     width = upper - lower
     needed = 1 - math.floor(math.log10(width)) if 0 < width < math.inf else None
 
@@ -51,10 +51,11 @@ def with_limits(estimate: float, lower: float, upper: float) -> list[Number]:
     return [Number.of(value, text(value)) for value in (estimate, lower, upper)]
 
 
-def estimate_text(estimate: float, lower: float, upper: float, label: str = "") -> str:
-    if math.isnan(estimate):
+def estimate_text(figures: Iterable[float], label: str = "") -> str:
+    """From the estimate and its two limits."""
+    value, low, high = with_limits(*figures)
+    if not value:
         return "no estimate"
-    value, low, high = with_limits(estimate, lower, upper)
     return f"{value} ({label}{low} to {high})" if low else f"{value} (no limits)"
 
 
@@ -98,7 +99,7 @@ def level_text(alpha: float) -> str:
     return f"{100 * (1 - alpha):.10g}%"
 
 
-def readable_scale(values: Iterable[float]) -> float:
+def readable_scale(size: float, rates: bool) -> float:
     """The power of ten to multiply small differences by, as in "per 10,000"."""
-    size = next((abs(value) for value in values if 0 < abs(value) < math.inf), 1.0)
-    return 1.0 if size >= 0.01 else 10.0 ** (1 - math.floor(math.log10(size)))
+    small = 0 < size < (0.1 if rates else 0.01)
+    return 10.0 ** (1 - math.floor(math.log10(size))) if small else 1.0

@@ -28,7 +28,7 @@ def labbe(res: Any, comparison: Hashable, ax: Any) -> Any:
     sizes = np.bincount(which, n1 + n0)
     top = 1.1 * max(points.real.max(), points.imag.max()) or 1.0
     top = top if t.person_time else min(top, 1.0)
-    scale, ax = numbers.readable_scale([top]), canvas.axes(ax, (5.6, 6))
+    scale, ax = numbers.readable_scale(top, t.person_time), canvas.axes(ax, (5.6, 6))
     x, y, grid = points.real * scale, points.imag * scale, np.linspace(0, top, 200)
     area = np.maximum(min(500, 8000 / len(sizes)) * sizes / sizes.max(), 6)
     ax.scatter(x, y, area, BLUE, alpha=0.45, edgecolors=BLUE, label="Strata, by size")
@@ -73,7 +73,8 @@ def _label_points(ax: Any, x: Any, y: Any, area: Any, names: list[str]) -> None:
     """Each label takes the first free side of its circle, or else is left out."""
     figure = canvas.figure_of(ax)
     figure.draw_without_rendering()
-    frame, taken = ax.get_window_extent(), []
+    frame = ax.get_window_extent()
+    taken: list[Any] = []
     sides = [(1, 0, "left", "center"), (-1, 0, "right", "center")]
     sides += [(0, 1, "center", "bottom"), (0, -1, "center", "top")]
     for *point, size, name in zip(x, y, area, names, strict=True):
@@ -106,7 +107,7 @@ def pvalue_function(
     ax, x = canvas.axes(ax, (6.4, 4.4)), measure.inverse_link(values) * scale
     ax.plot(x, pvalues, color=BLUE)
     canvas.effect_axis(ax, measure.is_ratio, x[0], x[-1])
-    text = numbers.estimate_text(res.effect.iloc[row] * scale, *limits)
+    text = numbers.estimate_text([res.effect.iloc[row] * scale, *limits])
     label = f"{numbers.level_text(alpha)} {method} limits: {text}"
     ax.plot(np.clip(limits, x[0], x[-1]), [alpha] * 2, "|-", color=ORANGE, label=label)
     ax.axvline(measure.null, color=GREY, lw=0.8, label="No effect")

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 20
 _ROWS_IF_CUT = 10
+# With more comparisons than this, their strata are not shown.
+_MOST_WITH_STRATA = 4
 
 
 def summarize(res: Results, alpha: float, method: str, prevented: bool) -> Summary:
@@ -32,11 +34,12 @@ def summarize(res: Results, alpha: float, method: str, prevented: bool) -> Summa
         blocks += _comparisons(res, frame, alpha, scale)
     if prevented:
         blocks.append(_prevented(res, alpha, method))
-    if single and len(res.model.tables._labels) > 1:
-        blocks.append(_strata(res, alpha, scale))
+    stratified, few = _stratified(res), len(frame) <= _MOST_WITH_STRATA
+    if stratified and few:
+        blocks += [_strata(res, alpha, scale, row) for row in range(len(frame))]
     table, said = tests_table(_tests(res, method))
     blocks += [table] * bool(table.rows)
-    if not single:
+    if stratified and not few:
         said.append("strata_frame() has the strata of each comparison.")
     blocks.append(Sentences("Notes", [*res.notes, *said]))
     return Summary(f"{res.model._title} {res._measure.title}", blocks)
@@ -47,7 +50,8 @@ def readable_scale(res: Results) -> float:
     if res._measure.is_ratio:
         return 1.0
     sizes = np.fmax(np.abs(res._params), np.sqrt(res._variance))[:MOST_ROWS]
-    return numbers.readable_scale(np.sort(sizes[np.isfinite(sizes)])[::-1])
+    largest = sizes[np.isfinite(sizes)].max(initial=0)
+    return numbers.readable_scale(largest, res._measure.person_time)
 
 
 def measure_text(res: Results, scale: float, name: str = "") -> str:
@@ -115,6 +119,10 @@ def tests_table(tests: Iterable[HypothesisTest]) -> tuple[Table, list[str]]:
     return Table(["Test", "chi2", "df", "p-value"], rows), said
 
 
+def _stratified(res: Results) -> bool:
+    return len(res.model.tables._labels) > 1
+
+
 def _header(res: Results, method: str) -> Fields:
     design, tables = res._design, res.model.tables
     left = [
@@ -133,7 +141,9 @@ def _header(res: Results, method: str) -> Fields:
         ("Limits", method),
         *res._details.items(),
     ]
-    return Fields(left, right + res._further_fields())
+    if len(res._params) == 1:
+        right += [(name, texts[0]) for name, texts in res._further_fields().items()]
+    return Fields(left, right)
 
 
 def _labelled(index: pd.Index, cells: Sequence[Iterable[str]]) -> list[list[str]]:
@@ -143,8 +153,8 @@ def _labelled(index: pd.Index, cells: Sequence[Iterable[str]]) -> list[list[str]
 
 def _coefficients(res: Results, alpha: float, method: str) -> Table:
     z = "z" if res._df is None else "t"
-    formats = (numbers.coefficient,) * 2 + (numbers.statistic, numbers.pvalue)
-    formats += (numbers.coefficient,) * 2
+    pair = [numbers.coefficient] * 2
+    formats = [*pair, numbers.statistic, numbers.pvalue, *pair]
     columns = res.params, res.bse, res._deviates(method), res._pvalues(method)
     values = np.column_stack([*columns, res.conf_int(alpha, method=method)])
     cells = [
@@ -164,7 +174,7 @@ def _effects(res: Results, alpha: float, method: str, scale: float) -> list[Tabl
         return with_limits(fit.effect.iloc[0] * scale, *limits * scale)
 
     rows = [["Crude (no strata)", *figures(res), ""]]
-    if len(res.model.tables._labels) > 1:
+    if _stratified(res):
         change = numbers.percent(res._change().iloc[0], signed=True)
         rows = [["Adjusted", *figures(res), change], ["Crude", *figures(res.crude), ""]]
     for name, values in res._further_effects(alpha).items():
@@ -178,7 +188,7 @@ def _levels(res: Results, alpha: float) -> list[Table]:
     if not (levels := res._group_levels(alpha)):
         return []
     size = shown(len(res._params))
-    scale = numbers.readable_scale(x[0, 0] for x in levels.values())
+    scale = numbers.readable_scale(levels["exposed"][0, 0], res._measure.person_time)
     rows = [
         [
             f"{label_text(label)}: " * (size > 1) + group,
@@ -210,7 +220,12 @@ def _comparisons(
     limits = [("lower", level), ("upper", level)]
     headers: list[Any] = [names_of(frame.index), "adjusted", *limits, "crude"]
     headers += ["vs crude", ("homogeneity", "p-value")]
+    if not _stratified(res):
+        headers, cells = [headers[0], *limit_headers(alpha)], [x[:3] for x in cells]
     tables = [Table(headers, _labelled(frame.index, cells), measure_text(res, scale))]
+    if fields := res._further_fields():
+        cells = [[*row] for row in zip(*fields.values(), strict=True)][:size]
+        tables.append(Table([headers[0], *fields], _labelled(frame.index, cells)))
     for name, values in res._further_effects(alpha).items():
         cells = [[*with_limits(*row * scale)] for row in values[:size]]
         tables.append(
@@ -237,8 +252,8 @@ def first_strata(res: Results, alpha: float, row: int = 0) -> tuple[pd.DataFrame
     return frame, int(present.sum())
 
 
-def _strata(res: Results, alpha: float, scale: float) -> Table:
-    frame, size = first_strata(res, alpha)
+def _strata(res: Results, alpha: float, scale: float, at: int) -> Table:
+    frame, size = first_strata(res, alpha, at)
     rows = [
         [
             label_text(label),
@@ -256,6 +271,8 @@ def _strata(res: Results, alpha: float, scale: float) -> Table:
     limits = [("lower", level), ("upper", level)]
     headers: list[Any] = [names_of(frame.index), *groups, "effect", *limits, "weight"]
     caption = f"{measure_text(res, scale)} in each stratum, with Wald limits"
+    if len(res._params) > 1:
+        caption += f": {label_text(res._index[at])}"
     return Table(headers, cut_short(rows, size), caption)
 
 
@@ -263,8 +280,7 @@ def _tests(res: Results, method: str) -> list[HypothesisTest]:
     design = res._design
     if len(res._params) == 1:
         tests = [res.test_association(method if method in res._own_tests else None)]
-        stratified = len(res.model.tables._labels) > 1
-        return [*tests, res.test_homogeneity()] if stratified else tests
+        return [*tests, res.test_homogeneity()] if _stratified(res) else tests
     if design.groups is None:
         return [res.test_association("general")]
     return [res.test_modification()] if design.disjoint_groups else []

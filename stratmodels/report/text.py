@@ -103,7 +103,8 @@ def _table(table: Table) -> list[str]:
 
 def _parts(widths: Sequence[int]) -> Iterator[list[int]]:
     """Runs of columns that fit beside the labels."""
-    room, part = WIDTH - min(widths[0], _NARROWEST_LABEL), []
+    room = WIDTH - min(widths[0], _NARROWEST_LABEL)
+    part: list[int] = []
     for j in range(1, len(widths)):
         if sum(widths[k] + _GAP for k in (*part, j)) > room:
             yield part

@@ -20,13 +20,6 @@ def tables(name):
     return build(*np.transpose(dataset["rows"]), labels=dataset.get("labels"))
 
 
-def shipped(name):
-    """A data set of the package, read by its own formula."""
-    data = st.datasets.load(name)
-    options = {key: data.attrs[key] for key in ("freq_weights", "person_time")}
-    return st.Tables.from_formula(data.attrs["formula"], data, **options)
-
-
 def cases(*estimators, datasets=DATASETS):
     """The cases of these estimators, as pytest parameters."""
     chosen = [
