@@ -6,6 +6,7 @@ notes and errors are the same.
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -144,7 +145,22 @@ class EngineSource(Source):
             return series.to_native().to_pandas()
         if dtype.is_float() or (dtype.is_integer() and not series.null_count()):
             return pd.Series(series.to_numpy())
-        return pd.Series(series.to_list(), dtype=object)
+        values = series.to_list()
+        if dtype == nw.Duration:
+            values = [_duration(name, value) for value in values]
+        return pd.Series(values, dtype=object)
+
+
+def _duration(name: Hashable, value: Any) -> Any:
+    """DuckDB gives an interval as months, days and nanoseconds."""
+    if not hasattr(value, "months"):
+        return value
+    if value.months:
+        raise StratModelsError(
+            f"Column {name!r} holds intervals in months, whose length varies. Give "
+            "days, as from date_diff('day', start, end)."
+        )
+    return datetime.timedelta(value.days, microseconds=value.nanoseconds / 1000)
 
 
 def _collect(frame: Any) -> Any:

@@ -1,0 +1,195 @@
+"""Polars, PyArrow, DuckDB and Spark give the counts, notes and errors of pandas."""
+
+import datetime
+import decimal
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+import stratmodels as st
+from tests.samples import cohort
+
+
+@pytest.fixture(scope="module")
+def spark():
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+    os.environ["PYSPARK_PYTHON"] = sys.executable
+    from pyspark.sql import SparkSession
+
+    session = (
+        SparkSession.builder.master("local[1]")
+        .config("spark.driver.bindAddress", "127.0.0.1")
+        .config("spark.driver.host", "127.0.0.1")
+        .config("spark.ui.enabled", "false")
+        .config("spark.sql.shuffle.partitions", "1")
+        .getOrCreate()
+    )
+    yield session
+    session.stop()
+
+
+@pytest.fixture(
+    params=[
+        "polars",
+        "lazy",
+        "arrow",
+        "duckdb",
+        pytest.param("spark", marks=pytest.mark.spark),
+    ]
+)
+def engine(request):
+    """Turns an Arrow table, in which NaN and null are distinct, into the engine's."""
+    import duckdb
+    import polars
+
+    if request.param == "spark":
+        return request.getfixturevalue("spark").createDataFrame
+    return {
+        "polars": polars.from_arrow,
+        "lazy": lambda table: polars.from_arrow(table).lazy(),
+        "arrow": lambda table: table,
+        "duckdb": duckdb.from_arrow,
+    }[request.param]
+
+
+def table(**changes):
+    data = cohort(400)
+    columns = {name: data[name].tolist() for name in data}
+    columns |= {
+        "n": [1, 2, 0, 3] * 100,
+        "total": [3, 4] * 200,
+        "flag": [bool(y) for y in columns["y"]],
+        "arm": [["placebo", "drug"][a] for a in columns["a"]],
+        "day": [datetime.date(2020 + s, 1, 1) for s in columns["s"]],
+        "text_n": ["1", "2"] * 200,
+        "money": [decimal.Decimal("1.50"), decimal.Decimal("2.25")] * 200,
+        "odd name.x": columns["g"],
+    }
+    for name, first in changes.items():
+        columns[name] = [*first, *columns[name][len(first) :]]
+    return pa.table(columns)
+
+
+def outcome(formula, data, options):
+    try:
+        tables = st.Tables.from_formula(formula, data, **options)
+    except st.StratModelsError as error:
+        return None, str(error)
+    return tables.to_frame(), tables.notes
+
+
+def as_pandas(arrow):
+    """With whole numbers kept whole beside a null, as the engines keep them."""
+    return arrow.to_pandas(integer_object_nulls=True)
+
+
+NAN = float("nan")
+GAPS = {"t": [NAN, None, 1.0, NAN], "age": [None, NAN], "g": [None, "", " "]}
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "changes"),
+    [
+        ("y ~ a | s", {}, {}),
+        ("y ~ a", {}, {}),
+        ("flag ~ arm | g + day", {}, {}),
+        ("y ~ C(dose) | s", {"by": "g"}, {}),
+        ("y ~ a | Q('odd name.x')", {}, {}),
+        ("y ~ a | s", {"freq_weights": "n"}, {"n": [None]}),
+        ("y ~ a | s", {"freq_weights": "text_n"}, {}),
+        ("y ~ a | s", {"freq_weights": "text_n", "person_time": "t"}, {}),
+        ("y ~ a | s", {"trials": "total", "freq_weights": "n"}, {}),
+        ("y + dose ~ a | s", {}, {}),
+        ("y ~ a | n", {"freq_weights": "n", "person_time": "t"}, {}),
+        ("y ~ a | s", {"person_time": "money"}, {}),
+        ("y ~ a | g", {"person_time": "t"}, GAPS),
+        ("y ~ a | g", {"person_time": "t", "freq_weights": "n"}, GAPS),
+        ("y ~ a | I(t > 1)", {"person_time": "t"}, GAPS),
+        ("y ~ a | s", {}, {"y": [None], "a": [0, None], "s": [0, 0, None]}),
+        ("y ~ I(age > 50) | s", {}, GAPS),
+        ("y ~ a | pd.cut(age, [21, 50, 79])", {}, {"age": [50.0, 21.0, 79.0, NAN]}),
+        ("y ~ a | I(age // 20) + g.str.upper()", {}, GAPS),
+    ],
+)
+def test_same_counts_and_notes(engine, formula, options, changes):
+    arrow = table(**changes)
+    expected, notes = outcome(formula, as_pandas(arrow), options)
+    found, said = outcome(formula, engine(arrow), options)
+    assert said == notes
+    assert list(found.index) == list(expected.index)
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "changes", "words"),
+    [
+        ({"freq_weights": "n"}, {"n": [-1]}, "negative"),
+        ({"freq_weights": "n"}, {"n": [0.5, 0.5]}, "fractional"),
+        ({"person_time": "t"}, {"t": [-0.25]}, "negative"),
+        ({"person_time": "t"}, {"t": [float("inf")]}, "infinite"),
+        ({"person_time": "t"}, {"t": [0.0], "y": [1]}, "zero person-time"),
+        ({"trials": "total"}, {"y": [5]}, "exceeds"),
+        ({}, {"y": [9, 9]}, "9 (2 rows)"),
+        ({"missing": "raise"}, {"s": [None]}, "s is missing in 1 row"),
+        ({"person_time": "tt"}, {}, "Did you mean 't'"),
+    ],
+)
+def test_same_errors(engine, options, changes, words):
+    arrow = table(**changes)
+    _, message = outcome("y ~ a | s", engine(arrow), options)
+    assert words in message
+    assert message == outcome("y ~ a | s", as_pandas(arrow), options)[1]
+
+
+@pytest.mark.parametrize(
+    "term", ["pd.qcut(age, 3)", "I(age > age.median())", "pd.cut(age, 3)", "center(s)"]
+)
+def test_terms_of_the_whole_column_are_refused(engine, term):
+    with pytest.raises(st.StratModelsError, match="Make it a column in the engine"):
+        st.Tables.from_formula(f"y ~ a | {term}", engine(table()))
+
+
+def test_an_empty_table(engine):
+    with pytest.raises(st.StratModelsError, match="no rows"):
+        st.Tables.from_formula("y ~ a | s", engine(table().slice(0, 0)))
+
+
+def test_durations(engine):
+    arrow = table()
+    spans = [datetime.timedelta(days=round(400 * t)) for t in arrow["t"].to_pylist()]
+    arrow = arrow.append_column("span", pa.array(spans))
+    options = {"person_time": "span"}
+    expected, notes = outcome("y ~ a | s", as_pandas(arrow), options)
+    found, said = outcome("y ~ a | s", engine(arrow), options)
+    assert said == notes
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
+def test_declared_orders_are_kept():
+    import polars
+
+    order = ["south", "north"]
+    data = cohort(200).astype({"g": pd.CategoricalDtype(order)})
+    frame = polars.from_arrow(table()).cast({"g": polars.Enum(order)})
+    for source in (pa.Table.from_pandas(data), frame):
+        assert list(st.Tables.from_formula("y ~ a | g", source).labels) == order
+
+
+def test_importing_loads_nothing_heavy():
+    heavy = [
+        "narwhals",
+        "polars",
+        "duckdb",
+        "pyspark",
+        "matplotlib",
+        "statsmodels",
+        "scipy",
+    ]
+    code = f"import sys, stratmodels; print([m for m in {heavy} if m in sys.modules])"
+    found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert found.stdout.strip() == "[]"

@@ -1,0 +1,91 @@
+"""Every estimator, with every method of its results, on each kind of data."""
+
+import inspect
+import pickle
+
+import pytest
+
+import stratmodels as st
+from tests.samples import STRATIFIED, cohort
+
+DATA = cohort(500, seed=2)
+pytestmark = pytest.mark.filterwarnings("ignore:The (weighted|log-binomial) GLM")
+SHAPES = {"one": ("a", None), "levels": ("C(dose)", None), "groups": ("a", "g")}
+COUNTS_ONLY = (st.GartNam, st.MiettinenNurminen, st.ExactUnconditional)
+
+
+def refusal(res, name, shape):
+    """The words of the error that this call must give, or None if it must work."""
+    if isinstance(res, st.InteractionResults):
+        if not hasattr(st.InteractionResults, name):
+            return "belongs to the results for one exposure"
+        if shape == "groups" and name in ("fit_glm", "plot_interaction"):
+            return "one group"
+    if name == "test_modification" and shape != "groups":
+        return "Pass by="
+    if name.endswith("_fraction") and "difference" in res.model.measure:
+        return "needs a ratio"
+    if name == "standardized_frame" and res.model.measure == "odds_ratio":
+        return "no standardized risks"
+    if name in ("plot_labbe", "plot_pvalue_function") and shape != "one":
+        return "Pass comparison="
+    separate = shape == "groups" or (
+        shape == "levels" and isinstance(res.model, st.Standardized)
+    )
+    return "separate comparisons" if name == "fit_glm" and separate else None
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    ("estimator", "measure"),
+    [
+        (estimator, measure)
+        for estimator in [*STRATIFIED, st.ExactUnconditional, st.Interaction]
+        for measure in sorted({*estimator._measures, "irr"})
+    ],
+)
+def test_each_combination_works_or_gives_a_clear_error(estimator, measure, shape):
+    exposure, by = SHAPES[shape]
+    exposure += " * b" * (estimator is st.Interaction)
+    formula = f"y ~ {exposure}" + " | s" * (estimator is not st.ExactUnconditional)
+    time = "t" if measure.startswith("i") else None
+    options = {"measure": measure, "by": by, "person_time": time}
+    words = "needs two levels" if "C(dose) *" in formula else None
+    if words := "person-time" if time and estimator in COUNTS_ONLY else words:
+        with pytest.raises(st.StratModelsError, match=words):
+            estimator.from_formula(formula, DATA, **options)
+        return
+    res = estimator.from_formula(formula, DATA, **options).fit()
+    for name in sorted({*dir(type(res)), *dir(st.Results)}):
+        if name.startswith("_"):
+            continue
+        if words := refusal(res, name, shape):
+            with pytest.raises(st.StratModelsError, match=words):
+                getattr(res, name)()
+            continue
+        value = getattr(res, name)
+        value = value() if inspect.ismethod(value) else value
+        assert value is not None and repr(value)
+        if isinstance(value, st.Summary):
+            assert max(map(len, value.as_text().splitlines())) <= 80
+            assert value.as_html() and value.as_latex() and value.as_csv()
+    for method in res._methods:
+        assert res.summary_frame(method=method).iloc[:3, :4].notna().all(axis=None)
+    assert len(st.compare([res])) == len(res.params)
+    assert repr(pickle.loads(pickle.dumps(res))) == repr(res)
+
+
+def test_public_names_have_examples():
+    for name in st.__all__:
+        owner = getattr(st, name)
+        members = [owner] if name != "datasets" else []
+        members += [
+            member
+            for key, member in inspect.getmembers(owner, inspect.isroutine)
+            if not key.startswith("_")
+            and getattr(member, "__module__", None) is not None
+            and member.__module__.startswith("stratmodels")
+            and (name != "datasets" or key in st.datasets.__all__)
+        ]
+        for member in members:
+            assert ">>>" in (member.__doc__ or ""), member
