@@ -159,7 +159,7 @@ def test_tosst_against_brute_force(table):
     for factor in (1 - 1e-6, 1 + 1e-6):
         test = res.test_association(value=lower * factor, alternative="greater")
         assert (test.pvalue < 0.025) == (factor < 1)
-    highest = brute_force_tosst(table, np.geomspace(0.7, 1, 60)).max()
+    highest = brute_force_tosst(table, np.geomspace(0.7, 1, 600)).max()
     found = res.test_association(alternative="greater").pvalue
     assert found == pytest.approx(highest, rel=1e-3)
     swapped = st.ExactUnconditional(st.Tables.from_counts(*table[2:], *table[:2])).fit()

@@ -333,3 +333,20 @@ def test_counting_agrees_with_groupby_across_chunks(strata):
     found = st.Tables.from_formula(f"y ~ x | {strata}", data).to_frame()
     np.testing.assert_array_equal(found, expected)
     assert list(found.index) == list(expected.index)
+
+
+@pytest.mark.parametrize("rare", [7, -3, 10**12])
+@pytest.mark.parametrize("dtype", ["int64", "float64", "Int64"])
+def test_one_unusual_row_in_over_a_million_is_seen(rare, dtype):
+    size = 1_100_003
+    data = pd.DataFrame(
+        {"y": np.arange(size) // 2 % 2, "x": np.arange(size) % 2, "s": 0}
+    )
+    data = data.astype(dtype)
+    data.loc[size - 2, "s"] = rare
+    found = st.Tables.from_formula("y ~ x | s", data).to_frame()
+    assert found.loc[rare].tolist() == [0, 1, 0, 0]
+    assert found.loc[0].tolist() == [275_000, 550_000, 275_001, 550_002]
+    data.loc[size - 2, "y"] = rare
+    with pytest.raises(st.StratModelsError, match=rf"{rare}(.0)? \(1 row\)"):
+        st.Tables.from_formula("y ~ x | s", data)

@@ -121,4 +121,4 @@ def test_a_margin_at_a_limit_has_the_pvalue_of_that_limit(estimator, measure, me
 def test_the_summary_reports_efficacy():
     res = st.GartNam(st.datasets.tables("piglet_mortality")).fit()
     text = str(res.summary(prevented_fraction=True))
-    assert "vaccine efficacy" in text and "0.0642" in text
+    assert "vaccine efficacy" in text and "1.00 0.0636 1.00" in " ".join(text.split())

@@ -100,11 +100,11 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
     if terms.time:
         per_row = sums.get("weight", rows.repeats)
         sums["time"] = _summed(rows.time_sum, amounts[terms.time], per_row)
-    codes, found = tally(list(keys.values()), list(sums.values()))
+    by_cell, found = tally(list(keys.values()), list(sums.values()))
     totals = dict(zip(sums, found, strict=True))
     columns = {
-        term: read_column(term, key, code, notes)
-        for (term, key), code in zip(keys.items(), codes, strict=True)
+        term: read_column(term, key, notes)
+        for term, key in zip(keys, by_cell, strict=True)
     }
     cells = Cells(
         columns,

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,8 +19,17 @@ MISSING = -1
 # The columns had values but the term has none, as outside the bins of `pd.cut`.
 UNDEFINED = -2
 # Rows at a time, so that the work stays in the processor's cache.
-_CHUNK = 1 << 15
+_CHUNK = 1 << 16
 _FEW_CELLS = 1 << 16
+_SMALL_CODES = 1 << 12
+# Large data are counted in this many parts, on threads. The number is fixed so that
+# sums round alike on every machine.
+_PARTS = 4
+_ROWS_FOR_THREADS = 1 << 20
+
+
+class _WrongGuess(Exception):
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +45,15 @@ class Key:
     high: int
     values: pd.Index | None = None
     categorical: bool = False
+    # The range comes from a sample, and must be checked as the rows are counted.
+    guessed: bool = False
 
     @property
     def size(self) -> int:
         return self.high - self.low + 1
+
+    def checked(self) -> Key:
+        return _measure_range(self.codes) if self.guessed else self
 
 
 def encode(series: pd.Series) -> Key:
@@ -50,32 +68,73 @@ def encode(series: pd.Series) -> Key:
         array = series.to_numpy(dtype.newbyteorder("="))
         if dtype.kind == "b":
             return Key(array, 0, 1, pd.Index([False, True]))
-        if dtype.kind in "iu" and (key := _as_own_codes(array)):
-            return key
+        if dtype.kind in "iu":
+            return _guess_range(array) or _measure_range(array)
         series = pd.Series(array.astype(float) if dtype == "f2" else array, copy=False)
+    return (dtype.kind in "iuf" and _small_whole_numbers(series)) or _factorize(series)
+
+
+def _factorize(series: pd.Series) -> Key:
     codes, values = pd.factorize(series)
     return Key(codes, MISSING, len(values) - 1, values)
 
 
-def _as_own_codes(array: Array) -> Key | None:
-    # One read bounds small codes well enough; the minimum and maximum take two.
-    low, high = 0, int(np.bitwise_or.reduce(array))
-    if not 0 <= high < 4096:
-        low, high = int(array.min()), int(array.max())
-    compact = high - low < max(len(array), 4096) and max(-low, high) < 2**31
-    return Key(array, low, high) if compact else None
+def _guess_range(array: Array) -> Key | None:
+    """Spares a pass over memory: a chunk is checked later, when it is in the cache."""
+    bits = int(np.bitwise_or.reduce(array[:: len(array) // 2039 + 1])) | 1
+    high = 2 ** bits.bit_length() - 1
+    return Key(array, 0, high, guessed=True) if 0 < bits < _SMALL_CODES else None
+
+
+def _measure_range(array: Array) -> Key:
+    low, high = int(array.min()), int(array.max())
+    compact = high - low < max(len(array), _SMALL_CODES) and max(-low, high) < 2**31
+    return (
+        Key(array, low, high) if compact else _factorize(pd.Series(array, copy=False))
+    )
+
+
+def _small_whole_numbers(series: pd.Series) -> Key | None:
+    """Floats and nullable integers that are codes, as in a 0/1 column with gaps."""
+    codes = np.empty(len(series), dtype=np.int16)
+    for start in range(0, len(series), _CHUNK):
+        chunk = series.array[start : start + _CHUNK].to_numpy(float, na_value=np.nan)
+        if np.fmin.reduce(chunk) < 0 or np.fmax.reduce(chunk) >= _SMALL_CODES:
+            return None
+        own = codes[start : start + _CHUNK]
+        own[:] = filled = np.fmax(chunk, MISSING)
+        if (own != filled).any():
+            return None
+    values = np.arange(
+        codes.max() + 1, dtype=float if series.dtype.kind == "f" else int
+    )
+    return Key(codes, MISSING, len(values) - 1, pd.Index(values))
 
 
 def tally(
     keys: Sequence[Key], amounts: Sequence[Array | None]
-) -> tuple[list[Array], list[Array]]:
-    """Each key's code, and each amount's sum, in every cell that has rows.
+) -> tuple[list[Key], list[Array]]:
+    """The keys, with a code for each cell that has rows, and each amount's sums there.
 
     The first amount is how many rows each row stands for. None means 1.
     """
+    with suppress(_WrongGuess):
+        if _is_dense(keys):
+            return _tally_dense(keys, amounts)
+    keys = [key.checked() for key in keys]
+    return (_tally_dense if _is_dense(keys) else _tally_sparse)(keys, amounts)
+
+
+def _is_dense(keys: Sequence[Key]) -> bool:
+    return math.prod(key.size for key in keys) <= max(
+        4 * len(keys[0].codes), _FEW_CELLS
+    )
+
+
+def _tally_sparse(
+    keys: Sequence[Key], amounts: Sequence[Array | None]
+) -> tuple[list[Key], list[Array]]:
     n_rows = len(keys[0].codes)
-    if math.prod(key.size for key in keys) <= max(4 * n_rows, _FEW_CELLS):
-        return _tally_dense(keys, amounts)
     cell = np.zeros(n_rows, dtype=np.int64)
     n_cells = 1
     for key in keys:
@@ -87,36 +146,55 @@ def tally(
     cell, found = pd.factorize(cell)
     some_row = np.empty(len(found), dtype=np.intp)
     some_row[cell] = np.arange(n_rows)
-    codes = [key.codes[some_row].astype(np.int64) for key in keys]
-    return codes, [np.bincount(cell, amount).astype(float) for amount in amounts]
+    return (
+        [replace(key, codes=key.codes[some_row]) for key in keys],
+        [np.bincount(cell, amount).astype(float) for amount in amounts],
+    )
 
 
 def _tally_dense(
     keys: Sequence[Key], amounts: Sequence[Array | None]
-) -> tuple[list[Array], list[Array]]:
+) -> tuple[list[Key], list[Array]]:
+    sizes, n_rows = [key.size for key in keys], len(keys[0].codes)
+    if n_rows < _ROWS_FOR_THREADS or math.prod(sizes) > _FEW_CELLS:
+        sums = _count(keys, amounts, 0, n_rows)
+    else:
+        edges = [n_rows * part // _PARTS for part in range(_PARTS + 1)]
+        with ThreadPoolExecutor(min(_PARTS, os.cpu_count() or 1)) as pool:
+            sums = np.sum(
+                [*pool.map(partial(_count, keys, amounts), edges, edges[1:])], 0
+            )
+    filled = np.flatnonzero(sums[0])
+    found = zip(keys, np.unravel_index(filled, sizes), strict=True)
+    return [replace(key, codes=x + key.low) for key, x in found], list(sums[:, filled])
+
+
+def _count(
+    keys: Sequence[Key], amounts: Sequence[Array | None], first: int, end: int
+) -> Array:
+    """Each amount's sum in every possible cell, over the rows from `first` to `end`."""
     sizes = [key.size for key in keys]
-    n_rows, n_cells = len(keys[0].codes), math.prod(sizes)
     offset = sum(key.low * math.prod(sizes[i + 1 :]) for i, key in enumerate(keys))
-    sums = [np.zeros(n_cells) for _ in amounts]
-    step = max(_CHUNK, 2 * n_cells)
-    buffer = np.empty(min(step, n_rows), dtype=np.int64)
-    for start in range(0, n_rows, step):
-        rows = slice(start, start + step)
-        cell = buffer[: min(step, n_rows - start)]
+    sums = np.zeros((len(amounts), math.prod(sizes)))
+    step = max(_CHUNK, 2 * sums.shape[1])
+    buffer = np.empty(min(step, end - first), dtype=np.int64)
+    for start in range(first, end, step):
+        rows = slice(start, min(start + step, end))
+        cell = buffer[: rows.stop - start]
         so_far = keys[0].codes[rows]
         for key in keys[1:]:
             np.multiply(so_far, key.size, out=cell, dtype=np.int64, casting="unsafe")
             np.add(cell, key.codes[rows], out=cell, dtype=np.int64, casting="unsafe")
             so_far = cell
+        for key in keys:
+            if (
+                key.guessed
+                and not 0 <= int(np.bitwise_or.reduce(key.codes[rows])) <= key.high
+            ):
+                raise _WrongGuess
         if offset:
             cell -= offset
         for running, amount in zip(sums, amounts, strict=True):
-            running += np.bincount(
-                cell, None if amount is None else amount[rows], n_cells
-            )
-    filled = np.flatnonzero(sums[0])
-    codes = np.unravel_index(filled, sizes)
-    return (
-        [code + key.low for code, key in zip(codes, keys, strict=True)],
-        [running[filled] for running in sums],
-    )
+            weights = None if amount is None else amount[rows]
+            running += np.bincount(cell, weights, len(running))
+    return sums

@@ -76,9 +76,9 @@ def read_key(term: Term, columns: dict[Hashable, pd.Series], scope: Scope) -> Ke
     return Key(codes, UNDEFINED, len(found.values) - 1, found.values, found.categorical)
 
 
-def read_column(term: Term, key: Key, codes: Array, notes: list[str]) -> Column:
+def read_column(term: Term, key: Key, notes: list[str]) -> Column:
     """Name the codes. Bytes become text, and blanks and NaN become missing."""
-    codes = codes.astype(np.intp)
+    codes = key.codes.astype(np.intp)
     if key.values is None:
         own = pd.Index(np.arange(key.low, key.high + 1))
         return Column(term, codes - key.low, own, False)
@@ -103,8 +103,7 @@ def read_column(term: Term, key: Key, codes: Array, notes: list[str]) -> Column:
 
 def read_whole(term: Term, series: pd.Series, notes: list[str]) -> Column:
     """A `Column` with a code for each row."""
-    key = _encode(term, series)
-    return read_column(term, key, key.codes, notes)
+    return read_column(term, _encode(term, series).checked(), notes)
 
 
 def with_declared_levels(column: Column) -> Column:

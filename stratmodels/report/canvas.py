@@ -17,6 +17,7 @@ from stratmodels.wording import listing
 # Text from the data is never read as mathtext or TeX.
 PLAIN = {"parse_math": False, "usetex": False}
 BLUE, ORANGE, GREEN, GREY = "#0b5c94", "#e69f00", "#009e73", "#777777"
+_MOST_TICKS = 8
 
 
 def axes(ax: Any, size: tuple[float, float]) -> Any:
@@ -53,23 +54,19 @@ def tick_text(value: float, _: object = None) -> str:
     return f"{value:,.8g}" if abs(value) > 1e-15 else "0"
 
 
-def effect_axis(
-    ax: Any, is_ratio: bool, low: float, high: float, most: int = 7
-) -> None:
+def effect_axis(ax: Any, is_ratio: bool, low: float, high: float) -> None:
     """The x axis from `low` to `high`: for ratios logarithmic, with plain ticks."""
     from matplotlib import ticker
 
     if is_ratio:
         ax.set_xscale("log")
     ax.set_xlim(low, high)
-    ticks: Any = ticker.MaxNLocator(most - 2, steps=[1, 2, 5, 10]).tick_values(
-        low, high
-    )
+    ticks: Any = ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
     if is_ratio and high / low > 5:
         powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         ticks = np.outer(10.0**powers, [1, 2, 5]).ravel()
-        if ((ticks >= low) & (ticks <= high)).sum() > most:
-            step = math.ceil(math.log10(high / low) / (most - 1))
+        if ((ticks >= low) & (ticks <= high)).sum() > _MOST_TICKS:
+            step = math.ceil(math.log10(high / low) / 5)
             ticks = 10.0 ** powers[powers % step == 0]
     ax.xaxis.set_major_locator(
         ticker.FixedLocator(ticks[(ticks >= low) & (ticks <= high)])

@@ -45,7 +45,7 @@ def forest(res: Any, alpha: float, method: str | None, ax: Any) -> Any:
     font = _write(ax, rows, y, footer, own_figure)
     ax.set_ylim(heights.sum(), 0)
     low, high = _range(rows, res._measure)
-    canvas.effect_axis(ax, res._measure.is_ratio, low, high, most=6)
+    canvas.effect_axis(ax, res._measure.is_ratio, low, high)
     ax.plot([res._measure.null] * 2, [heights[0], heights.sum()], color=GREY, lw=0.8)
     heaviest = max((row.weight for row in rows if 0 < row.weight < np.inf), default=1)
     for row, at in zip(rows[1:], y[1:], strict=True):
@@ -198,7 +198,7 @@ def _range(rows: list[_Row], measure: Any) -> tuple[float, float]:
     )
     margin = 0.06 * (high - low) or 1.0
     left, right = np.isneginf(figures).any(), np.isposinf(figures).any()
-    ends = np.array([low - margin * (1 + 5 * left), high + margin * (1 + 5 * right)])
+    ends = np.array([low - margin - 1.5 * left, high + margin + 1.5 * right])
     low, high = measure.inverse_link(ends)
     return low, high
 

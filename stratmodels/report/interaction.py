@@ -9,6 +9,7 @@ import pandas as pd
 from stratmodels.report import numbers, summary
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
+from stratmodels.report.text import wrap
 from stratmodels.wording import label_text
 
 if TYPE_CHECKING:
@@ -94,5 +95,6 @@ def _two_by_two(
         if counts and i < 2:
             rows.append(["  events", counts[i], counts[i + 2], ""])
     rows[0][1] = "1 (reference)"
-    headers = [(f"{b.name} =", label_text(x)) for x in (b.reference, *b.levels)]
-    return Table(["", *headers, ("Effect of", b.name)], rows, caption)
+    headers = [f"{b.name} = {label_text(x)}" for x in (b.reference, *b.levels)]
+    lines = [tuple(wrap(text, 20)) for text in ("", *headers, f"Effect of {b.name}")]
+    return Table(lines, rows, caption)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable
 from typing import Any
 
@@ -58,10 +59,10 @@ def labbe(res: Any, comparison: Hashable, ax: Any) -> Any:
 
 
 def _legend(ax: Any) -> None:
-    """Between the axes and the top of the figure, where it hides nothing."""
-    legend = ax.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=9
-    )
+    """Above the axes, where it hides nothing, if the figure will make room for it."""
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
+    roomy = canvas.figure_of(ax).get_layout_engine() is not None
+    legend = ax.legend(fontsize=9, **(above if roomy else {}))
     for text in legend.get_texts():
         text.set(**PLAIN)
     for handle in legend.legend_handles:
@@ -70,21 +71,23 @@ def _legend(ax: Any) -> None:
 
 
 def _label_points(ax: Any, x: Any, y: Any, area: Any, names: list[str]) -> None:
-    """Each label takes the first free side of its circle, or else is left out."""
+    """Each label takes a free side of its circle, off the lines if it can."""
     figure = canvas.figure_of(ax)
     figure.draw_without_rendering()
     frame = ax.get_window_extent()
     taken: list[Any] = []
+    lines = [ax.transData.transform_path(line.get_path()) for line in ax.lines]
     sides = [(1, 0, "left", "center"), (-1, 0, "right", "center")]
     sides += [(0, 1, "center", "bottom"), (0, -1, "center", "top")]
     for *point, size, name in zip(x, y, area, names, strict=True):
         gap, name = np.sqrt(size) / 2 + 3, canvas.wrapped(name, 24, 2)
-        for dx, dy, ha, va in sides:
+        for strict, (dx, dy, ha, va) in itertools.product((True, False), sides):
             style = {"textcoords": "offset points", "ha": ha, "va": va, "size": 8}
             text = ax.annotate(name, point, (dx * gap, dy * gap), **style, **PLAIN)
             box = text.get_window_extent()
             inside = frame.contains(*box.p0) and frame.contains(*box.p1)
-            if inside and not box.count_overlaps(taken):
+            crossed = any(line.intersects_bbox(box, filled=False) for line in lines)
+            if inside and not box.count_overlaps(taken) and not (strict and crossed):
                 taken.append(box)
                 break
             text.remove()
