@@ -1,0 +1,1 @@
+"""Run each with `python -m tests.benchmarks.<name>` from the clone."""
