@@ -151,8 +151,4 @@ def test_a_negative_tau2_in_statsmodels_is_reported_as_the_cause():
     res = st.RandomEffects(st.datasets.tables("trigeminal")).fit()
     row = res.cross_check().set_index("quantity").loc["tau2"]
     assert row["ours"] == 0
-    assert (
-        "statsmodels lets its tau-squared go negative" in row["note"]
-        or not row["theirs"]
-        and sm.__version__ < "0.15"
-    )
+    assert "statsmodels lets its tau-squared go negative" in row["note"]

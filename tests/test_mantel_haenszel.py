@@ -98,7 +98,7 @@ def test_an_odds_ratio_of_exactly_one():
         ([[0, 9, 0, 9]], "rd", 0, "variance is 0.*MiettinenNurminen"),
         ([[7, 7, 0, 3], [3, 3, 0, 11]], "rd", 1, "variance is 0"),
         ([[9, 9, 9, 9]], "rr", 1, "variance is 0"),
-        ([[0, 9, 0, 9]], "or", np.nan, "varies in no stratum"),
+        ([[0, 9, 0, 9]], "or", np.nan, "no events or only events"),
         ([[1, 9, 0, 0]], "rd", np.nan, "no stratum holds both groups"),
     ],
 )

@@ -293,9 +293,15 @@ def test_bytes_and_floats_as_read_sas_gives_them():
     assert list(res.strata_frame().index) == ["female", "male"]
 
 
-def test_labels_that_differ_in_case_or_spaces_warn():
-    data = migraine().assign(s=lambda d: np.where(d["s"] == "male", "North", "north "))
-    with pytest.warns(st.StratModelsWarning, match="'North' and 'north '") as caught:
+def test_zeros_as_read_sas_gives_them_from_a_transport_file():
+    data = migraine().astype({"y": float, "x": float}).replace(0, 5.397605346934028e-79)
+    assert "In x, 5.4e-79 was read as 0" in said(check(data, "y ~ I(x > 0) | s"))
+
+
+@pytest.mark.parametrize("twin", ["north ", "North.", "Ｎorth"])
+def test_labels_that_differ_in_case_or_spaces_warn(twin):
+    data = migraine().assign(s=lambda d: np.where(d["s"] == "male", "North", twin))
+    with pytest.warns(st.StratModelsWarning, match=f"'North' and '{twin}'") as caught:
         check(data)
     assert caught[0].filename == __file__
 

@@ -15,6 +15,7 @@ from stratmodels.methods.counts import Array
 from stratmodels.wording import counted, listing
 
 NO_ROWS = "The data have no rows: the frame is empty. Check the file, or the filter."
+_XPORT_ZERO = 16.0**-65
 
 
 class Source:
@@ -129,7 +130,17 @@ class FrameSource(Source):
             values = self._frame.index.get_level_values(name).array
         if self._kept is not None:
             values = values[self._kept]
-        return pd.Series(values, copy=False)
+        series = pd.Series(values, copy=False)
+        if (
+            series.dtype == "float64"
+            and (zeros := series.to_numpy() == _XPORT_ZERO).any()
+        ):
+            self.notes.append(
+                f"In {name}, 5.4e-79 was read as 0: it is what pd.read_sas makes of a "
+                "zero in a transport file."
+            )
+            return series.mask(zeros, 0.0)
+        return series
 
     def adopt(self, name: str, value: Any) -> bool:
         kinds = (pd.DataFrame, pd.Series, pd.Categorical, np.ndarray)

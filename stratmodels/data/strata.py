@@ -75,15 +75,15 @@ def _join_numbers_with_their_text(column: Column, notes: list[str]) -> Column:
 
 def _check_spellings(name: str, text: pd.Index, notes: list[str]) -> None:
     folded = text.str.normalize("NFKC").str.replace(f"[{SPACES}]", "", regex=True)
-    folded = folded.str.lower()
+    folded = folded.str.lower().str.replace(r"([a-z])\.$", r"\1", regex=True)
     if (alike := folded.duplicated(keep=False)).any():
         twins = [
             label for _, label in sorted(zip(folded[alike], text[alike], strict=True))
         ]
         notes.append(
-            f"Labels of {name} that differ only in letter case or spaces were kept "
-            f"apart: {listing(twins, len(twins))}. If they mean the same, tidy the "
-            "column, as with .str.strip().str.lower()."
+            f"Labels of {name} that differ only in letter case, spaces or a final "
+            f"period were kept apart: {listing(twins, len(twins))}. If they mean the "
+            "same, tidy the column, as with .str.strip(' .').str.lower()."
         )
         warn(notes[-1])
     caution_about_missing_words(

@@ -15,7 +15,7 @@ from stratmodels.models.results import Results
 class GartNam(Model):
     """The maximum-likelihood common risk ratio, with score limits.
 
-    It suits small trials with zero cells, given two or more subjects per group in
+    It suits small trials with zero cells, given three or more subjects per group in
     each stratum. Limits are ``"skew"`` (skewness-corrected) or ``"score"``.
 
     Parameters
@@ -64,7 +64,10 @@ class GartNamResults(Results):
 
     def _cautions(self) -> list[str]:
         t, used = self._counts, self._estimate.used
-        singles = (used & (np.maximum(t.n1, t.n0) == 1)).sum(axis=-1)
+        strata, largest = used.sum(axis=-1), np.maximum(t.n1, t.n0)
+        ones, twos, threes = (
+            2 * (used & (largest <= size)).sum(axis=-1) > strata for size in (1, 2, 3)
+        )
         return [
             *notes.about(
                 self.model.tables,
@@ -74,9 +77,15 @@ class GartNamResults(Results):
             ),
             *notes.where(
                 self._index,
-                2 * singles > used.sum(axis=-1),
+                ones,
                 "Most strata have one subject per group, where these limits are too "
                 "narrow. Use MantelHaenszel.",
+            ),
+            *notes.where(
+                self._index,
+                ~ones & (twos | (threes & (strata > 20))),
+                "With so few subjects per group in most strata, these limits can be "
+                "too narrow. Those of MiettinenNurminen hold their level there.",
             ),
             *notes.where(
                 self._index,

@@ -98,7 +98,7 @@ def gaps(res: Results) -> list[Fault]:
         ),
         (
             undefined & ~t.informative.any(axis=-1),
-            f"{no_estimate} the outcome varies in no stratum that holds both groups.",
+            f"{no_estimate} the strata with both groups have no events or only events.",
         ),
         (undefined, f"{no_estimate} no stratum with weight is left to inform it."),
         (params == -np.inf, f"The estimate is 0, {lacks}{fix}"),

@@ -62,7 +62,7 @@ def estimate_text(figures: Iterable[float], label: str = "") -> str:
 def coefficient(value: float) -> Number:
     """Four decimals as in statsmodels, or four digits if that would hide the value."""
     hidden = 0 < abs(value) < 0.01 or abs(value) >= 1e4
-    return Number.of(value, f"{value + 0.0:{'.4g' if hidden else '.4f'}}")
+    return Number.of(value, f"{value + 0.0:{'#.4g' if hidden else '.4f'}}")
 
 
 def amount(value: float) -> Number:
