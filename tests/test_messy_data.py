@@ -269,7 +269,9 @@ def with_empty_rows():
 
 
 def test_read_csv():
-    check(pd.read_csv(io.StringIO(with_empty_rows().to_csv(index=False))))
+    check(
+        pd.read_csv(io.StringIO(with_empty_rows().astype(object).to_csv(index=False)))
+    )
 
 
 def test_read_excel(tmp_path):

@@ -52,6 +52,11 @@ class EngineSource(Source):
         # Plain aliases spare the engines names with dots, stars or backticks.
         alias = {name: f"c{i}" for i, name in enumerate(terms.columns)}
         frame = self._select(alias)
+        # Engines differ on how NaN compares and aggregates, but agree on null.
+        if floats := [
+            own for name, own in alias.items() if self._schema[name].is_float()
+        ]:
+            frame = frame.with_columns(nw.col(own).fill_nan(None) for own in floats)
         keys, values, sums = [], {}, [nw.len().alias("repeats")]
         for name, own in alias.items():
             if (edges := points[name]) is None:
@@ -115,6 +120,11 @@ class EngineSource(Source):
         if self._frame.implementation.is_spark_like():
             plain = [alias.get(name, f"x{i}") for i, name in enumerate(self.names)]
             return nw.from_native(native.toDF(*plain).select(*alias.values()))
+        if self._frame.implementation.is_duckdb():
+            places = [
+                f"#{self.names.index(name) + 1} as {alias[name]}" for name in alias
+            ]
+            return nw.from_native(native.project(", ".join(places)))
         chosen = [
             nw.nth(self.names.index(name)).alias(own) for name, own in alias.items()
         ]
@@ -129,13 +139,10 @@ class EngineSource(Source):
         position = (value > largest).cast(nw.Int32) - (value < -largest).cast(nw.Int32)
         for edge in sorted(edges):
             position += (value > edge).cast(nw.Int32) + (value >= edge).cast(nw.Int32)
-        if self._schema[name].is_integer():
-            return position
-        if whole:
+        if whole and not self._schema[name].is_integer():
             bounded = value.clip(-1.0, LARGEST_COUNT)
             position = 2 * position + (bounded != bounded.floor()).cast(nw.Int32)
-        # Engines differ on how NaN compares, so it gets a class of its own.
-        return nw.when(value.is_nan()).then(-9).otherwise(position)
+        return position
 
     def _to_pandas(self, name: Hashable, series: Any) -> pd.Series:
         dtype = self._schema[name]

@@ -59,8 +59,8 @@ class WeightedAverage(Model):
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([4, 8], 10, [2, 2], 10, ["a", "b"])
-        >>> float(st.WeightedAverage(tables).fit({"a": 3, "b": 1}).effect.iloc[0])
-        2.5
+        >>> st.WeightedAverage(tables).fit({"a": 3, "b": 1}).effect.round(2).tolist()
+        [2.5]
         """
         t, measure, strata = self._counts, self._measure, None
         options = {"weights": weights, "zero_cells": zero_cells}

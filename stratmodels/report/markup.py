@@ -35,7 +35,8 @@ _LATEX = {
     "γ": r"$\gamma$",
     "μ": r"$\mu$",
 }
-_LONGEST_LATEX_LABEL = 16
+# About how many characters fit on a line of an article.
+_LATEX_WIDTH = 78
 _STYLE = "padding:0.15em 0.6em;white-space:pre-wrap;text-align:"
 
 
@@ -95,16 +96,22 @@ def as_latex(title: str, blocks: Sequence[Block]) -> str:
             headers = [(h,) if isinstance(h, str) else h for h in block.headers]
             height = max(map(len, headers))
             padded = [("",) * (height - len(h)) + h for h in headers]
-            head = list(map(row, zip(*padded, strict=True)))
-            long = any(len(cells[0]) > _LONGEST_LATEX_LABEL for cells in block.rows)
-            share = 0.22 if len(headers) > 5 else 0.3 if height > 1 else 0.5
-            first = rf"p{{{share}\linewidth}}" if long else "l"
+            titles = list(zip(*padded, strict=True))
+            head = list(map(row, titles))
             body = [*head, r"\hline", *map(row, block.rows)]
-            lines += tabular(first + "r" * (len(headers) - 1), body)
+            lines += tabular(_latex_columns([*titles, *block.rows]), body)
         else:
             items = [rf"\item{{}} {_latex(item)}" for item in block.items]
             lines += [r"\begin{itemize}", *items, r"\end{itemize}"]
     return "\n".join([*lines, r"\end{flushleft}"])
+
+
+def _latex_columns(rows: Sequence[Sequence[str]]) -> str:
+    """The labels wrap if the table would be too wide."""
+    label, *others = (max(map(len, cells)) + 1 for cells in zip(*rows, strict=True))
+    room = max(_LATEX_WIDTH - sum(others), 12)
+    first = rf"p{{{room / _LATEX_WIDTH:.2f}\linewidth}}" if label > room else "l"
+    return first + "r" * len(others)
 
 
 def _latex(text: str) -> str:
