@@ -113,6 +113,7 @@ GAPS = {"t": [NAN, None, 1.0, NAN], "age": [None, NAN], "g": [None, "", " "]}
         ("y ~ a | s", {}, {"y": [None], "a": [0, None], "s": [0, 0, None]}),
         ("y ~ I(age > 50) | s", {}, GAPS),
         ("y ~ a | pd.cut(age, [21, 50, 79])", {}, {"age": [50.0, 21.0, 79.0, NAN]}),
+        ("y ~ I(money > 1.6) | day.dt.year + I(day > '2021-06-01')", {}, {}),
         ("y ~ a | I(age // 20) + g.str.upper()", {}, GAPS),
     ],
 )
@@ -134,6 +135,7 @@ def test_same_counts_and_notes(engine, formula, options, changes):
         ({"person_time": "t"}, {"t": [float("inf")]}, "infinite"),
         ({"person_time": "t"}, {"t": [0.0], "y": [1]}, "zero person-time"),
         ({"trials": "total"}, {"y": [5]}, "exceeds"),
+        ({}, {"s": [None] * 399 + [0], "y": [0] * 399 + [None]}, "No row is complete"),
         ({}, {"y": [9, 9]}, "9 (2 rows)"),
         ({"missing": "raise"}, {"s": [None]}, "s is missing in 1 row"),
         ({"person_time": "tt"}, {}, "Did you mean 't'"),

@@ -12,6 +12,7 @@ import stratmodels as st
 from tests.samples import doses, migraine
 
 DATA = migraine().assign(n=2, t=1.5)
+LABELLED = pd.DataFrame([[30, 70], [10, 90]], ["drug", "usual"], ["dead", "alive"])
 
 
 def refused(pattern):
@@ -102,6 +103,9 @@ def test_any_string_gives_a_model_or_our_error(start, rest):
         (changed("y", 3), {"trials": "n"}, "y exceeds n in 1 row, as in 3 out of 2"),
         (DATA.assign(n=0), {"freq_weights": "n"}, "Every row has weight 0"),
         (DATA.assign(y=np.nan), {}, "No row is complete"),
+        (DATA.assign(s=None), {}, "No row is complete: s is missing"),
+        (DATA.assign(x=np.where(DATA["x"], "AA", "aa")), {}, r"letter case.*C\(x\)"),
+        (pd.concat([DATA, DATA]), {"subset": DATA.index}, "index repeats them"),
         (DATA, {"trials": "n", "person_time": "t"}, "different forms of data"),
         (DATA, {"freq_weights": "N"}, "Did you mean 'n'"),
         (DATA, {"freq_weights": [1, 2]}, "one value per row"),
@@ -147,6 +151,7 @@ def test_data(data, options, pattern):
             "indexes",
         ),
         ("from_rates", (1, 0, 1, 5), "zero person-time"),
+        ("from_array", ([LABELLED, LABELLED.iloc[:, ::-1]],), "'alive' and 'dead'"),
         ("from_array", (np.ones((2, 3)),), "2x3"),
         ("from_array", (np.ones((3, 2, 2)),), "strata seem to come first"),
         ("from_array", (pd.crosstab(DATA["x"], DATA["y"]),), "upside down"),

@@ -1,6 +1,7 @@
 """Frames as users really load them give the same result as clean ones."""
 
 import io
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -144,7 +145,7 @@ def test_values_outside_the_bins_are_counted():
     data = migraine().assign(age=lambda d: np.where(d["s"] == "male", 30, 60))
     data = pd.concat([data, data.head(2).assign(age=120)])
     res = check(data, "y ~ x | pd.cut(age, [0, 50, 99])")
-    assert "outside its bins, in 2 rows" in said(res)
+    assert "outside its bins) in 2 rows" in said(res)
 
 
 @pytest.mark.parametrize(
@@ -358,3 +359,71 @@ def test_one_unusual_row_in_over_a_million_is_seen(rare, dtype):
     data.loc[size - 2, "y"] = rare
     with pytest.raises(st.StratModelsError, match=rf"{rare}(.0)? \(1 row\)"):
         st.Tables.from_formula("y ~ x | s", data)
+
+
+@pytest.mark.parametrize(
+    "term", ["I(x > 6.1)", "I(x == 6.2)", "pd.cut(x, [0, 6.1, 9])"]
+)
+def test_decimals_compare_as_they_read(term):
+    data = migraine()
+    data["x"] = spelled(data["x"], [Decimal("6.2")], [Decimal("6.1")])
+    check(data, f"y ~ {term} | s")
+
+
+def test_float32_at_the_edge_of_a_bin_warns():
+    data = migraine().assign(x=lambda d: np.where(d["x"], 7, 6.3).astype("float32"))
+    check(data, "y ~ I(x > 6.3) | s")
+    check(data, "y ~ pd.cut(x.astype(float).round(6), [0, 6.3, 9]) | s")
+    with pytest.warns(st.StratModelsWarning, match="float32"):
+        fit(
+            pd.concat([data, data.assign(x=np.float32(1))]),
+            "y ~ pd.cut(x, [0, 6.3, 9])",
+        )
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "x.replace(999, np.nan) > 0",
+        "x.where(x < 9).between(1, 2)",
+        "x.map({0: 0, 1: 1}).isin([1])",
+        "np.sqrt(1 - x) == 0",
+    ],
+)
+def test_a_nan_made_inside_a_term_is_missing(term):
+    data = pd.concat([migraine(), migraine().head(3).assign(x=999)])
+    assert "Dropped 3 of 109 rows" in said(check(data, f"y ~ I({term}) | s"))
+
+
+@pytest.mark.parametrize(
+    ("stray", "words"), [("NA", "If it means missing"), ("Yes ", "'Yes ' and 'yes'")]
+)
+def test_untidy_text_in_a_comparison_warns(stray, words):
+    data = migraine().assign(x=lambda d: np.where(d["x"], "yes", "no"))
+    data.loc[0, "x"] = stray
+    with pytest.warns(st.StratModelsWarning, match=words):
+        fit(data, "y ~ I(x == 'yes') | s")
+    check(data, f"y ~ I(x.isin(['yes', {stray!r}])) | s")
+
+
+def test_numbers_mixed_with_their_text_in_a_comparison():
+    data = migraine()
+    check(data.assign(x=spelled(data["x"], [1, "1"], [0, "0"])), "y ~ I(x == 1) | s")
+
+
+def test_c_keeps_genotypes_apart():
+    data = cohort(300).assign(g=lambda d: np.array(["AA", "Aa", "aa"])[d["dose"]])
+    expected = st.Tables.from_formula("y ~ C(dose)", data, reference=2).to_frame()
+    with pytest.warns(st.StratModelsWarning, match="kept apart"):
+        found = st.Tables.from_formula("y ~ C(g)", data, reference="aa")
+    np.testing.assert_array_equal(found.to_frame(), expected)
+    found = st.Tables.from_formula("y ~ C(g, levels=['aa', 'AA', 'Aa'])", data)
+    np.testing.assert_array_equal(found.to_frame(), expected)
+
+
+def test_a_crosstab_names_its_event_and_comparison():
+    data = migraine().replace({"y": {0: "ill", 1: "cured"}, "x": {0: "old", 1: "new"}})
+    res = st.MantelHaenszel(
+        st.Tables.from_array(pd.crosstab(data["x"], data["y"]))
+    ).fit()
+    assert all(x in str(res.summary()) for x in ("y = cured", "x = new against old"))

@@ -58,6 +58,8 @@ def test_small_differences_and_narrow_limits_stay_readable():
 def test_many_strata_are_cut_short():
     text = str(labelled(range(5000)).summary())
     assert "4,990 more" in text and len(text.splitlines()) < 50
+    assert "max_rows=None" in text
+    assert "\n299,3,20,9,20," in labelled(range(300)).summary(max_rows=None).as_csv()
 
 
 @given(

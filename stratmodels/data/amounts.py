@@ -13,7 +13,8 @@ import pandas as pd
 
 from stratmodels.data.arrays import LARGEST_COUNT
 from stratmodels.data.terms import Term
-from stratmodels.data.values import SPACES, Column, check_finite, read_whole
+from stratmodels.data.values import Column, check_finite, read_whole
+from stratmodels.data.vocabulary import SPACES
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
 

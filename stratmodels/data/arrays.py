@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from stratmodels.data.design import Design, Exposure
 from stratmodels.data.vocabulary import FALSE, NON_EVENT, REFERENCE
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array, Counts
@@ -51,9 +53,6 @@ def read_two_by_two(x: Any) -> tuple[Array, Array, Array, Array]:
     if not isinstance(x, pd.DataFrame):
         x = getattr(x, "table", x)
     listed = isinstance(x, (list, tuple))
-    for table in x if listed else [x]:
-        if isinstance(table, pd.DataFrame):
-            _check_orientation(table)
     cube = _numbers("x", x)
     shape = cube.shape
     if cube.ndim == 2:
@@ -80,12 +79,40 @@ def read_two_by_two(x: Any) -> tuple[Array, Array, Array, Array]:
     return cube[0, 0], cube[0].sum(axis=0), cube[1, 0], cube[1].sum(axis=0)
 
 
+def describe_two_by_two(x: Any) -> Design:
+    """What the labels of 2x2 DataFrames say is the event, and who is exposed."""
+    given = x if isinstance(x, (list, tuple)) else [x]
+    frames, design = [t for t in given if isinstance(t, pd.DataFrame)], Design()
+    for i, frame in enumerate(frames):
+        _check_orientation(frame)
+        for own, first in zip(frame.axes, frames[0].axes, strict=True):
+            if list(own) != list(first):
+                raise StratModelsError(
+                    f"Table {i} has the labels {listing(own, 2)} where the first has "
+                    f"{listing(first, 2)}. Give all the same layout, or pass "
+                    ".to_numpy() to read them by position."
+                )
+    if frames and _is_labelled(rows := frames[0].index):
+        exposure = Exposure(str(rows.name or "row"), rows[1], (rows[0],))
+        design = replace(design, exposure=exposure)
+    if frames and _is_labelled(columns := frames[0].columns):
+        event = f"{columns.name or 'column'} = {label_text(columns[0])}"
+        design = replace(design, event=event)
+    if design.exposure.name != "exposure" or design.event != Design.event:
+        note = "The first row was read as the exposed, and the first column as events."
+        design = replace(design, notes=(note,))
+    return design
+
+
+def _is_labelled(axis: pd.Index) -> bool:
+    return axis.name is not None or not isinstance(axis, pd.RangeIndex)
+
+
 def _check_orientation(table: pd.DataFrame) -> None:
     """Refuse `pd.crosstab` output that has the unexposed or the non-events first."""
     negative = {"0", *map(str, FALSE | NON_EVENT | REFERENCE)} - {"f"}
     for axis, side in zip(table.axes, ("row", "column"), strict=True):
-        labelled = axis.name is not None or not isinstance(axis, pd.RangeIndex)
-        if labelled and len(axis) == 2 and str(axis[0]).strip().lower() in negative:
+        if _is_labelled(axis) and str(axis[0]).strip().lower() in negative:
             raise StratModelsError(
                 f"The table's first {side} is labelled '{axis[0]}', so it would be "
                 f"read upside down: the layout is {LAYOUT}. Reorder it with .loc, or "

@@ -10,8 +10,9 @@ import pandas as pd
 
 from stratmodels.data.amounts import read_amounts
 from stratmodels.data.counting import MISSING, UNDEFINED, Key, tally
+from stratmodels.data.expressions import read_key
 from stratmodels.data.terms import Scope, Term
-from stratmodels.data.values import Column, read_column, read_key, with_declared_levels
+from stratmodels.data.values import Column, read_column, with_declared_levels
 from stratmodels.errors import StratModelsError, warn
 from stratmodels.methods.counts import Array
 from stratmodels.wording import counted
@@ -146,7 +147,7 @@ def _incomplete(
         names = " or ".join(map(str, term.columns.values()))
         for code, cause in (
             (MISSING, f"{names} is missing"),
-            (UNDEFINED, f"{term.name} has no value, as outside its bins,"),
+            (UNDEFINED, f"{term.name} has no value (NaN, or outside its bins)"),
         ):
             if (here := present & (column.codes == code)).any():
                 causes.append(f"{cause} in {counted(cells.rows[here].sum(), 'row')}")

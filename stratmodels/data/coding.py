@@ -13,10 +13,12 @@ import numpy as np
 from stratmodels.data import vocabulary
 from stratmodels.data.amounts import as_number
 from stratmodels.data.design import Exposure
-from stratmodels.data.values import SPACES, Column, check_finite
+from stratmodels.data.spelling import check_spellings
+from stratmodels.data.values import Column, check_finite, index_of
+from stratmodels.data.vocabulary import SPACES
 from stratmodels.errors import StratModelsError, warn
 from stratmodels.methods.counts import Array
-from stratmodels.wording import counted, label_text, listing
+from stratmodels.wording import counted, label_text
 
 MOST_LEVELS = 1000
 
@@ -54,12 +56,11 @@ class Levels:
         if not isinstance(wanted, Hashable):
             return None
         sought = _truth(meaning(wanted)) if self.logical else meaning(wanted)
-        for i, (found, label) in enumerate(
-            zip(self.meanings, self.labels, strict=True)
-        ):
-            if found == sought or label_text(label) == label_text(wanted):
-                return i
-        return None
+        texts = [label_text(label) for label in self.labels]
+        if label_text(wanted) in texts:
+            return texts.index(label_text(wanted))
+        found = [i for i, x in enumerate(self.meanings) if meaning(x) == sought]
+        return found[0] if len(found) == 1 else None
 
     def among(self, words: set[Any]) -> list[int]:
         return [i for i, found in enumerate(self.meanings) if found in words]
@@ -73,7 +74,10 @@ class Levels:
         return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
 
-def read_levels(column: Column, rows: Array, notes: list[str]) -> Levels:
+def read_levels(
+    column: Column, rows: Array, notes: list[str], keep_case: bool = False
+) -> Levels:
+    """With `keep_case`, only the vocabulary's words merge across letter case."""
     name = column.term.name
     check_finite(name, column.values)
     values = [
@@ -83,6 +87,11 @@ def read_levels(column: Column, rows: Array, notes: list[str]) -> Levels:
     meanings = [meaning(value) for value in values]
     if logical := set(meanings) <= vocabulary.TRUE | vocabulary.FALSE:
         meanings = [_truth(found) for found in meanings]
+    elif keep_case:
+        meanings = [
+            value if isinstance(found, str) and found not in vocabulary.KNOWN else found
+            for value, found in zip(values, meanings, strict=True)
+        ]
     rows_of_value = np.bincount(column.codes, rows)
     spellings: dict[Hashable, list[int]] = {}
     for i, found in enumerate(meanings):
@@ -151,12 +160,15 @@ def code_exposure(
         raise StratModelsError(
             f"{many}. Bin it with pd.cut(); C() takes at most {MOST_LEVELS:,} levels."
         )
-    levels = read_levels(column, rows, notes)
+    levels = read_levels(column, rows, notes, keep_case=declared is not None)
     numeric = all(isinstance(found, float) for found in levels.meanings)
     if len(levels.labels) == 1:
+        fix = "Check the column, any subset, and its missing values."
+        if len(column.values) > 1 and not numeric:
+            fix = f"Spellings were merged; if letter case matters, write C({name})."
         raise StratModelsError(
             f"The exposure {name} has only one level, {levels}, so there is nothing to "
-            "compare. Check the column, any subset, and its missing values."
+            f"compare. {fix}"
         )
     if len(levels.labels) > 2 and numeric and not as_levels:
         raise StratModelsError(
@@ -164,9 +176,9 @@ def code_exposure(
             f"Write C({name}) to compare each with a reference, bin it with "
             f"pd.cut({name}, edges), or set codes for missing to NaN."
         )
-    caution_about_missing_words(
-        name, [levels.labels[i] for i in levels.among(vocabulary.LOOKS_MISSING)], notes
-    )
+    if words := [label for label in levels.labels if isinstance(label, str)]:
+        meant = declared.levels if declared else None
+        check_spellings(name, index_of(words), notes, meant or ())
     base = _reference(
         levels, reference, declared.reference if declared else None, notes
     )
@@ -190,15 +202,6 @@ def code_exposure(
     )
     codes = levels.codes
     return np.where(codes == base, 0, codes + (codes < base)), exposure
-
-
-def caution_about_missing_words(name: str, found: list[Any], notes: list[str]) -> None:
-    if found:
-        notes.append(
-            f"{name} has the text {listing(sorted(found), len(found))}, which was kept "
-            "as a value of its own. If it means missing, set it to NaN."
-        )
-        warn(notes[-1])
 
 
 def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) -> int:

@@ -207,6 +207,11 @@ class FrameSource(Source):
                     "pick rows by a 0/1 column, pass booleans: data['flag'] == 1."
                 )
             kept = self._frame.index.isin(labels)
+            if kept.sum() > len(labels):
+                raise StratModelsError(
+                    "subset lists index labels, but the data's index repeats them, so "
+                    "they may pick more rows than you mean. Pass booleans instead."
+                )
         if not kept.any():
             raise StratModelsError("subset leaves no rows. Check its condition.")
         return kept

@@ -8,11 +8,9 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from stratmodels.data import vocabulary
 from stratmodels.data.amounts import as_number
-from stratmodels.data.coding import caution_about_missing_words
-from stratmodels.data.values import SPACES, Column, check_finite, index_of
-from stratmodels.errors import warn
+from stratmodels.data.spelling import check_spellings
+from stratmodels.data.values import Column, check_finite, index_of
 from stratmodels.methods.counts import Array
 from stratmodels.wording import listing
 
@@ -49,7 +47,7 @@ def _tidy(column: Column, notes: list[str]) -> Column:
     else:
         text = column.values if column.values.inferred_type == "string" else []
     if len(text):
-        _check_spellings(name, text, notes)
+        check_spellings(name, text, notes)
     return column if column.categorical else column.reordered(_order(column.values))
 
 
@@ -70,24 +68,6 @@ def _join_numbers_with_their_text(column: Column, notes: list[str]) -> Column:
     )
     return column.recoded(
         *pd.factorize(index_of([spelled.get(v, v) for v in column.values]))
-    )
-
-
-def _check_spellings(name: str, text: pd.Index, notes: list[str]) -> None:
-    folded = text.str.normalize("NFKC").str.replace(f"[{SPACES}]", "", regex=True)
-    folded = folded.str.lower().str.replace(r"([a-z])\.$", r"\1", regex=True)
-    if (alike := folded.duplicated(keep=False)).any():
-        twins = [
-            label for _, label in sorted(zip(folded[alike], text[alike], strict=True))
-        ]
-        notes.append(
-            f"Labels of {name} that differ only in letter case, spaces or a final "
-            f"period were kept apart: {listing(twins, len(twins))}. If they mean the "
-            "same, tidy the column, as with .str.strip(' .').str.lower()."
-        )
-        warn(notes[-1])
-    caution_about_missing_words(
-        name, list(text[folded.isin(vocabulary.LOOKS_MISSING)]), notes
     )
 
 

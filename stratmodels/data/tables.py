@@ -202,7 +202,8 @@ class Tables:
         >>> st.Tables.from_array([[[16, 11], [5, 20]], [[12, 16], [7, 19]]]).nobs
         106
         """
-        return cls._from_arrays(arrays.read_two_by_two(x), labels, person_time=False)
+        counts, index, _ = arrays.read_arrays(arrays.read_two_by_two(x), labels, False)
+        return cls._build(counts, index, arrays.describe_two_by_two(x))
 
     @classmethod
     def _from_arrays(

@@ -10,13 +10,11 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.data.counting import MISSING, UNDEFINED, Key, encode
-from stratmodels.data.terms import Scope, Term
+from stratmodels.data.terms import Term
+from stratmodels.data.vocabulary import SPACES
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
 from stratmodels.wording import listing
-
-# Whitespace, with the no-break and zero-width kinds that spreadsheets leave.
-SPACES = " \t\r\n\f\v\x00\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,33 +45,8 @@ class Column:
         return self.recoded(new_codes, self.values[order])
 
 
-def index_of(values: list[Hashable]) -> pd.Index:
+def index_of(values: list[Any]) -> pd.Index:
     return pd.Index(values, dtype=object, tupleize_cols=False)
-
-
-def read_key(term: Term, columns: dict[Hashable, pd.Series], scope: Scope) -> Key:
-    """Evaluate a term on the rows in which none of its own columns is missing."""
-    if term.tree is None:
-        return _encode(term, columns[term.column])
-    notes = scope.source.notes
-    known, inputs = _inputs(term, columns, notes)
-    codes = np.full(len(known), MISSING)
-    if not known.any():
-        return Key(codes, MISSING, MISSING, index_of([]))
-    index = pd.RangeIndex(known.sum())
-    value = scope.evaluate(term.name, term.tree, inputs)
-    listed = isinstance(value, list) or getattr(value, "ndim", 0) == 1
-    if not listed or len(value) != len(index):
-        raise StratModelsError(
-            f"The term {term.name!r} must give one value for each row, but gives "
-            f"{type(value).__name__} {getattr(value, 'shape', '')}".strip()
-            + ". Make it a column first."
-        )
-    if isinstance(value, pd.Series) and value.index.sort_values().equals(index):
-        value = value.reindex(index)
-    found = read_whole(term, pd.Series(value), notes)
-    codes[known] = np.where(found.codes < 0, UNDEFINED, found.codes)
-    return Key(codes, UNDEFINED, len(found.values) - 1, found.values, found.categorical)
 
 
 def read_column(term: Term, key: Key, notes: list[str]) -> Column:
@@ -94,7 +67,8 @@ def read_column(term: Term, key: Key, notes: list[str]) -> Column:
     if values.inferred_type == "string":
         absent |= np.asarray(values.str.strip(SPACES) == "")
     elif values.dtype == object:
-        absent |= [isinstance(v, str) and not v.strip(SPACES) for v in values]
+        blank = [isinstance(v, str) and not v.strip(SPACES) for v in values]
+        absent |= np.array(blank, dtype=bool)
     if absent.any() or values is not column.values:
         new_codes, values = pd.factorize(values.where(~absent))
         column = column.recoded(new_codes, values)
@@ -103,7 +77,7 @@ def read_column(term: Term, key: Key, notes: list[str]) -> Column:
 
 def read_whole(term: Term, series: pd.Series, notes: list[str]) -> Column:
     """A `Column` with a code for each row."""
-    return read_column(term, _encode(term, series).checked(), notes)
+    return read_column(term, encoded(term, series).checked(), notes)
 
 
 def with_declared_levels(column: Column) -> Column:
@@ -134,7 +108,7 @@ def check_finite(name: str, values: pd.Index | pd.Series) -> None:
         )
 
 
-def _encode(term: Term, series: pd.Series) -> Key:
+def encoded(term: Term, series: pd.Series) -> Key:
     try:
         return encode(series)
     except (TypeError, NotImplementedError) as error:
@@ -155,35 +129,3 @@ def _decoded(value: Hashable, term: Term, notes: list[str]) -> Hashable:
             "encoding= to the reader if its labels look wrong."
         )
         return value.decode("latin-1")
-
-
-def _inputs(
-    term: Term, columns: dict[Hashable, pd.Series], notes: list[str]
-) -> tuple[Array, dict[str, pd.Series]]:
-    """The term's complete rows, and copies of its columns there in plain dtypes."""
-    coded, known = {}, np.ones(len(columns[term.column]), dtype=bool)
-    for name in term.columns.values():
-        series, own = columns[name], Term.of_column(name)
-        if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
-            check_finite(own.name, series)
-            known &= series.notna().to_numpy()
-        else:
-            coded[name] = read_whole(own, series, notes)
-            check_finite(own.name, coded[name].values)
-            known &= coded[name].codes >= 0
-    inputs = {}
-    for identifier, name in term.columns.items():
-        if name not in coded:
-            values = columns[name].to_numpy()[known]
-        elif (column := coded[name]).categorical:
-            ordered = bool(getattr(columns[name].dtype, "ordered", False))
-            values = pd.Categorical.from_codes(
-                column.codes[known], column.values, ordered
-            )
-        else:
-            values = column.values.infer_objects().take(column.codes[known])
-        # Arithmetic on narrow or unsigned integers would wrap around.
-        if values.dtype.kind in "iu" and np.asarray(values).max(initial=0) < 2**63:
-            values = values.astype(np.int64)
-        inputs[identifier] = pd.Series(values, name=name)
-    return known, inputs

@@ -32,6 +32,10 @@ REFERENCE = _ABSENT | {
     "untreated",
     "unvaccinated",
 }
+KNOWN = EVENT | NON_EVENT | EXPOSED | REFERENCE
 
 # What `astype(str)` and other programs write in place of a missing value.
 LOOKS_MISSING = {"nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "."}
+
+# Whitespace, with the no-break and zero-width kinds that spreadsheets leave.
+SPACES = " \t\r\n\f\v\x00\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"

@@ -19,7 +19,6 @@ from stratmodels.models.hypothesis import labelled
 from stratmodels.models.model import Model
 from stratmodels.models.results import Results
 from stratmodels.report import numbers
-from stratmodels.report.summary import MOST_ROWS
 
 _TITLES = {"dl": "DerSimonian-Laird", "pm": "Paule-Mandel", "reml": "REML"}
 
@@ -138,10 +137,10 @@ class RandomEffectsResults(Results):
     def _further_columns(self) -> dict[str, Array]:
         return {**super()._further_columns(), "tau2": self._tau2, "i2": self._i2}
 
-    def _further_fields(self) -> dict[str, list[numbers.Number]]:
+    def _further_fields(self, size: int) -> dict[str, list[numbers.Number]]:
         return {
-            "tau2": [numbers.coefficient(x) for x in self._tau2[:MOST_ROWS]],
-            "I2": [numbers.percent(100 * x) for x in self._i2[:MOST_ROWS]],
+            "tau2": [numbers.coefficient(x) for x in self._tau2[:size]],
+            "I2": [numbers.percent(100 * x) for x in self._i2[:size]],
         }
 
     def _further_effects(self, alpha: float) -> dict[str, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.crosscheck import checks
-from stratmodels.errors import StratModelsError, check_alpha, check_flag
+from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
 from stratmodels.methods.counts import Array, Estimate, Statistic, first_reason, quiet
 from stratmodels.methods.distributions import normal_test, wald_limits
 from stratmodels.methods.zero_cells import Strata
@@ -22,7 +23,7 @@ from stratmodels.models.plotting import Plotting
 from stratmodels.models.testing import Testing
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import estimate_text
-from stratmodels.report.summary import summarize
+from stratmodels.report.summary import MOST_ROWS, summarize
 
 
 class Results(Estimates, Testing, Plotting):
@@ -108,6 +109,7 @@ class Results(Estimates, Testing, Plotting):
         *,
         method: str | None = None,
         prevented_fraction: bool = False,
+        max_rows: int | None = MOST_ROWS,
     ) -> Summary:
         """A report of the fit, to print or to export.
 
@@ -117,6 +119,8 @@ class Results(Estimates, Testing, Plotting):
             As in `conf_int`.
         prevented_fraction : bool
             Report a ratio as the prevented fraction (vaccine efficacy) too.
+        max_rows : int or None
+            A longer table shows half this many rows. None shows all.
 
         Examples
         --------
@@ -128,7 +132,8 @@ class Results(Estimates, Testing, Plotting):
         if check_flag("prevented_fraction", prevented_fraction):
             self._need_ratio("A prevented fraction")
         alpha, method = check_alpha(alpha), self._method(method)
-        return summarize(self, alpha, method, prevented_fraction)
+        most = sys.maxsize if max_rows is None else check_whole("max_rows", max_rows, 1)
+        return summarize(self, alpha, method, prevented_fraction, most)
 
     def strata_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each stratum's counts, estimate, Wald limits and weight.
@@ -283,8 +288,8 @@ class Results(Estimates, Testing, Plotting):
         crude = self.crude.effect.to_numpy()
         return self._series(100 * (self.effect.to_numpy() - crude) / np.abs(crude))
 
-    def _further_fields(self) -> Mapping[str, Sequence[Any]]:
-        """Other figures for the summary, as text for each of the first comparisons."""
+    def _further_fields(self, size: int) -> Mapping[str, Sequence[Any]]:
+        """Other figures for the summary, as text for the first `size` comparisons."""
         return {}
 
     def _further_effects(self, alpha: float) -> dict[str, Array]:

@@ -19,28 +19,35 @@ if TYPE_CHECKING:
     from stratmodels.models.results import Results
 
 MOST_ROWS = 20
-_ROWS_IF_CUT = 10
 # With more comparisons than this, their strata are not shown.
 _MOST_WITH_STRATA = 4
 
 
-def summarize(res: Results, alpha: float, method: str, prevented: bool) -> Summary:
+def summarize(
+    res: Results, alpha: float, method: str, prevented: bool, most: int
+) -> Summary:
     frame, scale = res.summary_frame(alpha, method=method), readable_scale(res)
-    single = len(frame) == 1
-    blocks: list[Block] = [_header(res, method), _coefficients(res, alpha, method)]
+    single, size = len(frame) == 1, shown(len(frame), most)
+    blocks: list[Block] = [
+        _header(res, method),
+        _coefficients(res, alpha, method, size),
+    ]
     if single:
-        blocks += _effects(res, alpha, method, scale)
+        blocks.append(_effects(res, alpha, method, scale))
     else:
-        blocks += _comparisons(res, frame, alpha, scale)
+        blocks += _comparisons(res, frame, alpha, scale, size)
+    blocks += _levels(res, alpha, size)
     if prevented:
-        blocks.append(_prevented(res, alpha, method))
+        blocks.append(_prevented(res, alpha, method, size))
     stratified, few = _stratified(res), len(frame) <= _MOST_WITH_STRATA
     if stratified and few:
-        blocks += [_strata(res, alpha, scale, row) for row in range(len(frame))]
+        blocks += [_strata(res, alpha, scale, row, most) for row in range(len(frame))]
     table, said = tests_table(_tests(res, method))
     blocks += [table] * bool(table.rows)
     if stratified and not few:
         said.append("strata_frame() has the strata of each comparison.")
+    if size < len(frame) or (few and res.model.tables.shape[1] > most):
+        said.append("Long tables are cut short; summary(max_rows=None) shows all rows.")
     blocks.append(Sentences("Notes", [*res.notes, *said]))
     return Summary(f"{res.model._title} {res._measure.title}", blocks)
 
@@ -82,8 +89,8 @@ def names_of(index: pd.Index) -> str:
     return ", ".join(str(name or "term") for name in index.names)
 
 
-def shown(size: int) -> int:
-    return size if size <= MOST_ROWS else _ROWS_IF_CUT
+def shown(size: int, most: int) -> int:
+    return size if size <= most else (most + 1) // 2
 
 
 def cut_short(rows: list[list[str]], size: int) -> list[list[str]]:
@@ -142,7 +149,7 @@ def _header(res: Results, method: str) -> Fields:
         *res._details.items(),
     ]
     if len(res._params) == 1:
-        right += [(name, texts[0]) for name, texts in res._further_fields().items()]
+        right += [(name, texts[0]) for name, texts in res._further_fields(1).items()]
     return Fields(left, right)
 
 
@@ -151,7 +158,7 @@ def _labelled(index: pd.Index, cells: Sequence[Iterable[str]]) -> list[list[str]
     return cut_short([[label_text(x), *row] for x, row in pairs], len(index))
 
 
-def _coefficients(res: Results, alpha: float, method: str) -> Table:
+def _coefficients(res: Results, alpha: float, method: str, size: int) -> Table:
     z = "z" if res._df is None else "t"
     pair = [numbers.coefficient] * 2
     formats = [*pair, numbers.statistic, numbers.pvalue, *pair]
@@ -159,7 +166,7 @@ def _coefficients(res: Results, alpha: float, method: str) -> Table:
     values = np.column_stack([*columns, res.conf_int(alpha, method=method)])
     cells = [
         [write(value) for write, value in zip(formats, row, strict=True)]
-        for row in values[: shown(len(values))]
+        for row in values[:size]
     ]
     first = "log scale" if res._measure.is_ratio else ""
     limits = f"[{alpha / 2:.10g}", f"{1 - alpha / 2:.10g}]"
@@ -167,7 +174,7 @@ def _coefficients(res: Results, alpha: float, method: str) -> Table:
     return Table(headers, _labelled(res._index, cells))
 
 
-def _effects(res: Results, alpha: float, method: str, scale: float) -> list[Table]:
+def _effects(res: Results, alpha: float, method: str, scale: float) -> Table:
     def figures(fit: Results) -> list[Number]:
         own = method if method in fit._methods else None
         limits = fit.conf_int(alpha, scale="effect", method=own).iloc[0]
@@ -180,18 +187,17 @@ def _effects(res: Results, alpha: float, method: str, scale: float) -> list[Tabl
     for name, values in res._further_effects(alpha).items():
         rows.append([name, *with_limits(*values[0] * scale), ""])
     headers = [measure_text(res, scale), *limit_headers(alpha), "vs crude"]
-    return [Table(headers, rows), *_levels(res, alpha)]
+    return Table(headers, rows)
 
 
-def _levels(res: Results, alpha: float) -> list[Table]:
+def _levels(res: Results, alpha: float, size: int) -> list[Table]:
     """The standardized risks or rates, if the estimator has them."""
     if not (levels := res._group_levels(alpha)):
         return []
-    size = shown(len(res._params))
     scale = numbers.readable_scale(levels["exposed"][0, 0], res._measure.person_time)
     rows = [
         [
-            f"{label_text(label)}: " * (size > 1) + group,
+            f"{label_text(label)}: " * (len(res._params) > 1) + group,
             *with_limits(*values[i, [0, 2, 3]] * scale),
         ]
         for i, label in enumerate(res._index[:size])
@@ -203,9 +209,9 @@ def _levels(res: Results, alpha: float) -> list[Table]:
 
 
 def _comparisons(
-    res: Results, frame: pd.DataFrame, alpha: float, scale: float
+    res: Results, frame: pd.DataFrame, alpha: float, scale: float, size: int
 ) -> list[Table]:
-    size, crude, change = shown(len(frame)), res.crude.effect * scale, res._change()
+    crude, change = res.crude.effect * scale, res._change()
     figures = frame[["effect", "lower", "upper"]].to_numpy() * scale
     cells = [
         [
@@ -223,37 +229,39 @@ def _comparisons(
     if not _stratified(res):
         headers, cells = [headers[0], *limit_headers(alpha)], [x[:3] for x in cells]
     tables = [Table(headers, _labelled(frame.index, cells), measure_text(res, scale))]
-    if fields := res._further_fields():
-        cells = [[*row] for row in zip(*fields.values(), strict=True)][:size]
+    if fields := res._further_fields(size):
+        cells = [[*row] for row in zip(*fields.values(), strict=True)]
         tables.append(Table([headers[0], *fields], _labelled(frame.index, cells)))
     for name, values in res._further_effects(alpha).items():
         cells = [[*with_limits(*row * scale)] for row in values[:size]]
         tables.append(
             Table([name, *limit_headers(alpha)], _labelled(frame.index, cells))
         )
-    return tables + _levels(res, alpha)
+    return tables
 
 
-def _prevented(res: Results, alpha: float, method: str) -> Table:
+def _prevented(res: Results, alpha: float, method: str, size: int) -> Table:
     frame = res.prevented_fraction(alpha, method)
-    cells = [with_limits(*row) for row in frame.to_numpy()[: shown(len(frame))]]
+    cells = [with_limits(*row) for row in frame.to_numpy()[:size]]
     headers = ["Prevented fraction (vaccine efficacy)", *limit_headers(alpha)]
     return Table(headers, _labelled(frame.index, cells))
 
 
-def first_strata(res: Results, alpha: float, row: int = 0) -> tuple[pd.DataFrame, int]:
+def first_strata(
+    res: Results, alpha: float, row: int, most: int = MOST_ROWS
+) -> tuple[pd.DataFrame, int]:
     """As many of a comparison's strata as a summary shows, and how many it has."""
     present = res.model.tables._stratum_codes[row] >= 0
     where = np.zeros(res._counts.a.shape, dtype=bool)
-    where[row] = present & (np.cumsum(present) <= shown(present.sum()))
+    where[row] = present & (np.cumsum(present) <= shown(present.sum(), most))
     frame = res._strata_frame(alpha, where)
     if len(where) > 1:
         frame = frame.droplevel(list(range(res._index.nlevels)))
     return frame, int(present.sum())
 
 
-def _strata(res: Results, alpha: float, scale: float, at: int) -> Table:
-    frame, size = first_strata(res, alpha, at)
+def _strata(res: Results, alpha: float, scale: float, at: int, most: int) -> Table:
+    frame, size = first_strata(res, alpha, at, most)
     rows = [
         [
             label_text(label),
