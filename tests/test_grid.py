@@ -9,7 +9,9 @@ import stratmodels as st
 from tests.samples import STRATIFIED, cohort
 
 DATA = cohort(500, seed=2)
-pytestmark = pytest.mark.filterwarnings("ignore:The (weighted|log-binomial) GLM")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The (weighted|log-binomial) GLM", "ignore:.*The ratio is under 1"
+)
 SHAPES = {"one": ("a", None), "levels": ("C(dose)", None), "groups": ("a", "g")}
 COUNTS_ONLY = (st.GartNam, st.MiettinenNurminen, st.ExactUnconditional)
 

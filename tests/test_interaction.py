@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from scipy.stats.contingency import odds_ratio
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 import stratmodels as st
@@ -208,3 +209,75 @@ def test_each_group_equals_a_separate_fit():
     )
     assert frame.loc["west", "reason"].str.contains("cannot be estimated").all()
     assert res.test_modification().df["RERI"] == 1
+
+
+def matched_pairs(size, seed):
+    """Case-control pairs in which a doubles the odds, and b triples them."""
+    rng = np.random.default_rng(seed)
+    a, b = rng.binomial(1, 0.5, (2, size, 2))
+    odds = 2.0**a * 3.0**b
+    first = rng.random(size) < odds[:, 0] / odds.sum(axis=1)
+    columns = {"a": a, "b": b, "y": np.column_stack([first, ~first]).astype(int)}
+    data = pd.DataFrame({name: x.ravel() for name, x in columns.items()})
+    return data.assign(s=np.arange(size).repeat(2), n=1)
+
+
+@pytest.mark.filterwarnings("ignore:.*hold only one group")
+def test_one_large_stratum_does_not_hide_the_small_ones():
+    # It is large, but all unexposed save one, so the pairs hold the information.
+    large = pd.DataFrame({"a": [0, 0, 1], "b": 0, "y": [0, 1, 0], "n": [30_000, 1, 1]})
+    pairs = matched_pairs(400, 0)
+    models = [
+        st.Interaction.from_formula("y ~ a * b | s", x, freq_weights="n", measure="or")
+        for x in (pd.concat([pairs, large.assign(s=-1)]), pairs)
+    ]
+    same(models[0].fit(), models[1].fit(), rtol=5e-3)
+    forced = models[1].fit(method="glm")
+    assert forced.params["a"] == pytest.approx(2 * models[1].fit().params["a"])
+    assert "strata have under 30 subjects" in said(forced)
+
+
+@pytest.mark.parametrize("size", [1, 7, 300, 1_000_000])
+def test_conditional_logit_is_exact_in_strata_of_any_size(size):
+    # Where each stratum has the reference and one level, SciPy has the distribution.
+    data = pd.DataFrame(
+        {
+            "s": [0, 0, 1, 1, 2, 2],
+            "a": [0, 1, 0, 0, 0, 1],
+            "b": [0, 0, 0, 1, 0, 1],
+            "y": np.array([1, 2, 1, 3, 2, 4]) * size,
+            "n": np.array([9, 4, 3, 5, 7, 5]) * size,
+        }
+    )
+    model = st.Interaction.from_formula("y ~ a * b | s", data, trials="n", measure="or")
+    ours = model.fit(method="conditional").effect.iloc[:3]
+    cells = np.column_stack([data["y"], data["n"] - data["y"]]).reshape(3, 2, 2)
+    kind, rtol = ("sample", 1e-5) if size > 300 else ("conditional", 1e-7)
+    theirs = [odds_ratio(table[::-1], kind=kind).statistic for table in cells]
+    np.testing.assert_allclose(ours, theirs, rtol=rtol)
+
+
+def test_robust_errors_match_the_spread_with_pairs_beside_a_large_stratum():
+    rng = np.random.default_rng(1)
+    pairs = matched_pairs(100, 1)
+    large = pd.DataFrame({"a": [0, 1, 0, 1], "b": [0, 0, 1, 1], "s": -1, "n": 1000})
+    data = pd.concat([pairs, large])
+    risks = 0.2 * 1.5 ** data["a"] * 2.0 ** data["b"]
+    fits = [
+        st.Interaction.from_formula(
+            "y ~ a * b | s", data.assign(y=rng.binomial(data["n"], risks)), trials="n"
+        ).fit()
+        for _ in range(200)
+    ]
+    spread = np.std([res.params.iloc[:3] for res in fits], axis=0)
+    errors = np.mean([res.bse.iloc[:3] for res in fits], axis=0)
+    np.testing.assert_allclose(errors, spread, rtol=0.15)
+
+
+def test_conditional_risk_ratios_in_large_strata_equal_robust_poisson():
+    data = DATA.assign(set=np.arange(len(DATA)) // 250)
+    ours = st.Interaction.from_formula("y ~ a * b | set", data).fit(
+        method="conditional"
+    )
+    fit = smf.poisson("y ~ a * b + C(set)", data).fit(disp=0, cov_type="HC0")
+    same(ours, st.Interaction.from_results(fit, "a", "b"), rtol=1e-5)

@@ -44,6 +44,7 @@ def test_trigeminal_neuralgia():
 def test_fractions():
     res = fit("vaccine_8_strata", "rr")
     assert res.prevented_fraction().iloc[0].round(3).tolist() == [0.714, 0.394, 0.865]
+    res = fit("british_doctors")
     np.testing.assert_allclose(
         res.attributable_fraction().iloc[0], 1 - 1 / interval(res)
     )

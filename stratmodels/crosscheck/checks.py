@@ -64,8 +64,8 @@ def fit_glm(res: Any) -> Any:
         fit = _fit_weighted(res, 0)
     else:
         fit = models.fit(Layout.of(res.model.tables, range(size)), res._measure)
-    if fit.kind == models.ROBUST_POISSON or (weighted and fit.notes):
-        warn(fit.notes[-1])
+    if fit.cautions:
+        warn(" ".join(fit.cautions[::-1]))
     return fit
 
 
@@ -161,7 +161,7 @@ def conditional_likelihood(res: Any, row: int) -> Iterator[Row]:
     start[~np.isfinite(start)] = 0
     try:
         layout = Layout.of(res.model.tables, [row]).informing(ODDS_RATIO)
-        params, covariance = conditional.logit(layout, start)
+        params, covariance = conditional.statsmodels_logit(layout, start)
     except NoFit as why:
         yield _unchecked(res, row, source, "equal", why)
         yield from glm(res, row)

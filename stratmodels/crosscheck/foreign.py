@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import ast
 import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError
+from stratmodels.crosscheck.term_names import LEVEL, aliases, term_key, variables
+from stratmodels.data import vocabulary
+from stratmodels.data.coding import meaning
+from stratmodels.errors import StratModelsError, warn
 from stratmodels.methods.counts import Array
 from stratmodels.wording import listing
 
@@ -21,7 +23,7 @@ _BY_MODEL = {
     "NegativeBinomial": "rate_ratio",
     "PHReg": "hazard_ratio",
 }
-_LEVEL = re.compile(r"(.+?)\[T\.(.*)\]", re.DOTALL)
+_NO_INTERCEPT = ("PHReg", "ConditionalLogit", "ConditionalPoisson")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +41,12 @@ class ForeignFit:
                 f"Expected a fitted model, not {type(fit).__name__}. Call .fit() first."
             )
         kind = type(model).__name__
-        if family := getattr(model, "family", None):
+        if kind not in _BY_MODEL and (family := getattr(model, "family", None)):
             link = type(family.link).__name__.lower()
             kind = f"{kind} ({type(family).__name__}, {link} link)"
         else:
             link = "identity" if kind in ("OLS", "WLS", "GLS") else ""
-        timed = any(getattr(model, x, None) is not None for x in ("offset", "exposure"))
-        risks = not timed and np.all((model.endog >= 0) & (model.endog <= 1))
-        # A Poisson model of fractions has rates; one of 0s and 1s has risks.
-        if "Binomial," not in kind:
-            risks = risks and np.isin(model.endog, (0, 1)).all()
-        what = "risk" if risks or "(Binomial," in kind else "rate"
+        what = getattr(fit, "_models", None) or _quantity(model, kind)
         measure = {
             "logit": "odds_ratio",
             "log": f"{what}_ratio",
@@ -62,7 +59,57 @@ class ForeignFit:
             )
         if kind == "Poisson":
             measure = f"{what}_ratio"
+        if kind not in _NO_INTERCEPT and not _spans_a_constant(model.exog):
+            raise StratModelsError(
+                f"This {kind} has no intercept, so its coefficients do not compare "
+                "groups. Fit it with one: use a formula, or sm.add_constant."
+            )
         return cls(fit, list(map(str, model.exog_names)), measure, kind)
+
+    @property
+    def outcome(self) -> str:
+        """The outcome's name, or the first of a binomial model's two columns."""
+        names = self.results.model.endog_names
+        return str(names[0] if isinstance(names, list) else names)
+
+    @property
+    def event(self) -> str:
+        level = self._modelled_level()
+        return f"{level[1]} = {level[2]}" if level else f"{self.outcome}, as modelled"
+
+    def caution_about_event(self) -> list[str]:
+        """Warn if statsmodels picked the event, and may have picked the wrong one."""
+        level = self._modelled_level()
+        if not level or meaning(level[2]) in vocabulary.EVENT | vocabulary.TRUE:
+            return []
+        text = (
+            f"The {self.kind} takes {self.event} as the event, because it is the first "
+            "level. To model the other, code the outcome 0 and 1 and fit again."
+        )
+        warn(text)
+        return [text]
+
+    def _modelled_level(self) -> re.Match[str] | None:
+        if not isinstance(self.results.model.endog_names, list):
+            return None
+        return re.fullmatch(r"(.+?)\[(.*)\]", self.outcome, re.DOTALL)
+
+    def separated(self, positions: list[int]) -> bool:
+        """Whether the ratio of one of these 0/1 terms is really 0 or infinite.
+
+        Robust errors stay small when it is, so the data are checked too.
+        """
+        model = self.results.model
+        plain: Any = getattr(self.results, "normalized_cov_params", None)
+        for covariance in (self.results.cov_params(), plain):
+            if np.ndim(covariance) and (np.diag(covariance)[positions] > 1e6).any():
+                return True
+        outcome = np.asarray(getattr(model, "status", model.endog), dtype=float)
+        weights = getattr(model, "freq_weights", 1) * getattr(model, "var_weights", 1)
+        cell = sum(2**i * self.column(at).astype(int) for i, at in enumerate(positions))
+        present = np.bincount(cell) > 0
+        needed = [outcome, 1 - outcome] if self.measure == "odds_ratio" else [outcome]
+        return not all(np.bincount(cell, weights * x)[present].all() for x in needed)
 
     @property
     def converged(self) -> bool:
@@ -74,13 +121,13 @@ class ForeignFit:
 
     def find_terms(self, wanted: list[str]) -> list[int]:
         """The positions of these terms, with or without C() around the variable."""
-        keys = {_key(name) for name in wanted}
-        return [i for i, name in enumerate(self.names) if _key(name) in keys]
+        keys = {term_key(name) for name in wanted}
+        return [i for i, name in enumerate(self.names) if term_key(name) in keys]
 
     def find_exposure(self, wanted: str) -> int:
         """The position of a 0/1 term, named in full or by its variable."""
         found = [i for i, name in enumerate(self.names) if name == wanted] or [
-            i for i, name in enumerate(self.names) if wanted in _aliases(name)
+            i for i, name in enumerate(self.names) if wanted in aliases(name)
         ]
         if not found:
             raise StratModelsError(
@@ -89,8 +136,8 @@ class ForeignFit:
                 "it with an intercept and 'a * b'."
             )
         name = self.names[found[0]]
-        factor = _LEVEL.fullmatch(name)
-        if factor and sum(factor[1] in _aliases(other) for other in self.names) > 1:
+        factor = LEVEL.fullmatch(name)
+        if factor and sum(factor[1] in aliases(other) for other in self.names) > 1:
             raise StratModelsError(
                 f"{wanted!r} has more than two levels in the model. Interaction needs "
                 "two: combine levels, or fit a subset."
@@ -117,9 +164,9 @@ class ForeignFit:
                 f"The model needs exactly one term for the product of {a!r} and {b!r}. "
                 "Fit it with 'a * b'."
             )
-        exposures = _variables(a) | _variables(b)
+        exposures = variables(a) | variables(b)
         for name in (self.names[i] for i in others if i != found[0]):
-            if exposures & _variables(name):
+            if exposures & variables(name):
                 raise StratModelsError(
                     f"The term {name!r} also involves an exposure, so the joint ratios "
                     "are not single numbers. Drop it, or fit each group on its own."
@@ -127,55 +174,18 @@ class ForeignFit:
         return found[0]
 
 
-def _aliases(name: str) -> set[str]:
-    """For "C(x)[T.1]", both "C(x)" and "x". Nothing for a product of terms."""
-    if len(_factors(name)) > 1:
-        return set()
-    factor = match[1] if (match := _LEVEL.fullmatch(name)) else name
-    inner = re.fullmatch(r"C\((.+?)(, .*)?\)", factor)
-    variable = inner[1] if inner else factor
-    quoted = re.fullmatch(r"Q\(['\"](.*)['\"]\)", variable)
-    return {factor, variable, quoted[1] if quoted else variable}
+def _quantity(model: Any, kind: str) -> str:
+    """Whether the model's fitted values are risks, rates or other means."""
+    if "(Binomial," in kind:
+        return "risk"
+    timed = any(getattr(model, x, None) is not None for x in ("offset", "exposure"))
+    if not timed and np.isin(model.endog, (0, 1)).all():
+        return "risk"
+    return "rate" if "Poisson" in kind or "NegativeBinomial" in kind else "mean"
 
 
-def _key(name: str) -> tuple[str, str]:
-    """A term's variable and level, where a bare 0/1 variable has the level 1."""
-    match = _LEVEL.fullmatch(name)
-    level = match[2] if match else "1"
-    variable = min(_aliases(name), key=len, default=name)
-    return variable, "1" if level in ("1.0", "True") else level
-
-
-def _factors(name: str) -> list[str]:
-    """Split at the colons that lie outside brackets."""
-    factors, depth = [""], 0
-    for character in name:
-        depth += (character in "([") - (character in ")]")
-        if character == ":" and depth == 0:
-            factors.append("")
-        else:
-            factors[-1] += character
-    return factors
-
-
-def _variables(name: str) -> set[str]:
-    """The variables that a term's name mentions, without the functions it calls."""
-    found = set()
-    for factor in _factors(name):
-        factor = match[1] if (match := _LEVEL.fullmatch(factor)) else factor
-        try:
-            nodes = list(ast.walk(ast.parse(factor, mode="eval")))
-        except SyntaxError:
-            found.add(factor)
-            continue
-        calls = [node for node in nodes if isinstance(node, ast.Call)]
-        functions = {id(part) for call in calls for part in ast.walk(call.func)}
-        found |= {
-            n.id for n in nodes if isinstance(n, ast.Name) and id(n) not in functions
-        }
-        found |= {
-            ast.unparse(call.args[0]).strip("'\"")
-            for call in calls
-            if getattr(call.func, "id", "") == "Q" and call.args
-        }
-    return found
+def _spans_a_constant(exog: Array) -> bool:
+    if np.any((np.ptp(exog, axis=0) == 0) & (exog[0] != 0)):
+        return True
+    ones = np.ones(len(exog))
+    return np.allclose(exog @ np.linalg.lstsq(exog, ones, rcond=None)[0], ones)

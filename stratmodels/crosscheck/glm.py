@@ -18,6 +18,8 @@ from stratmodels.methods.counts import Array
 from stratmodels.wording import counted, label_text
 
 MOST_STRATA = 300
+# Terms for MANY strata of under SMALL subjects each bias a binomial GLM.
+MANY, SMALL = 10, 30
 NAMES = {
     "odds_ratio": "logit",
     "risk_ratio": "log-binomial",
@@ -84,6 +86,9 @@ class Layout:
             raise NoFit(SEPARATION)
         return replace(self, events=events, sizes=sizes, codes=self.codes[kept])
 
+    def count_small(self, measure: Measure) -> int:
+        return 0 if measure.person_time else int((self.sizes.sum(axis=0) < SMALL).sum())
+
     def cells(self) -> tuple[Array, Array, pd.DataFrame]:
         """Events, size and dummy variables of each cell that is not empty."""
         level, stratum = np.nonzero(self.sizes)
@@ -102,28 +107,37 @@ class Layout:
 
 
 def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> Any:
-    """The fitted GLM, with `notes`, and with `kind` to say which model it is."""
+    """The fitted GLM, with `notes`, and with `kind` to say which model it is.
+
+    Its `cautions` are the notes that deserve a warning.
+    """
     layout = whole.informing(measure)
     if (strata := len(layout.codes)) > most_strata:
         raise NoFit(
             f"There are too many strata for a GLM with a term for each: {strata:,}, "
             f"and the limit is {most_strata:,}."
         )
-    notes, kind = [], NAMES[measure.name]
+    notes, cautions, kind = [], [], NAMES[measure.name]
     if left_out := whole.sizes.any(axis=0).sum() - strata:
         lost = counted(left_out, "stratum", "strata")
         notes.append(f"The GLM leaves out {lost} with no information on the effect.")
+    small = layout.count_small(measure)
+    if small >= MANY or (small > 1 and layout.sizes.sum() < SMALL * strata):
+        cautions.append(
+            f"{small:,} strata have under {SMALL} subjects, and a term for each can "
+            "bias the GLM and its limits. A conditional likelihood avoids that."
+        )
     try:
         results = _maximize(layout, measure)
     except NoFit:
         if measure.name != "risk_ratio":
             raise
         results, kind = _robust_poisson(layout), ROBUST_POISSON
-        notes.append(
+        cautions.append(
             "The log-binomial GLM did not converge inside its parameter space, so this "
             "is a Poisson GLM with robust errors."
         )
-    results.notes, results.kind = notes, kind
+    results.notes, results.cautions, results.kind = notes + cautions, cautions, kind
     return results
 
 
@@ -147,6 +161,8 @@ def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> Any:
             rates = pd.Series(events / sizes, name=layout.outcome)
             model = sm.GLM(rates, exog, family, var_weights=weights * sizes)
             results = _irls(model, scale=1.0)
+            # A Gaussian family would not tell `compare` so.
+            results._models = "rate"
             results.notes = [
                 "The weighted GLM's standard errors do not allow for the weights: use "
                 "its estimate alone."
@@ -154,7 +170,7 @@ def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> Any:
         else:
             model = _by_subject(layout, events, sizes, exog, family, weights)
             results, results.notes = _irls(model, cov_type="HC0"), []
-    results.kind = "weighted by ip_weights"
+    results.cautions, results.kind = results.notes, "weighted by ip_weights"
     return results
 
 

@@ -67,7 +67,10 @@ def test(
     else:
         found = exact.test(t, param, method, alternative)
     null = f"{measure.title} {_NULL_SIGN[alternative]} {value:g}"
-    return make_test(found, res._index, method, title, null)
+    if res.model._common_effect:
+        return make_test(found, res._index, method, title, null)
+    note = "It tests every stratum at once; pvalues tests the average effect."
+    return make_test(found, res._index, method, title, f"{null} in every stratum", note)
 
 
 def trend(res: Results, given: Any, alternative: str) -> HypothesisTest:

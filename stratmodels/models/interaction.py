@@ -20,8 +20,6 @@ from stratmodels.models.model import Model
 from stratmodels.wording import counted
 
 MOST_GLM_STRATA = 1_000
-# A term per stratum biases a GLM when this many strata average fewer subjects.
-_MANY, _SMALL = 10, 30
 # The values of a, b and a:b for neither, the first alone, the second alone, and both.
 _CODING = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])
 
@@ -74,7 +72,7 @@ class Interaction(Model):
         method : {"glm", "conditional"}, optional
             A GLM with a term per stratum, or the likelihood given each stratum's
             events. By default the GLM, unless there are over 1,000 strata or, with
-            counts, 10 or more that average under 30 subjects.
+            counts, 10 or more that have under 30 subjects each.
 
         Examples
         --------
@@ -140,20 +138,29 @@ class Interaction(Model):
                 "product term is itself the additive interaction. For RERI, fit a "
                 "logit, log-binomial, Poisson or Cox model."
             )
+        if own.measure == "mean_ratio":
+            raise StratModelsError(
+                f"This {own.kind} gives ratios of means, and RERI needs ratios of "
+                "risks, odds or rates. Fit a logit, log-binomial, Poisson or Cox model."
+            )
         first, second = own.find_exposure(a), own.find_exposure(b)
         if first == second:
             raise StratModelsError(f"{a!r} and {b!r} are one term. Name two exposures.")
         at = [first, second, own.find_product(first, second)]
-        joint = _joint(fit, at, own.kind, [])
-        if not own.converged or not np.diag(joint.covariance).max() < 1e6:
+        if not own.converged or own.separated(at):
             raise StratModelsError(
                 "The model did not converge, or has separation, so its ratios mean "
                 "nothing. Check that each of the four cells has events."
             )
         factors = [_factor(x, own.names[i]) for x, i in ((a, first), (b, second))]
-        outcome = str(fit.model.endog_names)
-        design = Design(outcome, "as in the model", joint_exposure(*factors))
+        design = Design(own.outcome, own.event, joint_exposure(*factors))
+        joint = _joint(fit, at, own.kind, own.caution_about_event())
         recode = check_flag("recode", recode)
+        if np.isnan(joint.covariance).any():
+            raise StratModelsError(
+                f"The covariance of this {own.kind} is NaN, so there can be no limits. "
+                "Fit it with another kind of standard error."
+            )
         return InteractionResults(fit.model, design, own.measure, [joint], recode)
 
     def _layout(self, group: int) -> Layout:
@@ -165,8 +172,7 @@ class Interaction(Model):
         measure, whole = self._measure, self._layout(group)
         layout = whole.informing(measure)
         strata = len(layout.codes)
-        small = not measure.person_time and layout.sizes.sum() < _SMALL * strata
-        many = strata > MOST_GLM_STRATA or (small and strata >= _MANY)
+        many = strata > MOST_GLM_STRATA or layout.count_small(measure) >= glm.MANY
         if method == "glm" or (method is None and not many):
             fit = glm.fit(whole, measure, MOST_GLM_STRATA)
             joint = _joint(fit, [-3, -2, -1], f"GLM ({fit.kind})", fit.notes)
@@ -175,13 +181,13 @@ class Interaction(Model):
             kind, found = "conditional logit", conditional.logit(layout)
         elif measure.person_time:
             kind, found = "conditional Poisson", conditional.poisson(layout, False)
-        elif strata < _MANY:
+        elif strata < glm.MANY:
             raise NoFit(
-                f"Errors clustered by stratum need {_MANY} or more strata: use "
+                f"Conditional risk ratios need {glm.MANY} or more strata: use "
                 "method='glm'."
             )
         else:
-            kind = "conditional Poisson, clustered errors"
+            kind = "conditional Poisson, robust errors"
             found = conditional.poisson(layout, True)
         notes = ["Strata are many, so a conditional model replaces the GLM."]
         notes = notes if method is None else []

@@ -42,6 +42,8 @@ class Model:
     _title: ClassVar[str]
     _measures: ClassVar[tuple[str, ...]] = ("or", "rr", "rd", "irr", "ird")
     _n_exposures: ClassVar[int] = 1
+    # False if the estimate averages effects that may differ between strata.
+    _common_effect: ClassVar[bool] = True
 
     def __init__(self, tables: Tables, measure: str | None = None) -> None:
         name = type(self).__name__

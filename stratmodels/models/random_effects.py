@@ -40,6 +40,7 @@ class RandomEffects(Model):
     """
 
     _title = "Random-effects"
+    _common_effect = False
 
     def fit(
         self, method: str = "dl", hartung_knapp: bool = False, zero_cells: str = "add"
@@ -69,6 +70,7 @@ class RandomEffects(Model):
         tau2 = random_effects.between_variance(strata, method)
         estimate = inverse_variance.estimate(strata, tau2)
         details = {"Method": _TITLES[method], "Zero cells": zero_cells}
+        usual = estimate.variance
         if hartung_knapp:
             variance = random_effects.hartung_knapp_variance(strata, estimate)
             estimate = replace(estimate, variance=variance)
@@ -85,6 +87,14 @@ class RandomEffects(Model):
         res._i2 = random_effects.inconsistency(strata)
         if hartung_knapp:
             res._df = strata.used.sum(axis=-1) - 1.0
+            _, own = wald_limits(0 * usual, np.sqrt(res._variance), 0.05, res._df)
+            _, plain = wald_limits(0 * usual, np.sqrt(usual), 0.05)
+            res._fit_notes += notes.where(
+                res._index,
+                own < plain,
+                "The strata agree so closely that Hartung-Knapp makes the 95% limits "
+                "narrower. The limits without it are safer here.",
+            )
         return res
 
 

@@ -11,7 +11,13 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.crosscheck import checks
-from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
+from stratmodels.errors import (
+    StratModelsError,
+    check_alpha,
+    check_flag,
+    check_whole,
+    warn,
+)
 from stratmodels.methods.counts import Array, Estimate, Statistic, first_reason, quiet
 from stratmodels.methods.distributions import normal_test, wald_limits
 from stratmodels.methods.zero_cells import Strata
@@ -185,6 +191,12 @@ class Results(Estimates, Testing, Plotting):
         """
         self._need_ratio("An attributable fraction")
         lower, upper = self._limits(alpha, method)
+        protective = (
+            "The ratio is under 1, so the attributable fraction is negative and not a "
+            "share of events. For a protective exposure, use prevented_fraction()."
+        )
+        for text in wording.where(self._index, self._params < -1e-9, protective):
+            warn(text)
         return self._fractions(-self._params, -lower, -upper)
 
     def cross_check(self) -> pd.DataFrame:
@@ -213,8 +225,9 @@ class Results(Estimates, Testing, Plotting):
 
         Strata that do not inform the effect are left out; the fit's ``notes`` say
         so. A log-binomial model that does not converge inside its parameter space
-        gives way to Poisson with robust errors, with a warning. Separation, another
-        failure to converge, or more than 300 strata is an error.
+        gives way to Poisson with robust errors, with a warning. Small strata, which
+        bias the GLM, get one too. Separation, another failure to converge, or more
+        than 300 strata is an error.
 
         Examples
         --------

@@ -34,9 +34,14 @@ class ScaleComparison(Summary):
     def __init__(
         self, ratio: Results, difference: Results, alpha: float, notes: list[str]
     ) -> None:
+        from stratmodels.models.mantel_haenszel import MantelHaenszel
+
         self.ratio, self.difference, self._alpha = ratio, difference, alpha
+        fits = [ratio, difference]
+        # Other estimators also move through their weights and corrections.
+        neutral = [MantelHaenszel(x.model.tables, x.model.measure).fit() for x in fits]
         title = f"The {ratio._measure.title} and the {difference._measure.title}"
-        super().__init__(title, blocks(ratio, difference, alpha, notes))
+        super().__init__(title, blocks(fits, neutral, alpha, notes))
 
     def to_frame(self) -> pd.DataFrame:
         """A column for each scale, and a row for each figure (of each comparison).

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.crosscheck.foreign import ForeignFit
+from stratmodels.crosscheck.term_names import aliases, term_key, variables
 from stratmodels.errors import StratModelsError, check_alpha, warn
 from stratmodels.methods.counts import quiet
 from stratmodels.models.estimates import Estimates
@@ -71,6 +72,7 @@ def compare(
         _own(fit, alpha) if isinstance(fit, Estimates) else _theirs(fit, alpha, wanted)
         for fit in fits
     ]
+    _caution_about_references(fits, [rows for _, rows in found])
     labels = list(results) if named else _numbered([label for label, _ in found])
     frame = pd.concat([rows for _, rows in found])
     index = pd.Index(labels, name="model", tupleize_cols=False)
@@ -104,13 +106,58 @@ def _theirs(fit: Any, alpha: float, wanted: list[str]) -> tuple[str, pd.DataFram
             f"The {own.kind} has no term {sought}. Its terms are "
             f"{listing(names, len(names))}. Name the ones to show with terms=."
         )
-    if not own.converged:
-        warn(f"The {own.kind} did not converge, so its figures may be wrong.")
+    _caution_about_fit(own, names, at)
     figures = np.column_stack([fit.params, fit.conf_int(alpha), fit.pvalues])[at]
     if own.measure.endswith("ratio"):
         figures[:, :3] = np.exp(figures[:, :3])
     label = f"GLM ({fit.kind})" if hasattr(fit, "kind") else own.kind
     return label, _rows([names[i] for i in at], own.measure, figures)
+
+
+def _caution_about_fit(own: ForeignFit, names: list[str], shown: list[int]) -> None:
+    own.caution_about_event()
+    if not own.converged:
+        warn(f"The {own.kind} did not converge, so its figures may be wrong.")
+    hidden = [name for i, name in enumerate(names) if i not in shown]
+    for i in shown:
+        name, binary = names[i], np.isin(own.column(i), (0, 1)).all()
+        where = f"In the {own.kind}, {name!r}"
+        if binary and own.measure.endswith("ratio") and own.separated([i]):
+            warn(f"{where} has separation: its ratio is really 0 or infinite.")
+        if name.endswith("]") and "[T." not in name:
+            warn(f"{where} lacks treatment coding, so it does not compare two levels.")
+        products = [
+            other
+            for other in hidden
+            if not aliases(other) and variables(name) < variables(other)
+        ]
+        # A product of two shown terms leaves each as its effect alone.
+        seen = set().union(*(variables(names[j]) for j in shown))
+        if products := [other for other in products if not variables(other) <= seen]:
+            warn(
+                f"{where} is also in the product {products[0]!r}, so its row is the "
+                "effect where the other variable is 0 or at its reference, not overall."
+            )
+
+
+def _caution_about_references(fits: list[Any], shown: list[pd.DataFrame]) -> None:
+    """A term's name leaves out its reference, but the other levels give it away."""
+    levels: dict[tuple[str, str], set[str]] = {}
+    for fit, rows in zip(fits, shown, strict=True):
+        if isinstance(fit, Estimates):
+            terms = names = list(fit._design.exposure.terms)
+        else:
+            terms, names = list(rows["term"]), list(map(str, fit.model.exog_names))
+        keys = list(map(term_key, names))
+        for term in terms:
+            key = term_key(term)
+            own = {level for variable, level in keys if variable == key[0]}
+            if levels.setdefault(key, own) != own:
+                warn(
+                    f"The fits code {key[0]} with different levels, so their rows for "
+                    f"{term!r} may not share a reference. Give them the same one."
+                )
+                return
 
 
 def _rows(terms: Iterable[Any], measure: str | list[str], figures: Any) -> pd.DataFrame:

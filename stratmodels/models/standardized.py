@@ -44,6 +44,7 @@ class Standardized(Model):
     """
 
     _title = "Standardized"
+    _common_effect = False
     _measures = ("rr", "or", "rd", "irr", "ird")
 
     def fit(
@@ -101,6 +102,13 @@ class Standardized(Model):
             said.append(
                 "Each level is its own standard, so the rows are not comparable with "
                 "one another. standard='unexposed' or 'total' gives them one standard."
+            )
+        stratified = len(tables._labels) > 1
+        if self._design.disjoint_groups and stratified and isinstance(given, str):
+            said.append(
+                "Each by= group is its own standard, so groups can differ through "
+                "their mix of strata alone. For one standard, pass an outside "
+                "population."
             )
         return StandardizedResults(
             self,

@@ -38,6 +38,7 @@ class WeightedAverage(Model):
     """
 
     _title = "Weighted-average"
+    _common_effect = False
     _measures = ("rr", "or", "rd", "irr", "ird")
 
     def fit(

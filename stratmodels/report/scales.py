@@ -20,9 +20,11 @@ _CONFOUNDING = 10
 
 
 def blocks(
-    ratio: Results, difference: Results, alpha: float, notes: list[str]
+    fits: list[Results], neutral: list[Results], alpha: float, notes: list[str]
 ) -> list[Block]:
-    fits, design, size = (ratio, difference), ratio._design, len(ratio._params)
+    """`fits` are the ratio and the difference; confounding is read from `neutral`."""
+    ratio, difference = fits
+    design, size = ratio._design, len(ratio._params)
     estimators = " and ".join(dict.fromkeys(res.model._title for res in fits))
     found: list[Block] = [
         Fields(
@@ -50,8 +52,11 @@ def blocks(
             summary.measure_text(res, summary.readable_scale(res)) for res in fits
         ]
         found.append(Table([name, *titles], rows, label_text(label) * (size > 1)))
-        said = [_reading(res, row, test, name, alpha) for res, test in pairs]
-        found.append(Sentences("Reading", said))
+        said = [
+            _reading(res, plain, row, test, name, alpha)
+            for (res, test), plain in zip(pairs, neutral, strict=True)
+        ]
+        found.append(Sentences("Reading", list(dict.fromkeys(said))))
     if size > _MOST_COMPARISONS:
         notes = [*notes, f"to_frame() has all {size:,} comparisons."]
     notes = [*notes, *ratio.notes, *difference.notes]
@@ -76,18 +81,28 @@ def _column(res: Results, row: int, alpha: float, test: Any) -> list[str]:
     ]
 
 
-def _reading(res: Results, row: int, test: Any, strata: str, alpha: float) -> str:
-    change, name = abs(res._change().iloc[row]), res._measure.title
+def _confounding(neutral: Results, row: int, strata: str, named: bool) -> str:
+    change, name = abs(neutral._change().iloc[row]), neutral._measure.title
     if not np.isfinite(change):
-        moved = f"The change from the crude {name} cannot be given as a percentage."
-    else:
-        moved = f"Adjusting for {strata} changes the {name} by {change:.0f}%, "
-        if change < _CONFOUNDING:
-            moved += "which shows little confounding."
-        elif res._measure.name == "odds_ratio":
-            moved += "which points to confounding, or to non-collapsibility."
-        else:
-            moved += "which points to confounding."
+        return f"The change from the crude {name} cannot be given as a percentage."
+    how = " by Mantel-Haenszel" * named
+    moved = f"Adjusting for {strata}{how} changes the {name} by {change:.0f}%, "
+    shift = abs(neutral._params[row] - neutral.crude._params[row])
+    if change < _CONFOUNDING:
+        return f"{moved}which shows little confounding."
+    if shift < neutral.bse.iloc[row] / 2:
+        return f"{moved}but by under half its standard error: too little to interpret."
+    if neutral._measure.name == "odds_ratio":
+        return f"{moved}which points to confounding, or to non-collapsibility."
+    return f"{moved}which points to confounding."
+
+
+def _reading(
+    res: Results, neutral: Results, row: int, test: Any, strata: str, alpha: float
+) -> str:
+    if len(res.model.tables._labels) == 1:
+        return "With no strata, there is no confounding or modification to judge."
+    moved = _confounding(neutral, row, strata, res.model._title != neutral.model._title)
     p = f"p = {numbers.pvalue_text(test['pvalue'])}".replace("= <", "< ")
     if test["reason"]:
         return f"{moved} Homogeneity cannot be tested, as {test['reason']}."
