@@ -101,6 +101,12 @@ class Results(Estimates, Testing, Plotting):
 
         Score and exact estimators use their own method. The others give the plain
         estimate with Wald limits.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> st.MantelHaenszel(st.datasets.tables("oc_mi")).fit().crude
+        <Mantel-Haenszel odds ratio: oc 2.06 (95% CI 1.27 to 3.35)>
         """
         from stratmodels.models.mantel_haenszel import MantelHaenszel
 
