@@ -191,6 +191,7 @@ def test_importing_loads_nothing_heavy():
         "matplotlib",
         "statsmodels",
         "scipy",
+        "patsy",
     ]
     code = f"import sys, stratmodels; print([m for m in {heavy} if m in sys.modules])"
     found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

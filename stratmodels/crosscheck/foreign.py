@@ -10,7 +10,6 @@ import numpy as np
 
 from stratmodels.crosscheck.term_names import LEVEL, aliases, term_key, variables
 from stratmodels.data import vocabulary
-from stratmodels.data.coding import meaning
 from stratmodels.errors import StratModelsError, warn
 from stratmodels.methods.counts import Array
 from stratmodels.wording import listing
@@ -79,6 +78,8 @@ class ForeignFit:
 
     def caution_about_event(self) -> list[str]:
         """Warn if statsmodels picked the event, and may have picked the wrong one."""
+        from stratmodels.data.coding import meaning
+
         level = self._modelled_level()
         if not level or meaning(level[2]) in vocabulary.EVENT | vocabulary.TRUE:
             return []
