@@ -54,6 +54,12 @@ def warn(message: str) -> None:
     warnings.warn(message, StratModelsWarning, stacklevel=level)
 
 
+def caution(notes: list[str], message: str) -> None:
+    """Warn, and keep the message in the notes."""
+    notes.append(message)
+    warn(message)
+
+
 def require(module: str, extra: str, purpose: str) -> Any:
     """Import an optional dependency, or say how to install it."""
     try:

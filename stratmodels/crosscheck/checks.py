@@ -64,8 +64,8 @@ def fit_glm(res: Any) -> Any:
         fit = _fit_weighted(res, 0)
     else:
         fit = models.fit(Layout.of(res.model.tables, range(size)), res._measure)
-    if fit.cautions:
-        warn(" ".join(fit.cautions[::-1]))
+    if fit._cautions:
+        warn(" ".join(fit._cautions[::-1]))
     return fit
 
 

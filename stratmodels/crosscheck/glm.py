@@ -109,7 +109,7 @@ class Layout:
 def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> Any:
     """The fitted GLM, with `notes`, and with `kind` to say which model it is.
 
-    Its `cautions` are the notes that deserve a warning.
+    Its `_cautions` are the notes that deserve a warning.
     """
     layout = whole.informing(measure)
     if (strata := len(layout.codes)) > most_strata:
@@ -137,7 +137,7 @@ def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> Any:
             "The log-binomial GLM did not converge inside its parameter space, so this "
             "is a Poisson GLM with robust errors."
         )
-    results.notes, results.cautions, results.kind = notes + cautions, cautions, kind
+    results.notes, results._cautions, results.kind = notes + cautions, cautions, kind
     return results
 
 
@@ -170,7 +170,7 @@ def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> Any:
         else:
             model = _by_subject(layout, events, sizes, exog, family, weights)
             results, results.notes = _irls(model, cov_type="HC0"), []
-    results.cautions, results.kind = results.notes, "weighted by ip_weights"
+    results._cautions, results.kind = results.notes, "weighted by ip_weights"
     return results
 
 

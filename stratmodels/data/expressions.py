@@ -14,7 +14,7 @@ from stratmodels.data.counting import MISSING, UNDEFINED, Key
 from stratmodels.data.spelling import check_spellings
 from stratmodels.data.terms import Scope, Term
 from stratmodels.data.values import check_finite, encoded, index_of, read_whole
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
 
 # Like a comparison, these methods give True or False where their object is NaN.
@@ -142,11 +142,11 @@ def _plain(
             notes.append(f"{name} mixes numbers with text, all read as numbers.")
             return numbers
         if numbers.dropna().has_duplicates:
-            notes.append(
+            caution(
+                notes,
                 f"{name} holds some numbers both as numbers and as text, which compare "
-                "as unequal. Give the column one type."
+                "as unequal. Give the column one type.",
             )
-            warn(notes[-1])
     return values.infer_objects()
 
 
@@ -155,9 +155,9 @@ def _caution_about_edges(
 ) -> None:
     for edge in (x for x in constants if isinstance(x, float) and abs(x) < 1e38):
         if float(np.float32(edge)) != edge and (values == np.float32(edge)).any():
-            notes.append(
+            caution(
+                notes,
                 f"{name} is float32, so its value {edge} is not exactly the edge "
                 f"{edge}, and pd.cut may put it in the wrong bin. Use "
-                ".astype(float).round(6)."
+                ".astype(float).round(6).",
             )
-            warn(notes[-1])

@@ -11,7 +11,7 @@ from stratmodels.data.cells import Cells, Terms
 from stratmodels.data.coding import code_outcome, meaning, read_levels
 from stratmodels.data.values import Column
 from stratmodels.data.vocabulary import EVENT, FALSE, NON_EVENT, TRUE
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
 from stratmodels.wording import counted
 
@@ -87,5 +87,4 @@ def _caution_about_codes(name: str, events: Array, notes: list[str]) -> None:
         doubt = f"is 0, 1 or {max(codes):.0f}. If that is a code, set it to NaN"
     else:
         return
-    notes.append(f"{name} was read as a number of events, but it {doubt}.")
-    warn(notes[-1])
+    caution(notes, f"{name} was read as a number of events, but it {doubt}.")

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from stratmodels.data.vocabulary import LOOKS_MISSING, SPACES
-from stratmodels.errors import warn
+from stratmodels.errors import caution
 from stratmodels.wording import listing
 
 
@@ -23,12 +23,12 @@ def check_spellings(
     if (alike & unknown).any():
         pairs = sorted(zip(folded[alike], text[alike], strict=True))
         twins = listing((label for _, label in pairs), len(pairs))
-        notes.append(
+        caution(
+            notes,
             f"Labels of {name} that differ only in letter case, spaces or a final "
             f"period were kept apart: {twins}. If they mean the same, tidy the "
-            "column, as with .str.strip(' .').str.lower()."
+            "column, as with .str.strip(' .').str.lower().",
         )
-        warn(notes[-1])
     caution_about_missing_words(
         name, list(text[folded.isin(LOOKS_MISSING) & unknown]), notes
     )
@@ -36,8 +36,8 @@ def check_spellings(
 
 def caution_about_missing_words(name: str, found: list[Any], notes: list[str]) -> None:
     if found:
-        notes.append(
+        caution(
+            notes,
             f"{name} has the text {listing(sorted(found), len(found))}, which was kept "
-            "as a value of its own. If it means missing, set it to NaN."
+            "as a value of its own. If it means missing, set it to NaN.",
         )
-        warn(notes[-1])

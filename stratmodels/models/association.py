@@ -107,6 +107,7 @@ def _check_value(value: Any, measure: Measure) -> float:
 
 def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
     from stratmodels.data.amounts import as_number
+    from stratmodels.data.values import index_of
 
     names = listing(levels, len(levels))
     if given is None:
@@ -121,7 +122,7 @@ def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
             )
         return np.arange(float(len(levels)))
     if isinstance(given, (Mapping, pd.Series)):
-        keys = pd.Index(list(given.keys()), dtype=object, tupleize_cols=False)
+        keys = index_of(list(given.keys()))
         values = [value for _, value in given.items()]
         given = [values[i] if i >= 0 else None for i in positions(keys, levels)]
     listed = pd.api.types.is_list_like(given, allow_sets=False)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from stratmodels.methods.counts import Array, Statistic
-from stratmodels.report.numbers import pvalue_text, statistic_text
+from stratmodels.report.numbers import pvalue_phrase, pvalue_text, statistic_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,8 +72,7 @@ class HypothesisTest:
             return f"p = {first}{more}"
         if self.reason:
             return f"not available, as {self.reason}"
-        text = pvalue_text(self.pvalue)
-        text = f"p {text[0]} {text[1:]}" if text[0] == "<" else f"p = {text}"
+        text = pvalue_phrase(self.pvalue)
         if math.isnan(self.df):
             return text
         return f"chi2({self.df:.0f}) = {statistic_text(self.statistic)}, {text}"

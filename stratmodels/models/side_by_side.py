@@ -11,6 +11,7 @@ import pandas as pd
 from stratmodels.crosscheck.foreign import ForeignFit
 from stratmodels.crosscheck.term_names import aliases, term_key, variables
 from stratmodels.errors import StratModelsError, check_alpha, warn
+from stratmodels.methods import interaction
 from stratmodels.methods.counts import quiet
 from stratmodels.models.estimates import Estimates
 from stratmodels.models.results import Results
@@ -82,7 +83,7 @@ def compare(
 def _own(res: Any, alpha: float) -> tuple[str, pd.DataFrame]:
     frame = res.summary_frame(alpha)
     if not isinstance(res, Results):
-        indices = ["RERI", "AP", "S", "multiplicative"]
+        indices = list(interaction.ROWS[5:])
         measures = ([res._ratio.replace(" ", "_")] * 5 + indices) * len(res._fits)
         return "Interaction", _rows(frame.index, measures, frame[_FIGURES])
     shown = [text for key, text in res._details.items() if key != "Zero cells"]
@@ -118,7 +119,9 @@ def _caution_about_fit(own: ForeignFit, names: list[str], shown: list[int]) -> N
     own.caution_about_event()
     if not own.converged:
         warn(f"The {own.kind} did not converge, so its figures may be wrong.")
-    hidden = [name for i, name in enumerate(names) if i not in shown]
+    # A product of two shown terms leaves each as its effect alone.
+    seen = set().union(*(variables(names[i]) for i in shown))
+    hidden = [x for x in names if not aliases(x) and not variables(x) <= seen]
     for i in shown:
         name, binary = names[i], np.isin(own.column(i), (0, 1)).all()
         where = f"In the {own.kind}, {name!r}"
@@ -126,14 +129,7 @@ def _caution_about_fit(own: ForeignFit, names: list[str], shown: list[int]) -> N
             warn(f"{where} has separation: its ratio is really 0 or infinite.")
         if name.endswith("]") and "[T." not in name:
             warn(f"{where} lacks treatment coding, so it does not compare two levels.")
-        products = [
-            other
-            for other in hidden
-            if not aliases(other) and variables(name) < variables(other)
-        ]
-        # A product of two shown terms leaves each as its effect alone.
-        seen = set().union(*(variables(names[j]) for j in shown))
-        if products := [other for other in products if not variables(other) <= seen]:
+        if products := [x for x in hidden if variables(name) < variables(x)]:
             warn(
                 f"{where} is also in the product {products[0]!r}, so its row is the "
                 "effect where the other variable is 0 or at its reference, not overall."

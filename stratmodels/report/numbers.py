@@ -85,6 +85,11 @@ def pvalue_text(value: float) -> str:
     return f"{value:.1e}" if value < 1e-4 else f"{value:#.3g}"
 
 
+def pvalue_phrase(value: float) -> str:
+    """For a sentence: "p = 0.0312", or "p < 1e-300"."""
+    return f"p = {pvalue_text(value)}".replace("= <", "< ")
+
+
 def pvalue(value: float) -> Number:
     return Number.of(value, pvalue_text(value))
 

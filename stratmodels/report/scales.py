@@ -103,7 +103,7 @@ def _reading(
     if len(res.model.tables._labels) == 1:
         return "With no strata, there is no confounding or modification to judge."
     moved = _confounding(neutral, row, strata, res.model._title != neutral.model._title)
-    p = f"p = {numbers.pvalue_text(test['pvalue'])}".replace("= <", "< ")
+    p = numbers.pvalue_phrase(test["pvalue"])
     if test["reason"]:
         return f"{moved} Homogeneity cannot be tested, as {test['reason']}."
     if test["pvalue"] < alpha:
