@@ -5,24 +5,24 @@ The names in ``__all__`` are the public interface. Submodules other than
 """
 
 from stratmodels import datasets
-from stratmodels.data.tables import Tables
+from stratmodels.analyses.compare import compare
 from stratmodels.errors import StratModelsError, StratModelsWarning
-from stratmodels.models.conditional_mle import ConditionalMLE
-from stratmodels.models.exact_unconditional import ExactUnconditional
-from stratmodels.models.gart_nam import GartNam
-from stratmodels.models.hypothesis import HypothesisTest
-from stratmodels.models.interaction import Interaction, interaction_from_risks
-from stratmodels.models.interaction_results import InteractionResults
-from stratmodels.models.inverse_variance import InverseVariance
-from stratmodels.models.mantel_haenszel import MantelHaenszel
-from stratmodels.models.miettinen_nurminen import MiettinenNurminen
-from stratmodels.models.random_effects import RandomEffects, RandomEffectsResults
-from stratmodels.models.results import Results
-from stratmodels.models.scales import ScaleComparison
-from stratmodels.models.side_by_side import compare
-from stratmodels.models.standardized import Standardized, StandardizedResults
-from stratmodels.models.weighted_average import WeightedAverage
+from stratmodels.estimators.conditional_mle import ConditionalMLE
+from stratmodels.estimators.exact_unconditional import ExactUnconditional
+from stratmodels.estimators.gart_nam import GartNam
+from stratmodels.estimators.interaction import Interaction, interaction_from_risks
+from stratmodels.estimators.inverse_variance import InverseVariance
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
+from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
+from stratmodels.estimators.random_effects import RandomEffects, RandomEffectsResults
+from stratmodels.estimators.standardized import Standardized, StandardizedResults
+from stratmodels.estimators.weighted_average import WeightedAverage
 from stratmodels.report.document import Summary
+from stratmodels.results.hypothesis import HypothesisTest
+from stratmodels.results.interaction import InteractionResults
+from stratmodels.results.scales import ScaleComparison
+from stratmodels.results.stratified import Results
+from stratmodels.tables.tables import Tables
 
 __version__ = "0.1.0"
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from stratmodels.data.tables import Tables
 from stratmodels.errors import check_option
+from stratmodels.tables.tables import Tables
 
 __all__ = ["available", "load", "tables"]
 

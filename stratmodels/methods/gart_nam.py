@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stratmodels.measures import RISK_RATIO
 from stratmodels.methods import homogeneity, mantel_haenszel
 from stratmodels.methods.constrained import risks_at_ratio
 from stratmodels.methods.counts import Array, Counts, Estimate, Statistic, quiet, total
 from stratmodels.methods.distributions import critical_value
+from stratmodels.methods.measures import RISK_RATIO
 from stratmodels.methods.roots import Search, curve_of, solve
 
 

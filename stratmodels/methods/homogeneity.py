@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.measures import ODDS_RATIO, Measure
 from stratmodels.methods import mantel_haenszel
 from stratmodels.methods.counts import Array, Counts, Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared
 from stratmodels.methods.inverse_variance import weighted_mean
+from stratmodels.methods.measures import ODDS_RATIO, Measure
 from stratmodels.methods.zero_cells import Strata
 
 TOO_FEW = "it needs two or more informative strata"

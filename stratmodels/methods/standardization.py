@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.measures import Measure
 from stratmodels.methods.counts import Array, Counts, Estimate, quiet, total
 from stratmodels.methods.distributions import wald_limits
+from stratmodels.methods.measures import Measure
 
 
 @quiet

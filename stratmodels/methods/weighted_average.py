@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.measures import Measure
 from stratmodels.methods import mantel_haenszel
 from stratmodels.methods.counts import Array, Counts, Estimate, quiet, total
+from stratmodels.methods.measures import Measure
 
 SCHEMES = ("equal", "size", "inverse-variance", "mh")
 

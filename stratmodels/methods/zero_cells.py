@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.measures import Measure
 from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.measures import Measure
 
 RULES = ("add", "add-all", "drop")
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.data.labels import positions
 from stratmodels.errors import StratModelsError, require
 from stratmodels.report.text import wrap
+from stratmodels.tables.labels import positions
 from stratmodels.wording import listing
 
 # Text from the data is never read as mathtext or TeX.

@@ -13,7 +13,7 @@ from stratmodels.report.text import wrap
 from stratmodels.wording import label_text
 
 if TYPE_CHECKING:
-    from stratmodels.models.interaction_results import InteractionResults
+    from stratmodels.results.interaction import InteractionResults
 
 _MOST_GROUPS = 6
 _MEASURES = (

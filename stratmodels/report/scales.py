@@ -12,7 +12,7 @@ from stratmodels.report.numbers import Number
 from stratmodels.wording import label_text
 
 if TYPE_CHECKING:
-    from stratmodels.models.results import Results
+    from stratmodels.results.stratified import Results
 
 _MOST_COMPARISONS = 6
 # The customary change in estimate, in percent, from which confounding counts.

@@ -15,8 +15,8 @@ from stratmodels.report.numbers import Number, with_limits
 from stratmodels.wording import counted, label_text
 
 if TYPE_CHECKING:
-    from stratmodels.models.hypothesis import HypothesisTest
-    from stratmodels.models.results import Results
+    from stratmodels.results.hypothesis import HypothesisTest
+    from stratmodels.results.stratified import Results
 
 MOST_ROWS = 20
 # With more comparisons than this, their strata are not shown.

@@ -1,1 +1,0 @@
-"""The same analyses run by statsmodels, to compare with. Internal."""

@@ -1,1 +1,0 @@
-"""A frame or arrays become `Tables`. Internal."""

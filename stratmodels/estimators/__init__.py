@@ -1,0 +1,1 @@
+"""One file per estimator: its options, and how it makes a `Fit`."""

@@ -1,0 +1,96 @@
+"""Gart and Nam's score estimator of a common risk ratio."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stratmodels.estimators.model import Model
+from stratmodels.inference import notes
+from stratmodels.methods import gart_nam
+from stratmodels.methods.counts import Array
+from stratmodels.regression import checks
+from stratmodels.results.stratified import Results
+
+
+class GartNam(Model):
+    """The maximum-likelihood common risk ratio, with score limits.
+
+    It suits small trials with zero cells, given three or more subjects per group in
+    each stratum. Limits are ``"skew"`` (skewness-corrected) or ``"score"``.
+
+    Parameters
+    ----------
+    tables : Tables
+    measure : {"rr"}, optional
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> data = st.datasets.load("piglet_mortality")
+    >>> formula = "died ~ vaccinated | litter"
+    >>> st.GartNam.from_formula(formula, data, freq_weights="n").fit()
+    <Gart-Nam risk ratio: vaccinated 0 (95% CI 0 to 0.936)>
+    """
+
+    _title = "Gart-Nam"
+    _measures = ("rr",)
+
+    def fit(self) -> Results:
+        """Estimate the common risk ratio.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> st.GartNam(st.Tables.from_counts([29, 37], 45, [14, 24], 45)).fit()
+        <Gart-Nam risk ratio: exposure 1.69 (95% CI 1.31 to 2.26)>
+        """
+        return GartNamResults(self, gart_nam.estimate(self._counts), {})
+
+
+class GartNamResults(Results):
+    _methods = ("skew", "score")
+    _own_tests = {
+        "skew": "Gart-Nam skewness-corrected score test",
+        "score": "Gart-Nam score test",
+    }
+    _homogeneity = "score"
+    _peers = (checks.same_likelihood,)
+
+    def _find_limits(self, alpha: float, method: str) -> tuple[Array, Array]:
+        return gart_nam.limits(self._counts, self._params, alpha, method == "skew")
+
+    def _find_deviates(self, value: float, method: str) -> Array:
+        return gart_nam.deviate(self._counts, self._params, value, method == "skew")
+
+    def _cautions(self) -> list[str]:
+        t, used = self._counts, self._estimate.used
+        strata, largest = used.sum(axis=-1), np.maximum(t.n1, t.n0)
+        ones, twos, threes = (
+            2 * (used & (largest <= size)).sum(axis=-1) > strata for size in (1, 2, 3)
+        )
+        return [
+            *notes.about(
+                self.model.tables,
+                gart_nam.all_events(t),
+                "Everyone has the event in {}. For the limit toward 1 and tests on "
+                "that side, such strata have 0.5 added to each cell.",
+            ),
+            *notes.where(
+                self._index,
+                ones,
+                "Most strata have one subject per group, where these limits are too "
+                "narrow. Use MantelHaenszel.",
+            ),
+            *notes.where(
+                self._index,
+                ~ones & (twos | (threes & (strata > 20))),
+                "With so few subjects per group in most strata, these limits can be "
+                "too narrow. Those of MiettinenNurminen hold their level there.",
+            ),
+            *notes.where(
+                self._index,
+                gart_nam.score_homogeneity(t, self._estimate).pvalue < 0.05,
+                "The score test suggests heterogeneity (p < 0.05): one risk ratio may "
+                "not describe all strata. See strata_frame(), or use Standardized.",
+            ),
+        ]

@@ -1,0 +1,64 @@
+"""Woolf's precision-weighted estimator."""
+
+from __future__ import annotations
+
+from stratmodels.errors import check_option
+from stratmodels.estimators.model import Model
+from stratmodels.methods import inverse_variance
+from stratmodels.methods import zero_cells as rules
+from stratmodels.regression import checks
+from stratmodels.results.stratified import Results
+
+
+class InverseVariance(Model):
+    """Woolf's mean of the strata's link-scale estimates, weighted by their precision.
+
+    It needs large strata: in small ones it is biased toward no effect.
+
+    Parameters
+    ----------
+    tables : Tables
+    measure : {"or", "rr", "rd", "irr", "ird"}, optional
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> data = st.datasets.load("oc_mi")
+    >>> st.InverseVariance.from_formula("mi ~ oc | age", data, freq_weights="n").fit()
+    <Inverse-variance odds ratio: oc 4.36 (95% CI 2.49 to 7.64)>
+    """
+
+    _title = "Inverse-variance"
+
+    def fit(self, zero_cells: str = "add") -> Results:
+        """Estimate the common effect.
+
+        Parameters
+        ----------
+        zero_cells : {"add", "add-all", "drop"}
+            Ratios first leave out strata with no events or only events. Then
+            ``"add"`` adds 0.5 to each cell of the strata that have a zero,
+            ``"add-all"`` does so in all strata, and ``"drop"`` leaves out the strata
+            that have a zero. The notes name the strata.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> tables = st.Tables.from_counts([0, 12], [27, 28], [5, 7], [25, 26])
+        >>> st.InverseVariance(tables).fit(zero_cells="drop").notes
+        ["Left out for having a zero cell: 1 stratum ('0')."]
+        """
+        check_option("zero_cells", zero_cells, rules.RULES)
+        strata = rules.apply_rule(self._counts, self._measure, zero_cells)
+        return InverseVarianceResults(
+            self,
+            inverse_variance.estimate(strata),
+            {"zero_cells": zero_cells},
+            details={"Zero cells": zero_cells},
+            strata=strata,
+        )
+
+
+class InverseVarianceResults(Results):
+    _homogeneity = "woolf"
+    _peers = (checks.fixed_effect,)

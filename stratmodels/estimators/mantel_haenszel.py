@@ -1,0 +1,102 @@
+"""The Mantel-Haenszel estimator."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stratmodels.errors import check_option
+from stratmodels.estimators.model import Model
+from stratmodels.methods import association, mantel_haenszel
+from stratmodels.methods.counts import Array, first_reason, quiet
+from stratmodels.results.stratified import Results
+
+_VARIANCES = {
+    "rgb": "Robins-Greenland-Breslow",
+    "hauck": "Hauck",
+    "sato": "Sato",
+    "greenland-robins": "Greenland-Robins",
+}
+
+
+class MantelHaenszel(Model):
+    """The Mantel-Haenszel estimate of an effect that all strata share.
+
+    It holds for a few large strata and for many small ones, matched sets included,
+    and never needs a zero-cell correction. Limits are ``"wald"`` or ``"test-based"``.
+
+    Parameters
+    ----------
+    tables : Tables
+    measure : {"or", "rr", "rd", "irr", "ird"}, optional
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> data = st.datasets.load("oc_mi")
+    >>> st.MantelHaenszel.from_formula("mi ~ oc | age", data, freq_weights="n").fit()
+    <Mantel-Haenszel odds ratio: oc 3.99 (95% CI 2.33 to 6.83)>
+    """
+
+    _title = "Mantel-Haenszel"
+
+    def fit(self, cov_type: str | None = None) -> Results:
+        """Estimate the common effect.
+
+        Parameters
+        ----------
+        cov_type : str, optional
+            For odds ratios ``"rgb"`` (the default), or ``"hauck"`` if no cell is
+            zero. For risk differences ``"sato"`` (the default) or
+            ``"greenland-robins"``, which is the only one for the other measures.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> tables = st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26])
+        >>> st.MantelHaenszel(tables, "rd").fit(cov_type="sato")
+        <Mantel-Haenszel risk difference: exposure 0.274 (95% CI 0.0965 to 0.451)>
+        """
+        t, measure = self._counts, self._measure
+        allowed = mantel_haenszel.COV_TYPES[measure.name]
+        cov_type = allowed[0] if cov_type is None else cov_type
+        check_option("cov_type", cov_type, allowed, f"for the {measure.title}")
+        faults = []
+        if cov_type == "hauck":
+            faults = self._refuse(
+                t.informative & t.has_zero,
+                "Hauck's variance needs no zero cell, but there is one in {strata}. "
+                "Use cov_type='rgb'.",
+            )
+        return MantelHaenszelResults(
+            self,
+            mantel_haenszel.estimate(t, measure, cov_type),
+            {"cov_type": cov_type},
+            details={"Variance": _VARIANCES[cov_type]},
+            faults=faults,
+        )
+
+
+class MantelHaenszelResults(Results):
+    _methods = ("wald", "test-based")
+
+    def _find_limits(self, alpha: float, method: str) -> tuple[Array, Array]:
+        if method == "wald":
+            return super()._find_limits(alpha, method)
+        chi2 = association.cmh(self._counts).statistic
+        return mantel_haenszel.limits_from_test(self._params, chi2, alpha)
+
+    @quiet
+    def _find_deviates(self, value: float, method: str) -> Array:
+        if method == "wald":
+            return super()._find_deviates(value, method)
+        chi = np.sign(self._params) * np.sqrt(association.cmh(self._counts).statistic)
+        return chi * (1 - value / self._params) if value else chi
+
+    def _reasons(self) -> Array:
+        reasons = super()._reasons()
+        no_limits = (
+            np.isnan(self._limits(0.05, "test-based")[0]),
+            "The estimate is exactly the null value, where test-based limits do not "
+            "exist. Wald limits do.",
+        )
+        return np.where(reasons == "", first_reason(len(reasons), no_limits), reasons)

@@ -1,0 +1,186 @@
+"""What every estimator shares: its tables, its measure, and `from_formula`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, check_option
+from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.measures import Measure, get_measure
+from stratmodels.tables.labels import weights_by_label
+from stratmodels.tables.tables import Tables
+
+_Model = TypeVar("_Model", bound="Model")
+# The comparisons that have no estimate, and why.
+Fault = tuple[Array, str]
+
+
+class Model:
+    """The base of all estimators, which take the same arguments.
+
+    Parameters
+    ----------
+    tables : Tables
+        The counts. For a formula and data, use `from_formula`.
+    measure : str, optional
+        ``"odds_ratio"``, ``"risk_ratio"``, ``"risk_difference"``, ``"rate_ratio"`` or
+        ``"rate_difference"``; or ``"or"``, ``"rr"``, ``"rd"``, ``"irr"``, ``"ird"``.
+        By default the estimator's first that suits the data.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> tables = st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26])
+    >>> st.MantelHaenszel(tables, measure="rr")
+    <MantelHaenszel risk ratio on counts: 2 strata, 106 subjects>
+    """
+
+    _title: ClassVar[str]
+    _measures: ClassVar[tuple[str, ...]] = ("or", "rr", "rd", "irr", "ird")
+    _n_exposures: ClassVar[int] = 1
+    # False if the estimate averages effects that may differ between strata.
+    _common_effect: ClassVar[bool] = True
+
+    def __init__(self, tables: Tables, measure: str | None = None) -> None:
+        name = type(self).__name__
+        if not isinstance(tables, Tables):
+            raise StratModelsError(
+                f"{name}() takes Tables, not {type(tables).__name__}. Use "
+                f"{name}.from_formula(formula, data), or build Tables with "
+                "from_counts, from_rates or from_array."
+            )
+        self._tables = tables
+        self._counts, self._design = tables._counts, tables._design
+        self._measure = self._choose(measure)
+
+    @classmethod
+    def from_formula(
+        cls: type[_Model],
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        measure: str | None = None,
+        freq_weights: Any = None,
+        trials: Any = None,
+        person_time: Any = None,
+        event: Any = None,
+        reference: Any = None,
+        by: str | Sequence[str] | None = None,
+        missing: str = "drop",
+        eval_env: Any = 0,
+    ) -> _Model:
+        """Build the model from ``outcome ~ exposure | stratum`` and data.
+
+        Takes `measure`, and the arguments of `Tables.from_formula`.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = st.datasets.load("oc_mi")
+        >>> st.MantelHaenszel.from_formula("mi ~ oc | age", data, freq_weights="n")
+        <MantelHaenszel odds ratio on counts: 4 strata, 1,571 subjects>
+        """
+        from stratmodels.reading.request import Request, caller_environment, read_tables
+
+        if measure is not None:
+            get_measure(measure)
+        request = Request(
+            formula,
+            subset,
+            freq_weights,
+            trials,
+            person_time,
+            event,
+            reference,
+            by,
+            missing,
+            caller_environment(eval_env),
+        )
+        return cls(read_tables(request, data, cls._n_exposures), measure)
+
+    @property
+    def tables(self) -> Tables:
+        """The counts."""
+        return self._tables
+
+    @property
+    def measure(self) -> str:
+        """The measure's full name, such as ``"odds_ratio"``."""
+        return self._measure.name
+
+    @property
+    def endog_names(self) -> str:
+        """The outcome's name."""
+        return self._design.outcome
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The exposure's terms, as a GLM names them."""
+        return list(self._design.exposure.terms)
+
+    def _choose(self, name: str | None) -> Measure:
+        own, person_time = type(self).__name__, self._counts.person_time
+        suited = [
+            measure
+            for measure in map(get_measure, self._measures)
+            if measure.person_time == person_time
+        ]
+        if not suited:
+            raise StratModelsError(
+                f"{own} needs counts of subjects, but the data are person-time. Use "
+                "MantelHaenszel, or ConditionalMLE for exact limits of a rate ratio."
+            )
+        if name is None:
+            return suited[0]
+        measure, names = get_measure(name), [m.name for m in suited]
+        if measure.person_time != person_time:
+            need = (
+                "needs counts of subjects, but the data are person-time"
+                if person_time
+                else "needs person-time: pass person_time=, or use Tables.from_rates"
+            )
+            listed = ", ".join(map(repr, names))
+            raise StratModelsError(
+                f"measure={name!r} {need}. These data suit {listed}."
+            )
+        check_option("measure", measure.name, names, at=f"for {own}")
+        return measure
+
+    def _accepts(self, t: Counts) -> bool:
+        """Whether counts are within the estimator's size limit."""
+        return True
+
+    def _weights(
+        self, argument: str, given: Any, schemes: Sequence[str]
+    ) -> str | Array:
+        """The name of a scheme, or an (M, K) array from a mapping of stratum labels."""
+        if isinstance(given, str):
+            return check_option(argument, given, schemes)
+        if not isinstance(given, (Mapping, pd.Series)):
+            raise StratModelsError(
+                f"{argument} must be one of {', '.join(map(repr, schemes))}, or a "
+                f"mapping {{stratum label: weight}}; not {type(given).__name__}."
+            )
+        weights = weights_by_label(argument, given, self._tables._labels)
+        return np.append(weights, 0.0)[self._tables._stratum_codes]
+
+    def _refuse(self, strata: Array, message: str) -> list[Fault]:
+        """Raise if any of `strata` is marked; in a batch, fail those comparisons alone.
+
+        The strata's names replace ``{strata}`` in the message.
+        """
+        if not strata.any():
+            return []
+        message = message.replace("{strata}", self._tables._name_strata(strata))
+        if self._design.groups is None:
+            raise StratModelsError(message)
+        return [(strata.sum(axis=-1) > 0, message)]
+
+    def __repr__(self) -> str:
+        name, title = type(self).__name__, self._measure.title
+        return f"<{name} {title} on {self._tables._headline()}>"

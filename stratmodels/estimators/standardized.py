@@ -1,0 +1,225 @@
+"""Direct standardization."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, check_alpha, check_option
+from stratmodels.estimators.model import Fault, Model
+from stratmodels.inference import notes
+from stratmodels.methods import standardization
+from stratmodels.methods.counts import Array, quiet
+from stratmodels.reading.design import side_by_side
+from stratmodels.regression import checks
+from stratmodels.results.stratified import Results
+
+_STANDARDS = ("exposed", "unexposed", "total")
+_FIX = (
+    "Leaving it out would change the population: merge it with Tables.merge, or choose "
+    "another standard."
+)
+
+
+class Standardized(Model):
+    """The effect in a stated population, which needs no common effect.
+
+    Parameters
+    ----------
+    tables : Tables
+    measure : {"rr", "or", "rd", "irr", "ird"}, optional
+        ``"or"`` gives Miettinen's odds ratios for case-control studies.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> data = st.datasets.load("british_doctors")
+    >>> st.Standardized.from_formula(
+    ...     "deaths ~ smoker | age", data, person_time="person_years"
+    ... ).fit()
+    <Standardized rate ratio: smoker 1.42 (95% CI 1.15 to 1.75)>
+    """
+
+    _title = "Standardized"
+    _common_effect = False
+    _measures = ("rr", "or", "rd", "irr", "ird")
+
+    def fit(
+        self,
+        standard: str | Mapping[Any, float] | pd.Series = "exposed",
+        ddof: int = 1,
+    ) -> StandardizedResults:
+        """Standardize both groups to one population.
+
+        Parameters
+        ----------
+        standard : {"exposed", "unexposed", "total"} or mapping
+            The exposed give the SMR and the unexposed the SRR. The total, of all
+            exposure levels, equals inverse probability weighting. A mapping gives an
+            outside population by stratum label. Odds ratios take only the first two.
+        ddof : {1, 0}
+            A risk's variance has the divisor n - ddof. 0 gives Stata's limits.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> tables = st.Tables.from_counts([4, 8], 10, [2, 2], 10, ["a", "b"])
+        >>> fit = st.Standardized(tables, "rd").fit({"a": 3000, "b": 1000})
+        >>> round(float(fit.effect.iloc[0]), 3)
+        0.3
+        """
+        t, measure, tables = self._counts, self._measure, self._tables
+        if ddof not in (0, 1):
+            raise StratModelsError(f"ddof={ddof!r} must be 1, or 0 for Stata's limits.")
+        given = self._weights("standard", standard, _STANDARDS)
+        name = given if isinstance(given, str) else "outside population"
+        said = []
+        if measure.name == "odds_ratio":
+            check_option("standard", name, _STANDARDS[:2], "for an odds ratio")
+            own = t if name == "exposed" else t.swapped()
+            faults = self._refuse(
+                (own.n1 > 0) & (own.d == 0),
+                f"There are {name} subjects in {{strata}}, but no non-events "
+                f"(controls) in the other group. {_FIX}",
+            )
+            estimate = standardization.case_control(t, name == "exposed")
+        else:
+            population, faults = self._population(given, standard)
+            estimate = standardization.estimate(t, measure, population, ddof)
+            if not t.person_time:
+                said = notes.about(
+                    tables,
+                    estimate.used & ((t.n1 == 1) | (t.n0 == 1)),
+                    "A group of one subject adds no variance, so the limits may be too "
+                    "narrow: {}.",
+                )
+            unweighted = t.informative & ~estimate.used
+            said += notes.about(tables, unweighted, "Left out for its weight of 0: {}.")
+        if name == "exposed" and self._design.n_levels > 1:
+            said.append(
+                "Each level is its own standard, so the rows are not comparable with "
+                "one another. standard='unexposed' or 'total' gives them one standard."
+            )
+        stratified = len(tables._labels) > 1
+        if self._design.disjoint_groups and stratified and isinstance(given, str):
+            said.append(
+                "Each by= group is its own standard, so groups can differ through "
+                "their mix of strata alone. For one standard, pass an outside "
+                "population."
+            )
+        return StandardizedResults(
+            self,
+            estimate,
+            {"standard": standard, "ddof": ddof},
+            details={"Standard": name},
+            notes=said,
+            faults=faults,
+        )
+
+    def _population(
+        self, given: str | Array, standard: Any
+    ) -> tuple[Array, list[Fault]]:
+        t, n_levels = self._counts, self._design.n_levels
+        everyone = t.by_level(n_levels)[1].sum(axis=1).repeat(n_levels, axis=0)
+        faults = []
+        if isinstance(given, str):
+            population = {"exposed": t.n1, "unexposed": t.n0, "total": everyone}[given]
+        else:
+            whole = sum(float(weight) for _, weight in standard.items())
+            absent = "A stratum with weight in the standard has no data in this group."
+            faults.append((given.sum(axis=-1) < whole * (1 - 1e-12), absent))
+            population = given / whole * everyone.sum(axis=-1, keepdims=True)
+        return population, faults + self._refuse(
+            (population > 0) & ~t.comparable,
+            f"The standard gives weight to {{strata}}, where a group is absent. {_FIX}",
+        )
+
+
+class StandardizedResults(Results):
+    """`Results`, with the standardized risks or rates and the weights behind them.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> tables = st.Tables.from_counts([4, 8], [10, 30], [2, 2], 10, ["a", "b"])
+    >>> st.Standardized(tables).fit("total").ip_weights.round(2)
+             exposed  unexposed
+    stratum
+    a           2.00        2.0
+    b           1.33        4.0
+    """
+
+    _peers = (checks.weighted_glm,)
+
+    @property
+    def ip_weights(self) -> pd.DataFrame:
+        """The inverse probability weight of a subject in each stratum and group.
+
+        An outside population is scaled to the size of the study. For an odds ratio,
+        the weights balance the controls. A group that has nobody has NaN.
+        """
+        exposed, unexposed = self._ip_weights()
+        frame = self.model.tables._frame({"exposed": exposed, "unexposed": unexposed})
+        return frame[["exposed", "unexposed"]]
+
+    def standardized_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The standardized risk or rate of each group.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``se``, ``lower`` and ``upper``. Limits are Wald's on the
+            logit scale for risks, and on the log scale for rates.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> tables = st.Tables.from_counts([4, 8], [10, 30], [2, 2], 10)
+        >>> st.Standardized(tables).fit().standardized_frame().round(2)
+                   estimate    se  lower  upper
+        group
+        exposed         0.3  0.07   0.18   0.46
+        unexposed       0.2  0.11   0.06   0.48
+        """
+        if self._measure.name == "odds_ratio":
+            raise StratModelsError(
+                "A case-control odds ratio has no standardized risks. For cohort data, "
+                "fit with measure='rr' or 'rd'."
+            )
+        levels = self._group_levels(check_alpha(alpha))
+        size = len(self._params)
+        index = pd.Index(list(levels) * size, name="group")
+        if size > 1:
+            index = side_by_side(self._index.repeat(2), index)
+        rows = np.stack(list(levels.values()), axis=1).reshape(2 * size, -1)
+        return pd.DataFrame(rows, index, ["estimate", "se", "lower", "upper"])
+
+    def _group_levels(self, alpha: float) -> dict[str, Array]:
+        if self._measure.name == "odds_ratio":
+            return {}
+        levels, t = {}, self._counts
+        for group, counts in (("exposed", t), ("unexposed", t.swapped())):
+            level, variance = standardization.exposed_level(
+                counts, self._estimate.weights, self._options["ddof"]
+            )
+            limits = standardization.level_limits(level, variance, t.person_time, alpha)
+            levels[group] = np.column_stack([level, np.sqrt(variance), *limits])
+            for failed, _ in self._faults:
+                levels[group][failed] = np.nan
+        return levels
+
+    @quiet
+    def _ip_weights(self) -> tuple[Array, Array]:
+        t, population = self._counts, self._estimate.weights
+        if self._measure.name != "odds_ratio":
+            exposed, unexposed = population / t.n1, population / t.n0
+        elif self._options["standard"] == "exposed":
+            exposed, unexposed = np.ones_like(t.a), np.where(t.c > 0, t.c / t.d, 0.0)
+        else:
+            exposed, unexposed = np.where(t.d > 0, t.d / t.c, 0.0), np.ones_like(t.a)
+        return np.where(t.n1 > 0, exposed, np.nan), np.where(
+            t.n0 > 0, unexposed, np.nan
+        )

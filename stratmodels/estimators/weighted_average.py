@@ -1,0 +1,96 @@
+"""The plain weighted average of the strata's estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from stratmodels.errors import check_option
+from stratmodels.estimators.model import Model
+from stratmodels.inference import notes
+from stratmodels.methods import weighted_average
+from stratmodels.methods import zero_cells as rules
+from stratmodels.regression import checks
+from stratmodels.results.stratified import Results
+
+
+class WeightedAverage(Model):
+    """A weighted mean of the strata's estimates themselves, not of their logs.
+
+    It shows how the choice of weights moves a summary. Weights count as fixed.
+
+    Parameters
+    ----------
+    tables : Tables
+    measure : {"rr", "or", "rd", "irr", "ird"}, optional
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> data = st.datasets.load("british_doctors")
+    >>> model = st.WeightedAverage.from_formula(
+    ...     "deaths ~ smoker | age", data, person_time="person_years"
+    ... )
+    >>> [round(float(model.fit(w).effect.iloc[0]), 2) for w in ("equal", "size", "mh")]
+    [2.32, 3.31, 1.42]
+    """
+
+    _title = "Weighted-average"
+    _common_effect = False
+    _measures = ("rr", "or", "rd", "irr", "ird")
+
+    def fit(
+        self,
+        weights: str | Mapping[Any, float] | pd.Series = "equal",
+        zero_cells: str | None = None,
+    ) -> Results:
+        """Average the strata.
+
+        Parameters
+        ----------
+        weights : {"equal", "size", "inverse-variance", "mh"} or mapping
+            A mapping gives the weight of each stratum by its label.
+        zero_cells : {"add", "add-all", "drop"}, optional
+            As in `InverseVariance.fit`. By default nothing is corrected, except that
+            inverse-variance weights, which a zero would break, use ``"add"``.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> tables = st.Tables.from_counts([4, 8], 10, [2, 2], 10, ["a", "b"])
+        >>> st.WeightedAverage(tables).fit({"a": 3, "b": 1}).effect.round(2).tolist()
+        [2.5]
+        """
+        t, measure, strata = self._counts, self._measure, None
+        options = {"weights": weights, "zero_cells": zero_cells}
+        scheme = self._weights("weights", weights, weighted_average.SCHEMES)
+        name = scheme if isinstance(scheme, str) else "as given"
+        if zero_cells is None and name == "inverse-variance":
+            zero_cells = "add"
+        used = measure.takes_part(t)
+        if zero_cells is not None:
+            check_option("zero_cells", zero_cells, rules.RULES)
+            strata = rules.apply_rule(t, measure, zero_cells)
+            t, used = strata.counts, strata.used
+        estimate = weighted_average.estimate(t, measure, scheme, used)
+        said = notes.about(
+            self._tables, used & ~estimate.used, "Left out for its weight of 0: {}."
+        ) + notes.about(
+            self._tables,
+            estimate.used & t.has_zero,
+            "A zero cell in {} makes the variance unreliable; see zero_cells=.",
+        )
+        return WeightedAverageResults(
+            self,
+            estimate,
+            options,
+            details={"Weights": name},
+            strata=strata,
+            notes=said,
+        )
+
+
+class WeightedAverageResults(Results):
+    _peers = (checks.weighted_mean,)

@@ -1,0 +1,1 @@
+"""`Fit` and the other records; tests, cautions and notes."""

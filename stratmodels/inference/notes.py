@@ -1,0 +1,123 @@
+"""The sentences that say what a fit left out, changed or could not give."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.methods.association import mantel_fleiss
+from stratmodels.methods.counts import Array
+from stratmodels.wording import counted, listing
+
+if TYPE_CHECKING:
+    from stratmodels.estimators.model import Fault
+    from stratmodels.results.stratified import Results
+    from stratmodels.tables.tables import Tables
+
+# For each measure, an estimator whose limits exist however sparse the data are.
+FOR_SPARSE_DATA = {
+    "odds_ratio": "ConditionalMLE",
+    "risk_ratio": "GartNam",
+    "risk_difference": "MiettinenNurminen",
+    "rate_ratio": "ConditionalMLE",
+    "rate_difference": "ConditionalMLE, for the rate ratio,",
+}
+
+
+def about(tables: Tables, marked: Array, sentence: str) -> list[str]:
+    """The sentence with the names of the marked strata in its ``{}``, if any are."""
+    if not marked.any():
+        return []
+    names = tables._name_strata(marked)
+    if len(marked) > 1:
+        rows = marked.any(axis=-1).sum()
+        names += f" in {rows:,} of {counted(len(marked), 'comparison')}"
+    return [sentence.format(names)]
+
+
+def where(index: pd.Index, marked: Array, sentence: str) -> list[str]:
+    """The sentence, if it holds for any comparison; with several, it names them."""
+    if not marked.any():
+        return []
+    if len(marked) == 1:
+        return [sentence]
+    return [f"For {listing(index[marked], marked.sum())}: {sentence}"]
+
+
+def by_reason(index: pd.Index, reasons: Array) -> list[str]:
+    texts = dict.fromkeys(reasons[reasons != ""])
+    return [note for text in texts for note in where(index, reasons == text, text)]
+
+
+def on_strata(res: Results) -> list[str]:
+    t, tables, unused = res._counts, res.model.tables, ~res._estimate.used
+    one_group = unused & ~t.comparable & (t.n > 0)
+    empty = t.n == 0
+    if tables._design.formula is not None or len(t.a) > 1:
+        # There, empty strata are padding.
+        empty = np.zeros_like(empty)
+    constant = unused & t.comparable & ~t.informative
+    notes = [
+        *about(tables, empty, "Left out as empty: {}."),
+        *about(
+            tables,
+            one_group,
+            "Left out for lack of a group, but counted in the crude table: {}.",
+        ),
+        *about(tables, constant & (t.m1 == 0), "Left out for having no events: {}."),
+        *about(tables, constant & (t.m1 > 0), "Left out for having only events: {}."),
+    ]
+    if (strata := res._strata) is not None:
+        dropped = t.informative & ~strata.used
+        notes += about(tables, dropped, "Left out for having a zero cell: {}.")
+        notes += on_correction(tables, strata.corrected)
+    return notes
+
+
+def on_correction(tables: Tables, corrected: Array) -> list[str]:
+    cells = "both event counts" if tables._counts.person_time else "each cell"
+    return about(tables, corrected, f"0.5 was added to {cells} of {{}}.")
+
+
+def gaps(res: Results) -> list[Fault]:
+    """Why an estimate, or its Wald limits, may not exist; the first true one."""
+    t, params, measure = res._counts, res._params, res._measure
+    no_estimate = f"There is no {measure.title}, as"
+    fix = f" {FOR_SPARSE_DATA[measure.name]} has limits for such data."
+    if res._own_tests:
+        lacks, fix = "so it has no standard error or Wald limits.", ""
+    else:
+        lacks = "so Wald limits do not exist."
+    undefined = np.isnan(params)
+    return [
+        (
+            undefined & ~t.comparable.any(axis=-1),
+            f"{no_estimate} no stratum holds both groups.",
+        ),
+        (
+            undefined & ~t.informative.any(axis=-1),
+            f"{no_estimate} the strata with both groups have no events or only events.",
+        ),
+        (undefined, f"{no_estimate} no stratum with weight is left to inform it."),
+        (params == -np.inf, f"The estimate is 0, {lacks}{fix}"),
+        (params == np.inf, f"The estimate is infinite, {lacks}{fix}"),
+        (
+            np.isnan(res._variance),
+            f"The estimate's variance is 0 or infinite, {lacks}{fix}",
+        ),
+    ]
+
+
+def on_sparseness(res: Results) -> list[str]:
+    criterion = mantel_fleiss(res._counts)
+    doubtful = (criterion < 5) & np.isfinite(res._variance)
+    value = f"{np.floor(100 * criterion[0]) / 100:g}, " if len(criterion) == 1 else ""
+    return where(
+        res._index,
+        doubtful,
+        f"The Mantel-Fleiss criterion is {value}under 5, so the chi-squared test and "
+        f"Wald limits are doubtful. {FOR_SPARSE_DATA[res._measure.name]} suits such "
+        "sparse data better.",
+    )

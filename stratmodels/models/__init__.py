@@ -1,1 +1,0 @@
-"""Models and their results. Internal: import them from `stratmodels`."""

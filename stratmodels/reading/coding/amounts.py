@@ -1,0 +1,109 @@
+"""Reading and checking counts, weights and person-time."""
+
+from __future__ import annotations
+
+import datetime
+import decimal
+import numbers
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError
+from stratmodels.methods.counts import Array
+from stratmodels.reading.coding.distinct_values import Column, check_finite, read_whole
+from stratmodels.reading.formula.term_scope import Term
+from stratmodels.reading.vocabulary import SPACES
+from stratmodels.tables.arrays import LARGEST_COUNT
+
+YEAR = pd.Timedelta(days=365.25)
+_PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_GROUPED_DIGITS = re.compile(rf"[+-]?[0-9]*([,.'’{SPACES}][0-9]+)+")
+_DURATIONS = (datetime.timedelta, np.timedelta64)
+
+
+def as_number(value: Hashable) -> float | None:
+    """The number that a value is, or that its text plainly spells."""
+    if isinstance(value, str):
+        text = value.strip(SPACES)
+        return float(text) if _PLAIN_NUMBER.fullmatch(text) else None
+    numeric = isinstance(value, (numbers.Real, decimal.Decimal, np.bool_))
+    return float(value) if numeric and not isinstance(value, _DURATIONS) else None  # type: ignore[arg-type]
+
+
+def read_amounts(
+    term: Term, series: pd.Series, notes: list[str], is_time: bool
+) -> tuple[Array, bool]:
+    """A checked number for each row, NaN if missing; and whether they are durations.
+
+    Durations are given in years.
+    """
+    durations = False
+    if series.dtype.kind in "biuf":
+        amounts = series.to_numpy(dtype=float, na_value=np.nan)
+    else:
+        column = read_whole(term, series, notes)
+        durations = is_time and column.values.inferred_type.startswith("timedelta")
+        if durations:
+            values = (pd.to_timedelta(column.values) / YEAR).to_numpy()
+        else:
+            values = _numbers(column)
+        amounts = np.append(values, np.nan)[column.codes]
+    _check(term.name, amounts, whole=not is_time)
+    return amounts, durations
+
+
+def read_counts(column: Column) -> Array:
+    """The whole number in each cell."""
+    values = _numbers(column)
+    _check(column.term.name, values, whole=True)
+    return values[column.codes]
+
+
+def _numbers(column: Column) -> Array:
+    if column.values.dtype.kind in "biuf":
+        return column.values.to_numpy(dtype=float)
+    found = [as_number(value) for value in column.values]
+    if unread := [v for v, n in zip(column.values, found, strict=True) if n is None]:
+        value = min(unread, key=str)
+        fix = "Correct it, or pass it in na_values= to the reader if it means missing."
+        if not isinstance(value, str):
+            fix = "Give numbers; person-time may also be a duration (end - start)."
+        elif _GROUPED_DIGITS.fullmatch(value.strip(SPACES)):
+            fix = (
+                "Its separator could mark thousands or decimals: say which with the "
+                "reader's thousands= or decimal= option, as in "
+                "pd.read_csv(path, thousands=',')."
+            )
+        raise StratModelsError(
+            f"Column {column.term.name!r} holds {value!r}, which is not a plain "
+            f"number. {fix}"
+        )
+    return np.array(found, dtype=float)
+
+
+def _check(name: str, values: Array, whole: bool) -> None:
+    check_finite(f"Column {name!r}", values)
+    faults = [
+        (
+            values < 0,
+            "is negative. Correct it, or set it to NaN if it is a code for missing",
+        )
+    ]
+    if whole:
+        faults += [
+            (
+                values > np.floor(values),
+                "is fractional. Counts must be whole numbers; survey or propensity "
+                "weights would give wrong variances here. (If the point marks "
+                "thousands, pass thousands='.' to the reader)",
+            ),
+            (values > LARGEST_COUNT, "is too large to be a count (above 2**53)"),
+        ]
+    for bad, fault in faults:
+        if bad.any():
+            raise StratModelsError(
+                f"Column {name!r} holds {values[bad].min():.15g}, which {fault}."
+            )

@@ -1,0 +1,243 @@
+"""Which value is the event, and which level is the reference."""
+
+from __future__ import annotations
+
+import numbers
+import unicodedata
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stratmodels.errors import StratModelsError, warn
+from stratmodels.methods.counts import Array
+from stratmodels.reading import vocabulary
+from stratmodels.reading.coding.amounts import as_number
+from stratmodels.reading.coding.distinct_values import Column, check_finite, index_of
+from stratmodels.reading.coding.spelling import check_spellings
+from stratmodels.reading.design import Exposure
+from stratmodels.reading.vocabulary import SPACES
+from stratmodels.wording import counted, label_text
+
+MOST_LEVELS = 1000
+
+
+def meaning(value: Hashable) -> Hashable:
+    """What is left of a value without its type, letter case and stray spaces."""
+    if (number := as_number(value)) is not None:
+        return number
+    if not isinstance(value, str):
+        return value
+    words = unicodedata.normalize("NFKC", value.strip(SPACES)).casefold().split()
+    return " ".join(words)
+
+
+def _truth(found: Hashable) -> Hashable:
+    return (
+        1.0 if found in vocabulary.TRUE else 0.0 if found in vocabulary.FALSE else found
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """A column's values in order, with all spellings of one value as one level."""
+
+    name: str
+    codes: Array
+    meanings: list[Hashable]
+    labels: list[Hashable]
+    rows: Array
+    logical: bool
+
+    def find(self, wanted: Any) -> int | None:
+        if isinstance(wanted, bytes):
+            wanted = wanted.decode("utf-8", "replace")
+        if not isinstance(wanted, Hashable):
+            return None
+        sought = _truth(meaning(wanted)) if self.logical else meaning(wanted)
+        texts = [label_text(label) for label in self.labels]
+        if label_text(wanted) in texts:
+            return texts.index(label_text(wanted))
+        found = [i for i, x in enumerate(self.meanings) if meaning(x) == sought]
+        return found[0] if len(found) == 1 else None
+
+    def among(self, words: set[Any]) -> list[int]:
+        return [i for i, found in enumerate(self.meanings) if found in words]
+
+    def __str__(self) -> str:
+        shown = [
+            f"{label!r} ({counted(rows, 'row')})"
+            for label, rows in zip(self.labels[:10], self.rows, strict=False)
+        ]
+        more = len(self.labels) - len(shown)
+        return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+
+def read_levels(
+    column: Column, rows: Array, notes: list[str], keep_case: bool = False
+) -> Levels:
+    """With `keep_case`, only the vocabulary's words merge across letter case."""
+    name = column.term.name
+    check_finite(name, column.values)
+    values = [
+        v.strip(SPACES) if isinstance(v, str) else v for v in column.values.tolist()
+    ]
+    values = [v.item() if isinstance(v, (np.number, np.bool_)) else v for v in values]
+    meanings = [meaning(value) for value in values]
+    if logical := set(meanings) <= vocabulary.TRUE | vocabulary.FALSE:
+        meanings = [_truth(found) for found in meanings]
+    elif keep_case:
+        meanings = [
+            value if isinstance(found, str) and found not in vocabulary.KNOWN else found
+            for value, found in zip(values, meanings, strict=True)
+        ]
+    rows_of_value = np.bincount(column.codes, rows)
+    spellings: dict[Hashable, list[int]] = {}
+    for i, found in enumerate(meanings):
+        spellings.setdefault(found, []).append(i)
+    label = {
+        found: values[min(same, key=lambda i: (-rows_of_value[i], repr(values[i])))]
+        for found, same in spellings.items()
+    }
+    order = list(spellings)
+    if not column.categorical:
+        try:
+            order.sort(key=lambda m: (1, label[m]) if isinstance(m, str) else (0, m))
+        except TypeError:
+            order.sort(key=str)
+    for found in order:
+        if len(spellings[found]) > 1:
+            texts = sorted(repr(column.values[i]) for i in spellings[found])
+            notes.append(f"In {name}, {', '.join(texts)} were read as one value.")
+    position = {found: i for i, found in enumerate(order)}
+    codes = np.array([position[found] for found in meanings])[column.codes]
+    labels = [label[found] for found in order]
+    return Levels(name, codes, order, labels, np.bincount(codes, rows), logical)
+
+
+def code_outcome(levels: Levels, event: Any, notes: list[str]) -> tuple[Array, str]:
+    """Whether each cell has the event, and the event in words."""
+    name = levels.name
+    if len(levels.labels) > 2:
+        raise StratModelsError(
+            f"The outcome {name} must have two values, but has {levels}. Set codes "
+            f"for missing to NaN, or combine values with I({name} == ...). If it "
+            "counts events, pass trials= or person_time=."
+        )
+    if event is None:
+        events = levels.among(vocabulary.EVENT)
+        others = levels.among(vocabulary.NON_EVENT)
+        if max(len(events), len(others)) > 1 or len(events + others) < len(
+            levels.labels
+        ):
+            raise StratModelsError(
+                f"Cannot tell which value of the outcome {name} is the event: it has "
+                f"{levels}. Say which with event=."
+            )
+        found = events[0] if events else None
+    elif (found := levels.find(event)) is None and len(levels.labels) == 2:
+        raise StratModelsError(
+            f"event={event!r} is not a value of {name}, which has {levels}. Pass one "
+            "of those."
+        )
+    if found is None:
+        notes.append(f"No row has the event: {name} is always {levels.labels[0]!r}.")
+        text = f"{name} other than {label_text(levels.labels[0])}"
+        return np.zeros(len(levels.codes)), text
+    text = f"{name} = {label_text(levels.labels[found])}"
+    return (levels.codes == found).astype(float), text
+
+
+def code_exposure(
+    column: Column, rows: Array, reference: Any, notes: list[str]
+) -> tuple[Array, Exposure]:
+    """Each cell's level, 0 for the reference, and the levels' names."""
+    name, declared = column.term.name, column.term.declared
+    as_levels = column.categorical or declared is not None
+    many = f"The exposure {name} has {len(column.values):,} different values"
+    if len(column.values) > MOST_LEVELS:
+        raise StratModelsError(
+            f"{many}. Bin it with pd.cut(); C() takes at most {MOST_LEVELS:,} levels."
+        )
+    levels = read_levels(column, rows, notes, keep_case=declared is not None)
+    numeric = all(isinstance(found, float) for found in levels.meanings)
+    if len(levels.labels) == 1:
+        fix = "Check the column, any subset, and its missing values."
+        if len(column.values) > 1 and not numeric:
+            fix = f"Spellings were merged; if letter case matters, write C({name})."
+        raise StratModelsError(
+            f"The exposure {name} has only one level, {levels}, so there is nothing to "
+            f"compare. {fix}"
+        )
+    if len(levels.labels) > 2 and numeric and not as_levels:
+        raise StratModelsError(
+            f"The exposure {name} is numeric with more than two values: {levels}. "
+            f"Write C({name}) to compare each with a reference, bin it with "
+            f"pd.cut({name}, edges), or set codes for missing to NaN."
+        )
+    if words := [label for label in levels.labels if isinstance(label, str)]:
+        meant = declared.levels if declared else None
+        check_spellings(name, index_of(words), notes, meant or ())
+    base = _reference(
+        levels, reference, declared.reference if declared else None, notes
+    )
+    compared = [label for i, label in enumerate(levels.labels) if i != base]
+    terms = [f"{name}[T.{label}]" for label in compared]
+    plain = all(
+        isinstance(label, numbers.Real) and not isinstance(label, bool)
+        for label in levels.labels
+    )
+    # A GLM's slope is this effect only if the level is one above the reference.
+    if plain and not as_levels and compared[0] - levels.labels[base] == 1:  # type: ignore[operator]
+        terms = [name]
+    exposure = Exposure(
+        name,
+        levels.labels[base],
+        tuple(compared),
+        tuple(terms),
+        reference_position=base,
+        alphabetical=not column.categorical
+        and any(isinstance(found, str) for found in levels.meanings),
+    )
+    codes = levels.codes
+    return np.where(codes == base, 0, codes + (codes < base)), exposure
+
+
+def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) -> int:
+    chosen = set()
+    if type(treatment) is int and levels.find(treatment) is None:
+        size = len(levels.labels)
+        if -size <= treatment < size:
+            notes.append(
+                f"Treatment({treatment}) was read as a position, as patsy does: the "
+                f"reference is {levels.labels[treatment]!r}."
+            )
+            treatment = levels.labels[treatment]
+    for given, text in ((argument, "reference={!r}"), (treatment, "Treatment({!r})")):
+        if given is not None:
+            if (found := levels.find(given)) is None:
+                raise StratModelsError(
+                    f"{text.format(given)} is not a level of {levels.name}, which has "
+                    f"{levels}. Pass one of those."
+                )
+            chosen.add(found)
+    if len(chosen) > 1:
+        raise StratModelsError(
+            f"reference={argument!r} contradicts Treatment({treatment!r}) in the "
+            "formula. Give only one of them."
+        )
+    if chosen:
+        return chosen.pop()
+    candidates = levels.among(vocabulary.REFERENCE)
+    first = candidates[0] if candidates else 0
+    if len(candidates) != 1:
+        notes.append(
+            f"The reference level of {levels.name} is {levels.labels[first]!r} only "
+            "because it comes first. Choose another with reference=."
+        )
+        if isinstance(levels.meanings[first], str) and first in levels.among(
+            vocabulary.EXPOSED
+        ):
+            warn(f"{notes[-1]} As it stands, the comparison may be upside down.")
+    return first

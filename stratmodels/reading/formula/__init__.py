@@ -1,0 +1,1 @@
+"""A formula's terms, and the columns that they read."""

@@ -1,0 +1,90 @@
+"""The events and the size of each cell, in every form of data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from stratmodels.errors import StratModelsError, caution
+from stratmodels.methods.counts import Array
+from stratmodels.reading.cell_totals import Cells, Terms
+from stratmodels.reading.coding.amounts import as_number, read_counts
+from stratmodels.reading.coding.distinct_values import Column
+from stratmodels.reading.coding.levels import code_outcome, meaning, read_levels
+from stratmodels.reading.vocabulary import EVENT, FALSE, NON_EVENT, TRUE
+from stratmodels.wording import counted
+
+_CODES_FOR_MISSING = {9, 99, 999, 9999}
+
+
+def events_and_sizes(
+    terms: Terms, cells: Cells, event: Any, notes: list[str]
+) -> tuple[Array, Array, str]:
+    """Events, subjects or person-time, and what the event is in words."""
+    outcome = cells.columns[terms.outcomes[0]]
+    name = outcome.term.name
+    if len(terms.outcomes) == 2:
+        events, other = read_counts(outcome), terms.outcomes[1]
+        size = events + read_counts(cells.columns[other])
+        text = f"{name}, against {other.name}"
+        return events * cells.weight, size * cells.weight, text
+    if terms.trials:
+        events, size = read_counts(outcome), read_counts(cells.columns[terms.trials])
+        if (over := events > size).any():
+            found, most = min(zip(events[over], size[over], strict=True))
+            raise StratModelsError(
+                f"{name} exceeds {terms.trials.name} in "
+                f"{counted(cells.rows[over].sum(), 'row')}, as in {found:.0f} out of "
+                f"{most:.0f}. Events cannot exceed the total: trials= must count all "
+                "subjects. For non-events, write 'events + non_events ~ ...'."
+            )
+        text = f"{name}, out of {terms.trials.name}"
+        return events * cells.weight, size * cells.weight, text
+    if terms.time and event is None and _counts_events(outcome):
+        events, text = read_counts(outcome), f"{name} (number of events)"
+        _caution_about_codes(name, events, notes)
+    else:
+        events, text = code_outcome(
+            read_levels(outcome, cells.rows, notes), event, notes
+        )
+    if terms.time and (timeless := cells.timeless & (events > 0)).any():
+        raise StratModelsError(
+            f"{name} has events in {counted(cells.rows[timeless].sum(), 'row')} where "
+            f"{terms.time.name} is 0. Events cannot happen in zero person-time: "
+            "correct the time, or leave those rows out."
+        )
+    return (
+        events * cells.weight,
+        cells.weight if cells.time is None else cells.time,
+        text,
+    )
+
+
+def _counts_events(outcome: Column) -> bool:
+    """With person-time, numbers other than 0 and 1 count events."""
+    if outcome.values.dtype.kind in "iuf":
+        return not outcome.values.isin([0, 1]).all()
+    if any(
+        meaning(v) in (EVENT | NON_EVENT | TRUE | FALSE) - {0, 1}
+        for v in outcome.values
+    ):
+        return False
+    return any(
+        as_number(v) not in (None, 0, 1)
+        or (as_number(v) is None and str(v)[:1].isdigit())
+        for v in outcome.values
+    )
+
+
+def _caution_about_codes(name: str, events: Array, notes: list[str]) -> None:
+    values = set(np.unique(events).tolist())
+    if values == {1, 2}:
+        doubt = (
+            "is always 1 or 2. If those are codes, say which is the event with event="
+        )
+    elif len(codes := values - {0, 1}) == 1 and codes <= _CODES_FOR_MISSING:
+        doubt = f"is 0, 1 or {max(codes):.0f}. If that is a code, set it to NaN"
+    else:
+        return
+    caution(notes, f"{name} was read as a number of events, but it {doubt}.")

@@ -1,0 +1,1 @@
+"""Where the rows come from: pandas, or an engine that groups them."""

@@ -1,0 +1,1 @@
+"""statsmodels fits of the same counts, users' own fits, and the cross-checks."""

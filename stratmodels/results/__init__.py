@@ -1,0 +1,1 @@
+"""The public result classes: check the arguments, call down, put labels on."""

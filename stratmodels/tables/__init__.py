@@ -1,0 +1,1 @@
+"""`Tables`, and what builds and merges them."""

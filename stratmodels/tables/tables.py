@@ -1,0 +1,388 @@
+"""`Tables`: the counts that every estimator starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from stratmodels.errors import StratModelsError, warn
+from stratmodels.methods.counts import Array, Counts
+from stratmodels.reading.design import Design, pack_strata, side_by_side
+from stratmodels.tables import arrays, merging
+from stratmodels.wording import counted, listing
+
+
+class Tables:
+    """Events and group sizes in each stratum, for one comparison or many.
+
+    Build it with `from_formula`, `from_counts`, `from_rates` or `from_array`, and
+    pass it to any estimator. It cannot be changed: its methods return new tables.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26], ["f", "m"])
+    <Tables of counts: 2 strata, 106 subjects>
+             events_exposed  n_exposed  events_unexposed  n_unexposed
+    stratum
+    f                    16         27                 5           25
+    m                    12         28                 7           26
+    """
+
+    _counts: Counts
+    _labels: pd.Index
+    _design: Design
+    # (groups, K): where in `_labels` each column's stratum is; -1 for padding.
+    _codes: Array
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise StratModelsError(
+            "Build Tables with Tables.from_formula, from_counts, from_rates or "
+            "from_array."
+        )
+
+    @classmethod
+    def _build(
+        cls,
+        counts: Counts,
+        labels: pd.Index,
+        design: Design,
+        codes: Array | None = None,
+    ) -> Tables:
+        """From checked counts. Without `codes`, column k is stratum `labels[k]`."""
+        tables = cls.__new__(cls)
+        if codes is None:
+            shape = (design.n_groups, len(labels))
+            codes = np.broadcast_to(np.arange(len(labels)), shape)
+        tables._counts, tables._labels = counts, labels
+        tables._design, tables._codes = design, codes
+        return tables
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        freq_weights: Any = None,
+        trials: Any = None,
+        person_time: Any = None,
+        event: Any = None,
+        reference: Any = None,
+        by: str | Sequence[str] | None = None,
+        missing: str = "drop",
+        eval_env: Any = 0,
+    ) -> Tables:
+        """Count the data by ``outcome ~ exposure | stratum``.
+
+        Parameters
+        ----------
+        formula : str
+            Terms are patsy factors. Several stratifiers join with ``+``; with none,
+            the result is the crude table. A formula is Python code: never take
+            one from an untrusted source.
+        data : DataFrame, mapping of arrays, or another engine's frame
+            Polars, PyArrow, DuckDB and PySpark data are counted by their engine.
+        subset : array_like, optional
+            Booleans, or index labels, that pick the rows to use.
+        freq_weights : str, optional
+            The column that says how many subjects each row stands for.
+        trials : str, optional
+            The column of totals, when the outcome is a number of events.
+        person_time : str, optional
+            The column of time at risk. The effect is then one on rates.
+        event : optional
+            The outcome's value that is the event, if it is not 1, True or a word
+            such as "yes".
+        reference : optional
+            The exposure's level that the others are compared with.
+        by : str or list of str, optional
+            Analyse each group of these columns on its own.
+        missing : {"drop", "raise"}
+            Drop rows with a missing value and count them in the notes, or refuse.
+        eval_env : int or patsy.EvalEnvironment
+            How many frames above the caller to look up the formula's functions.
+
+        Returns
+        -------
+        Tables
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = st.datasets.load("oc_mi")
+        >>> st.Tables.from_formula("mi ~ oc | age", data, freq_weights="n").nobs
+        1571
+        """
+        from stratmodels.reading.request import Request, caller_environment, read_tables
+
+        request = Request(
+            formula=formula,
+            subset=subset,
+            freq_weights=freq_weights,
+            trials=trials,
+            person_time=person_time,
+            event=event,
+            reference=reference,
+            by=by,
+            missing=missing,
+            environment=caller_environment(eval_env),
+        )
+        return read_tables(request, data)
+
+    @classmethod
+    def from_counts(
+        cls,
+        events_exposed: ArrayLike,
+        n_exposed: ArrayLike,
+        events_unexposed: ArrayLike,
+        n_unexposed: ArrayLike,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Tables:
+        """Build from events and group sizes.
+
+        Parameters
+        ----------
+        events_exposed, n_exposed, events_unexposed, n_unexposed : array_like
+            Whole numbers of shape (K,) for K strata, or (M, K) for M comparisons.
+        labels : list, optional
+            A label for each stratum. By default the index of pandas arguments, or
+            0 to K - 1.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26]).nobs
+        106
+        """
+        given = events_exposed, n_exposed, events_unexposed, n_unexposed
+        return cls._from_arrays(given, labels, person_time=False)
+
+    @classmethod
+    def from_rates(
+        cls,
+        events_exposed: ArrayLike,
+        time_exposed: ArrayLike,
+        events_unexposed: ArrayLike,
+        time_unexposed: ArrayLike,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Tables:
+        """Build from events and person-time, shaped as in `from_counts`.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> st.Tables.from_rates([14, 76], [1516, 949], [10, 121], [1701, 2245]).kind
+        'rates'
+        """
+        given = events_exposed, time_exposed, events_unexposed, time_unexposed
+        return cls._from_arrays(given, labels, person_time=True)
+
+    @classmethod
+    def from_array(cls, x: Any, labels: Iterable[Hashable] | None = None) -> Tables:
+        """Build from 2x2 tables in statsmodels' layout.
+
+        Parameters
+        ----------
+        x : 2x2xK ndarray, list of 2x2 tables, one such table, or StratifiedTable
+            Each table is ``[[exposed events, exposed non-events],
+            [unexposed events, unexposed non-events]]``.
+        labels : list, optional
+            A label for each stratum.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> st.Tables.from_array([[[16, 11], [5, 20]], [[12, 16], [7, 19]]]).nobs
+        106
+        """
+        counts, index, _ = arrays.read_arrays(arrays.read_two_by_two(x), labels, False)
+        return cls._build(counts, index, arrays.describe_two_by_two(x))
+
+    @classmethod
+    def _from_arrays(
+        cls, given: Sequence[Any], labels: Any, person_time: bool
+    ) -> Tables:
+        counts, index, groups = arrays.read_arrays(given, labels, person_time)
+        return cls._build(counts, index, Design(groups=groups))
+
+    @property
+    def kind(self) -> str:
+        """``"counts"``, or ``"rates"`` with person-time."""
+        return "rates" if self._counts.person_time else "counts"
+
+    @property
+    def labels(self) -> pd.Index:
+        """The labels of the strata, in their order."""
+        return self._labels.copy()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Comparisons, and the strata of the comparison that has the most."""
+        rows, columns = self._counts.a.shape
+        return rows, columns
+
+    @property
+    def nobs(self) -> int:
+        """Subjects in all strata; with person-time, events."""
+        t = self._counts
+        exposed, unexposed = (t.a, t.b) if t.person_time else (t.n1, t.n0)
+        return int(exposed.sum() + unexposed[:: self._design.n_levels].sum())
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on what was dropped, assumed or merged in making the tables."""
+        return list(self._design.notes)
+
+    def collapse(self) -> Tables:
+        """Add the strata up into the crude table, which ignores confounding.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> st.Tables.from_counts([1, 2], [5, 5], [3, 4], [5, 5]).collapse().shape
+        (1, 1)
+        """
+        labels = pd.Index(["all"], name="stratum")
+        return Tables._build(self._counts.collapsed(), labels, self._design)
+
+    def merge(self, groups: Mapping[Hashable, Iterable[Hashable]]) -> Tables:
+        """Join the strata named by ``{new label: [old labels]}``; others stay.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> tables = st.Tables.from_counts([1, 2, 3], 9, [3, 4, 5], 9, list("abc"))
+        >>> list(tables.merge({"late": ["b", "c"]}).labels)
+        ['a', 'late']
+        """
+        return self._merged(*merging.plan_by_label(self._labels, self._codes, groups))
+
+    def merge_sparse(self) -> Tables:
+        """Join adjacent strata, from the first on, until no cell is zero.
+
+        Adjacent means in the order of `labels`, so it suits ordered strata. Each
+        ``by=`` group is merged on its own. A zero in the crude table cannot be
+        merged away: one stratum remains, and a note says so.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> tables = st.Tables.from_counts([0, 2, 3], 9, [3, 4, 5], 9, list("abc"))
+        >>> list(tables.merge_sparse().labels)
+        ['a + b', 'c']
+        """
+        plan = merging.plan_sparse(self._counts, self._labels, self._codes)
+        if not self._counts.collapsed().has_zero.any():
+            return self._merged(*plan)
+        note = "A zero cell remains after merging, because the crude table has it too."
+        return self._merged(*plan, note)
+
+    def _merged(self, labels: pd.Index, new_codes: Array, *notes: str) -> Tables:
+        n_groups, n_levels = self._design.n_groups, self._design.n_levels
+        group, old_column = np.nonzero(self._codes >= 0)
+        column, codes = pack_strata(group, new_codes[group, old_column], n_groups)
+        row = group[:, None] * n_levels + np.arange(n_levels)
+
+        def add_up(values: Array) -> Array:
+            merged = np.zeros((len(values), codes.shape[1]))
+            np.add.at(merged, (row, column[:, None]), values[row, old_column[:, None]])
+            return merged
+
+        if (after := (codes >= 0).sum()) < len(group):
+            notes = (f"{len(group):,} strata were merged into {after:,}.", *notes)
+        design = replace(self._design, notes=self._design.notes + notes)
+        return Tables._build(self._counts.map(add_up), labels, design, codes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each stratum (of each comparison), with events and group sizes.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> st.Tables.from_counts(1, 5, 3, 5).to_frame()
+                 events_exposed  n_exposed  events_unexposed  n_unexposed
+        stratum
+        0                     1          5                 3            5
+        """
+        return self._frame({})
+
+    def to_statsmodels(self) -> Any:
+        """Convert to statsmodels' ``StratifiedTable``.
+
+        Strata that lack a group are left out with a warning: they change no
+        estimate, and would make that class's tests NaN.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> table = st.Tables.from_counts(2, 4, 1, 4).to_statsmodels()
+        >>> float(table.oddsratio_pooled)
+        3.0
+        """
+        from stratmodels.tables.stratified_table import stratified_table
+
+        t = self._counts
+        if t.person_time or len(t.a) > 1 or not t.comparable.any():
+            raise StratModelsError(
+                "A StratifiedTable holds one comparison of subjects in two groups, "
+                f"but these are {self._headline()}. Use to_frame() instead."
+            )
+        if not t.comparable.all():
+            warn(f"Left out for lack of a group: {self._name_strata(~t.comparable)}.")
+        return stratified_table(t, t.comparable)
+
+    @property
+    def _stratum_codes(self) -> Array:
+        """`_codes` with a row for each comparison."""
+        n_levels = self._design.n_levels
+        return self._codes if n_levels == 1 else self._codes.repeat(n_levels, axis=0)
+
+    def _name_strata(self, marked: Array) -> str:
+        """Name the strata of an (M, K) mask: "2 strata ('a' and 'b')"."""
+        codes = self._stratum_codes[marked]
+        found = np.flatnonzero(np.bincount(codes[codes >= 0]))
+        names = listing((self._labels[code] for code in found), len(found))
+        return f"{counted(len(found), 'stratum', 'strata')} ({names})"
+
+    def _frame(
+        self, columns: Mapping[str, Array], where: Array | None = None
+    ) -> pd.DataFrame:
+        """The counts, then other (M, K) `columns`, for the strata marked `where`."""
+        codes = self._stratum_codes
+        shown = codes >= 0 if where is None else where & (codes >= 0)
+        index = self._labels.take(codes[shown])
+        if len(codes) > 1:
+            comparisons = self._design.comparison_index()
+            if comparisons.names == [None]:
+                comparisons = comparisons.rename("term")
+            index = side_by_side(comparisons.take(np.nonzero(shown)[0]), index)
+        names = arrays.column_names(self._counts.person_time)
+        data = {
+            name: values[shown].astype(float if name.startswith("time") else np.int64)
+            for name, values in zip(names, self._counts.arrays, strict=True)
+        }
+        data.update((name, values[shown]) for name, values in columns.items())
+        return pd.DataFrame(data, index=index)
+
+    def _headline(self) -> str:
+        parts = [
+            counted(len(self._labels), "stratum", "strata"),
+            counted(self.nobs, "event" if self._counts.person_time else "subject"),
+        ]
+        if self.shape[0] > 1:
+            parts.insert(0, counted(self.shape[0], "comparison"))
+        return f"{self.kind}: {', '.join(parts)}"
+
+    def __repr__(self) -> str:
+        present = self._stratum_codes >= 0
+        rank = np.cumsum(present).reshape(present.shape)
+        head = self._frame({}, rank <= 10).to_string()
+        more = "\n..." if rank.max() > 10 else ""
+        return f"<Tables of {self._headline()}>\n{head}{more}"
