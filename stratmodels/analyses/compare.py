@@ -90,7 +90,7 @@ def _own(res: Any, alpha: float) -> tuple[str, pd.DataFrame]:
     label = res.model._title
     if shown and "cov_type" not in res._options:
         label += f" ({', '.join(shown)})"
-    elif len(res.model.tables._labels) == 1:
+    elif len(res.model.tables._record.labels) == 1:
         label += " (crude)"
     return label, _rows(frame.index, res.model.measure, frame[_FIGURES])
 

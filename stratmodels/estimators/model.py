@@ -12,7 +12,7 @@ from stratmodels.errors import StratModelsError, check_option
 from stratmodels.methods.counts import Array, Counts
 from stratmodels.methods.measures import Measure, get_measure
 from stratmodels.tables.labels import weights_by_label
-from stratmodels.tables.tables import Tables
+from stratmodels.tables.tables import Tables, tables_of
 
 _Model = TypeVar("_Model", bound="Model")
 # The comparisons that have no estimate, and why.
@@ -54,7 +54,7 @@ class Model:
                 "from_counts, from_rates or from_array."
             )
         self._tables = tables
-        self._counts, self._design = tables._counts, tables._design
+        self._counts, self._design = tables._record.counts, tables._record.design
         self._measure = self._choose(measure)
 
     @classmethod
@@ -85,7 +85,8 @@ class Model:
         >>> st.MantelHaenszel.from_formula("mi ~ oc | age", data, freq_weights="n")
         <MantelHaenszel odds ratio on counts: 4 strata, 1,571 subjects>
         """
-        from stratmodels.reading.request import Request, caller_environment, read_tables
+        from stratmodels.reading.request import Request, caller_environment
+        from stratmodels.tables.from_formula import read_tabulation
 
         if measure is not None:
             get_measure(measure)
@@ -101,7 +102,7 @@ class Model:
             missing,
             caller_environment(eval_env),
         )
-        return cls(read_tables(request, data, cls._n_exposures), measure)
+        return cls(tables_of(read_tabulation(request, data, cls._n_exposures)), measure)
 
     @property
     def tables(self) -> Tables:
@@ -166,8 +167,8 @@ class Model:
                 f"{argument} must be one of {', '.join(map(repr, schemes))}, or a "
                 f"mapping {{stratum label: weight}}; not {type(given).__name__}."
             )
-        weights = weights_by_label(argument, given, self._tables._labels)
-        return np.append(weights, 0.0)[self._tables._stratum_codes]
+        weights = weights_by_label(argument, given, self._tables._record.labels)
+        return np.append(weights, 0.0)[self._tables._record.stratum_codes]
 
     def _refuse(self, strata: Array, message: str) -> list[Fault]:
         """Raise if any of `strata` is marked; in a batch, fail those comparisons alone.
@@ -176,11 +177,11 @@ class Model:
         """
         if not strata.any():
             return []
-        message = message.replace("{strata}", self._tables._name_strata(strata))
+        message = message.replace("{strata}", self._tables._record.name_strata(strata))
         if self._design.groups is None:
             raise StratModelsError(message)
         return [(strata.sum(axis=-1) > 0, message)]
 
     def __repr__(self) -> str:
         name, title = type(self).__name__, self._measure.title
-        return f"<{name} {title} on {self._tables._headline()}>"
+        return f"<{name} {title} on {self._tables._record.headline()}>"

@@ -103,7 +103,7 @@ class Standardized(Model):
                 "Each level is its own standard, so the rows are not comparable with "
                 "one another. standard='unexposed' or 'total' gives them one standard."
             )
-        stratified = len(tables._labels) > 1
+        stratified = len(tables._record.labels) > 1
         if self._design.disjoint_groups and stratified and isinstance(given, str):
             said.append(
                 "Each by= group is its own standard, so groups can differ through "
@@ -162,7 +162,9 @@ class StandardizedResults(Results):
         the weights balance the controls. A group that has nobody has NaN.
         """
         exposed, unexposed = self._ip_weights()
-        frame = self.model.tables._frame({"exposed": exposed, "unexposed": unexposed})
+        frame = self.model.tables._record.frame(
+            {"exposed": exposed, "unexposed": unexposed}
+        )
         return frame[["exposed", "unexposed"]]
 
     def standardized_frame(self, alpha: float = 0.05) -> pd.DataFrame:

@@ -30,7 +30,7 @@ def about(tables: Tables, marked: Array, sentence: str) -> list[str]:
     """The sentence with the names of the marked strata in its ``{}``, if any are."""
     if not marked.any():
         return []
-    names = tables._name_strata(marked)
+    names = tables._record.name_strata(marked)
     if len(marked) > 1:
         rows = marked.any(axis=-1).sum()
         names += f" in {rows:,} of {counted(len(marked), 'comparison')}"
@@ -55,7 +55,7 @@ def on_strata(res: Results) -> list[str]:
     t, tables, unused = res._counts, res.model.tables, ~res._estimate.used
     one_group = unused & ~t.comparable & (t.n > 0)
     empty = t.n == 0
-    if tables._design.formula is not None or len(t.a) > 1:
+    if tables._record.design.formula is not None or len(t.a) > 1:
         # There, empty strata are padding.
         empty = np.zeros_like(empty)
     constant = unused & t.comparable & ~t.informative
@@ -77,7 +77,7 @@ def on_strata(res: Results) -> list[str]:
 
 
 def on_correction(tables: Tables, corrected: Array) -> list[str]:
-    cells = "both event counts" if tables._counts.person_time else "each cell"
+    cells = "both event counts" if tables._record.counts.person_time else "each cell"
     return about(tables, corrected, f"0.5 was added to {cells} of {{}}.")
 
 

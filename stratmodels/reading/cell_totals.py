@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,54 +17,13 @@ from stratmodels.reading.coding.distinct_values import (
 )
 from stratmodels.reading.coding.term_evaluation import read_key
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, tally
+from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Scope, Term
+from stratmodels.reading.sources.rows import Rows
 from stratmodels.wording import counted
 
 # Losing more than this share of the data earns a warning as well as a note.
 LARGE_SHARE = 0.2
-
-
-@dataclass(frozen=True)
-class Terms:
-    """The terms of an analysis, by their role."""
-
-    outcomes: tuple[Term, ...]
-    exposures: tuple[Term, ...]
-    strata: tuple[Term, ...]
-    by: tuple[Term, ...]
-    trials: Term | None
-    weights: Term | None
-    time: Term | None
-
-    @property
-    def keys(self) -> list[Term]:
-        """Those whose values define a cell."""
-        trials = [self.trials] if self.trials else []
-        return [*self.by, *self.strata, *self.exposures, *self.outcomes, *trials]
-
-    @property
-    def summed(self) -> list[Term]:
-        return [term for term in (self.weights, self.time) if term]
-
-    @property
-    def columns(self) -> list[Hashable]:
-        names = (n for term in self.keys + self.summed for n in term.columns.values())
-        return list(dict.fromkeys(names))
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """The columns of the data.
-
-    If an engine has grouped them, a row stands for `repeats` rows. It then holds the
-    smallest weight and time of rows that would pass or fail every check alike, and
-    `weight_sum` and `time_sum` hold their totals.
-    """
-
-    columns: dict[Hashable, pd.Series]
-    repeats: Array | None = None
-    weight_sum: Array | None = None
-    time_sum: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,11 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
-from stratmodels.reading.cell_totals import Cells, Terms
+from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import as_number, read_counts
 from stratmodels.reading.coding.distinct_values import Column
 from stratmodels.reading.coding.levels import code_outcome, meaning, read_levels
+from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.vocabulary import EVENT, FALSE, NON_EVENT, TRUE
 from stratmodels.wording import counted
 

@@ -66,11 +66,13 @@ class Layout:
     @classmethod
     def of(cls, tables: Tables, rows: Sequence[int]) -> Layout:
         """From comparisons of one group, which share their reference."""
-        events, sizes = tables._counts.rows(list(rows)).by_level(len(rows))
-        design = tables._design
+        events, sizes = tables._record.counts.rows(list(rows)).by_level(len(rows))
+        design = tables._record.design
         terms = [design.exposure.terms[row % design.n_levels] for row in rows]
-        codes = tables._codes[rows[0] // design.n_levels]
-        return cls(events[0], sizes[0], terms, tables._labels, codes, design.outcome)
+        codes = tables._record.codes[rows[0] // design.n_levels]
+        return cls(
+            events[0], sizes[0], terms, tables._record.labels, codes, design.outcome
+        )
 
     def informing(self, measure: Measure) -> Layout:
         """Without the strata that add nothing to the likelihood of the effect."""

@@ -31,7 +31,7 @@ class _Row(NamedTuple):
 def forest(res: Any, alpha: float, method: str | None, ax: Any) -> Any:
     scale, single = summary.readable_scale(res), len(res._params) == 1
     rows, said = (_strata if single else _comparisons)(res, alpha, method, scale)
-    name = summary.names_of(res.model.tables._labels if single else res._index)
+    name = summary.names_of(res.model.tables._record.labels if single else res._index)
     unit = "events/time" if res._measure.person_time else "events/n"
     headers = [canvas.wrapped(name, 30), f"Exposed\n{unit}", f"Unexposed\n{unit}"]
     headers += [f"Estimate\n({numbers.level_text(alpha)} limits)", "Weight" * single]
@@ -77,7 +77,7 @@ def _strata(
     weights = np.nan_to_num(res._estimate.weights)
     where = np.zeros(weights.shape, dtype=bool)
     where[0, np.argsort(-weights[0], kind="stable")[:MOST_ROWS]] = True
-    frame, size = res._strata_frame(alpha, where), len(res.model.tables._labels)
+    frame, size = res._strata_frame(alpha, where), len(res.model.tables._record.labels)
     totals = np.ravel(res._counts.collapsed().arrays)
     own = _figures(res, alpha, method, scale)[0]
     if size == 1:

@@ -32,7 +32,7 @@ def summarize(res: InteractionResults, alpha: float, method: str) -> Summary:
     left = [("Measure", res._ratio), ("Event", design.event), ("Model", kinds)]
     right = [("Limits", method)]
     if res._counted:
-        labels = res.model.tables._labels
+        labels = res.model.tables._record.labels
         strata = f"{len(labels):,} ({summary.names_of(labels)})"
         right = [
             summary.count_field(res),

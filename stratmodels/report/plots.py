@@ -52,7 +52,7 @@ def labbe(res: Any, comparison: Hashable, ax: Any) -> Any:
     _legend(ax)
     if kept.sum() <= _MOST_LABELS:
         tables = res.model.tables
-        labels = tables._labels[tables._stratum_codes[row, kept]]
+        labels = tables._record.labels[tables._record.stratum_codes[row, kept]]
         names = [", ".join(map(label_text, labels[which == i])) for i in range(len(x))]
         _label_points(ax, x, y, area, names)
     return canvas.figure_of(ax)

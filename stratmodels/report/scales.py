@@ -100,7 +100,7 @@ def _confounding(neutral: Results, row: int, strata: str, named: bool) -> str:
 def _reading(
     res: Results, neutral: Results, row: int, test: Any, strata: str, alpha: float
 ) -> str:
-    if len(res.model.tables._labels) == 1:
+    if len(res.model.tables._record.labels) == 1:
         return "With no strata, there is no confounding or modification to judge."
     moved = _confounding(neutral, row, strata, res.model._title != neutral.model._title)
     p = numbers.pvalue_phrase(test["pvalue"])

@@ -127,7 +127,7 @@ def tests_table(tests: Iterable[HypothesisTest]) -> tuple[Table, list[str]]:
 
 
 def _stratified(res: Results) -> bool:
-    return len(res.model.tables._labels) > 1
+    return len(res.model.tables._record.labels) > 1
 
 
 def _header(res: Results, method: str) -> Fields:
@@ -141,10 +141,10 @@ def _header(res: Results, method: str) -> Fields:
     if design.groups is not None:
         groups = counted(design.n_groups, "group")
         left.append(("By", f"{names_of(design.groups)} ({groups})"))
-    used = np.unique(tables._stratum_codes[res._estimate.used])
+    used = np.unique(tables._record.stratum_codes[res._estimate.used])
     right = [
         count_field(res),
-        ("Strata used", f"{len(used):,} of {len(tables._labels):,}"),
+        ("Strata used", f"{len(used):,} of {len(tables._record.labels):,}"),
         ("Limits", method),
         *res._details.items(),
     ]
@@ -251,7 +251,7 @@ def first_strata(
     res: Results, alpha: float, row: int, most: int = MOST_ROWS
 ) -> tuple[pd.DataFrame, int]:
     """As many of a comparison's strata as a summary shows, and how many it has."""
-    present = res.model.tables._stratum_codes[row] >= 0
+    present = res.model.tables._record.stratum_codes[row] >= 0
     where = np.zeros(res._counts.a.shape, dtype=bool)
     where[row] = present & (np.cumsum(present) <= shown(present.sum(), most))
     frame = res._strata_frame(alpha, where)

@@ -22,7 +22,8 @@ from stratmodels.report.interaction import summarize
 from stratmodels.report.numbers import plain
 from stratmodels.results.coefficients import Estimates
 from stratmodels.results.stratified import Results
-from stratmodels.tables.tables import Tables
+from stratmodels.tables.tables import Tables, tables_of
+from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text
 
 _WIDTH = len(interaction.ROWS)
@@ -266,11 +267,13 @@ class InteractionResults(Estimates):
     def _tables(self) -> Tables:
         """The counts, with the reference cell of these results."""
         tables, order = self.model.tables, np.arange(4) ^ self._cell
-        events, sizes = (x[:, order] for x in tables._counts.by_level(3))
-        counts = Counts.from_levels(events, sizes, tables._counts.person_time)
+        events, sizes = (x[:, order] for x in tables._record.counts.by_level(3))
+        counts = Counts.from_levels(events, sizes, tables._record.counts.person_time)
         exposure = joint_exposure(*self._design.exposure.factors)
         design = replace(self._design, exposure=exposure)
-        return Tables._build(counts, tables._labels, design, tables._codes)
+        return tables_of(
+            Tabulation.of(counts, tables._record.labels, design, tables._record.codes)
+        )
 
     def _cautions(self, fit: JointFit) -> list[str]:
         if fit.reason:

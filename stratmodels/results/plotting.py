@@ -12,7 +12,8 @@ from stratmodels.errors import check_alpha
 from stratmodels.methods.counts import Array
 from stratmodels.methods.distributions import tail_area
 from stratmodels.reading.design import Design
-from stratmodels.tables.tables import Tables
+from stratmodels.tables.tables import tables_of
+from stratmodels.tables.tabulation import Tabulation
 
 
 class Plotting:
@@ -108,7 +109,7 @@ class Plotting:
         if self._own_tests and len(self._params) > 1:
             # These tests are costly, so the other comparisons are left out.
             t, labels = self._counts.rows([row]), pd.RangeIndex(self._counts.a.shape[1])
-            tables = Tables._build(t, labels, Design())
+            tables = tables_of(Tabulation.of(t, labels, Design()))
             res, row = type(self.model)(tables, self.model.measure).fit(), 0
         lower, upper = (limit[row] for limit in res._limits(alpha, method))
         marks = np.array([x for x in (lower, estimate, upper, 0.0) if np.isfinite(x)])

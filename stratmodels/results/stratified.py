@@ -111,7 +111,7 @@ class Results(Estimates, Testing, Plotting):
         from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 
         tables = self.model.tables.collapse()
-        if self._own_tests and self.model._accepts(tables._counts):
+        if self._own_tests and self.model._accepts(tables._record.counts):
             return type(self.model)(tables, self._measure.name).fit(**self._options)
         return MantelHaenszel(tables, self._measure.name).fit()
 
@@ -281,7 +281,7 @@ class Results(Estimates, Testing, Plotting):
             "used": estimate.used,
             "corrected": t.a != self._counts.a,
         }
-        return self.model.tables._frame(columns, where)
+        return self.model.tables._record.frame(columns, where)
 
     def _further_columns(self) -> dict[str, Array]:
         found = homogeneity.default_statistic(self)

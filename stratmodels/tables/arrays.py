@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.counts import LARGEST_COUNT, Array, Counts
 from stratmodels.reading.design import Design, Exposure
 from stratmodels.reading.vocabulary import FALSE, NON_EVENT, REFERENCE
 from stratmodels.wording import label_text, listing
 
-LARGEST_COUNT = 2.0**53
 LAYOUT = (
     "[[exposed events, exposed non-events], [unexposed events, unexposed non-events]]"
 )

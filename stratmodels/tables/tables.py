@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from stratmodels.errors import StratModelsError, warn
-from stratmodels.methods.counts import Array, Counts
-from stratmodels.reading.design import Design, pack_strata, side_by_side
+from stratmodels.reading.design import Design
 from stratmodels.tables import arrays, merging
-from stratmodels.wording import counted, listing
+from stratmodels.tables.stratified_table import stratified_table
+from stratmodels.tables.tabulation import Tabulation
 
 
 class Tables:
@@ -34,34 +33,13 @@ class Tables:
     m                    12         28                 7           26
     """
 
-    _counts: Counts
-    _labels: pd.Index
-    _design: Design
-    # (groups, K): where in `_labels` each column's stratum is; -1 for padding.
-    _codes: Array
+    _record: Tabulation
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise StratModelsError(
             "Build Tables with Tables.from_formula, from_counts, from_rates or "
             "from_array."
         )
-
-    @classmethod
-    def _build(
-        cls,
-        counts: Counts,
-        labels: pd.Index,
-        design: Design,
-        codes: Array | None = None,
-    ) -> Tables:
-        """From checked counts. Without `codes`, column k is stratum `labels[k]`."""
-        tables = cls.__new__(cls)
-        if codes is None:
-            shape = (design.n_groups, len(labels))
-            codes = np.broadcast_to(np.arange(len(labels)), shape)
-        tables._counts, tables._labels = counts, labels
-        tables._design, tables._codes = design, codes
-        return tables
 
     @classmethod
     def from_formula(
@@ -120,7 +98,8 @@ class Tables:
         >>> st.Tables.from_formula("mi ~ oc | age", data, freq_weights="n").nobs
         1571
         """
-        from stratmodels.reading.request import Request, caller_environment, read_tables
+        from stratmodels.reading.request import Request, caller_environment
+        from stratmodels.tables.from_formula import read_tabulation
 
         request = Request(
             formula=formula,
@@ -134,7 +113,7 @@ class Tables:
             missing=missing,
             environment=caller_environment(eval_env),
         )
-        return read_tables(request, data)
+        return tables_of(read_tabulation(request, data))
 
     @classmethod
     def from_counts(
@@ -162,7 +141,7 @@ class Tables:
         106
         """
         given = events_exposed, n_exposed, events_unexposed, n_unexposed
-        return cls._from_arrays(given, labels, person_time=False)
+        return _from_arrays(given, labels, person_time=False)
 
     @classmethod
     def from_rates(
@@ -182,7 +161,7 @@ class Tables:
         'rates'
         """
         given = events_exposed, time_exposed, events_unexposed, time_unexposed
-        return cls._from_arrays(given, labels, person_time=True)
+        return _from_arrays(given, labels, person_time=True)
 
     @classmethod
     def from_array(cls, x: Any, labels: Iterable[Hashable] | None = None) -> Tables:
@@ -203,42 +182,33 @@ class Tables:
         106
         """
         counts, index, _ = arrays.read_arrays(arrays.read_two_by_two(x), labels, False)
-        return cls._build(counts, index, arrays.describe_two_by_two(x))
-
-    @classmethod
-    def _from_arrays(
-        cls, given: Sequence[Any], labels: Any, person_time: bool
-    ) -> Tables:
-        counts, index, groups = arrays.read_arrays(given, labels, person_time)
-        return cls._build(counts, index, Design(groups=groups))
+        return tables_of(Tabulation.of(counts, index, arrays.describe_two_by_two(x)))
 
     @property
     def kind(self) -> str:
         """``"counts"``, or ``"rates"`` with person-time."""
-        return "rates" if self._counts.person_time else "counts"
+        return self._record.kind
 
     @property
     def labels(self) -> pd.Index:
         """The labels of the strata, in their order."""
-        return self._labels.copy()
+        return self._record.labels.copy()
 
     @property
     def shape(self) -> tuple[int, int]:
         """Comparisons, and the strata of the comparison that has the most."""
-        rows, columns = self._counts.a.shape
+        rows, columns = self._record.counts.a.shape
         return rows, columns
 
     @property
     def nobs(self) -> int:
         """Subjects in all strata; with person-time, events."""
-        t = self._counts
-        exposed, unexposed = (t.a, t.b) if t.person_time else (t.n1, t.n0)
-        return int(exposed.sum() + unexposed[:: self._design.n_levels].sum())
+        return self._record.nobs
 
     @property
     def notes(self) -> list[str]:
         """Sentences on what was dropped, assumed or merged in making the tables."""
-        return list(self._design.notes)
+        return list(self._record.design.notes)
 
     def collapse(self) -> Tables:
         """Add the strata up into the crude table, which ignores confounding.
@@ -249,8 +219,7 @@ class Tables:
         >>> st.Tables.from_counts([1, 2], [5, 5], [3, 4], [5, 5]).collapse().shape
         (1, 1)
         """
-        labels = pd.Index(["all"], name="stratum")
-        return Tables._build(self._counts.collapsed(), labels, self._design)
+        return tables_of(self._record.collapsed())
 
     def merge(self, groups: Mapping[Hashable, Iterable[Hashable]]) -> Tables:
         """Join the strata named by ``{new label: [old labels]}``; others stay.
@@ -262,7 +231,11 @@ class Tables:
         >>> list(tables.merge({"late": ["b", "c"]}).labels)
         ['a', 'late']
         """
-        return self._merged(*merging.plan_by_label(self._labels, self._codes, groups))
+        return tables_of(
+            self._record.merged(
+                *merging.plan_by_label(self._record.labels, self._record.codes, groups)
+            )
+        )
 
     def merge_sparse(self) -> Tables:
         """Join adjacent strata, from the first on, until no cell is zero.
@@ -278,27 +251,13 @@ class Tables:
         >>> list(tables.merge_sparse().labels)
         ['a + b', 'c']
         """
-        plan = merging.plan_sparse(self._counts, self._labels, self._codes)
-        if not self._counts.collapsed().has_zero.any():
-            return self._merged(*plan)
+        plan = merging.plan_sparse(
+            self._record.counts, self._record.labels, self._record.codes
+        )
+        if not self._record.counts.collapsed().has_zero.any():
+            return tables_of(self._record.merged(*plan))
         note = "A zero cell remains after merging, because the crude table has it too."
-        return self._merged(*plan, note)
-
-    def _merged(self, labels: pd.Index, new_codes: Array, *notes: str) -> Tables:
-        n_groups, n_levels = self._design.n_groups, self._design.n_levels
-        group, old_column = np.nonzero(self._codes >= 0)
-        column, codes = pack_strata(group, new_codes[group, old_column], n_groups)
-        row = group[:, None] * n_levels + np.arange(n_levels)
-
-        def add_up(values: Array) -> Array:
-            merged = np.zeros((len(values), codes.shape[1]))
-            np.add.at(merged, (row, column[:, None]), values[row, old_column[:, None]])
-            return merged
-
-        if (after := (codes >= 0).sum()) < len(group):
-            notes = (f"{len(group):,} strata were merged into {after:,}.", *notes)
-        design = replace(self._design, notes=self._design.notes + notes)
-        return Tables._build(self._counts.map(add_up), labels, design, codes)
+        return tables_of(self._record.merged(*plan, note))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each stratum (of each comparison), with events and group sizes.
@@ -311,7 +270,7 @@ class Tables:
         stratum
         0                     1          5                 3            5
         """
-        return self._frame({})
+        return self._record.frame({})
 
     def to_statsmodels(self) -> Any:
         """Convert to statsmodels' ``StratifiedTable``.
@@ -326,63 +285,35 @@ class Tables:
         >>> float(table.oddsratio_pooled)
         3.0
         """
-        from stratmodels.tables.stratified_table import stratified_table
-
-        t = self._counts
+        t = self._record.counts
         if t.person_time or len(t.a) > 1 or not t.comparable.any():
             raise StratModelsError(
                 "A StratifiedTable holds one comparison of subjects in two groups, "
-                f"but these are {self._headline()}. Use to_frame() instead."
+                f"but these are {self._record.headline()}. Use to_frame() instead."
             )
         if not t.comparable.all():
-            warn(f"Left out for lack of a group: {self._name_strata(~t.comparable)}.")
+            names = self._record.name_strata(~t.comparable)
+            warn(f"Left out for lack of a group: {names}.")
         return stratified_table(t, t.comparable)
 
-    @property
-    def _stratum_codes(self) -> Array:
-        """`_codes` with a row for each comparison."""
-        n_levels = self._design.n_levels
-        return self._codes if n_levels == 1 else self._codes.repeat(n_levels, axis=0)
-
-    def _name_strata(self, marked: Array) -> str:
-        """Name the strata of an (M, K) mask: "2 strata ('a' and 'b')"."""
-        codes = self._stratum_codes[marked]
-        found = np.flatnonzero(np.bincount(codes[codes >= 0]))
-        names = listing((self._labels[code] for code in found), len(found))
-        return f"{counted(len(found), 'stratum', 'strata')} ({names})"
-
-    def _frame(
-        self, columns: Mapping[str, Array], where: Array | None = None
-    ) -> pd.DataFrame:
-        """The counts, then other (M, K) `columns`, for the strata marked `where`."""
-        codes = self._stratum_codes
-        shown = codes >= 0 if where is None else where & (codes >= 0)
-        index = self._labels.take(codes[shown])
-        if len(codes) > 1:
-            comparisons = self._design.comparison_index()
-            if comparisons.names == [None]:
-                comparisons = comparisons.rename("term")
-            index = side_by_side(comparisons.take(np.nonzero(shown)[0]), index)
-        names = arrays.column_names(self._counts.person_time)
-        data = {
-            name: values[shown].astype(float if name.startswith("time") else np.int64)
-            for name, values in zip(names, self._counts.arrays, strict=True)
-        }
-        data.update((name, values[shown]) for name, values in columns.items())
-        return pd.DataFrame(data, index=index)
-
-    def _headline(self) -> str:
-        parts = [
-            counted(len(self._labels), "stratum", "strata"),
-            counted(self.nobs, "event" if self._counts.person_time else "subject"),
-        ]
-        if self.shape[0] > 1:
-            parts.insert(0, counted(self.shape[0], "comparison"))
-        return f"{self.kind}: {', '.join(parts)}"
-
     def __repr__(self) -> str:
-        present = self._stratum_codes >= 0
+        present = self._record.stratum_codes >= 0
         rank = np.cumsum(present).reshape(present.shape)
-        head = self._frame({}, rank <= 10).to_string()
+        head = self._record.frame({}, rank <= 10).to_string()
         more = "\n..." if rank.max() > 10 else ""
-        return f"<Tables of {self._headline()}>\n{head}{more}"
+        return f"<Tables of {self._record.headline()}>\n{head}{more}"
+
+
+def tables_of(record: Tabulation) -> Tables:
+    tables = Tables.__new__(Tables)
+    tables._record = record  # noqa: SLF001
+    return tables
+
+
+def record_of(tables: Tables) -> Tabulation:
+    return tables._record  # noqa: SLF001
+
+
+def _from_arrays(given: Sequence[Any], labels: Any, person_time: bool) -> Tables:
+    counts, index, groups = arrays.read_arrays(given, labels, person_time)
+    return tables_of(Tabulation.of(counts, index, Design(groups=groups)))

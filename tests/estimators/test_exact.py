@@ -32,7 +32,9 @@ def conditional(rows, ratio):
 
 
 @pytest.mark.parametrize(("method", "share"), [("exact", 1), ("mid-p", 0.5)])
-@given(rows=counts().filter(lambda rows: from_rows(rows)._counts.informative.any()))
+@given(
+    rows=counts().filter(lambda rows: from_rows(rows)._record.counts.informative.any())
+)
 def test_conditional_limits_solve_their_equations(method, share, rows):
     estimate, *limits = interval(
         st.ConditionalMLE(from_rows(rows)).fit(), method=method

@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.counts import LARGEST_COUNT, Array
 from stratmodels.reading.coding.distinct_values import Column, check_finite, read_whole
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.vocabulary import SPACES
-from stratmodels.tables.arrays import LARGEST_COUNT
 
 YEAR = pd.Timedelta(days=365.25)
 _PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")

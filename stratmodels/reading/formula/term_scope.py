@@ -16,7 +16,7 @@ import patsy
 import patsy.builtins
 
 from stratmodels.errors import StratModelsError
-from stratmodels.reading.sources.pandas_frames import Source
+from stratmodels.reading.formula.column_names import Source
 
 _UNKNOWN = object()
 _FORMULA_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.BitOr)

@@ -14,11 +14,13 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, require
-from stratmodels.reading.cell_totals import Rows, Terms
+from stratmodels.methods.counts import LARGEST_COUNT
+from stratmodels.reading.formula.column_names import Source
+from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.row_independence import cut_points
 from stratmodels.reading.formula.term_scope import Scope, Term
-from stratmodels.reading.sources.pandas_frames import NO_ROWS, Source
-from stratmodels.tables.arrays import LARGEST_COUNT
+from stratmodels.reading.sources.pandas_frames import NO_ROWS
+from stratmodels.reading.sources.rows import Rows
 
 nw = require("narwhals", "engines", "Data other than pandas frames")
 

@@ -1,0 +1,34 @@
+"""The terms of an analysis, by their role."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from stratmodels.reading.formula.term_scope import Term
+
+
+@dataclass(frozen=True)
+class Terms:
+    outcomes: tuple[Term, ...]
+    exposures: tuple[Term, ...]
+    strata: tuple[Term, ...]
+    by: tuple[Term, ...]
+    trials: Term | None
+    weights: Term | None
+    time: Term | None
+
+    @property
+    def keys(self) -> list[Term]:
+        """Those whose values define a cell."""
+        trials = [self.trials] if self.trials else []
+        return [*self.by, *self.strata, *self.exposures, *self.outcomes, *trials]
+
+    @property
+    def summed(self) -> list[Term]:
+        return [term for term in (self.weights, self.time) if term]
+
+    @property
+    def columns(self) -> list[Hashable]:
+        names = (n for term in self.keys + self.summed for n in term.columns.values())
+        return list(dict.fromkeys(names))

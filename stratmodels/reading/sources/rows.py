@@ -1,0 +1,25 @@
+"""The rows that a source hands over to be counted."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from stratmodels.methods.counts import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The columns of the data.
+
+    If an engine has grouped them, a row stands for `repeats` rows. It then holds the
+    smallest weight and time of rows that would pass or fail every check alike, and
+    `weight_sum` and `time_sum` hold their totals.
+    """
+
+    columns: dict[Hashable, pd.Series]
+    repeats: Array | None = None
+    weight_sum: Array | None = None
+    time_sum: Array | None = None

@@ -1,0 +1,115 @@
+"""The record that `Tables` holds, and hands to the layers that work on it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.methods.counts import Array, Counts
+from stratmodels.reading.design import Design, pack_strata, side_by_side
+from stratmodels.tables import arrays
+from stratmodels.wording import counted, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulation:
+    """Checked counts, with the labels of their strata and what they stand for."""
+
+    counts: Counts
+    labels: pd.Index
+    design: Design
+    # (groups, K): where in `labels` each column's stratum is; -1 for padding.
+    codes: Array
+
+    @classmethod
+    def of(
+        cls,
+        counts: Counts,
+        labels: pd.Index,
+        design: Design,
+        codes: Array | None = None,
+    ) -> Tabulation:
+        """Without `codes`, column k is stratum `labels[k]`."""
+        if codes is None:
+            shape = (design.n_groups, len(labels))
+            codes = np.broadcast_to(np.arange(len(labels)), shape)
+        return cls(counts, labels, design, codes)
+
+    @property
+    def kind(self) -> str:
+        return "rates" if self.counts.person_time else "counts"
+
+    @property
+    def stratified(self) -> bool:
+        return len(self.labels) > 1
+
+    @property
+    def nobs(self) -> int:
+        t = self.counts
+        exposed, unexposed = (t.a, t.b) if t.person_time else (t.n1, t.n0)
+        return int(exposed.sum() + unexposed[:: self.design.n_levels].sum())
+
+    @property
+    def stratum_codes(self) -> Array:
+        """`codes` with a row for each comparison."""
+        n_levels = self.design.n_levels
+        return self.codes if n_levels == 1 else self.codes.repeat(n_levels, axis=0)
+
+    def collapsed(self) -> Tabulation:
+        labels = pd.Index(["all"], name="stratum")
+        return Tabulation.of(self.counts.collapsed(), labels, self.design)
+
+    def merged(self, labels: pd.Index, new_codes: Array, *notes: str) -> Tabulation:
+        n_groups, n_levels = self.design.n_groups, self.design.n_levels
+        group, old_column = np.nonzero(self.codes >= 0)
+        column, codes = pack_strata(group, new_codes[group, old_column], n_groups)
+        row = group[:, None] * n_levels + np.arange(n_levels)
+
+        def add_up(values: Array) -> Array:
+            merged = np.zeros((len(values), codes.shape[1]))
+            np.add.at(merged, (row, column[:, None]), values[row, old_column[:, None]])
+            return merged
+
+        if (after := (codes >= 0).sum()) < len(group):
+            notes = (f"{len(group):,} strata were merged into {after:,}.", *notes)
+        design = replace(self.design, notes=self.design.notes + notes)
+        return Tabulation.of(self.counts.map(add_up), labels, design, codes)
+
+    def name_strata(self, marked: Array) -> str:
+        """Name the strata of an (M, K) mask: "2 strata ('a' and 'b')"."""
+        codes = self.stratum_codes[marked]
+        found = np.flatnonzero(np.bincount(codes[codes >= 0]))
+        names = listing((self.labels[code] for code in found), len(found))
+        return f"{counted(len(found), 'stratum', 'strata')} ({names})"
+
+    def frame(
+        self, columns: Mapping[str, Array], where: Array | None = None
+    ) -> pd.DataFrame:
+        """The counts, then other (M, K) `columns`, for the strata marked `where`."""
+        codes = self.stratum_codes
+        shown = codes >= 0 if where is None else where & (codes >= 0)
+        index = self.labels.take(codes[shown])
+        if len(codes) > 1:
+            comparisons = self.design.comparison_index()
+            if comparisons.names == [None]:
+                comparisons = comparisons.rename("term")
+            index = side_by_side(comparisons.take(np.nonzero(shown)[0]), index)
+        names = arrays.column_names(self.counts.person_time)
+        data = {
+            name: values[shown].astype(float if name.startswith("time") else np.int64)
+            for name, values in zip(names, self.counts.arrays, strict=True)
+        }
+        data.update((name, values[shown]) for name, values in columns.items())
+        return pd.DataFrame(data, index=index)
+
+    def headline(self) -> str:
+        parts = [
+            counted(len(self.labels), "stratum", "strata"),
+            counted(self.nobs, "event" if self.counts.person_time else "subject"),
+        ]
+        if (size := len(self.counts.a)) > 1:
+            parts.insert(0, counted(size, "comparison"))
+        return f"{self.kind}: {', '.join(parts)}"
