@@ -1,4 +1,4 @@
-"""Small published tables, as tidy frames."""
+"""Published data sets, as tidy frames."""
 
 from __future__ import annotations
 
@@ -98,11 +98,53 @@ _DATASETS = {
         "Hilt and others (1986)",
         freq_weights=None,
     ),
+    "oswego": _Dataset(
+        "Outbreak of gastroenteritis after a church supper in 1940, a row per guest",
+        "ill ~ Q('vanilla.ice.cream') | sex",
+        "US Centers for Disease Control and Prevention, through R's epitools",
+        freq_weights=None,
+    ),
+    "infert": _Dataset(
+        "Matched case-control study of abortions and infertility, a row per woman",
+        "case ~ C(spontaneous) | stratum",
+        "Trichopoulos and others (1976), through R's datasets",
+        freq_weights=None,
+    ),
+    "esoph": _Dataset(
+        "Case-control study of alcohol, tobacco and oesophageal cancer",
+        "ncases + ncontrols ~ alcgp | agegp",
+        "Breslow and Day (1980), through R's datasets",
+        freq_weights=None,
+    ),
+    "nickel": _Dataset(
+        "Cohort of Welsh nickel refiners, with ages at entry and exit",
+        "",
+        "Breslow and Day (1987), through R's Epi",
+        freq_weights=None,
+    ),
+    "ewrates": _Dataset(
+        "Men's death rates in England and Wales, per million person-years",
+        "",
+        "Breslow and Day (1987), through R's Epi",
+        freq_weights=None,
+    ),
+    "nhanes": _Dataset(
+        "High cholesterol in NHANES 2009-2010, with the survey's design",
+        "",
+        "US Centers for Disease Control and Prevention, through R's survey",
+        freq_weights=None,
+    ),
 }
 
 
-def available() -> pd.DataFrame:
+def available(everything: bool = False) -> pd.DataFrame:
     """List the data sets, with their sources and the arguments that analyse them.
+
+    Parameters
+    ----------
+    everything : bool
+        Also list those that take more than a formula to analyse, such as a survey
+        and follow-up records. Their ``formula`` is empty.
 
     Returns
     -------
@@ -116,8 +158,9 @@ def available() -> pd.DataFrame:
     >>> st.datasets.available().loc["oc_mi", "formula"]
     'mi ~ oc | age'
     """
-    index = pd.Index(list(_DATASETS), name="name")
-    rows = [list(dataset) for dataset in _DATASETS.values()]
+    listed = {name: x for name, x in _DATASETS.items() if x.formula or everything}
+    index = pd.Index(list(listed), name="name")
+    rows = [list(dataset) for dataset in listed.values()]
     return pd.DataFrame(rows, index, list(_Dataset._fields), dtype=object)
 
 
@@ -127,7 +170,7 @@ def load(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        One of the names that `available` lists.
+        One of the names that ``available(everything=True)`` lists.
 
     Examples
     --------

@@ -10,6 +10,13 @@ import stratmodels as st
 
 _VALUES = json.loads(Path(__file__).with_name("values.json").read_text("utf-8"))
 DATASETS = _VALUES["datasets"]
+_MORE = json.loads(Path(__file__).with_name("more_values.json").read_text("utf-8"))
+
+
+def more(method):
+    """The cases under a key such as "smr: lower, upper", named by its first part."""
+    (found,) = (cases for key, cases in _MORE.items() if key.split(":")[0] == method)
+    return found
 
 
 def tables(name):
