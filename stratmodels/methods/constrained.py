@@ -1,4 +1,4 @@
-"""The likeliest risks of each stratum under a given ratio or difference."""
+"""The likeliest risks or rates of each stratum under a given ratio or difference."""
 
 from __future__ import annotations
 
@@ -16,13 +16,33 @@ def risks_at_ratio(t: Counts, ratio: Array | float) -> tuple[Array, Array]:
     return np.minimum(ratio * p0, 1.0), p0
 
 
-def variance_at_difference(t: Counts, difference: Array) -> Array:
-    """p1*q1/n1 + p0*q0/n0 at the likeliest risks, from the middle root of a cubic."""
-    # The variance is the same for non-events, and with the groups swapped. Take the
-    # rarer outcome and the lower risk, for which the root can be had accurately.
+def rates_at_ratio(t: Counts, ratio: Array | float) -> tuple[Array, Array]:
+    """The exposed and unexposed rate."""
+    p0 = t.m1 / (ratio * t.n1 + t.n0)
+    return ratio * p0, p0
+
+
+def rates_at_difference(t: Counts, difference: Array | float) -> tuple[Array, Array]:
+    """The exposed and unexposed rate, from the larger root of a quadratic."""
+    # Solve for the lower rate, so that the other is a sum and cannot cancel.
+    gap, swap = np.abs(difference), np.less(difference, 0)
+    linear, constant = t.m1 - t.n * gap, np.where(swap, t.a, t.b) * gap
+    far = np.abs(linear) + np.sqrt(linear**2 + 4 * t.n * constant)
+    low = np.where(linear >= 0, far / (2 * t.n), 2 * constant / far)
+    return low + np.maximum(difference, 0), low - np.minimum(difference, 0)
+
+
+def rarer_risks_at_difference(
+    t: Counts, difference: Array | float
+) -> tuple[Array, Array]:
+    """Each group's risk of the stratum's rarer outcome: non-events where m1 > m0.
+
+    They come from the middle root of a cubic. The root can be had accurately for the
+    rarer outcome and the lower risk, so the table is turned to make it that.
+    """
     common = t.m1 > t.m0
     a, b = np.where(common, t.c, t.a), np.where(common, t.d, t.b)
-    swap = (difference < 0) != common
+    swap = np.less(difference, 0) != common
     n1, n0 = np.where(swap, t.n0, t.n1), np.where(swap, t.n1, t.n0)
     m1, b, gap = a + b, np.where(swap, a, b), np.abs(difference)
     square = ((n1 + 2 * n0) * gap - t.n - m1) / t.n
@@ -38,5 +58,6 @@ def variance_at_difference(t: Counts, difference: Array) -> Array:
     product = -constant / largest
     half_sum = (linear - product) / largest / 2
     far = np.abs(half_sum) + np.sqrt(half_sum**2 - product)
-    p0 = np.clip(np.where(half_sum >= 0, far, -product / far), 0, 1 - gap)
-    return (p0 + gap) * (1 - gap - p0) / n1 + p0 * (1 - p0) / n0
+    low = np.clip(np.where(half_sum >= 0, far, -product / far), 0, 1 - gap)
+    high = low + gap
+    return np.where(swap, low, high), np.where(swap, high, low)

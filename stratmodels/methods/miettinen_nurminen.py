@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.constrained import risks_at_ratio, variance_at_difference
+from stratmodels.methods.constrained import rarer_risks_at_difference, risks_at_ratio
 from stratmodels.methods.counts import Array, Counts, total
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.roots import Curve, Search, curve_of
@@ -42,7 +42,8 @@ def _curve(t: Counts, is_ratio: bool) -> Curve:
             contrast, variance = ratio_contrast(t, np.exp(x))
         else:
             contrast = t.a / t.n1 - t.b / t.n0 - x
-            variance = variance_at_difference(t, x)
+            r1, r0 = rarer_risks_at_difference(t, x)
+            variance = r1 * (1 - r1) / t.n1 + r0 * (1 - r0) / t.n0
         w = t.n1 * t.n0 / t.n
         spread = total(w**2 * t.n / (t.n - 1) * variance, t.comparable)
         return standardize(total(w * contrast, t.comparable), spread)
