@@ -225,3 +225,18 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch):
     with refused("pip install matplotlib"):
         RES.plot_forest()
     monkeypatch.undo()
+
+
+@pytest.mark.parametrize(
+    ("keyword", "pattern"),
+    [
+        ("weights", r"freq_weights=.*survey=st.Survey\(weights="),
+        ("exposure", "person_time="),
+        ("offset", "not its logarithm.*person_time="),
+        ("groups", r"after '\|'.*by=.*clusters="),
+        ("trial", "Did you mean trials="),
+    ],
+)
+def test_keywords_of_statsmodels(keyword, pattern):
+    with refused(pattern):
+        st.Tables.from_formula("y ~ x", DATA, **{keyword: "n"})

@@ -47,6 +47,8 @@ class Key:
     categorical: bool = False
     # The range comes from a sample, and must be checked as the rows are counted.
     guessed: bool = False
+    # A categorical that was declared to be ordered.
+    ordered: bool = False
 
     @property
     def size(self) -> int:
@@ -63,7 +65,8 @@ def encode(series: pd.Series) -> Key:
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         last = len(dtype.categories) - 1
-        return Key(series.array.codes, MISSING, last, dtype.categories, True)
+        codes, ordered = series.array.codes, bool(dtype.ordered)
+        return Key(codes, MISSING, last, dtype.categories, True, ordered=ordered)
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
         array = series.to_numpy(dtype.newbyteorder("="))
         if dtype.kind == "b":

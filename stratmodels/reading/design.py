@@ -23,18 +23,48 @@ class Exposure:
     levels: tuple[Hashable, ...] = ("exposed",)
     # One per level, as a GLM names it: "oc", "arm[T.drug]", "C(dose)[T.2]".
     terms: tuple[str, ...] = ("exposure",)
-    # Where the reference stands among all levels in their own order, for trends.
+    # Where the reference stands among `levels`, in their order.
     reference_position: int = 0
-    # True if that order is merely the alphabet's.
-    alphabetical: bool = False
+    # Positions in (reference, *levels), from the lowest level to the highest. Empty
+    # if that is the order in which they stand.
+    ranking: tuple[int, ...] = ()
+    # Names the order if nobody chose it, as "alphabetical order"; otherwise "".
+    arbitrary_order: str = ""
     # The two exposures of an interaction, whose joint levels these are.
     factors: tuple[Exposure, ...] = ()
+
+    @property
+    def order(self) -> list[int]:
+        """Positions in (reference, *levels), in the order to show and score them."""
+        return list(self.ranking or range(len(self.levels) + 1))
+
+    @property
+    def ordered_levels(self) -> list[Hashable]:
+        """All levels, the reference among them, in that order."""
+        labels = (self.reference, *self.levels)
+        return [labels[i] for i in self.order]
+
+    @property
+    def alphabetical(self) -> bool:
+        return bool(self.arbitrary_order)
 
 
 def joint_exposure(a: Exposure, b: Exposure) -> Exposure:
     """The first alone, the second alone, and both, each against neither."""
     terms = (a.terms[0], b.terms[0], f"{a.terms[0]} & {b.terms[0]}")
     return Exposure(f"{a.name} * {b.name}", "neither", terms, terms, factors=(a, b))
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion:
+    """How much more the rows' numbers of events vary than Poisson counts would.
+
+    Each array has a value for each comparison.
+    """
+
+    # The variance between rows over the Poisson variance; NaN if rows are too few.
+    ratio: Array
+    df: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +87,8 @@ class Design:
     time_unit: str | None = None
     formula: str | None = None
     notes: tuple[str, ...] = ()
+    # None unless rows of person-time count events, and some row has several.
+    dispersion: Dispersion | None = None
 
     @property
     def n_levels(self) -> int:

@@ -34,6 +34,19 @@ REFERENCE = _ABSENT | {
 }
 KNOWN = EVENT | NON_EVENT | EXPOSED | REFERENCE
 
+# Words that have an order of their own, from least to most.
+SCALES: tuple[tuple[object, ...], ...] = (
+    (
+        *("placebo", "control", "unexposed", "never", "no", "none", "absent"),
+        *("very low", "low", "light", "mild", "mid", "middle", "medium", "moderate"),
+        *("high", "heavy", "severe", "very high", "very severe"),
+    ),
+    ("never", "former", "past", "ex", "current"),
+    ("never", "rarely", "sometimes", "often", "always"),
+    ("poor", "fair", "good", "very good", "excellent"),
+    ("i", "ii", "iii", "iv", "v"),
+)
+
 # What `astype(str)` and other programs write in place of a missing value.
 LOOKS_MISSING = {"nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "."}
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from stratmodels.errors import StratModelsError, warn
 from stratmodels.reading.design import Design
+from stratmodels.reading.keywords import refuse_keywords
 from stratmodels.tables import arrays, merging
 from stratmodels.tables.stratified_table import stratified_table
 from stratmodels.tables.tabulation import Tabulation
@@ -56,6 +57,7 @@ class Tables:
         by: str | Sequence[str] | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
+        **unknown: Any,
     ) -> Tables:
         """Count the data by ``outcome ~ exposure | stratum``.
 
@@ -101,6 +103,7 @@ class Tables:
         from stratmodels.reading.request import Request, caller_environment
         from stratmodels.tables.from_formula import read_tabulation
 
+        refuse_keywords(unknown, cls.from_formula)
         request = Request(
             formula=formula,
             subset=subset,

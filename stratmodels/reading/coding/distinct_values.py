@@ -25,8 +25,10 @@ class Column:
     term: Term
     codes: Array
     values: pd.Index
-    # Whether the order of `values` was declared by the user.
+    # Whether `values` stand in the order of a categorical's categories.
     categorical: bool
+    # Whether the user declared that order to be one from low to high.
+    ordered: bool = False
 
     def take(self, cells: Array) -> Column:
         """The chosen cells, with only the values that they have."""
@@ -61,7 +63,7 @@ def read_column(term: Term, key: Key, notes: list[str]) -> Column:
         values = values.astype(values.categories.dtype)
     if not isinstance(values, (pd.IntervalIndex, pd.DatetimeIndex, pd.PeriodIndex)):
         values = pd.Index(values.to_numpy(), tupleize_cols=False)
-    column = Column(term, codes, values, key.categorical)
+    column = Column(term, codes, values, key.categorical, key.ordered)
     if values.inferred_type in ("bytes", "mixed", "mixed-integer"):
         values = index_of([_decoded(value, term, notes) for value in values])
     absent = np.array(values.isna())
@@ -92,7 +94,7 @@ def with_declared_levels(column: Column) -> Column:
             "not among its levels. Add it, or leave those rows out with subset=."
         )
     order = np.argsort([levels.index(value) for value in column.values])
-    return replace(column.reordered(order), categorical=True)
+    return replace(column.reordered(order), categorical=True, ordered=True)
 
 
 def check_finite(name: str, values: pd.Index | pd.Series) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import unicodedata
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from stratmodels.methods.counts import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import Column, check_finite, index_of
+from stratmodels.reading.coding.ordering import follows_a_scale, order_by_numbers
 from stratmodels.reading.coding.spelling import check_spellings
 from stratmodels.reading.design import Exposure
 from stratmodels.reading.vocabulary import SPACES
@@ -123,7 +125,8 @@ def code_outcome(levels: Levels, event: Any, notes: list[str]) -> tuple[Array, s
         raise StratModelsError(
             f"The outcome {name} must have two values, but has {levels}. Set codes "
             f"for missing to NaN, or combine values with I({name} == ...). If it "
-            "counts events, pass trials= or person_time=."
+            "counts events, pass trials= or person_time=. If its values are ordered "
+            "grades, use st.Ordinal."
         )
     if event is None:
         events = levels.among(vocabulary.EVENT)
@@ -163,7 +166,10 @@ def code_exposure(
     levels = read_levels(column, rows, notes, keep_case=declared is not None)
     numeric = all(isinstance(found, float) for found in levels.meanings)
     if len(levels.labels) == 1:
-        fix = "Check the column, any subset, and its missing values."
+        fix = (
+            "Check the column, any subset, and its missing values. For the rates of "
+            "one population, use st.AdjustedRates or st.SMR."
+        )
         if len(column.values) > 1 and not numeric:
             fix = f"Spellings were merged; if letter case matters, write C({name})."
         raise StratModelsError(
@@ -191,17 +197,36 @@ def code_exposure(
     # A GLM's slope is this effect only if the level is one above the reference.
     if plain and not as_levels and compared[0] - levels.labels[base] == 1:  # type: ignore[operator]
         terms = [name]
+    order, arbitrary = rank_levels(levels, column)
     exposure = Exposure(
         name,
         levels.labels[base],
         tuple(compared),
         tuple(terms),
         reference_position=base,
-        alphabetical=not column.categorical
-        and any(isinstance(found, str) for found in levels.meanings),
+        ranking=tuple(0 if i == base else i + (i < base) for i in order),
+        arbitrary_order=arbitrary,
     )
     codes = levels.codes
     return np.where(codes == base, 0, codes + (codes < base)), exposure
+
+
+def rank_levels(levels: Levels, column: Column) -> tuple[list[int], str]:
+    """The levels' positions from low to high, and that order's name if arbitrary."""
+    standing = list(range(len(levels.labels)))
+    if column.ordered:
+        return standing, ""
+    if not any(isinstance(found, str) for found in levels.meanings):
+        with suppress(TypeError):
+            return list(np.argsort(index_of(levels.meanings)).tolist()), ""
+    texts = [label_text(label) for label in levels.labels]
+    if (by_number := order_by_numbers(texts)) is not None:
+        return by_number, ""
+    if follows_a_scale(levels.meanings):
+        return standing, ""
+    if column.categorical and texts != sorted(texts):
+        return standing, "the order of an unordered categorical"
+    return standing, "alphabetical order"
 
 
 def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) -> int:

@@ -11,9 +11,12 @@ import pandas as pd
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import Column, check_finite, index_of
+from stratmodels.reading.coding.ordering import order_by_numbers
 from stratmodels.reading.coding.spelling import check_spellings
 from stratmodels.wording import listing
 
+# More labels than this are identifiers, not bands.
+_MOST_BANDS = 1000
 _BAND = re.compile(r"\s*([<≤>≥]?)[=(\[ ]*(-?[0-9]+(?:\.[0-9]+)?)")
 _BAND_SIDE = {"<": -1, "≤": -1, "": 0, "≥": 1, ">": 1}
 
@@ -48,6 +51,12 @@ def _tidy(column: Column, notes: list[str]) -> Column:
         text = column.values if column.values.inferred_type == "string" else []
     if len(text):
         check_spellings(name, text, notes)
+    if column.ordered:
+        return column
+    if len(text) == len(column.values) <= _MOST_BANDS and (
+        by_number := order_by_numbers(list(text))
+    ):
+        return column.reordered(np.array(by_number))
     return column if column.categorical else column.reordered(_order(column.values))
 
 

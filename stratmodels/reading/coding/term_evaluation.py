@@ -59,7 +59,10 @@ def read_key(term: Term, columns: dict[Hashable, pd.Series], scope: Scope) -> Ke
         )
     found = read_whole(term, pd.Series(in_order(value)), notes)
     codes[known] = np.where(undefined | (found.codes < 0), UNDEFINED, found.codes)
-    return Key(codes, UNDEFINED, len(found.values) - 1, found.values, found.categorical)
+    last = len(found.values) - 1
+    return Key(
+        codes, UNDEFINED, last, found.values, found.categorical, ordered=found.ordered
+    )
 
 
 class _Reading(ast.NodeTransformer):

@@ -1,0 +1,52 @@
+"""Errors for keywords that statsmodels takes, which name the way to say it here."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from stratmodels.errors import StratModelsError
+
+_WEIGHTS = (
+    "If a row stands for several identical subjects, pass freq_weights='column'. For "
+    "sampling weights, pass survey=st.Survey(weights='column')."
+)
+_CLUSTERS = "For clustered subjects, pass survey=st.Survey(clusters='column')."
+_STRATA = "Strata and matched sets go after '|' in the formula: 'y ~ x | column'."
+_OUR_WAY = {
+    "weights": _WEIGHTS,
+    "var_weights": f"For events out of a total, pass trials='column'. {_WEIGHTS}",
+    "exposure": "Pass the time at risk as person_time='column'.",
+    "offset": (
+        "For an offset of log(time), pass the time itself, not its logarithm, as "
+        "person_time='column'."
+    ),
+    "groups": f"{_STRATA} For an analysis of each group, pass by=. {_CLUSTERS}",
+    "strata": _STRATA,
+    "cov_type": _CLUSTERS,
+    "family": (
+        "An estimator's measure= chooses the effect: 'or', 'rr' or 'rd', or with "
+        "person_time=, 'irr' or 'ird'."
+    ),
+    "measure": "Pass it to the estimator: st.MantelHaenszel(tables, measure=...).",
+}
+
+
+class _UnknownKeyword(StratModelsError, TypeError):
+    """Also a TypeError, which is what Python raises for an unknown keyword."""
+
+
+def refuse_keywords(unknown: Iterable[str], function: Callable[..., Any]) -> None:
+    """Raise for the first of the keywords that `function` caught with ``**``."""
+    for name in unknown:
+        parameters = inspect.signature(function).parameters.values()
+        known = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
+        if name in _OUR_WAY:
+            fix = _OUR_WAY[name]
+        elif nearest := difflib.get_close_matches(name, known, n=1):
+            fix = f"Did you mean {nearest[0]}=?"
+        else:
+            fix = f"It takes {', '.join(known)}."
+        raise _UnknownKeyword(f"{function.__name__}() has no argument {name}=. {fix}")
