@@ -38,6 +38,7 @@ def changed(column, value):
         ("y ~ x * s", "need Interaction"),
         ("y ~ C(x | s", r"lacks a closing \)"),
         ("y ~ x) | s", "closes nothing"),
+        ("y ~ 1 | s", "st.AdjustedRates or st.SMR"),
         ("y ~ x | 1", "uses no column"),
         ("y ~ x | s - 1", "operator"),
         ("y ~ x | nothing(s)", "cannot be evaluated"),

@@ -37,6 +37,8 @@ class Request:
     by: Any
     missing: str
     environment: Any
+    # What the user calls `person_time`, for messages.
+    time_argument: str = "person_time"
 
 
 def caller_environment(eval_env: Any) -> Any:
@@ -64,7 +66,7 @@ def read_cells(
     """The formula's terms, the cells that have subjects, and the notes so far."""
     check_option("missing", request.missing, ("drop", "raise"))
     formula = parse_formula(request.formula, n_exposures)
-    source = _open(data, request.subset)
+    source = open_source(data, request.subset)
     scope = Scope(source, request.environment)
     terms = Terms(
         outcomes=tuple(map(scope.term, formula.outcomes)),
@@ -73,18 +75,18 @@ def read_cells(
         by=_by_terms(request.by, scope),
         trials=_argument_term("trials", request.trials, source),
         weights=_argument_term("freq_weights", request.freq_weights, source),
-        time=_argument_term("person_time", request.person_time, source),
+        time=_argument_term(request.time_argument, request.person_time, source),
     )
-    _check_roles(terms, request.event)
+    _check_roles(terms, request)
     if isinstance(source, FrameSource):
-        rows = Rows({name: source.column(name) for name in terms.columns})
+        rows = Rows(source.whole_columns(terms.columns))
     else:
         rows = source.grouped(terms, scope)
     cells = count_cells(terms, rows, scope, request.missing)
     return terms, cells, source.notes
 
 
-def _open(data: Any, subset: Any) -> Any:
+def open_source(data: Any, subset: Any) -> Any:
     if isinstance(data, pd.DataFrame):
         return FrameSource(data, subset)
     if isinstance(data, Mapping):
@@ -124,12 +126,13 @@ def _argument_term(argument: str, given: Any, source: Source) -> Term | None:
     return Term.of_column(given)
 
 
-def _check_roles(terms: Terms, event: Any) -> None:
+def _check_roles(terms: Terms, request: Request) -> None:
+    time_role = f"{request.time_argument}="
     forms = {
         "'events + non_events ~ ...'": len(terms.outcomes) == 2,
         "trials=": terms.trials,
-        "person_time=": terms.time,
-        "event=": event is not None and not terms.time,
+        time_role: terms.time,
+        "event=": request.event is not None and not terms.time,
     }
     if len(given := [form for form, used in forms.items() if used]) > 1:
         raise StratModelsError(
@@ -147,7 +150,7 @@ def _check_roles(terms: Terms, event: Any) -> None:
         *(("the exposure", term) for term in terms.exposures),
         ("trials=", terms.trials),
         ("freq_weights=", terms.weights),
-        ("person_time=", terms.time),
+        (time_role, terms.time),
     ]
     taken = {term.column: "a stratum" for term in terms.strata if term.tree is None}
     taken |= {term.column: "by=" for term in terms.by if term.tree is None}

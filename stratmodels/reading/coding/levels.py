@@ -161,14 +161,15 @@ def code_exposure(
     many = f"The exposure {name} has {len(column.values):,} different values"
     if len(column.values) > MOST_LEVELS:
         raise StratModelsError(
-            f"{many}. Bin it with pd.cut(); C() takes at most {MOST_LEVELS:,} levels."
+            f"{many}. Bin it with pd.cut(); C() takes at most {MOST_LEVELS:,} levels. "
+            "For a rate in each of many regions, use st.AdjustedRates or st.SMR."
         )
     levels = read_levels(column, rows, notes, keep_case=declared is not None)
     numeric = all(isinstance(found, float) for found in levels.meanings)
     if len(levels.labels) == 1:
         fix = (
             "Check the column, any subset, and its missing values. For the rates of "
-            "one population, use st.AdjustedRates or st.SMR."
+            "one population, use st.AdjustedRates or st.SMR with 'deaths ~ 1 | age'."
         )
         if len(column.values) > 1 and not numeric:
             fix = f"Spellings were merged; if letter case matters, write C({name})."

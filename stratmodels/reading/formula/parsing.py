@@ -10,6 +10,11 @@ from stratmodels.errors import StratModelsError
 MOST_CHARACTERS = 2000
 MOST_NESTING = 20
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
+_SHAPES = (
+    "'deaths ~ region | age', or 'deaths ~ 1 | age' for one population",
+    "'outcome ~ exposure | stratum'",
+    "'y ~ a * b | s'",
+)
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,8 @@ class Formula:
 
 
 def parse_formula(formula: object, n_exposures: int = 1) -> Formula:
-    shape = "'outcome ~ exposure | stratum'" if n_exposures == 1 else "'y ~ a * b | s'"
+    """With `n_exposures` 0, the exposure's place holds populations, or 1 for none."""
+    shape = _SHAPES[n_exposures]
     if not isinstance(formula, str):
         raise StratModelsError(
             f"formula must be text such as {shape}, not {type(formula).__name__}."
@@ -48,16 +54,29 @@ def _parse(formula: str, n_exposures: int) -> Formula:
     outcomes = _terms(sides[0], "+", "outcome")
     if len(outcomes) > 2:
         raise StratModelsError("has more outcome terms than 'events + non_events'")
-    exposures = _terms(exposure, "+*:" if n_exposures == 1 else "*", "exposure")
-    if n_exposures == 1 and len(exposures) > 1:
+    exposures = _exposures(exposure, n_exposures)
+    crossed = _terms(strata[0], "+*:", "stratum") if strata else ()
+    return Formula(outcomes, exposures, tuple(dict.fromkeys(crossed)))
+
+
+def _exposures(text: str, wanted: int) -> tuple[str, ...]:
+    if wanted == 0:
+        populations = _terms(text, "+*:", "population")
+        return () if populations == ("1",) else tuple(dict.fromkeys(populations))
+    exposures = _terms(text, "+*:" if wanted == 1 else "*", "exposure")
+    if exposures == ("1",):
+        raise StratModelsError(
+            "has no exposure (for the rates of one population, use st.AdjustedRates "
+            "or st.SMR)"
+        )
+    if wanted == 1 and len(exposures) > 1:
         raise StratModelsError(
             "has several exposure terms (confounders go after '|', and two exposures "
             "need Interaction)"
         )
-    if len(exposures) != n_exposures:
+    if len(exposures) != wanted:
         raise StratModelsError("needs two exposures joined by '*'")
-    crossed = _terms(strata[0], "+*:", "stratum") if strata else ()
-    return Formula(outcomes, exposures, tuple(dict.fromkeys(crossed)))
+    return exposures
 
 
 def _terms(text: str, operators: str, role: str) -> tuple[str, ...]:

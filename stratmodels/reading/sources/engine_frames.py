@@ -48,6 +48,19 @@ class EngineSource(Source):
     def first_cells(self) -> Iterable[object]:
         return [cell for row in _collect(self._frame.head(10)).rows() for cell in row]
 
+    def whole_columns(self, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
+        """Every row of these columns, with dates as datetime64."""
+        alias = {name: f"c{i}" for i, name in enumerate(dict.fromkeys(names))}
+        result = _collect(self._select(alias))
+        if len(result) == 0:
+            raise StratModelsError(NO_ROWS)
+        return {
+            name: pd.Series(result[own].to_numpy())
+            if self._schema[name] == nw.Date
+            else self._to_pandas(name, result[own])
+            for name, own in alias.items()
+        }
+
     def grouped(self, terms: Terms, scope: Scope) -> Rows:
         """Group by the columns, or where they are many-valued, by classes of them."""
         points = self._classes(terms, scope)

@@ -77,6 +77,9 @@ class FrameSource(Source):
             return series.mask(zeros, 0.0)
         return series
 
+    def whole_columns(self, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
+        return {name: self.column(name) for name in names}
+
     def adopt(self, name: str, value: Any) -> bool:
         kinds = (pd.DataFrame, pd.Series, pd.Categorical, np.ndarray)
         if not isinstance(value, kinds) or value.shape[:1] != (len(self._frame),):
