@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from stratmodels.methods import homogeneity, mantel_haenszel
@@ -11,7 +9,8 @@ from stratmodels.methods.constrained import risks_at_ratio
 from stratmodels.methods.counts import Array, Counts, Estimate, Statistic, quiet, total
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.measures import RISK_RATIO
-from stratmodels.methods.roots import Search, curve_of, solve
+from stratmodels.methods.roots import Curve, curve_of, solve
+from stratmodels.methods.score_inversion import Search, skew_corrected
 
 
 def all_events(t: Counts) -> Array:
@@ -41,26 +40,16 @@ def estimate(t: Counts) -> Estimate:
 
 def limits(t: Counts, params: Array, alpha: float, skew: bool) -> tuple[Array, Array]:
     search, z = Search.around(params, t, is_ratio=True), float(critical_value(alpha))
-
-    def statistic(t: Counts, x: Array) -> Array:
-        plain, skewness = _moments(t, x)
-        return plain - skewness * (z**2 - 1) / 6 if skew else plain
-
     lower, upper = (
-        search.limit(curve_of(statistic, _counts_for(t, params, side)), z, side)
-        for side in (-1, 1)
+        search.limit(_curve(t, params, side, skew), z, side) for side in (-1, 1)
     )
     return lower, upper
 
 
 def deviate(t: Counts, params: Array, value: float, skew: bool) -> Array:
     """The normal statistic of the test that the log ratio is `value`."""
-    statistic: Callable[[Counts, Array], Array] = (
-        _skew_deviate if skew else lambda t, x: _moments(t, x)[0]
-    )
-    return Search.around(params, t, is_ratio=True).deviate(
-        lambda side: curve_of(statistic, _counts_for(t, params, side)), value
-    )
+    search = Search.around(params, t, is_ratio=True)
+    return search.deviate(lambda side: _curve(t, params, side, skew), value)
 
 
 @quiet
@@ -70,9 +59,10 @@ def score_homogeneity(t: Counts, found: Estimate) -> Statistic:
     return homogeneity.across_strata(statistic, found.used, found.params)
 
 
-def _counts_for(t: Counts, params: Array, side: int) -> Counts:
+def _curve(t: Counts, params: Array, side: int, skew: bool) -> Curve:
     """Toward a ratio of 1, all-event strata get 0.5 in each cell."""
-    return t.plus_half(all_events(t) & (side * params[:, None] <= 0))
+    padded = t.plus_half(all_events(t) & (side * params[:, None] <= 0))
+    return curve_of(lambda t, x: _statistic(t, x, skew), padded)
 
 
 def _parts(t: Counts, log_ratio: Array) -> tuple[Array, Array, Array, Array]:
@@ -88,24 +78,13 @@ def _score(t: Counts, log_ratio: Array) -> Array:
     return total(contrast / u, t.informative) + jumping
 
 
-def _moments(t: Counts, log_ratio: Array) -> tuple[Array, Array]:
-    """The standardized score, and its skewness."""
+def _statistic(t: Counts, log_ratio: Array, skew: bool) -> Array:
     contrast, u, p1, p0 = _parts(t, log_ratio)
-    g = (1 - p1) * (1 - 2 * p1) / (t.n1 * p1) ** 2
-    g -= (1 - p0) * (1 - 2 * p0) / (t.n0 * p0) ** 2
     used, w = RISK_RATIO.takes_part(t), 1 / u
     information = total(w, used)
-    return (
-        total(contrast * w, used) / np.sqrt(information),
-        total(g * w * w * w, used) / information**1.5,
-    )
-
-
-def _skew_deviate(t: Counts, log_ratio: Array) -> Array:
-    """The z that solves Z - skewness * (z**2 - 1) / 6 = z."""
-    plain, skewness = _moments(t, log_ratio)
-    shifted = plain + skewness / 6
-    discriminant = 1 + 2 * skewness * shifted / 3
-    # Far out there is no solution: go on from the last one, or from Z if larger.
-    beyond = np.sign(shifted) * np.maximum(3 / np.abs(skewness), np.abs(plain))
-    return np.where(discriminant < 0, beyond, 2 * shifted / (1 + np.sqrt(discriminant)))
+    plain = total(contrast * w, used) / np.sqrt(information)
+    if not skew:
+        return plain
+    third = (1 - p1) * (1 - 2 * p1) / (t.n1 * p1) ** 2
+    third -= (1 - p0) * (1 - 2 * p0) / (t.n0 * p0) ** 2
+    return skew_corrected(plain, total(third * w * w * w, used) / information**1.5)

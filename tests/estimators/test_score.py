@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings, strategies
 from scipy import stats
 
 import stratmodels as st
@@ -23,15 +24,16 @@ PUBLISHED = [
 
 
 def check_limits(estimator, measure, method, rows, found):
-    """Each limit solves its equation, and no value beyond it does."""
+    """Each limit solves its equation, and no value on the way to it is rejected."""
     rows, estimate = rows[(rows[:, 1] > 0) & (rows[:, 3] > 0)].astype(float), found[0]
     for side, limit in zip((-1, 1), found[1:], strict=True):
         if limit == estimate or np.isnan(estimate):
             continue
         if measure == "rr":
-            values = limit * np.exp(side * np.linspace(0, 2, 400))
+            start = estimate if 0 < estimate < np.inf else limit * np.exp(-side)
+            values = np.geomspace(limit, start, 400, endpoint=False)
         else:
-            values = np.linspace(limit, side, 50, endpoint=False)
+            values = np.linspace(limit, estimate, 50, endpoint=False)
         if estimator is st.GartNam:
             full = rows[:, 0] + rows[:, 2] == rows[:, 1] + rows[:, 3]
             padded = full & (side * (estimate - 1) <= 0)
@@ -40,7 +42,7 @@ def check_limits(estimator, measure, method, rows, found):
         else:
             z = formulas.miettinen_nurminen(rows, values, measure)
         assert z[0] == pytest.approx(-side * Z, abs=1e-8)
-        assert (-side * z[1:] > Z).all()
+        assert (-side * z[1:] < Z).all()
 
 
 @pytest.mark.parametrize(("estimator", "measure", "method"), METHODS)
@@ -68,10 +70,58 @@ def test_sparse_trials_always_get_an_answer(estimator, measure, method):
 
 
 @pytest.mark.parametrize("row", [1824, 2490])
-def test_a_narrow_dip_beyond_the_first_crossing_is_found(row):
+def test_a_dip_beyond_the_first_crossing_is_left_out(row):
     rows = np.stack(sparse_trials(100_000, seed=1), axis=-1)[row]
     found = interval(st.GartNam(from_rows(rows)).fit(), method="score")
     check_limits(st.GartNam, "rr", "score", rows, found)
+
+
+def test_one_control_subject_does_not_undo_the_evidence():
+    res = st.GartNam(from_rows([[300, 400, 1, 1], [120, 200, 70, 200]])).fit()
+    assert interval(res)[1:] == pytest.approx([1.365, 2.123], abs=5e-4)
+    assert res.pvalues.iloc[0] < 1e-5
+    # The lone control pins a risk at 1, which makes a dip at a ratio of 0.75.
+    for method in ("skew", "score"):
+        tests = [res.test_association(method, value=x) for x in (1.2, 1, 0.75, 0.5)]
+        assert (np.diff([test.pvalue for test in tests]) <= 0).all()
+
+
+@strategies.composite
+def unequal_strata(draw):
+    """Groups of one or two beside groups of hundreds."""
+    sizes = strategies.sampled_from([1, 2, 5, 40, 400])
+    groups = draw(
+        strategies.lists(strategies.tuples(sizes, sizes), min_size=1, max_size=4)
+    )
+    return [
+        [x for n in pair for x in (draw(strategies.integers(0, n)), n)]
+        for pair in groups
+    ]
+
+
+FEW_AGAINST_MANY = np.transpose(
+    [
+        [2, 1, 0, 0, 0, 1, 0, 0],
+        [4, 5, 1, 2, 4, 1, 5, 5],
+        [402, 416, 585, 63, 87, 606, 183, 86],
+        [1128, 800, 1164, 896, 1005, 1362, 349, 574],
+    ]
+)
+
+
+@pytest.mark.parametrize(("estimator", "measure", "method"), METHODS)
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(rows=unequal_strata())
+@example(rows=FEW_AGAINST_MANY)
+def test_limits_nest(estimator, measure, method, rows):
+    res = estimator(from_rows(rows), measure).fit()
+    found = [interval(res, x, method=method) for x in (0.9, 0.3, 0.05, 1e-3, 1e-8)]
+    estimate, lower, upper = np.transpose(found)
+    if np.isnan(estimate[0]):
+        assert np.isnan(found).all()
+    else:
+        ordered = [*lower[::-1], estimate[0], *upper]
+        assert ordered == sorted(ordered) and not np.isnan(ordered).any()
 
 
 def test_the_estimate_solves_the_score_equation():
