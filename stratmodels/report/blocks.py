@@ -6,6 +6,22 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 
+class Indented(str):
+    """A row's label, set in by `depth` steps under its headings."""
+
+    depth: int
+
+    @classmethod
+    def of(cls, text: str, depth: int) -> Indented:
+        label = cls(text)
+        label.depth = depth
+        return label
+
+
+def depth_of(label: str) -> int:
+    return label.depth if isinstance(label, Indented) else 0
+
+
 class Fields(NamedTuple):
     """Named values; text sets the two lists side by side if they fit."""
 
@@ -21,8 +37,16 @@ class Table(NamedTuple):
     caption: str = ""
 
     @property
+    def header_lines(self) -> list[tuple[str, ...]]:
+        return [(h,) if isinstance(h, str) else h for h in self.headers]
+
+    @property
     def flat_headers(self) -> list[str]:
-        return [h if isinstance(h, str) else " ".join(h) for h in self.headers]
+        return [" ".join(lines) for lines in self.header_lines]
+
+    def with_columns(self, kept: Sequence[int]) -> Table:
+        rows = [[row[j] for j in kept] for row in self.rows]
+        return Table([self.headers[j] for j in kept], rows, self.caption)
 
 
 class Sentences(NamedTuple):

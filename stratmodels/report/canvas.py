@@ -34,7 +34,8 @@ def figure_of(ax: Any) -> Any:
 
 def wrapped(text: str, width: int, most_lines: int = 4) -> str:
     lines = wrap(text, width)
-    return "\n".join(lines[:most_lines]) + "…" * (len(lines) > most_lines)
+    shown = "\n".join(lines[:most_lines])
+    return shown + "…" if len(lines) > most_lines else shown
 
 
 def choose(index: pd.Index, label: Hashable, argument: str) -> int:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
+from typing import IO
 
-from stratmodels.report import markup, text
+from stratmodels.report import markup, text, word
 from stratmodels.report.blocks import Block, Sentences
 
 
@@ -62,7 +64,7 @@ class Summary:
         return markup.as_latex(self._title, self._blocks)
 
     def as_csv(self) -> str:
-        """CSV, with numbers at full precision.
+        """CSV, with numbers at full precision. Percentages keep their sign.
 
         Text that a spreadsheet would run as a formula gets a leading apostrophe.
 
@@ -74,6 +76,35 @@ class Summary:
         'Mantel-Haenszel odds ratio'
         """
         return markup.as_csv(self._title, self._blocks)
+
+    def as_markdown(self) -> str:
+        """Markdown with pipe tables, as GitHub, Quarto and pandoc read it.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> res.summary().as_markdown().splitlines()[0]
+        '### Mantel-Haenszel odds ratio'
+        """
+        return markup.as_markdown(self._title, self._blocks)
+
+    def to_docx(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Write a Word document whose tables can be edited. It needs python-docx.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+            A file of that name is replaced.
+
+        Examples
+        --------
+        >>> import io
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> res.summary().to_docx(io.BytesIO())
+        """
+        word.write(self._title, self._blocks, path)
 
     def _repr_html_(self) -> str:
         return self.as_html()

@@ -1,4 +1,4 @@
-"""A summary as HTML, LaTeX or CSV, with all text escaped."""
+"""A summary as HTML, LaTeX, Markdown or CSV, with all text escaped."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ import math
 import re
 from collections.abc import Sequence
 
-from stratmodels.report.blocks import Block, Fields, Table
+from stratmodels.report.blocks import Block, Fields, Table, depth_of
 from stratmodels.report.numbers import Number
-from stratmodels.report.text import printable
+from stratmodels.report.page_fit import fit_to_page, printed_width
+from stratmodels.report.text import columns, printable
 
 _LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -35,16 +36,32 @@ _LATEX = {
     "γ": r"$\gamma$",
     "μ": r"$\mu$",
 }
-# About how many characters fit on a line of an article.
-_LATEX_WIDTH = 78
-_STYLE = "padding:0.15em 0.6em;white-space:pre-wrap;text-align:"
+# About how many digits fit on a line of an article, and how many rows on its page.
+_LATEX_WIDTH, _LATEX_ROWS = 80, 40
+# Notebooks allow a break anywhere in a word, unless told otherwise.
+_STYLE = "padding:0.15em 0.6em;overflow-wrap:normal;word-break:normal;hyphens:none"
+# What Markdown, or a common extension of it, would read as markup within a line:
+# these characters, links, emoji codes, typographic dashes and ellipses.
+_MARKDOWN = re.compile(
+    r"""[\\`*_{}\[\]<>|&~$#^@"']|:(?=\S)|(?<=www)\.|(?<=-)-|(?<=\.)\.""", re.IGNORECASE
+)
 
 
 def as_html(title: str, blocks: Sequence[Block]) -> str:
-    def row(cells: Sequence[str], tag: str, side: str = "right") -> str:
-        label, *values = map(html.escape, cells)
-        rest = "".join(f'<{tag} style="{_STYLE}{side}">{x}</{tag}>' for x in values)
-        return f'<tr><th style="{_STYLE}left">{label}</th>{rest}</tr>'
+    def cell(tag: str, text: str, side: str, space: str = "pre-wrap") -> str:
+        style = f"{_STYLE};white-space:{space};text-align:{side}"
+        if depth := depth_of(text):
+            style += f";padding-left:{0.6 + 1.2 * depth:g}em"
+        return f'<{tag} style="{style}">{html.escape(text)}</{tag}>'
+
+    def row(cells: Sequence[str], side: str) -> str:
+        values = "".join(cell("td", text, side) for text in cells[1:])
+        return f"<tr>{cell('th', cells[0], 'left')}{values}</tr>"
+
+    def header(table: Table) -> str:
+        label, *others = ("\n".join(lines) for lines in table.header_lines)
+        rest = "".join(cell("th", text, "right", "pre") for text in others)
+        return f"<tr>{cell('th', label, 'left')}{rest}</tr>"
 
     table = '<table style="border-collapse:collapse;margin:0.8em 0">'
     # The classes keep a notebook from reading dollar signs in labels as mathematics.
@@ -54,17 +71,17 @@ def as_html(title: str, blocks: Sequence[Block]) -> str:
     ]
     for block in blocks:
         if isinstance(block, Fields):
-            rows = [row(pair, "td", "left") for pair in (*block.left, *block.right)]
+            rows = [row(pair, "left") for pair in (*block.left, *block.right)]
             lines += [table, *rows, "</table>"]
             continue
         if block.caption:
             lines.append(f"<p><b>{html.escape(block.caption)}</b></p>")
         if isinstance(block, Table):
-            head = row(block.flat_headers, "th")
+            head = header(block)
             lines += [table, f'<thead style="border-bottom:1px solid">{head}</thead>']
             lines += [
                 "<tbody>",
-                *(row(x, "td") for x in block.rows),
+                *(row(x, "right") for x in block.rows),
                 "</tbody></table>",
             ]
         else:
@@ -74,44 +91,58 @@ def as_html(title: str, blocks: Sequence[Block]) -> str:
 
 
 def as_latex(title: str, blocks: Sequence[Block]) -> str:
-    def row(cells: Sequence[str]) -> str:
-        return " & ".join(map(_latex, cells)) + r" \\"
-
-    def tabular(columns: str, rows: list[str]) -> list[str]:
-        start = rf"\begin{{tabular}}{{{columns}}}"
-        return [r"\medskip", start, r"\hline", *rows, r"\hline", r"\end{tabular}\par"]
-
     lines = [
         r"\begin{flushleft}\footnotesize\setlength{\tabcolsep}{3pt}",
+        r"\hyphenpenalty=10000 \exhyphenpenalty=10000",
         rf"\textbf{{{_latex(title)}}}\par",
     ]
     for block in blocks:
         if isinstance(block, Fields):
-            pairs = (*block.left, *block.right)
-            lines += tabular(r"lp{0.7\linewidth}", list(map(row, pairs)))
+            rows = [
+                rf"{_latex(name)} & \raggedright {_latex(value)} \tabularnewline"
+                for name, value in (*block.left, *block.right)
+            ]
+            lines += _tabular(r"lp{0.7\linewidth}", rows)
             continue
         if block.caption:
             lines.append(rf"\medskip\textit{{{_latex(block.caption)}}}\par\nopagebreak")
         if isinstance(block, Table):
-            headers = [(h,) if isinstance(h, str) else h for h in block.headers]
-            height = max(map(len, headers))
-            padded = [("",) * (height - len(h)) + h for h in headers]
-            titles = list(zip(*padded, strict=True))
-            head = list(map(row, titles))
-            body = [*head, r"\hline", *map(row, block.rows)]
-            lines += tabular(_latex_columns([*titles, *block.rows]), body)
+            for part, widths in fit_to_page(block, _LATEX_WIDTH, 1, printed_width):
+                lines += _latex_table(part, widths[0])
         else:
             items = [rf"\item{{}} {_latex(item)}" for item in block.items]
             lines += [r"\begin{itemize}", *items, r"\end{itemize}"]
     return "\n".join([*lines, r"\end{flushleft}"])
 
 
-def _latex_columns(rows: Sequence[Sequence[str]]) -> str:
-    """The labels wrap if the table would be too wide."""
-    label, *others = (max(map(len, cells)) + 1 for cells in zip(*rows, strict=True))
-    room = max(_LATEX_WIDTH - sum(others), 12)
-    first = rf"p{{{room / _LATEX_WIDTH:.2f}\linewidth}}" if label > room else "l"
-    return first + "r" * len(others)
+def _tabular(layout: str, rows: list[str]) -> list[str]:
+    start = rf"\begin{{tabular}}{{{layout}}}"
+    return [r"\medskip", start, r"\hline", *rows, r"\hline", r"\end{tabular}\par"]
+
+
+def _latex_table(table: Table, label_width: int) -> list[str]:
+    """A tabular cannot run over a page, so a long table becomes several."""
+
+    def row(cells: Sequence[str]) -> str:
+        label, *values = map(_latex, cells)
+        if depth := depth_of(cells[0]):
+            label = rf"\leftskip={depth}em {label}"
+        return " & ".join([rf"\raggedright {label}", *values]) + r" \tabularnewline"
+
+    height = max(map(len, table.header_lines))
+    padded = [("",) * (height - len(lines)) + lines for lines in table.header_lines]
+    head = [*map(row, zip(*padded, strict=True)), r"\hline"]
+    first = rf"p{{{label_width / _LATEX_WIDTH:.3f}\linewidth}}"
+    pages: list[list[str]] = [[]]
+    filled = 0
+    for cells in table.rows:
+        if filled >= _LATEX_ROWS:
+            pages.append([])
+            filled = 0
+        pages[-1].append(row(cells))
+        filled += math.ceil(printed_width(cells[0]) / label_width)
+    layout = first + "r" * (len(padded) - 1)
+    return [line for page in pages for line in _tabular(layout, [*head, *page])]
 
 
 def _latex(text: str) -> str:
@@ -121,6 +152,50 @@ def _latex(text: str) -> str:
     return re.sub(r"([-,])(?=\1)", r"\1{}", escaped)
 
 
+def as_markdown(title: str, blocks: Sequence[Block]) -> str:
+    paragraphs = [f"### {_markdown(title)}"]
+    for block in blocks:
+        if isinstance(block, Fields):
+            pairs = (*block.left, *block.right)
+            paragraphs.append(_bullets([f"{name}: {value}" for name, value in pairs]))
+            continue
+        if block.caption:
+            paragraphs.append(f"**{_markdown(block.caption)}**")
+        if isinstance(block, Table):
+            paragraphs.append(_pipe_table(block))
+        else:
+            paragraphs.append(_bullets(block.items))
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _bullets(items: Sequence[str]) -> str:
+    # An item that starts like a list would open one of its own.
+    marker = re.compile(r"^(\(?\w+(?=[.)](?: |$))|(?=[-+]))")
+    return "\n".join("- " + marker.sub(r"\1\\", _markdown(item)) for item in items)
+
+
+def _pipe_table(table: Table) -> str:
+    rows = [
+        ["&emsp;" * depth_of(text) + _markdown(text) for text in row]
+        for row in (table.flat_headers, *table.rows)
+    ]
+    widths = [max(3, *map(columns, cells)) for cells in zip(*rows, strict=True)]
+
+    def line(cells: Sequence[str]) -> str:
+        pads = [" " * (w - columns(x)) for x, w in zip(cells, widths, strict=True)]
+        values = [pad + x for pad, x in zip(pads[1:], cells[1:], strict=True)]
+        return f"| {' | '.join([cells[0] + pads[0], *values])} |"
+
+    rule = [":".ljust(widths[0], "-"), *(":".rjust(w, "-") for w in widths[1:])]
+    return "\n".join(map(line, [rows[0], rule, *rows[1:]]))
+
+
+def _markdown(text: str) -> str:
+    escaped = _MARKDOWN.sub(r"\\\g<0>", printable(text))
+    # Markdown strips spaces at the ends, or reads them as the start of code.
+    return re.sub(r"^\s|\s$", lambda space: f"&#{ord(space[0])};", escaped)
+
+
 def as_csv(title: str, blocks: Sequence[Block]) -> str:
     rows: list[Sequence[str]] = [[title]]
     for block in blocks:
@@ -128,7 +203,8 @@ def as_csv(title: str, blocks: Sequence[Block]) -> str:
         if isinstance(block, Fields):
             rows += [*block.left, *block.right]
             continue
-        rows += [[block.caption]] * bool(block.caption)
+        if block.caption:
+            rows.append([block.caption])
         if isinstance(block, Table):
             rows += [block.flat_headers, *block.rows]
         else:
@@ -146,6 +222,9 @@ def _csv_cell(text: str) -> str:
     if isinstance(text, Number):
         if math.isinf(text.value):
             return "inf" if text.value > 0 else "'-inf"
+        if text.endswith("%"):
+            # Spreadsheets read "12.5%" as a number, but not "1e-14%".
+            return f"{round(text.value, 10) + 0.0:.10f}".rstrip("0").rstrip(".") + "%"
         return f"{text.value:.15g}" if text else ""
     number = re.fullmatch(r"-[0-9]+(\.[0-9]+)?", text)
     # Spreadsheets in some languages split cells at semicolons or tabs instead.

@@ -7,11 +7,11 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
-from stratmodels.report.blocks import Block, Fields, Table
+from stratmodels.report.blocks import Block, Fields, Table, depth_of
+from stratmodels.report.page_fit import INDENT, fit_to_page
 
 WIDTH = 78
 _GAP = 2
-_NARROWEST_LABEL = 10
 
 
 def render(title: str, blocks: Sequence[Block]) -> str:
@@ -32,7 +32,7 @@ def render(title: str, blocks: Sequence[Block]) -> str:
 def printable(text: str) -> str:
     """Control characters as escapes, so that a label cannot break the layout."""
     return re.sub(
-        "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e]",
+        "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ud800-\udfff\ufffe\uffff]",
         lambda found: ascii(found[0])[1:-1],
         text,
     )
@@ -83,41 +83,31 @@ def _fields(block: Fields) -> list[str]:
 
 
 def _table(table: Table) -> list[str]:
-    headers = [(h,) if isinstance(h, str) else h for h in table.headers]
-    widths = [
-        min(max(columns(printable(x)) for x in (*header, *cells)), WIDTH - 30)
-        for header, *cells in zip(headers, *table.rows, strict=True)
-    ]
     lines = wrap(table.caption, WIDTH) if table.caption else []
-    for i, part in enumerate(_parts(widths)):
-        spare = WIDTH - sum(widths[j] + _GAP for j in part)
-        extra = min(max(spare - widths[0], 0) // len(part), 5)
-        sizes = [spare - extra * len(part), *(widths[j] + extra for j in part)]
-        lines += [""] * (i > 0)
-        lines += _row([headers[j] for j in (0, *part)], sizes, at_bottom=True)
+    parts = fit_to_page(table, WIDTH, _GAP, lambda text: columns(printable(text)))
+    for i, (part, (label, *widths)) in enumerate(parts):
+        spare = WIDTH - sum(width + _GAP for width in widths)
+        extra = min((spare - label) // max(len(widths), 1), 5)
+        sizes = [spare - extra * len(widths), *(width + extra for width in widths)]
+        if i > 0:
+            lines.append("")
+        lines += _row(part.header_lines, sizes, at_bottom=True)
         lines.append("-" * WIDTH)
-        for row in table.rows:
-            lines += _row([(row[j],) for j in (0, *part)], sizes, at_bottom=False)
+        for row in part.rows:
+            lines += _row([(cell,) for cell in row], sizes, at_bottom=False)
     return lines
 
 
-def _parts(widths: Sequence[int]) -> Iterator[list[int]]:
-    """Runs of columns that fit beside the labels."""
-    room = WIDTH - min(widths[0], _NARROWEST_LABEL)
-    part: list[int] = []
-    for j in range(1, len(widths)):
-        if sum(widths[k] + _GAP for k in (*part, j)) > room:
-            yield part
-            part = []
-        part.append(j)
-    yield part
+def _cell_lines(text: str, size: int) -> list[str]:
+    indent = " " * (INDENT * depth_of(text))
+    return [indent + line for line in wrap(text, max(size - len(indent), 2))]
 
 
 def _row(
     cells: Sequence[Sequence[str]], sizes: Sequence[int], at_bottom: bool
 ) -> Iterator[str]:
     wrapped = [
-        [line for text in cell for line in wrap(text, size)]
+        [line for text in cell for line in _cell_lines(text, size)]
         for cell, size in zip(cells, sizes, strict=True)
     ]
     height = max(map(len, wrapped))

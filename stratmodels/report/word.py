@@ -1,0 +1,142 @@
+"""A summary as a Word document, through python-docx."""
+
+from __future__ import annotations
+
+import datetime
+import os
+from collections.abc import Sequence
+from typing import IO, Any
+
+from stratmodels.errors import StratModelsError, require
+from stratmodels.report.blocks import Block, Fields, Table, depth_of
+from stratmodels.report.page_fit import INDENT, fit_to_page, printed_width
+from stratmodels.report.text import printable
+
+# In points: the font, its digits, and the margins of the page and of a cell.
+_FONT, _DIGIT, _MARGIN, _PADDING = 9, 5.0, 62, 5.4
+# In digits: the text's width on both A4 and Letter, and the padding of a cell.
+_PAGE, _GAP = 92, 2
+
+
+def write(
+    title: str, blocks: Sequence[Block], path: str | os.PathLike[str] | IO[bytes]
+) -> None:
+    if not isinstance(path, (str, os.PathLike)) and not hasattr(path, "write"):
+        raise StratModelsError(
+            f"to_docx() takes a file's name, such as 'table.docx', not {path!r}."
+        )
+    document = _blank_document(printable(title))
+    for block in blocks:
+        if isinstance(block, Fields):
+            for name, value in (*block.left, *block.right):
+                paragraph = document.add_paragraph()
+                paragraph.add_run(printable(f"{name}: ")).bold = True
+                paragraph.add_run(printable(value))
+            continue
+        if isinstance(block, Table):
+            caption = block.caption
+            for part, widths in fit_to_page(block, _PAGE - _GAP, _GAP, _width):
+                _add_caption(document, caption)
+                _add_table(document, part, widths)
+                caption = ""
+        else:
+            _add_caption(document, block.caption)
+            for item in block.items:
+                document.add_paragraph(printable(item), "List Bullet")
+    document.save(os.fspath(path) if isinstance(path, os.PathLike) else path)
+
+
+def _width(text: str) -> int:
+    return printed_width(printable(text))
+
+
+def _points(size: float) -> Any:
+    from docx.shared import Pt
+
+    return Pt(size)
+
+
+def _blank_document(title: str) -> Any:
+    document = require("docx", "docx", "Word files").Document()
+    about = document.core_properties
+    about.title, about.author, about.comments = title[:255], "", ""
+    about.created = about.modified = datetime.datetime.now(datetime.timezone.utc)
+    page = document.sections[0]
+    page.left_margin = page.right_margin = _points(_MARGIN)
+    normal = document.styles["Normal"]
+    normal.font.name, normal.font.size = "Arial", _points(_FONT)
+    normal.paragraph_format.line_spacing = 1
+    normal.paragraph_format.space_before = _points(1.5)
+    normal.paragraph_format.space_after = _points(1.5)
+    heading = document.add_paragraph()
+    heading.paragraph_format.space_after = _points(_FONT)
+    run = heading.add_run(title)
+    run.bold, run.font.size = True, _points(_FONT + 3)
+    return document
+
+
+def _add_caption(document: Any, caption: str) -> None:
+    """Also when it is empty: Word joins tables that have no paragraph between them."""
+    paragraph = document.add_paragraph()
+    paragraph.paragraph_format.keep_with_next = True
+    if caption:
+        paragraph.paragraph_format.space_before = _points(_FONT + 3)
+        paragraph.add_run(printable(caption)).italic = True
+
+
+def _add_table(document: Any, table: Table, widths: Sequence[int]) -> None:
+    grid = document.add_table(0, len(widths))
+    grid.autofit = False
+    spare = (_PAGE - sum(widths)) / len(widths) - _GAP
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = _points((width + min(spare, 4)) * _DIGIT + 2 * _PADDING)
+    lines = ["\n".join(map(printable, header)) for header in table.header_lines]
+    _add_row(grid, lines, bold=True)
+    for cells in table.rows:
+        row = _add_row(grid, [printable(text) for text in cells], bold=False)
+        label = row.cells[0].paragraphs[0].paragraph_format
+        if depth := depth_of(cells[0]):
+            label.left_indent = _points(depth * INDENT * _DIGIT)
+        if not any(cells[1:]):
+            label.keep_with_next = True
+    _finish_rows(document.element.body.tbl_lst[-1].tr_lst)
+
+
+def _add_row(grid: Any, texts: Sequence[str], bold: bool) -> Any:
+    from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+
+    row = grid.add_row()
+    for j, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+        paragraph = cell.paragraphs[0]
+        run = paragraph.add_run(text)
+        if j > 0:
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+        if bold:
+            run.bold = paragraph.paragraph_format.keep_with_next = True
+            cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
+    return row
+
+
+def _finish_rows(rows: Sequence[Any]) -> None:
+    """Keep rows whole, repeat the header on each page, and rule it and the foot.
+
+    python-docx has no calls for these, so they are written as XML.
+    """
+    from docx.oxml import OxmlElement
+    from docx.oxml.ns import qn
+
+    def rule(row: Any, *sides: str) -> None:
+        line = {qn("w:val"): "single", qn("w:sz"): "6", qn("w:color"): "000000"}
+        for cell in row.tc_lst:
+            borders = OxmlElement("w:tcBorders")
+            borders.extend(OxmlElement(f"w:{side}", line) for side in sides)
+            # The schema wants the borders right after the cell's width.
+            cell.get_or_add_tcPr().insert(1, borders)
+
+    for row in rows:
+        row.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
+    rows[0].get_or_add_trPr().append(OxmlElement("w:tblHeader"))
+    rule(rows[0], "top", "bottom")
+    if len(rows) > 1:
+        rule(rows[-1], "bottom")
