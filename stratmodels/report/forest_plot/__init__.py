@@ -1,0 +1,1 @@
+"""The forest plot: a record in, a figure out."""

@@ -1,0 +1,207 @@
+"""The text of a forest plot: its header, a line for each row, and its footer."""
+
+from __future__ import annotations
+
+import math
+import string
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, check_option
+from stratmodels.report import canvas, numbers
+from stratmodels.report.forest_plot import selection
+from stratmodels.report.forest_plot.record import ROW_LIMIT, SQUARE, Forest, Options
+from stratmodels.report.outline import Entry, GroupFormat, outline
+from stratmodels.wording import counted, label_text
+
+_LABEL_WIDTH, _HEADING_WIDTH, _HEADER_WIDTH = 36, 48, 18
+_MOST_CAUTIONS = 6
+# The columns that the user can name, with the column of the rows that each needs.
+_NEEDS = {
+    "counts": "events_exposed",
+    "risks": "risk_exposed",
+    "rates": "rate_exposed",
+    "effect": "effect",
+    "weight": "weight_percent",
+    "pvalue": "pvalue",
+    "interaction_pvalue": "interaction_pvalue",
+}
+_HEADERS = {
+    "weight": "Weight",
+    "pvalue": "p-value",
+    "interaction_pvalue": "Interaction\np-value",
+}
+_NOT_COLUMNS = {"lower", "upper", "mark", "evidence", "reference", "caution"}
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    # The cells before and after the axes.
+    left: Sequence[str] = ()
+    right: Sequence[str] = ()
+    depth: int = 0
+    bold: bool = False
+    # The estimate and its limits; None if nothing is drawn.
+    figures: tuple[float, float, float] | None = None
+    # One of the record's marks, or "reference".
+    mark: str = SQUARE
+    weight: float = math.nan
+    # The letter of its caution in the footer.
+    flag: str = ""
+
+
+class Page(NamedTuple):
+    header: Line
+    lines: list[Line]
+    footer: list[str]
+
+
+def compose(forest: Forest, options: Options) -> Page:
+    rows = selection.kept_rows(forest, options.max_rows)
+    shown, total = (selection.ordinary(x).sum() for x in (rows, forest.rows))
+    if shown > ROW_LIMIT:
+        raise StratModelsError(
+            f"A forest plot holds at most {ROW_LIMIT:,} rows, not {shown:,}. Pass "
+            f"max_rows={ROW_LIMIT} or fewer."
+        )
+    rows = selection.sorted_rows(rows, options.sort, forest.is_ratio, forest.doses)
+    label, footer = forest.label_header, list(forest.footer)
+    if shown < total:
+        # The header says so too, since the footer can be dropped.
+        label = f"{label} ({shown:,} of {total:,})".strip()
+        footer.append(selection.cut_sentence(forest, shown, total))
+    flags, cautions = _cautions(rows) if options.footer else ({}, [])
+    writer = _Writer(forest, _columns(forest, options.columns), flags)
+    records = rows.to_dict("records")
+    lines = []
+    after_heading = True
+    for entry in outline(rows.index):
+        row = records[entry.position]
+        if entry.height:
+            lines.append(writer.heading(entry, row))
+        else:
+            if after_heading and row.get("reference"):
+                lines.append(writer.reference(entry, row))
+            lines.append(writer.row(entry, row))
+        after_heading = entry.height > 0
+    return Page(
+        writer.header(label), lines, footer + cautions if options.footer else []
+    )
+
+
+def _columns(forest: Forest, chosen: Sequence[str] | None) -> list[str]:
+    rows = forest.rows
+    offered = [name for name, needed in _NEEDS.items() if needed in rows]
+    if chosen is None:
+        return [name for name in forest.columns if name in offered or name in rows]
+    offered += [
+        name
+        for name in map(str, rows.columns)
+        if name not in {*_NEEDS.values(), *_NOT_COLUMNS}
+        and not name.endswith("exposed")
+    ]
+    return [check_option("columns", name, offered, at="here") for name in chosen]
+
+
+def _cautions(rows: pd.DataFrame) -> tuple[dict[str, str], list[str]]:
+    """A letter for each caution, and the sentences that explain the letters."""
+    texts = [x for x in rows.get("caution", ()) if isinstance(x, str) and x]
+    distinct = list(dict.fromkeys(texts))
+    flags = dict(zip(distinct[:_MOST_CAUTIONS], string.ascii_lowercase, strict=False))
+    said = [f"({letter}) {text}" for text, letter in flags.items()]
+    if others := [text for text in texts if text not in flags]:
+        flags |= dict.fromkeys(others, "*")
+        said.append(
+            f"(*) {counted(len(others), 'row')} with other cautions, which the "
+            "column 'caution' of the results gives in full."
+        )
+    return flags, said
+
+
+class _Writer:
+    """Fills the chosen columns, for each kind of line."""
+
+    def __init__(
+        self, forest: Forest, columns: Sequence[str], flags: Mapping[str, str]
+    ) -> None:
+        self.forest, self.flags = forest, flags
+        counts, risks = "counts" in columns, bool({"risks", "rates"} & set(columns))
+        self.format = GroupFormat.of(forest.rows, counts, risks)
+        self.groups = {"exposed": forest.exposed, "unexposed": forest.unexposed}
+        if "reference" in forest.rows:
+            self.groups = {"exposed": ""}
+        if not (counts or risks):
+            self.groups = {}
+        self.right = [x for x in columns if x not in ("counts", "risks", "rates")]
+
+    def header(self, label: str) -> Line:
+        left = [
+            f"{canvas.wrapped(name, _HEADER_WIDTH)}\n{self.format.unit}".strip()
+            for name in self.groups.values()
+        ]
+        limits = f"{self.forest.level} limits".strip()
+        headers = {**_HEADERS, "effect": f"Estimate\n({limits})"}
+        right = [headers.get(name, name) for name in self.right]
+        return Line(canvas.wrapped(label, _LABEL_WIDTH), left, right, bold=True)
+
+    def heading(self, entry: Entry, first_row: Mapping[str, Any]) -> Line:
+        right = [
+            _cell(name, first_row[name])
+            if name == "interaction_pvalue" and entry.height == 1
+            else ""
+            for name in self.right
+        ]
+        label = canvas.wrapped(entry.label, _HEADING_WIDTH)
+        return Line(label, [""] * len(self.groups), right, entry.depth, bold=True)
+
+    def reference(self, entry: Entry, row: Mapping[str, Any]) -> Line:
+        null = 1.0 if self.forest.is_ratio else 0.0
+        return Line(
+            canvas.wrapped(row["reference"], _LABEL_WIDTH),
+            [self.format.text(row, "unexposed") for _ in self.groups],
+            [f"{null:g} (reference)" if x == "effect" else "" for x in self.right],
+            entry.depth,
+            figures=(null, math.nan, math.nan),
+            mark="reference",
+        )
+
+    def row(self, entry: Entry, row: Mapping[str, Any]) -> Line:
+        figures = row["effect"], row["lower"], row["upper"]
+        special = {"effect": numbers.estimate_text(figures)}
+        if entry.depth or row.get("mark", SQUARE) != SQUARE:
+            special["interaction_pvalue"] = ""
+        right = [
+            special[name]
+            if name in special
+            else _cell(name, row[_NEEDS.get(name, name)])
+            for name in self.right
+        ]
+        return Line(
+            canvas.wrapped(entry.label, _LABEL_WIDTH),
+            [self.format.text(row, group) for group in self.groups],
+            right,
+            entry.depth,
+            bold=row.get("mark", SQUARE) != SQUARE,
+            figures=figures,
+            mark=row.get("mark", SQUARE),
+            weight=row.get("weight_percent", math.nan),
+            flag=self.flags.get(row.get("caution", ""), ""),
+        )
+
+
+def _cell(name: str, value: Any) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if name == "weight":
+        return numbers.percent(value)
+    if name.endswith("pvalue"):
+        return numbers.pvalue(value)
+    if name == "change_percent":
+        return numbers.percent(value, signed=True)
+    if isinstance(value, float):
+        return numbers.plain(value)
+    return canvas.wrapped(label_text(value), _LABEL_WIDTH)

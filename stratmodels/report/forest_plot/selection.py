@@ -1,0 +1,124 @@
+"""Which rows a forest plot keeps when it cannot show all, and in which order."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError
+from stratmodels.methods.counts import Array, quiet
+from stratmodels.report.forest_plot.record import SQUARE, Forest
+from stratmodels.wording import label_text
+
+
+def ordinary(rows: pd.DataFrame) -> Array:
+    """The rows that are not pooled from others."""
+    if "mark" not in rows:
+        return np.ones(len(rows), dtype=bool)
+    return (rows["mark"] == SQUARE).to_numpy()
+
+
+def kept_rows(forest: Forest, most: int | None) -> pd.DataFrame:
+    """The pooled rows and at most `most` others, in their own order."""
+    rows, plain = forest.rows, ordinary(forest.rows)
+    if most is None or plain.sum() <= most:
+        return rows
+    candidates = rows[plain]
+    if forest.strata:
+        # A stratum that lacks a group has nothing to draw, whatever its size.
+        sizes = _sizes(candidates)
+        best = np.lexsort((-sizes.sum(axis=1), sizes.min(axis=1) == 0))[:most]
+    else:
+        best = np.argsort(_evidence(candidates, forest.is_ratio), kind="stable")
+        if forest.together and rows.index.nlevels > 1:
+            best = _whole_headings(best, _codes(candidates.index, -1), most)
+    kept = ~plain
+    kept[np.flatnonzero(plain)[best[:most]]] = True
+    return rows[kept]
+
+
+def cut_sentence(forest: Forest, shown: int, total: int) -> str:
+    if forest.strata:
+        return (
+            f"The {shown:,} largest strata, of {total:,}, are drawn. They were chosen "
+            "by size, whatever their results; the pooled estimates use all strata."
+        )
+    known = "evidence" in forest.rows or "pvalue" in forest.rows
+    basis = "the smallest p-values" if known else "limits farthest from no effect"
+    others = ", with the others under their headings" if forest.together else ""
+    return (
+        f"{shown:,} comparisons, of {total:,}, are drawn: those with the strongest "
+        f"evidence ({basis}){others}. Effects chosen in this way tend to be overstated."
+    )
+
+
+def sorted_rows(
+    rows: pd.DataFrame, sort: str | None, is_ratio: bool, doses: bool
+) -> pd.DataFrame:
+    """Rows stay under their headings, which go by their first row."""
+    if sort is None:
+        return rows
+    if sort == "label":
+        levels = map(rows.index.get_level_values, range(rows.index.nlevels))
+        keys = [[label_text(x).casefold() for x in level] for level in levels]
+        order = np.lexsort(keys[::-1])
+    else:
+        order = np.argsort(_sort_key(rows, sort, is_ratio), kind="stable")
+    rank = np.argsort(order)
+    plain = ordinary(rows)
+    rank[~plain] = len(rows) if plain[0] else -1
+    tiers = []
+    for depth in range(1, rows.index.nlevels):
+        codes = _codes(rows.index, depth)
+        tiers += [pd.Series(rank).groupby(codes).transform("min").to_numpy(), codes]
+    if not (doses and tiers):
+        tiers.append(rank)
+    return rows.iloc[np.lexsort(tiers[::-1])]
+
+
+def _sort_key(rows: pd.DataFrame, sort: str, is_ratio: bool) -> Array:
+    if sort == "pvalue":
+        return _evidence(rows, is_ratio)
+    if sort == "size":
+        return -_sizes(rows).sum(axis=1)
+    effect = rows["effect"].to_numpy(dtype=float)
+    return effect if sort == "effect" else -effect
+
+
+def _sizes(rows: pd.DataFrame) -> Array:
+    size = "time" if "time_exposed" in rows else "n"
+    if f"{size}_exposed" not in rows:
+        raise StratModelsError(
+            "sort='size' needs the sizes of the groups, which these rows lack. Use "
+            "sort='effect'."
+        )
+    names = [f"{size}_exposed", f"{size}_unexposed"]
+    return rows[names].to_numpy(dtype=float, na_value=np.nan)
+
+
+@quiet
+def _evidence(rows: pd.DataFrame, is_ratio: bool) -> Array:
+    """Smallest for the strongest evidence, and NaN where there is none."""
+    for name in ("evidence", "pvalue"):
+        if name in rows:
+            return rows[name].to_numpy(dtype=float, na_value=np.nan)
+    figures = rows[["effect", "lower", "upper"]].to_numpy(dtype=float)
+    effect, lower, upper = (np.log(figures) if is_ratio else figures).T
+    nearer = np.where(effect > 0, lower, upper)
+    # The share of the way from the estimate to no effect that the limits span.
+    spanned = 1 - nearer / effect
+    return np.where(np.isinf(effect) & (nearer * effect > 0), 0, spanned)
+
+
+def _codes(index: pd.MultiIndex, depth: int) -> Array:
+    """Numbers the headings made of the first `depth` levels, as they first appear."""
+    return pd.factorize(pd.MultiIndex.from_arrays(index.codes[:depth]))[0]
+
+
+def _whole_headings(best: Array, heading: Array, most: int) -> Array:
+    """Headings go by their best row, and are split only if too long to fit at all."""
+    place, in_order = pd.factorize(heading[best])
+    best = best[np.argsort(place, kind="stable")]
+    sizes = np.bincount(heading)[in_order]
+    whole = np.searchsorted(np.cumsum(sizes), most, side="right")
+    return best if sizes[whole] > most else best[: sizes[:whole].sum()]

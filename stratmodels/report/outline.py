@@ -1,0 +1,83 @@
+"""Rows under headings, and the text of their groups: shared by tables and plots."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from math import nan
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from stratmodels.report import numbers
+from stratmodels.wording import label_text
+
+
+class Entry(NamedTuple):
+    label: str
+    depth: int
+    # The row itself, or for a heading the first row under it.
+    position: int
+    # 0 for a row, 1 for the heading right above rows, and so on outward.
+    height: int
+
+
+def outline(index: pd.Index) -> Iterator[Entry]:
+    """All but the last level of the index are headings. An empty label is skipped."""
+    above: list[Hashable] = []
+    for position, key in enumerate(index):
+        parts = key if index.nlevels > 1 else (key,)
+        *headings, label = [part for part in parts if label_text(part)] or [""]
+        for depth, heading in enumerate(headings):
+            if headings[: depth + 1] != above[: depth + 1]:
+                yield Entry(label_text(heading), depth, position, len(headings) - depth)
+        yield Entry(label_text(label), len(headings), position, 0)
+        above = headings
+
+
+class GroupFormat(NamedTuple):
+    """How a group's events, size and risk are written: "26/84 (31.0%)"."""
+
+    person_time: bool
+    counts: bool = True
+    risks: bool = True
+    # What rates are multiplied by.
+    per: float = 1.0
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, counts: bool, risks: bool) -> GroupFormat:
+        per = 1.0
+        if "rate_exposed" in rows:
+            largest = rows[["rate_exposed", "rate_unexposed"]].max(axis=None)
+            per = numbers.readable_scale(largest, rates=True)
+        return cls("time_exposed" in rows, counts, risks, per)
+
+    @property
+    def unit(self) -> str:
+        if not self.person_time:
+            return self._joined("events/n", "%")
+        rate = "rate" if self.per == 1 else f"per {self.per:,.0f}"
+        return self._joined("events/time", rate)
+
+    def text(self, row: Mapping[str, Any], group: str) -> str:
+        """`group` is "exposed" or "unexposed"."""
+        events = row[f"events_{group}"]
+        size = row[f"time_{group}" if self.person_time else f"n_{group}"]
+        if pd.isna(events) or pd.isna(size):
+            return ""
+        counts = f"{numbers.amount(events)}/{numbers.amount(size)}"
+        level = row.get(f"rate_{group}" if self.person_time else f"risk_{group}", nan)
+        if pd.isna(level):
+            return counts if self.counts else ""
+        if self.person_time:
+            return self._joined(counts, numbers.plain(level * self.per))
+        return self._joined(counts, risk_text(level))
+
+    def _joined(self, counts: str, risk: str) -> str:
+        if self.counts and self.risks:
+            return f"{counts} ({risk})"
+        return counts if self.counts else risk
+
+
+def risk_text(risk: float) -> str:
+    """One decimal, or more where that would show a rare event as none."""
+    return f"{100 * risk:.2g}%" if 0 < risk < 0.001 else f"{100 * risk:.1f}%"
