@@ -7,17 +7,21 @@ import numpy as np
 from stratmodels.methods import mantel_haenszel
 from stratmodels.methods.counts import Array, Counts, Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared
+from stratmodels.methods.hypergeometric import fitted_cells
 from stratmodels.methods.inverse_variance import weighted_mean
 from stratmodels.methods.measures import ODDS_RATIO, Measure
+from stratmodels.methods.score_terms import ScoreTerms, score_terms
 from stratmodels.methods.zero_cells import Strata
 
 TOO_FEW = "it needs two or more informative strata"
+UNBOUNDED = "the common estimate is 0 or infinite"
+NO_TWO_ERRORS = "it needs two groups with a standard error"
 
 
 def across_strata(statistic: Array, used: Array, params: Array) -> Statistic:
     """A test on K - 1 df around the link-scale estimate `params`."""
     df = used.sum(axis=-1) - 1
-    unbounded = ~np.isfinite(params), "the common estimate is 0 or infinite"
+    unbounded = ~np.isfinite(params), UNBOUNDED
     return chi_squared(statistic, df, (df < 1, TOO_FEW), unbounded)
 
 
@@ -36,20 +40,8 @@ def woolf(strata: Strata) -> Statistic:
 @quiet
 def breslow_day(t: Counts, tarone: bool = False) -> Statistic:
     pooled = mantel_haenszel.pooled(t, ODDS_RATIO)
-    psi, gap = pooled[:, None], t.n0 - t.m1
-    linear = psi * (t.m1 + t.n1) + gap
-    root = np.sqrt(
-        (psi * (t.m1 - t.n1)) ** 2 + 2 * psi * (t.n1 * t.n0 + t.m1 * t.m0) + gap**2
-    )
-    # Two forms of one root: each is free of cancellation on its own side.
-    fitted = np.where(
-        linear >= 0,
-        2 * psi * t.m1 * t.n1 / (linear + root),
-        (linear - root) / (2 * (psi - 1)),
-    )
-    precision = (
-        1 / fitted + 1 / (t.m1 - fitted) + 1 / (t.n1 - fitted) + 1 / (gap + fitted)
-    )
+    fitted, b, c, d = fitted_cells(t, pooled[:, None])
+    precision = 1 / fitted + 1 / b + 1 / c + 1 / d
     residual, used = t.a - fitted, t.informative
     statistic = total(residual**2 * precision, used)
     if tarone:
@@ -58,9 +50,63 @@ def breslow_day(t: Counts, tarone: bool = False) -> Statistic:
 
 
 @quiet
+def ample(t: Counts, measure: Measure, from_logs: bool = False) -> Array:
+    """Whether the cells fitted under a common effect suit a classical test.
+
+    `from_logs` is for Wald's and Woolf's, which ask more of a risk ratio.
+    """
+    effect, used = mantel_haenszel.pooled(t, measure)[:, None], t.informative
+    # The standard deviation of the statistic, against which its bias is judged.
+    sd = np.sqrt(2 * (used.sum(axis=-1) - 1))
+    if measure.name == "odds_ratio":
+        a, b, c, d = map(np.abs, fitted_cells(t, effect))
+        return total(1 / a + 1 / b + 1 / c + 1 / d, used) <= sd
+    terms = score_terms(t, measure, effect)
+    # For risks, 1/(n*p*q) is the sum of the reciprocals of a group's two cells.
+    thinness = 1 / (t.n1**2 * terms.exposed.variance())
+    thinness += 1 / (t.n0**2 * terms.unexposed.variance())
+    enough = total(thinness, used) <= sd
+    if from_logs and measure.name == "risk_ratio":
+        return enough & (_excess_from_logs(terms) <= 0.06 * sd)
+    return enough
+
+
+def _excess_from_logs(terms: ScoreTerms) -> Array:
+    """A gauge of how far a test on the strata's log risk ratios runs too high.
+
+    A group's estimated variance shrinks as its risk nears 1, and Mantel-Haenszel's
+    weights lose efficiency where risks are high and unlike.
+    """
+    t, variance, p0 = terms.counts, terms.plain_variance(), terms.unexposed.p
+    p1, used, w = terms.exposed.p, t.informative, t.n1 * t.n0 / t.n
+    share = terms.exposed.variance() / variance
+    unsteady = share**2 * p1 / (t.n1 * (1 - p1))
+    unsteady += (1 - share) ** 2 * p0 / (t.n0 * (1 - p0))
+    pooled_variance = total(w**2 * variance, used) / total(w * p0, used) ** 2
+    lost = pooled_variance * total(p0**2 / variance, used) - 1
+    return total(unsteady, used) + lost / 3
+
+
+@quiet
 def across_groups(params: Array, variance: Array) -> Statistic:
     """Wald's test that the independent estimates in each row are equal."""
     used = np.isfinite(params) & np.isfinite(variance)
     _, q = weighted_mean(np.where(used, params, 0), np.where(used, variance, np.inf))
     df = used.sum(axis=-1) - 1
-    return chi_squared(q, df, (df < 1, "it needs two groups with a standard error"))
+    return chi_squared(q, df, (df < 1, NO_TWO_ERRORS))
+
+
+@quiet
+def across_groups_on_t(params: Array, variance: Array, df: Array) -> Statistic:
+    """Alexander and Govern's test, for variances that are estimated on `df` each.
+
+    Each group's t statistic becomes the normal deviate with the same tail area.
+    """
+    from scipy import special
+
+    used = np.isfinite(params) & np.isfinite(variance)
+    mean, _ = weighted_mean(np.where(used, params, 0), np.where(used, variance, np.inf))
+    tail = special.stdtr(df, -np.abs(params - mean[:, None]) / np.sqrt(variance))
+    deviate = special.ndtri(np.maximum(tail, np.finfo(float).tiny))
+    degrees = used.sum(axis=-1) - 1
+    return chi_squared(total(deviate**2, used), degrees, (degrees < 1, NO_TWO_ERRORS))

@@ -1,0 +1,221 @@
+"""The adjusted score test of homogeneity, across strata or across groups of them.
+
+Each stratum has a residual at the Mantel-Haenszel estimate. The sum of their
+standardized squares is referred to a chi-squared law that is widened to the variance
+which their third and fourth cumulants imply.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stratmodels.methods import hypergeometric, mantel_haenszel
+from stratmodels.methods.counts import Array, Counts, Statistic, quiet, total
+from stratmodels.methods.distributions import chi_squared
+from stratmodels.methods.homogeneity import TOO_FEW, UNBOUNDED
+from stratmodels.methods.measures import Measure
+from stratmodels.methods.score_terms import ScoreTerms, score_terms
+
+PAIRS = "matched pairs cannot show modification"
+FIXED = "strata this small give the same statistic whatever their effects"
+TOO_FEW_GROUPS = "it needs two or more informative groups"
+# Near this df, chi-squared's 5% point is the largest multiple of its mean.
+_LEAST_DF = 0.2
+# The measures for which the margins remove each stratum's own risk or rate.
+_CONDITIONAL = ("odds_ratio", "rate_ratio")
+_Parts = tuple[Array, Array, Array, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Residuals and their cumulants, of shape (M, K); 0 for units that take no part."""
+
+    value: Array
+    variance: Array
+    third: Array
+    fourth: Array
+    # For each row, how many strata have a variance that is estimated with a bias.
+    lopsided: Array | int = 0
+
+    @property
+    def used(self) -> Array:
+        return self.variance > 0
+
+
+def across_strata(t: Counts, measure: Measure) -> Statistic:
+    effect, takes_part = _common_effect(t, measure), measure.takes_part(t)
+    bounded, pairs = np.isfinite(measure.link(effect)), only_pairs(t)
+    wanted = takes_part & (bounded & ~pairs)[:, None]
+    found = _residuals(t, measure, effect, wanted)
+    statistic, df, fixed = _adjusted(found)
+    statistic = statistic - _allowance(found) * np.sqrt(2 * df)
+    strata = takes_part.sum(axis=-1)
+    return chi_squared(
+        statistic,
+        np.where(fixed, strata - 1, df),
+        ((strata < 2) | ~t.informative.any(axis=-1), TOO_FEW),
+        (pairs, PAIRS),
+        (~bounded, UNBOUNDED),
+        (df <= 0, TOO_FEW),
+        (fixed, FIXED),
+    )
+
+
+def across_groups(t: Counts, measure: Measure, n_groups: int) -> Statistic:
+    """The test of groups of strata. Each row holds `n_groups` runs of equal width."""
+    effect, takes_part = _common_effect(t, measure), measure.takes_part(t)
+    bounded = np.isfinite(measure.link(effect))
+    wanted = takes_part & bounded[:, None]
+    statistic, df, fixed = _adjusted(_of_groups(t, measure, effect, wanted, n_groups))
+    groups = takes_part.reshape(len(effect), n_groups, -1).any(axis=-1).sum(axis=-1)
+    return chi_squared(
+        statistic,
+        np.where(fixed, groups - 1, df),
+        ((groups < 2) | ~t.informative.any(axis=-1), TOO_FEW_GROUPS),
+        (~bounded, UNBOUNDED),
+        (df <= 0, TOO_FEW_GROUPS),
+        (fixed, FIXED),
+    )
+
+
+@quiet
+def _common_effect(t: Counts, measure: Measure) -> Array:
+    """Exactly no effect where only rounding is left, which would pass for variance."""
+    weighted, weights = mantel_haenszel.terms(t, measure)
+    excess = weighted.sum(axis=-1) - measure.null * weights.sum(axis=-1)
+    none = np.abs(excess) < 1e-13 * np.abs(weighted).sum(axis=-1)
+    return np.where(none, measure.null, weighted.sum(axis=-1) / weights.sum(axis=-1))
+
+
+def only_pairs(t: Counts) -> Array:
+    """Whether every informative stratum is two subjects."""
+    if t.person_time:
+        return np.zeros(len(t.a), dtype=bool)
+    return (t.informative & (t.n > 2)).sum(axis=-1) == 0
+
+
+@quiet
+def _residuals(t: Counts, measure: Measure, effect: Array, wanted: Array) -> Residuals:
+    """Those of the strata marked by `wanted`, at each row's `effect`."""
+    flat, effects = _flat(t, effect, wanted)
+    if measure.name in _CONDITIONAL:
+        return Residuals(*(_laid_out(x, wanted) for x in _conditional(flat, effects)))
+    terms = score_terms(flat, measure, effects)
+    value, variance, third, fourth = _efficient(
+        _slope(terms, measure), *_contrast(terms)
+    )
+    lopsided = _laid_out(_lopsided(terms) & (variance > 0), wanted).sum(axis=-1)
+    return Residuals(
+        _laid_out(value, wanted),
+        _laid_out(variance, wanted),
+        _laid_out(third, wanted),
+        _laid_out(fourth, wanted),
+        lopsided,
+    )
+
+
+@quiet
+def _of_groups(
+    t: Counts, measure: Measure, effect: Array, wanted: Array, n_groups: int
+) -> Residuals:
+    def summed(values: Array) -> Array:
+        return _laid_out(values, wanted).reshape(len(effect), n_groups, -1).sum(axis=-1)
+
+    flat, effects = _flat(t, effect, wanted)
+    if measure.name in _CONDITIONAL:
+        return Residuals(*map(summed, _conditional(flat, effects)))
+    # Weights that depended on the events would bias a sum over many small strata.
+    terms, w = score_terms(flat, measure, effects), flat.n1 * flat.n0 / flat.n
+    sums = [summed(w**power * x) for power, x in enumerate(_contrast(terms), 1)]
+    return Residuals(*_efficient(summed(w * _slope(terms, measure)), *sums))
+
+
+def _flat(t: Counts, effect: Array, wanted: Array) -> tuple[Counts, Array]:
+    effects = np.broadcast_to(effect[:, None], wanted.shape)[wanted]
+    return t.map(lambda array: array[wanted]), effects
+
+
+def _laid_out(values: Array, wanted: Array) -> Array:
+    found = np.zeros(wanted.shape)
+    found[wanted] = values
+    return found
+
+
+def _conditional(t: Counts, ratio: Array) -> _Parts:
+    """The exposed events less their mean, given the margins."""
+    if not t.person_time:
+        law = hypergeometric.cumulants(t, ratio)
+        return t.a - law.mean, law.variance, law.third, law.fourth
+    whole = ratio * t.n1 + t.n0
+    p, q = ratio * t.n1 / whole, t.n0 / whole
+    variance = t.m1 * p * q
+    return t.a * q - t.b * p, variance, variance * (q - p), variance * (1 - 6 * p * q)
+
+
+def _contrast(terms: ScoreTerms) -> _Parts:
+    return terms.contrast, terms.variance(), terms.third(), terms.fourth()
+
+
+def _slope(terms: ScoreTerms, measure: Measure) -> Array | float:
+    """How fast the contrast falls as the effect rises."""
+    return terms.unexposed.p if measure.is_ratio else 1.0
+
+
+def _efficient(
+    slope: Array | float, value: Array, variance: Array, third: Array, fourth: Array
+) -> _Parts:
+    w = np.where(variance > 0, slope / variance, 0.0)
+    square = w * w
+    return w * value, square * variance, square * w * third, square * square * fourth
+
+
+def _lopsided(terms: ScoreTerms) -> Array:
+    """Strata whose much smaller group expects under one event, and the other few."""
+    t = terms.counts
+    exposed, unexposed = (
+        arm.size * (arm.p if arm.q is None else np.minimum(arm.p, arm.q))
+        for arm in (terms.exposed, terms.unexposed)
+    )
+    return ((t.n0 > 2 * t.n1) & (exposed < 1) & (unexposed < 10)) | (
+        (t.n1 > 2 * t.n0) & (unexposed < 1) & (exposed < 10)
+    )
+
+
+@quiet
+def _allowance(r: Residuals) -> Array:
+    """The bias that lopsided strata can give the statistic, in standard deviations.
+
+    It adds up over the strata, and so outgrows chance. The bound is from simulation.
+    """
+    return np.fmax(0.1 * r.lopsided / np.sqrt(r.used.sum(axis=-1)) - 0.4, 0)
+
+
+@quiet
+def _adjusted(r: Residuals) -> tuple[Array, Array, Array]:
+    """The statistic, its df, and whether it is a constant."""
+    used, information = r.used, r.variance.sum(axis=-1)
+    units = used.sum(axis=-1)
+    plain = total(r.value**2 / r.variance, used)
+    plain -= r.value.sum(axis=-1) ** 2 / information
+    # The variance of the sum of squares, less what estimating the effect takes up.
+    gross = total(r.fourth / r.variance**2 + 2, used)
+    spread = gross - total(r.third / r.variance, used) ** 2 / information
+    inflation = np.fmax(spread / (2 * units), 1)
+    fixed = ~(spread > 1e-9 * (gross + units))
+    inflation = _guarded(plain, units - 1, inflation)
+    return plain / inflation, np.where(units > 0, units - 1, 0) / inflation, fixed
+
+
+def _guarded(plain: Array, df: Array, inflation: Array) -> Array:
+    """Hold the df at `_LEAST_DF` where fewer would give the smaller p-value.
+
+    A law on almost no df lies almost wholly at 0, and would call any statistic rare.
+    """
+    rows = np.flatnonzero((df > 0) & (inflation * _LEAST_DF > df))
+    wide, held = inflation[rows], df[rows] / _LEAST_DF
+    pvalues = [chi_squared(plain[rows] / k, df[rows] / k).pvalue for k in (wide, held)]
+    guarded = inflation.copy()
+    guarded[rows] = np.where(pvalues[0] < pvalues[1], held, wide)
+    return guarded

@@ -1,0 +1,106 @@
+"""The exposed events of a stratum, given its margins and an odds ratio."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stratmodels.methods.counts import Array, Counts, quiet
+
+# From this variance on, the expansion has the mean to 1e-5 standard deviations.
+_LARGE_VARIANCE = 200.0
+_NEGLIGIBLE = 1e-16
+# Strata at a time, so that the sums stay in the processor's cache.
+_CHUNK = 1 << 14
+
+
+@dataclass(frozen=True, eq=False)
+class Cumulants:
+    mean: Array
+    variance: Array
+    third: Array
+    fourth: Array
+
+
+@quiet
+def fitted_cells(t: Counts, psi: Array) -> tuple[Array, Array, Array, Array]:
+    """The cells a, b, c and d that have these margins and the odds ratio `psi`."""
+    gap = t.n0 - t.m1
+    linear = psi * (t.m1 + t.n1) + gap
+    root = np.sqrt(
+        (psi * (t.m1 - t.n1)) ** 2 + 2 * psi * (t.n1 * t.n0 + t.m1 * t.m0) + gap**2
+    )
+    # Two forms of one root: each is free of cancellation on its own side.
+    a = np.where(
+        linear >= 0,
+        2 * psi * t.m1 * t.n1 / (linear + root),
+        (linear - root) / (2 * (psi - 1)),
+    )
+    return a, t.m1 - a, t.n1 - a, gap + a
+
+
+@quiet
+def cumulants(t: Counts, psi: Array) -> Cumulants:
+    """Of Fisher's noncentral hypergeometric law, for flat arrays of strata."""
+    found = np.empty((4, len(psi)))
+    for start in range(0, len(psi), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        found[:, part] = _of_chunk(t.rows(part), psi[part])
+    return Cumulants(*found)
+
+
+def _of_chunk(t: Counts, psi: Array) -> Array:
+    # Half a subject more in each cell makes Stirling's formula good to second order.
+    a, b, c, d = fitted_cells(t.plus_half(np.ones(len(psi))), psi)
+    variance = 1 / (1 / a + 1 / b + 1 / c + 1 / d)
+    large = variance >= _LARGE_VARIANCE
+    small = ~large
+    found = np.empty((4, len(psi)))
+    found[:, large] = _expanded(a[large], b[large], c[large], d[large])
+    mode = np.clip(np.floor(a), *t.range_of_a)
+    found[:, small] = _summed(t.rows(small), psi[small], mode[small])
+    return found
+
+
+def _expanded(a: Array, b: Array, c: Array, d: Array) -> tuple[Array, ...]:
+    """Derivatives of Laplace's approximation to the log of the law's total."""
+    v = 1 / (1 / a + 1 / b + 1 / c + 1 / d)
+    slope = (v / a) ** 2 - (v / b) ** 2 - (v / c) ** 2 + (v / d) ** 2
+    bend = (v / a) ** 3 + (v / b) ** 3 + (v / c) ** 3 + (v / d) ** 3
+    mean = a - 0.5 + slope / 2
+    return mean, v + slope**2 - bend, v * slope, v * (3 * slope**2 - 2 * bend)
+
+
+def _summed(t: Counts, psi: Array, mode: Array) -> tuple[Array, ...]:
+    """Exact sums, outward from near the mode, so that no term overflows."""
+    b, c, d = t.m1 - mode, t.n1 - mode, t.n0 - t.m1 + mode
+    above, below = _tail(b, c, mode, d, psi), _tail(mode, d, b, c, 1 / psi)
+    mass = 1 + above[0] + below[0]
+    m1, m2, m3, m4 = ((above[i] + (-1) ** i * below[i]) / mass for i in (1, 2, 3, 4))
+    square = m1 * m1
+    variance = m2 - square
+    third = m3 - m1 * (3 * m2 - 2 * square)
+    central = m4 - 4 * m1 * m3 + square * (6 * m2 - 3 * square)
+    return mode + m1, variance, third, central - 3 * variance**2
+
+
+def _tail(b: Array, c: Array, a: Array, d: Array, psi: Array) -> Array:
+    """Sums of step**0 to step**4 times each term, as b and c shrink and a and d grow.
+
+    Terms are relative to that of the table given, which is left out.
+    """
+    sums = np.zeros((5, len(psi)))
+    running, places = sums.copy(), np.arange(len(psi))
+    term, step = np.ones(len(psi)), 0
+    while len(places):
+        term = term * psi * np.maximum(b - step, 0) * np.maximum(c - step, 0)
+        step += 1
+        term /= (a + step) * (d + step)
+        running += float(step) ** np.arange(5)[:, None] * term
+        going = term > _NEGLIGIBLE * running[0]
+        if 2 * going.sum() <= len(places):
+            sums[:, places] = running
+            running, places, term = running[:, going], places[going], term[going]
+            a, b, c, d, psi = (x[going] for x in (a, b, c, d, psi))
+    return sums
