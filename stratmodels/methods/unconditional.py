@@ -1,10 +1,14 @@
-"""Exact unconditional score tests of one table's risk ratio (TOSST).
+"""Exact unconditional score tests of one table's risk ratio or difference (TOSST).
 
 Everything here is for the upper tail, which gives the lower limit; swapping the
 groups gives the other. The score rises with `a` and falls with `b`, so a tail is a
 staircase: the least `a` in it for each `b`. The probability of a fixed staircase rises
-with the ratio. That bounds the jagged p-value over a whole span of ratios, and lets a
+with the effect. That bounds the jagged p-value over a whole span of effects, and lets a
 search discard spans instead of hoping that a grid is fine enough.
+
+Unlike a large-sample score limit, a limit here is the outermost accepted effect:
+leaving out any value that the exact test accepts would give up the exact coverage.
+Effects are on the link scale: the log ratio, or the difference.
 """
 
 from __future__ import annotations
@@ -16,7 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stratmodels.methods.counts import Array, Counts, quiet
-from stratmodels.methods.miettinen_nurminen import ratio_contrast, standardize
+from stratmodels.methods.measures import RISK_DIFFERENCE, RISK_RATIO
+from stratmodels.methods.miettinen_nurminen import standardize
+from stratmodels.methods.score_terms import score_terms
 
 # Half of Berger and Boos's 1e-6: a tail of each risk's interval, added to p-values.
 PENALTY = 0.5e-6
@@ -29,7 +35,7 @@ _RESOLUTION = 1e-10
 
 
 class _Point(NamedTuple):
-    log_ratio: float
+    effect: float
     staircase: Array
 
 
@@ -62,38 +68,46 @@ class Group:
 
 
 class UpperTail:
-    def __init__(self, exposed: Group, unexposed: Group) -> None:
+    def __init__(
+        self, exposed: Group, unexposed: Group, *, is_ratio: bool = True
+    ) -> None:
         self.exposed, self.unexposed = exposed, unexposed
+        self.measure = RISK_RATIO if is_ratio else RISK_DIFFERENCE
+        # The least and the most effect that the two groups' intervals allow.
+        self.least = self._effect(exposed.low, unexposed.high)
+        self.most = self._effect(exposed.high, unexposed.low)
+        self.resolution = _RESOLUTION * min(self.most - self.least, 1.0)
 
     @quiet
-    def score(self, a: Array | float, b: Array | float, log_ratio: float) -> Array:
+    def score(self, a: Array | float, b: Array | float, effect: float) -> Array:
         sizes = np.array(self.exposed.size), np.array(self.unexposed.size)
         t = Counts(np.asarray(a), sizes[0], np.asarray(b), sizes[1])
-        return standardize(*ratio_contrast(t, math.exp(log_ratio)))
+        terms = score_terms(
+            t, self.measure, self.measure.inverse_link(np.array(effect))
+        )
+        return standardize(terms.contrast, terms.plain_variance())
 
     def limit(self, alpha: float, estimate: float) -> float:
-        """The least log ratio whose p-value reaches alpha / 2."""
+        """The least effect whose p-value reaches alpha / 2."""
         level = alpha / 2 - PENALTY
-        if self.exposed.events == 0 or level <= 0:
-            return -math.inf
+        if self.least == -math.inf or level <= 0:
+            return -math.inf if self.measure.is_ratio else -1.0
         far = math.log(self.unexposed.size) + 10
         spans = list(self._spans(min(estimate, far)))[::-1]
         while spans:
             outer, inner = spans.pop()
             if self._bound(outer, inner, level) >= level:
-                if inner.log_ratio - outer.log_ratio < _RESOLUTION:
-                    return inner.log_ratio
-                middle = self._point((outer.log_ratio + inner.log_ratio) / 2)
+                if inner.effect - outer.effect < self.resolution:
+                    return inner.effect
+                middle = self._point((outer.effect + inner.effect) / 2)
                 spans += [(middle, inner), (outer, middle)]
         return estimate
 
-    def pvalue(self, log_ratio: float) -> float:
-        """The largest p-value at this ratio or below, which agrees with `limit`."""
-        if self.exposed.events == 0:
+    def pvalue(self, effect: float) -> float:
+        """The largest p-value at this effect or below, which agrees with `limit`."""
+        if self.least == -math.inf:
             return 1.0
-        if self.unexposed.low:
-            log_ratio = min(log_ratio, math.log(self.exposed.high / self.unexposed.low))
-        spans, best = list(self._spans(log_ratio)), 0.0
+        spans, best = list(self._spans(min(effect, self.most))), 0.0
         if spans:
             best = self._bound(spans[-1][1], spans[-1][1], 0.0)
         while spans:
@@ -101,52 +115,64 @@ class UpperTail:
             if (bound := self._bound(outer, inner, best)) <= best * (1 + 1e-7):
                 continue
             settled = (outer.staircase >= inner.staircase).all()
-            if settled or inner.log_ratio - outer.log_ratio < _RESOLUTION:
+            if settled or inner.effect - outer.effect < self.resolution:
                 best = bound
             else:
-                middle = self._point((outer.log_ratio + inner.log_ratio) / 2)
+                middle = self._point((outer.effect + inner.effect) / 2)
                 spans += [(outer, middle), (middle, inner)]
         return min(best + PENALTY, 1.0)
 
+    @quiet
+    def _effect(self, p1: float, p0: float) -> float:
+        return float(np.log(np.divide(p1, p0))) if self.measure.is_ratio else p1 - p0
+
     def _spans(self, inner: float) -> Iterator[tuple[_Point, _Point]]:
-        """From the least ratio that the two intervals allow, up to `inner`."""
-        outer = math.log(self.exposed.low / self.unexposed.high)
-        grid = np.linspace(outer, inner, _SPANS + 1 if outer < inner else 0)
+        """From the least effect that the two intervals allow, up to `inner`."""
+        grid = np.linspace(self.least, inner, _SPANS + 1 if self.least < inner else 0)
         points = [self._point(x) for x in grid]
         return zip(points, points[1:], strict=False)
 
-    def _point(self, log_ratio: float) -> _Point:
+    def _point(self, effect: float) -> _Point:
         one, zero = self.exposed, self.unexposed
-        observed = self.score(one.events, zero.events, log_ratio)
+        observed = self.score(one.events, zero.events, effect)
         threshold = observed - 1e-11 * max(abs(float(observed)), 1.0)
         b = zero.fewest + np.arange(zero.width, dtype=float)
         # Counts outside the tail, found for every b at once by halving the step.
         outside = np.zeros(zero.width, dtype=np.intp)
         for power in range(one.width.bit_length() - 1, -1, -1):
             trial = np.minimum(outside + 2**power, one.width)
-            below = self.score(one.fewest + trial - 1.0, b, log_ratio) < threshold
+            below = self.score(one.fewest + trial - 1.0, b, effect) < threshold
             outside = np.where(below, trial, outside)
-        return _Point(log_ratio, outside)
+        return _Point(effect, outside)
 
     def _bound(self, outer: _Point, inner: _Point, target: float) -> float:
-        """The largest probability, at the inner ratio, of tables in either tail.
+        """The largest probability, at the inner effect, of tables in either tail.
 
         It is worked out finely only if it may come near `target`.
         """
         staircase = np.minimum(outer.staircase, inner.staircase)
-        ratio, one, zero = math.exp(inner.log_ratio), self.exposed, self.unexposed
-        # The larger risk goes on the arcsine scale, where the curve's peaks are even.
-        larger = max(ratio, 1.0)
-        ends = max(zero.low, one.low / ratio), min(zero.high, one.high / ratio)
+        one, zero = self.exposed, self.unexposed
+        if self.measure.is_ratio:
+            ratio, shift = math.exp(inner.effect), 0.0
+        else:
+            ratio, shift = 1.0, inner.effect
+        # The range of p0 goes on the arcsine scale, where the curve's peaks are even.
+        floor = max(-shift, 0.0)
+        span = max(min((1 - shift) / ratio, 1.0) - floor, 1e-300)
+        ends = (
+            max(zero.low, (one.low - shift) / ratio),
+            min(zero.high, (one.high - shift) / ratio),
+        )
 
         def tail(angles: Array) -> Array:
-            p0 = np.sin(angles.ravel()) ** 2 / larger
+            p0 = floor + span * np.sin(angles.ravel()) ** 2
+            exposed = one.probabilities(ratio * p0 + shift)
             above = np.zeros((len(p0), one.width + 1))
-            np.cumsum(one.probabilities(ratio * p0)[:, ::-1], axis=1, out=above[:, 1:])
+            np.cumsum(exposed[:, ::-1], axis=1, out=above[:, 1:])
             joint = zero.probabilities(p0) * above[:, one.width - staircase]
             return joint.sum(axis=1).reshape(angles.shape)
 
-        first, last = (math.asin(math.sqrt(min(p * larger, 1.0))) for p in ends)
+        first, last = np.arcsin(np.sqrt(np.clip((np.array(ends) - floor) / span, 0, 1)))
         angles = np.linspace(first, last, _RISKS)
         values = tail(angles)
         if values.max() < 0.9 * target:
