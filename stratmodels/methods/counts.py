@@ -153,6 +153,8 @@ class Statistic:
     df: Array
     pvalue: Array
     reason: Array
+    # Only an F statistic has these.
+    df_denom: Array | None = None
 
 
 def first_reason(size: int, *cases: tuple[Array, str]) -> Array:

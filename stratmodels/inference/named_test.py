@@ -1,0 +1,21 @@
+"""A test's numbers, with the words that say what it tests."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from stratmodels.methods.counts import Statistic
+
+
+@dataclass(frozen=True, eq=False)
+class NamedTest:
+    found: Statistic
+    # A label for each test; None if there can be only one.
+    index: pd.Index | None
+    # As users pass it in `method=`.
+    method: str
+    title: str
+    null: str
+    note: str = ""
