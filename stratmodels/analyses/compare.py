@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, warn
-from stratmodels.methods import interaction
 from stratmodels.methods.counts import quiet
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.term_names import aliases, term_key, variables
-from stratmodels.results.coefficients import Estimates
-from stratmodels.results.stratified import Results
+from stratmodels.results.coefficients import Coefficients, estimates_of
 from stratmodels.wording import listing
 
 _FIGURES = ["effect", "lower", "upper", "pvalue"]
@@ -67,10 +65,12 @@ def compare(
         raise StratModelsError("compare() takes a list or a dict of fitted models.")
     wanted = [terms] if isinstance(terms, str) else list(terms or [])
     if not wanted:
-        ours = [fit for fit in fits if isinstance(fit, Estimates)]
-        wanted = [term for fit in ours for term in fit._design.exposure.terms]
+        ours = [fit for fit in fits if isinstance(fit, Coefficients)]
+        wanted = [term for fit in ours for term in estimates_of(fit).terms]
     found = [
-        _own(fit, alpha) if isinstance(fit, Estimates) else _theirs(fit, alpha, wanted)
+        _own(fit, alpha)
+        if isinstance(fit, Coefficients)
+        else _theirs(fit, alpha, wanted)
         for fit in fits
     ]
     _caution_about_references(fits, [rows for _, rows in found])
@@ -80,19 +80,10 @@ def compare(
     return frame.set_axis(index.repeat([len(rows) for _, rows in found]))
 
 
-def _own(res: Any, alpha: float) -> tuple[str, pd.DataFrame]:
-    frame = res.summary_frame(alpha)
-    if not isinstance(res, Results):
-        indices = list(interaction.ROWS[5:])
-        measures = ([res._ratio.replace(" ", "_")] * 5 + indices) * len(res._fits)
-        return "Interaction", _rows(frame.index, measures, frame[_FIGURES])
-    shown = [text for key, text in res._details.items() if key != "Zero cells"]
-    label = res.model._title
-    if shown and "cov_type" not in res._options:
-        label += f" ({', '.join(shown)})"
-    elif len(res.model.tables._record.labels) == 1:
-        label += " (crude)"
-    return label, _rows(frame.index, res.model.measure, frame[_FIGURES])
+def _own(results: Coefficients, alpha: float) -> tuple[str, pd.DataFrame]:
+    estimates = estimates_of(results)
+    figures = np.column_stack([estimates.figures(alpha), estimates.pvalues()])
+    return estimates.name, _rows(estimates.index, estimates.measure, figures)
 
 
 @quiet
@@ -140,8 +131,8 @@ def _caution_about_references(fits: list[Any], shown: list[pd.DataFrame]) -> Non
     """A term's name leaves out its reference, but the other levels give it away."""
     levels: dict[tuple[str, str], set[str]] = {}
     for fit, rows in zip(fits, shown, strict=True):
-        if isinstance(fit, Estimates):
-            terms = names = list(fit._design.exposure.terms)
+        if isinstance(fit, Coefficients):
+            terms = names = list(estimates_of(fit).terms)
         else:
             terms, names = list(rows["term"]), list(map(str, fit.model.exog_names))
         keys = list(map(term_key, names))
@@ -156,7 +147,9 @@ def _caution_about_references(fits: list[Any], shown: list[pd.DataFrame]) -> Non
                 return
 
 
-def _rows(terms: Iterable[Any], measure: str | list[str], figures: Any) -> pd.DataFrame:
+def _rows(
+    terms: Iterable[Any], measure: str | Sequence[str], figures: Any
+) -> pd.DataFrame:
     frame = pd.DataFrame(np.asarray(figures), columns=_FIGURES)
     frame.insert(0, "measure", measure)
     frame.insert(0, "term", list(terms))

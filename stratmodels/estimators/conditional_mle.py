@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from stratmodels.errors import check_flag
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import conditional_tails as exact
+from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
+from stratmodels.inference.fit import OwnTest
 from stratmodels.methods import conditional
 from stratmodels.methods.conditional import Conditional
 from stratmodels.methods.counts import Array, Counts, Estimate, Statistic, quiet
@@ -58,32 +64,45 @@ class ConditionalMLE(Model):
             params[row] = model.estimate
             weights[row, t.informative[row]] = model.information()
         estimate = Estimate(params, 1 / weights.sum(axis=-1), weights, t.informative)
-        return ConditionalResults(self, estimate, {"progress": progress})
+        methods = {
+            name: LimitMethod(
+                partial(_limits, t, name, progress),
+                partial(_deviates, t, name, progress),
+            )
+            for name in exact.TITLES
+        }
+        fit = replace(
+            self._start(estimate),
+            options={"progress": progress},
+            methods={**methods, "wald": WALD},
+            own_tests={
+                name: OwnTest(title, partial(_test, t, name, progress))
+                for name, title in exact.TITLES.items()
+            },
+            own_crude=bool(
+                conditional.outcomes(t.collapsed()).max() <= conditional.MOST_OUTCOMES
+            ),
+            peers=[checks.conditional_likelihood],
+        )
+        return Results(self, fit, MantelHaenszel)
 
-    def _accepts(self, t: Counts) -> bool:
-        return bool(conditional.outcomes(t).max() <= conditional.MOST_OUTCOMES)
+
+def _limits(
+    t: Counts, method: str, progress: bool, _: Estimates, alpha: float
+) -> Limits:
+    def find(model: Conditional, side: int) -> float:
+        return model.limit(alpha, side, exact.SHARES[method])
+
+    return exact.both_sides(t, progress, "Limits", find)
 
 
-class ConditionalResults(Results):
-    _methods = ("exact", "mid-p", "wald")
-    _own_tests = exact.TITLES
-    _peers = (checks.conditional_likelihood,)
+def _deviates(
+    t: Counts, method: str, progress: bool, _: Estimates, value: float
+) -> Array:
+    return equivalent_deviate(*exact.log_tails(t, value, method, progress))
 
-    def _find_limits(self, alpha: float, method: str) -> tuple[Array, Array]:
-        if method == "wald":
-            return super()._find_limits(alpha, method)
 
-        def find(model: Conditional, side: int) -> float:
-            return model.limit(alpha, side, exact.SHARES[method])
-
-        return exact.both_sides(self._counts, self._options["progress"], "Limits", find)
-
-    def _find_deviates(self, value: float, method: str) -> Array:
-        if method == "wald":
-            return super()._find_deviates(value, method)
-        tails = exact.log_tails(self._counts, value, method, self._options["progress"])
-        return equivalent_deviate(*tails)
-
-    def _own_test(self, value: float, method: str, alternative: str) -> Statistic:
-        progress = self._options["progress"]
-        return exact.test(self._counts, value, method, alternative, progress)
+def _test(
+    t: Counts, method: str, progress: bool, value: float, alternative: str
+) -> Statistic:
+    return exact.test(t, value, method, alternative, progress)

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stratmodels.errors import StratModelsError, check_flag
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import notes
+from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
+from stratmodels.inference.fit import Fit, OwnTest
 from stratmodels.inference.progress import track
 from stratmodels.methods import mantel_haenszel, unconditional
 from stratmodels.methods.association import cmh
-from stratmodels.methods.counts import Array, Statistic, quiet
+from stratmodels.methods.counts import Array, Counts, Statistic, quiet
 from stratmodels.methods.distributions import equivalent_deviate, exact_test
 from stratmodels.methods.miettinen_nurminen import ratio_contrast, standardize
 from stratmodels.methods.unconditional import Group, UpperTail
@@ -70,7 +74,7 @@ class ExactUnconditional(Model):
         >>> fit.test_association(value=0.7, alternative="less").pvalue < 0.025
         True
         """
-        t, options = self._counts, {"progress": check_flag("progress", progress)}
+        t, progress = self._counts, check_flag("progress", progress)
         most = unconditional.MOST_OUTCOMES
         for a, n1, b, n0 in np.unique(np.hstack(t.arrays), axis=0):
             if (size := Group(a, n1).width + Group(b, n0).width) > most:
@@ -80,53 +84,63 @@ class ExactUnconditional(Model):
                     "MiettinenNurminen with measure='rr': it is accurate here."
                 )
         estimate = mantel_haenszel.estimate(t, self._measure)
-        return UnconditionalResults(self, estimate, options)
-
-
-class UnconditionalResults(Results):
-    _methods = ("tosst",)
-    _own_tests = {"tosst": "Exact unconditional score test"}
-    _peers = (checks.same_likelihood,)
-
-    @property
-    def crude(self) -> Results:  # type: ignore[override]
-        return self
-
-    def _cautions(self) -> list[str]:
-        floor = (
-            "This method's two-sided p-value is never below 1e-6, however strong the "
-            "evidence."
+        tails = _Tails(t, estimate.params, progress)
+        fit = replace(
+            self._start(estimate),
+            options={"progress": progress},
+            methods={"tosst": LimitMethod(tails.limits, tails.deviates)},
+            own_tests={"tosst": OwnTest("Exact unconditional score test", tails.test)},
+            own_crude=True,
+            peers=[checks.same_likelihood],
+            remarks=_remarks,
         )
-        return notes.where(self._index, cmh(self._counts).pvalue < 1e-5, floor)
+        return Results(self, fit, MantelHaenszel)
+
+
+def _remarks(fit: Fit) -> list[str]:
+    floor = (
+        "This method's two-sided p-value is never below 1e-6, however strong the "
+        "evidence."
+    )
+    return notes.where(fit.index, cmh(fit.counts).pvalue < 1e-5, floor)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tails:
+    """The two one-sided tests of each comparison."""
+
+    counts: Counts
+    params: Array
+    progress: bool
+
+    def limits(self, _: Estimates, alpha: float) -> Limits:
+        return self._both_ways(
+            "Limits", lambda tail, row, s: s * tail.limit(alpha, s * self.params[row])
+        )
+
+    def deviates(self, _: Estimates, value: float) -> Array:
+        return equivalent_deviate(*self._log_tails(value))
+
+    @quiet
+    def test(self, value: float, alternative: str) -> Statistic:
+        score = standardize(*ratio_contrast(self.counts, np.exp(value)))[:, 0]
+        reason = "the table lacks a group or has no events"
+        return exact_test(score, self._log_tails(value), alternative, reason)
 
     def _both_ways(
         self, label: str, find: Callable[[UpperTail, int, int], float]
     ) -> tuple[Array, Array]:
         """`find` for each row with the groups as they are (1), then swapped (-1)."""
-        found = np.full((len(self._params), 2), np.nan)
-        for row in track(range(len(found)), self._options["progress"], label):
-            if not np.isnan(self._params[row]):
-                a, n1, b, n0 = (float(x[row, 0]) for x in self._counts.arrays)
+        found = np.full((len(self.params), 2), np.nan)
+        for row in track(range(len(found)), self.progress, label):
+            if not np.isnan(self.params[row]):
+                a, n1, b, n0 = (float(x[row, 0]) for x in self.counts.arrays)
                 groups = Group(a, n1), Group(b, n0)
                 found[row] = [find(UpperTail(*groups[::s]), row, s) for s in (1, -1)]
         return found[:, 0], found[:, 1]
-
-    def _find_limits(self, alpha: float, method: str) -> tuple[Array, Array]:
-        return self._both_ways(
-            "Limits", lambda tail, row, s: s * tail.limit(alpha, s * self._params[row])
-        )
 
     def _log_tails(self, value: float) -> tuple[Array, Array]:
         above, below = self._both_ways(
             "Tests", lambda tail, _, s: tail.pvalue(s * value)
         )
         return np.log(below), np.log(above)
-
-    def _find_deviates(self, value: float, method: str) -> Array:
-        return equivalent_deviate(*self._log_tails(value))
-
-    @quiet
-    def _own_test(self, value: float, method: str, alternative: str) -> Statistic:
-        score = standardize(*ratio_contrast(self._counts, np.exp(value)))[:, 0]
-        reason = "the table lacks a group or has no events"
-        return exact_test(score, self._log_tails(value), alternative, reason)

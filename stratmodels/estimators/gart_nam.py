@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import notes
+from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
+from stratmodels.inference.fit import Fit, OwnTest
 from stratmodels.methods import gart_nam
-from stratmodels.methods.counts import Array
+from stratmodels.methods.counts import Array, Counts
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
 
@@ -44,53 +50,63 @@ class GartNam(Model):
         >>> st.GartNam(st.Tables.from_counts([29, 37], 45, [14, 24], 45)).fit()
         <Gart-Nam risk ratio: exposure 1.69 (95% CI 1.31 to 2.26)>
         """
-        return GartNamResults(self, gart_nam.estimate(self._counts), {})
-
-
-class GartNamResults(Results):
-    _methods = ("skew", "score")
-    _own_tests = {
-        "skew": "Gart-Nam skewness-corrected score test",
-        "score": "Gart-Nam score test",
-    }
-    _homogeneity = "score"
-    _peers = (checks.same_likelihood,)
-
-    def _find_limits(self, alpha: float, method: str) -> tuple[Array, Array]:
-        return gart_nam.limits(self._counts, self._params, alpha, method == "skew")
-
-    def _find_deviates(self, value: float, method: str) -> Array:
-        return gart_nam.deviate(self._counts, self._params, value, method == "skew")
-
-    def _cautions(self) -> list[str]:
-        t, used = self._counts, self._estimate.used
-        strata, largest = used.sum(axis=-1), np.maximum(t.n1, t.n0)
-        ones, twos, threes = (
-            2 * (used & (largest <= size)).sum(axis=-1) > strata for size in (1, 2, 3)
+        t = self._counts
+        fit = replace(
+            self._start(gart_nam.estimate(t)),
+            methods={"skew": _method(t, skew=True), "score": _method(t, skew=False)},
+            own_tests={
+                "skew": OwnTest("Gart-Nam skewness-corrected score test"),
+                "score": OwnTest("Gart-Nam score test"),
+            },
+            own_homogeneity="score",
+            own_crude=True,
+            peers=[checks.same_likelihood],
+            remarks=_remarks,
         )
-        return [
-            *notes.about(
-                self.model.tables,
-                gart_nam.all_events(t),
-                "Everyone has the event in {}. For the limit toward 1 and tests on "
-                "that side, such strata have 0.5 added to each cell.",
-            ),
-            *notes.where(
-                self._index,
-                ones,
-                "Most strata have one subject per group, where these limits are too "
-                "narrow. Use MantelHaenszel.",
-            ),
-            *notes.where(
-                self._index,
-                ~ones & (twos | (threes & (strata > 20))),
-                "With so few subjects per group in most strata, these limits can be "
-                "too narrow. Those of MiettinenNurminen hold their level there.",
-            ),
-            *notes.where(
-                self._index,
-                gart_nam.score_homogeneity(t, self._estimate).pvalue < 0.05,
-                "The score test suggests heterogeneity (p < 0.05): one risk ratio may "
-                "not describe all strata. See strata_frame(), or use Standardized.",
-            ),
-        ]
+        return Results(self, fit, MantelHaenszel)
+
+
+def _method(t: Counts, skew: bool) -> LimitMethod:
+    return LimitMethod(partial(_limits, t, skew), partial(_deviates, t, skew))
+
+
+def _limits(t: Counts, skew: bool, estimates: Estimates, alpha: float) -> Limits:
+    return gart_nam.limits(t, estimates.params, alpha, skew)
+
+
+def _deviates(t: Counts, skew: bool, estimates: Estimates, value: float) -> Array:
+    return gart_nam.deviate(t, estimates.params, value, skew)
+
+
+def _remarks(fit: Fit) -> list[str]:
+    t, used = fit.counts, fit.estimate.used
+    strata, largest = used.sum(axis=-1), np.maximum(t.n1, t.n0)
+    ones, twos, threes = (
+        2 * (used & (largest <= size)).sum(axis=-1) > strata for size in (1, 2, 3)
+    )
+    return [
+        *notes.about(
+            fit.tables,
+            gart_nam.all_events(t),
+            "Everyone has the event in {}. For the limit toward 1 and tests on "
+            "that side, such strata have 0.5 added to each cell.",
+        ),
+        *notes.where(
+            fit.index,
+            ones,
+            "Most strata have one subject per group, where these limits are too "
+            "narrow. Use MantelHaenszel.",
+        ),
+        *notes.where(
+            fit.index,
+            ~ones & (twos | (threes & (strata > 20))),
+            "With so few subjects per group in most strata, these limits can be "
+            "too narrow. Those of MiettinenNurminen hold their level there.",
+        ),
+        *notes.where(
+            fit.index,
+            gart_nam.score_homogeneity(t, fit.estimate).pvalue < 0.05,
+            "The score test suggests heterogeneity (p < 0.05): one risk ratio may "
+            "not describe all strata. See strata_frame(), or use Standardized.",
+        ),
+    ]

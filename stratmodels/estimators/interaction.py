@@ -10,12 +10,14 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_flag, check_option
 from stratmodels.estimators.model import Model
+from stratmodels.inference.joint_effects import JointFit, joint_effects
 from stratmodels.methods import interaction
+from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.design import Design, Exposure, joint_exposure
 from stratmodels.regression import conditional, glm
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.glm import Layout, NoFit
-from stratmodels.results.interaction import InteractionResults, JointFit
+from stratmodels.results.interaction import InteractionResults
 from stratmodels.tables.tables import Tables
 from stratmodels.wording import counted
 
@@ -98,7 +100,10 @@ class Interaction(Model):
                 if self._design.groups is None:
                     raise StratModelsError(f"{reason} {self._cells()}") from None
                 fits.append(JointFit.failed(reason))
-        return InteractionResults(self, self._design, self._measure.name, fits, recode)
+        joint = joint_effects(
+            self._design, self._measure.name, fits, recode, self._record
+        )
+        return InteractionResults(self, joint)
 
     @staticmethod
     def from_results(
@@ -161,11 +166,13 @@ class Interaction(Model):
                 f"The covariance of this {own.kind} is NaN, so there can be no limits. "
                 "Fit it with another kind of standard error."
             )
-        return InteractionResults(fit.model, design, own.measure, [joint], recode)
+        return InteractionResults(
+            fit.model, joint_effects(design, own.measure, [joint], recode)
+        )
 
     def _layout(self, group: int) -> Layout:
         a, b = (factor.terms[0] for factor in self._design.exposure.factors)
-        layout = Layout.of(self._tables, range(3 * group, 3 * group + 3))
+        layout = Layout.of(self._record, range(3 * group, 3 * group + 3))
         return replace(layout, terms=(a, b, f"{a}:{b}"), coding=_CODING)
 
     def _fit_group(self, group: int, method: str | None) -> JointFit:
@@ -248,8 +255,6 @@ def interaction_from_risks(r00: float, r10: float, r01: float, r11: float) -> pd
     expected_additive     1.51
     dtype: float64
     """
-    from stratmodels.reading.coding.amounts import as_number
-
     risks = []
     for name, given in {"r00": r00, "r10": r10, "r01": r01, "r11": r11}.items():
         risk = as_number(given)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 from stratmodels.errors import check_option
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.methods import inverse_variance
 from stratmodels.methods import zero_cells as rules
@@ -50,15 +54,12 @@ class InverseVariance(Model):
         """
         check_option("zero_cells", zero_cells, rules.RULES)
         strata = rules.apply_rule(self._counts, self._measure, zero_cells)
-        return InverseVarianceResults(
-            self,
-            inverse_variance.estimate(strata),
-            {"zero_cells": zero_cells},
+        fit = replace(
+            self._start(inverse_variance.estimate(strata)),
+            options={"zero_cells": zero_cells},
             details={"Zero cells": zero_cells},
             strata=strata,
+            own_homogeneity="woolf",
+            peers=[partial(checks.fixed_effect, strata)],
         )
-
-
-class InverseVarianceResults(Results):
-    _homogeneity = "woolf"
-    _peers = (checks.fixed_effect,)
+        return Results(self, fit, MantelHaenszel)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from stratmodels.errors import check_option
 from stratmodels.estimators.model import Model
+from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
 from stratmodels.methods import association, mantel_haenszel
-from stratmodels.methods.counts import Array, first_reason, quiet
+from stratmodels.methods.counts import Array, Counts, quiet
 from stratmodels.results.stratified import Results
 
 _VARIANCES = {
@@ -67,36 +71,28 @@ class MantelHaenszel(Model):
                 "Hauck's variance needs no zero cell, but there is one in {strata}. "
                 "Use cov_type='rgb'.",
             )
-        return MantelHaenszelResults(
-            self,
-            mantel_haenszel.estimate(t, measure, cov_type),
-            {"cov_type": cov_type},
+        test_based = LimitMethod(
+            partial(_test_based_limits, t),
+            partial(_test_based_deviates, t),
+            gap="The estimate is exactly the null value, where test-based limits do "
+            "not exist. Wald limits do.",
+        )
+        fit = replace(
+            self._start(mantel_haenszel.estimate(t, measure, cov_type)),
+            options={"cov_type": cov_type},
             details={"Variance": _VARIANCES[cov_type]},
             faults=faults,
+            methods={"wald": WALD, "test-based": test_based},
         )
+        return Results(self, fit, MantelHaenszel)
 
 
-class MantelHaenszelResults(Results):
-    _methods = ("wald", "test-based")
+def _test_based_limits(t: Counts, estimates: Estimates, alpha: float) -> Limits:
+    chi2 = association.cmh(t).statistic
+    return mantel_haenszel.limits_from_test(estimates.params, chi2, alpha)
 
-    def _find_limits(self, alpha: float, method: str) -> tuple[Array, Array]:
-        if method == "wald":
-            return super()._find_limits(alpha, method)
-        chi2 = association.cmh(self._counts).statistic
-        return mantel_haenszel.limits_from_test(self._params, chi2, alpha)
 
-    @quiet
-    def _find_deviates(self, value: float, method: str) -> Array:
-        if method == "wald":
-            return super()._find_deviates(value, method)
-        chi = np.sign(self._params) * np.sqrt(association.cmh(self._counts).statistic)
-        return chi * (1 - value / self._params) if value else chi
-
-    def _reasons(self) -> Array:
-        reasons = super()._reasons()
-        no_limits = (
-            np.isnan(self._limits(0.05, "test-based")[0]),
-            "The estimate is exactly the null value, where test-based limits do not "
-            "exist. Wald limits do.",
-        )
-        return np.where(reasons == "", first_reason(len(reasons), no_limits), reasons)
+@quiet
+def _test_based_deviates(t: Counts, estimates: Estimates, value: float) -> Array:
+    chi = np.sign(estimates.params) * np.sqrt(association.cmh(t).statistic)
+    return chi * (1 - value / estimates.params) if value else chi

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
+from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
+from stratmodels.inference.fit import OwnTest
 from stratmodels.methods import mantel_haenszel, miettinen_nurminen
-from stratmodels.methods.counts import Array
+from stratmodels.methods.counts import Array, Counts
 from stratmodels.results.stratified import Results
 
 
@@ -41,18 +47,22 @@ class MiettinenNurminen(Model):
         >>> round(fit.test_association(value=-0.1, alternative="greater").pvalue, 3)
         0.006
         """
-        estimate = mantel_haenszel.estimate(self._counts, self._measure)
-        return MiettinenNurminenResults(self, estimate, {})
+        t, is_ratio = self._counts, self._measure.is_ratio
+        score = LimitMethod(
+            partial(_limits, t, is_ratio), partial(_deviates, t, is_ratio)
+        )
+        fit = replace(
+            self._start(mantel_haenszel.estimate(t, self._measure)),
+            methods={"score": score},
+            own_tests={"score": OwnTest("Miettinen-Nurminen score test")},
+            own_crude=True,
+        )
+        return Results(self, fit, MantelHaenszel)
 
 
-class MiettinenNurminenResults(Results):
-    _methods = ("score",)
-    _own_tests = {"score": "Miettinen-Nurminen score test"}
+def _limits(t: Counts, is_ratio: bool, estimates: Estimates, alpha: float) -> Limits:
+    return miettinen_nurminen.limits(t, estimates.params, is_ratio, alpha)
 
-    def _find_limits(self, alpha: float, method: str) -> tuple[Array, Array]:
-        is_ratio = self._measure.is_ratio
-        return miettinen_nurminen.limits(self._counts, self._params, is_ratio, alpha)
 
-    def _find_deviates(self, value: float, method: str) -> Array:
-        is_ratio = self._measure.is_ratio
-        return miettinen_nurminen.deviate(self._counts, self._params, is_ratio, value)
+def _deviates(t: Counts, is_ratio: bool, estimates: Estimates, value: float) -> Array:
+    return miettinen_nurminen.deviate(t, estimates.params, is_ratio, value)

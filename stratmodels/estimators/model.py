@@ -9,14 +9,18 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.inference import association, homogeneity, modification, notes, trend
+from stratmodels.inference.fit import Estimator, Fault, Fit, Tests
+from stratmodels.methods.counts import Array, Estimate
 from stratmodels.methods.measures import Measure, get_measure
+from stratmodels.regression import checks
 from stratmodels.tables.labels import weights_by_label
-from stratmodels.tables.tables import Tables, tables_of
+from stratmodels.tables.tables import Tables, record_of, tables_of
 
 _Model = TypeVar("_Model", bound="Model")
-# The comparisons that have no estimate, and why.
-Fault = tuple[Array, str]
+_INDEPENDENT_SUBJECTS = Tests(
+    association.test, trend.test, homogeneity.test, modification.test
+)
 
 
 class Model:
@@ -53,8 +57,8 @@ class Model:
                 f"{name}.from_formula(formula, data), or build Tables with "
                 "from_counts, from_rates or from_array."
             )
-        self._tables = tables
-        self._counts, self._design = tables._record.counts, tables._record.design
+        self._tables, self._record = tables, record_of(tables)
+        self._counts, self._design = self._record.counts, self._record.design
         self._measure = self._choose(measure)
 
     @classmethod
@@ -152,9 +156,21 @@ class Model:
         check_option("measure", measure.name, names, at=f"for {own}")
         return measure
 
-    def _accepts(self, t: Counts) -> bool:
-        """Whether counts are within the estimator's size limit."""
-        return True
+    def _start(self, estimate: Estimate) -> Fit:
+        """A fit with Wald limits and the usual tests, for an estimator to add to."""
+        estimator = Estimator(
+            type(self).__name__, self._title, self._measures, self._common_effect
+        )
+        return Fit(
+            estimator=estimator,
+            tables=self._record,
+            measure=self._measure,
+            estimate=estimate,
+            tests=_INDEPENDENT_SUBJECTS,
+            peers=(checks.stratified_table, checks.glm),
+            glm=checks.fit_glm,
+            remarks=notes.on_sparseness,
+        )
 
     def _weights(
         self, argument: str, given: Any, schemes: Sequence[str]
@@ -167,8 +183,8 @@ class Model:
                 f"{argument} must be one of {', '.join(map(repr, schemes))}, or a "
                 f"mapping {{stratum label: weight}}; not {type(given).__name__}."
             )
-        weights = weights_by_label(argument, given, self._tables._record.labels)
-        return np.append(weights, 0.0)[self._tables._record.stratum_codes]
+        weights = weights_by_label(argument, given, self._record.labels)
+        return np.append(weights, 0.0)[self._record.stratum_codes]
 
     def _refuse(self, strata: Array, message: str) -> list[Fault]:
         """Raise if any of `strata` is marked; in a batch, fail those comparisons alone.
@@ -177,11 +193,11 @@ class Model:
         """
         if not strata.any():
             return []
-        message = message.replace("{strata}", self._tables._record.name_strata(strata))
+        message = message.replace("{strata}", self._record.name_strata(strata))
         if self._design.groups is None:
             raise StratModelsError(message)
         return [(strata.sum(axis=-1) > 0, message)]
 
     def __repr__(self) -> str:
         name, title = type(self).__name__, self._measure.title
-        return f"<{name} {title} on {self._tables._record.headline()}>"
+        return f"<{name} {title} on {self._record.headline()}>"

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import check_alpha, check_flag, check_option
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import notes
+from stratmodels.inference.estimates import Limits
+from stratmodels.inference.fit import Figure, Fit
 from stratmodels.methods import inverse_variance, random_effects
 from stratmodels.methods import zero_cells as rules
 from stratmodels.methods.counts import Array
 from stratmodels.methods.distributions import wald_limits
+from stratmodels.methods.zero_cells import Strata
 from stratmodels.regression import checks
-from stratmodels.report import numbers
 from stratmodels.results.hypothesis import labelled
 from stratmodels.results.stratified import Results
 
@@ -69,33 +73,31 @@ class RandomEffects(Model):
         strata = rules.apply_rule(self._counts, self._measure, zero_cells)
         tau2 = random_effects.between_variance(strata, method)
         estimate = inverse_variance.estimate(strata, tau2)
-        details = {"Method": _TITLES[method], "Zero cells": zero_cells}
-        usual = estimate.variance
-        if hartung_knapp:
-            variance = random_effects.hartung_knapp_variance(strata, estimate)
-            estimate = replace(estimate, variance=variance)
-            details["Variance"] = "Hartung-Knapp"
-        options = {
-            "method": method,
-            "hartung_knapp": hartung_knapp,
-            "zero_cells": zero_cells,
-        }
-        res = RandomEffectsResults(
-            self, estimate, options, details=details, strata=strata
+        tau2 = np.where(np.isnan(estimate.params), np.nan, tau2)
+        fit = replace(
+            self._start(estimate),
+            options={
+                "method": method,
+                "hartung_knapp": hartung_knapp,
+                "zero_cells": zero_cells,
+            },
+            details={"Method": _TITLES[method], "Zero cells": zero_cells},
+            strata=strata,
+            own_homogeneity="woolf",
+            peers=[
+                partial(checks.fixed_effect, strata),
+                partial(checks.random_effects, strata, tau2),
+            ],
+            remarks=_remarks,
+            figures=[
+                Figure("tau2", "tau2", tau2),
+                Figure("i2", "I2", random_effects.inconsistency(strata), is_share=True),
+            ],
+            effects={"Prediction interval": _prediction_figures},
         )
-        res._tau2 = np.where(np.isnan(estimate.params), np.nan, tau2)
-        res._i2 = random_effects.inconsistency(strata)
         if hartung_knapp:
-            res._df = strata.used.sum(axis=-1) - 1.0
-            _, own = wald_limits(0 * usual, np.sqrt(res._variance), 0.05, res._df)
-            _, plain = wald_limits(0 * usual, np.sqrt(usual), 0.05)
-            res._fit_notes += notes.where(
-                res._index,
-                own < plain,
-                "The strata agree so closely that Hartung-Knapp makes the 95% limits "
-                "narrower. The limits without it are safer here.",
-            )
-        return res
+            fit = _with_hartung_knapp(fit, strata)
+        return RandomEffectsResults(self, fit, MantelHaenszel)
 
 
 class RandomEffectsResults(Results):
@@ -108,20 +110,15 @@ class RandomEffectsResults(Results):
     0.5
     """
 
-    _homogeneity = "woolf"
-    _peers = (checks.fixed_effect, checks.random_effects)
-    _tau2: Array
-    _i2: Array
-
     @property
     def tau2(self) -> Any:
         """The variance between strata on the link scale: a float, or a Series."""
-        return labelled(self._tau2, self._index, "tau2")
+        return labelled(_figure(self._fit, "tau2"), self._fit.index, "tau2")
 
     @property
     def i2(self) -> Any:
         """The share, from 0 to 1, of the strata's variation that exceeds chance."""
-        return labelled(self._i2, self._index, "i2")
+        return labelled(_figure(self._fit, "i2"), self._fit.index, "i2")
 
     def prediction_interval(
         self, alpha: float = 0.05, *, scale: str = "link"
@@ -139,33 +136,53 @@ class RandomEffectsResults(Results):
         oc  0.2  94.9
         """
         check_option("scale", scale, ("link", "effect"))
-        df = self._estimate.used.sum(axis=-1) - 2.0
-        spread, df = np.sqrt(self._variance + self._tau2), np.where(df > 0, df, np.nan)
-        limits = wald_limits(self._params, spread, check_alpha(alpha), df)
+        limits = _prediction_limits(self._fit, check_alpha(alpha))
         return self._limits_frame(limits, scale)
 
-    def _further_columns(self) -> dict[str, Array]:
-        return {**super()._further_columns(), "tau2": self._tau2, "i2": self._i2}
 
-    def _further_fields(self, size: int) -> dict[str, list[numbers.Number]]:
-        return {
-            "tau2": [numbers.coefficient(x) for x in self._tau2[:size]],
-            "I2": [numbers.percent(100 * x) for x in self._i2[:size]],
-        }
+def _with_hartung_knapp(usual: Fit, strata: Strata) -> Fit:
+    variance = random_effects.hartung_knapp_variance(strata, usual.estimate)
+    fit = replace(
+        usual,
+        estimate=replace(usual.estimate, variance=variance),
+        df=strata.used.sum(axis=-1) - 1.0,
+        details={**usual.details, "Variance": "Hartung-Knapp"},
+    )
+    said = notes.where(
+        fit.index,
+        fit.estimates.limits(0.05)[1] < usual.estimates.limits(0.05)[1],
+        "The strata agree so closely that Hartung-Knapp makes the 95% limits "
+        "narrower. The limits without it are safer here.",
+    )
+    return replace(fit, notes=said)
 
-    def _further_effects(self, alpha: float) -> dict[str, Array]:
-        limits = self.prediction_interval(alpha, scale="effect")
-        return {"Prediction interval": np.column_stack([self.effect, limits])}
 
-    def _cautions(self) -> list[str]:
-        strata = self._estimate.used.sum(axis=-1)
-        alone = (
-            "One stratum cannot show variation between strata: tau2 is taken as 0, "
-            "and there is no I2, Hartung-Knapp variance or prediction interval."
-        )
-        two = "A prediction interval needs three or more strata."
-        return [
-            *notes.where(self._index, strata == 1, alone),
-            *notes.where(self._index, strata == 2, two),
-            *super()._cautions(),
-        ]
+def _figure(fit: Fit, column: str) -> Array:
+    return next(figure.values for figure in fit.figures if figure.column == column)
+
+
+def _prediction_limits(fit: Fit, alpha: float) -> Limits:
+    df = fit.estimate.used.sum(axis=-1) - 2.0
+    spread = np.sqrt(fit.estimates.bse**2 + _figure(fit, "tau2"))
+    return wald_limits(
+        fit.estimates.params, spread, alpha, np.where(df > 0, df, np.nan)
+    )
+
+
+def _prediction_figures(fit: Fit, alpha: float) -> Array:
+    columns = fit.estimates.params, *_prediction_limits(fit, alpha)
+    return fit.measure.inverse_link(np.column_stack(columns))
+
+
+def _remarks(fit: Fit) -> list[str]:
+    strata = fit.estimate.used.sum(axis=-1)
+    alone = (
+        "One stratum cannot show variation between strata: tau2 is taken as 0, "
+        "and there is no I2, Hartung-Knapp variance or prediction interval."
+    )
+    two = "A prediction interval needs three or more strata."
+    return [
+        *notes.where(fit.index, strata == 1, alone),
+        *notes.where(fit.index, strata == 2, two),
+        *notes.on_sparseness(fit),
+    ]

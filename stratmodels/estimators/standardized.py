@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_option
-from stratmodels.estimators.model import Fault, Model
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
+from stratmodels.estimators.model import Model
 from stratmodels.inference import notes
+from stratmodels.inference.fit import Fault, Fit
 from stratmodels.methods import standardization
 from stratmodels.methods.counts import Array, quiet
 from stratmodels.reading.design import side_by_side
@@ -71,7 +75,7 @@ class Standardized(Model):
         >>> round(float(fit.effect.iloc[0]), 3)
         0.3
         """
-        t, measure, tables = self._counts, self._measure, self._tables
+        t, measure, tables = self._counts, self._measure, self._record
         if ddof not in (0, 1):
             raise StratModelsError(f"ddof={ddof!r} must be 1, or 0 for Stata's limits.")
         given = self._weights("standard", standard, _STANDARDS)
@@ -103,21 +107,24 @@ class Standardized(Model):
                 "Each level is its own standard, so the rows are not comparable with "
                 "one another. standard='unexposed' or 'total' gives them one standard."
             )
-        stratified = len(tables._record.labels) > 1
+        stratified = tables.stratified
         if self._design.disjoint_groups and stratified and isinstance(given, str):
             said.append(
                 "Each by= group is its own standard, so groups can differ through "
                 "their mix of strata alone. For one standard, pass an outside "
                 "population."
             )
-        return StandardizedResults(
-            self,
-            estimate,
-            {"standard": standard, "ddof": ddof},
+        fit = replace(
+            self._start(estimate),
+            options={"standard": standard, "ddof": ddof},
             details={"Standard": name},
             notes=said,
             faults=faults,
+            peers=[partial(checks.weighted_glm, _ip_weights)],
+            glm=partial(checks.fit_weighted_glm, _ip_weights),
+            standardized=None if measure.name == "odds_ratio" else _group_levels,
         )
+        return StandardizedResults(self, fit, MantelHaenszel)
 
     def _population(
         self, given: str | Array, standard: Any
@@ -152,8 +159,6 @@ class StandardizedResults(Results):
     b           1.33        4.0
     """
 
-    _peers = (checks.weighted_glm,)
-
     @property
     def ip_weights(self) -> pd.DataFrame:
         """The inverse probability weight of a subject in each stratum and group.
@@ -161,10 +166,8 @@ class StandardizedResults(Results):
         An outside population is scaled to the size of the study. For an odds ratio,
         the weights balance the controls. A group that has nobody has NaN.
         """
-        exposed, unexposed = self._ip_weights()
-        frame = self.model.tables._record.frame(
-            {"exposed": exposed, "unexposed": unexposed}
-        )
+        exposed, unexposed = _ip_weights(self._fit)
+        frame = self._fit.tables.frame({"exposed": exposed, "unexposed": unexposed})
         return frame[["exposed", "unexposed"]]
 
     def standardized_frame(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -186,42 +189,42 @@ class StandardizedResults(Results):
         exposed         0.3  0.07   0.18   0.46
         unexposed       0.2  0.11   0.06   0.48
         """
-        if self._measure.name == "odds_ratio":
+        fit = self._fit
+        if fit.standardized is None:
             raise StratModelsError(
                 "A case-control odds ratio has no standardized risks. For cohort data, "
                 "fit with measure='rr' or 'rd'."
             )
-        levels = self._group_levels(check_alpha(alpha))
-        size = len(self._params)
+        levels = fit.standardized(fit, check_alpha(alpha))
+        size = fit.size
         index = pd.Index(list(levels) * size, name="group")
         if size > 1:
-            index = side_by_side(self._index.repeat(2), index)
+            index = side_by_side(fit.index.repeat(2), index)
         rows = np.stack(list(levels.values()), axis=1).reshape(2 * size, -1)
         return pd.DataFrame(rows, index, ["estimate", "se", "lower", "upper"])
 
-    def _group_levels(self, alpha: float) -> dict[str, Array]:
-        if self._measure.name == "odds_ratio":
-            return {}
-        levels, t = {}, self._counts
-        for group, counts in (("exposed", t), ("unexposed", t.swapped())):
-            level, variance = standardization.exposed_level(
-                counts, self._estimate.weights, self._options["ddof"]
-            )
-            limits = standardization.level_limits(level, variance, t.person_time, alpha)
-            levels[group] = np.column_stack([level, np.sqrt(variance), *limits])
-            for failed, _ in self._faults:
-                levels[group][failed] = np.nan
-        return levels
 
-    @quiet
-    def _ip_weights(self) -> tuple[Array, Array]:
-        t, population = self._counts, self._estimate.weights
-        if self._measure.name != "odds_ratio":
-            exposed, unexposed = population / t.n1, population / t.n0
-        elif self._options["standard"] == "exposed":
-            exposed, unexposed = np.ones_like(t.a), np.where(t.c > 0, t.c / t.d, 0.0)
-        else:
-            exposed, unexposed = np.where(t.d > 0, t.d / t.c, 0.0), np.ones_like(t.a)
-        return np.where(t.n1 > 0, exposed, np.nan), np.where(
-            t.n0 > 0, unexposed, np.nan
+def _group_levels(fit: Fit, alpha: float) -> dict[str, Array]:
+    levels, t = {}, fit.counts
+    for group, counts in (("exposed", t), ("unexposed", t.swapped())):
+        level, variance = standardization.exposed_level(
+            counts, fit.estimate.weights, fit.options["ddof"]
         )
+        limits = standardization.level_limits(level, variance, t.person_time, alpha)
+        levels[group] = np.column_stack([level, np.sqrt(variance), *limits])
+        for failed, _ in fit.faults:
+            levels[group][failed] = np.nan
+    return levels
+
+
+@quiet
+def _ip_weights(fit: Fit) -> tuple[Array, Array]:
+    t, population = fit.counts, fit.estimate.weights
+    if fit.measure.name != "odds_ratio":
+        exposed, unexposed = population / t.n1, population / t.n0
+    elif fit.options["standard"] == "exposed":
+        exposed, unexposed = np.ones_like(t.a), np.where(t.c > 0, t.c / t.d, 0.0)
+    else:
+        exposed, unexposed = np.where(t.d > 0, t.d / t.c, 0.0), np.ones_like(t.a)
+    exposed = np.where(t.n1 > 0, exposed, np.nan)
+    return exposed, np.where(t.n0 > 0, unexposed, np.nan)

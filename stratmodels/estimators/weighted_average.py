@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from stratmodels.errors import check_option
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import notes
 from stratmodels.methods import weighted_average
@@ -76,21 +78,18 @@ class WeightedAverage(Model):
             t, used = strata.counts, strata.used
         estimate = weighted_average.estimate(t, measure, scheme, used)
         said = notes.about(
-            self._tables, used & ~estimate.used, "Left out for its weight of 0: {}."
+            self._record, used & ~estimate.used, "Left out for its weight of 0: {}."
         ) + notes.about(
-            self._tables,
+            self._record,
             estimate.used & t.has_zero,
             "A zero cell in {} makes the variance unreliable; see zero_cells=.",
         )
-        return WeightedAverageResults(
-            self,
-            estimate,
-            options,
+        fit = replace(
+            self._start(estimate),
+            options=options,
             details={"Weights": name},
             strata=strata,
             notes=said,
+            peers=[checks.weighted_mean],
         )
-
-
-class WeightedAverageResults(Results):
-    _peers = (checks.weighted_mean,)
+        return Results(self, fit, MantelHaenszel)

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stratmodels.errors import StratModelsError, check_flag, check_option, check_whole
 from stratmodels.inference import conditional_tails as exact
 from stratmodels.inference import notes
+from stratmodels.inference.fit import (
+    Fit,
+    HomogeneityOptions,
+)
+from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.progress import track
 from stratmodels.methods import conditional, gart_nam, homogeneity, zelen, zero_cells
 from stratmodels.methods.counts import Array, Counts, Statistic, first_reason, quiet
-from stratmodels.results.hypothesis import HypothesisTest, make_test
-
-if TYPE_CHECKING:
-    from stratmodels.results.stratified import Results
 
 _TITLES = {
     "breslow-day": "Breslow-Day",
@@ -34,16 +34,10 @@ _SUITED = {
 _WITH_RULE = ("wald", "woolf")
 
 
-def test(
-    res: Results,
-    method: str | None,
-    rule: str | None,
-    draws: int,
-    seed: int,
-    progress: bool,
-) -> HypothesisTest:
-    t, measure, tables = res._counts, res._measure, res.model.tables
-    method = _method(res, method)
+def test(fit: Fit, options: HomogeneityOptions) -> NamedTest:
+    method, rule, draws, seed, progress = options
+    t, measure, tables = fit.counts, fit.measure, fit.tables
+    method = _method(fit, method)
     if rule is not None:
         check_option("zero_cells", rule, zero_cells.RULES)
         if method not in _WITH_RULE:
@@ -60,11 +54,11 @@ def test(
             f"This is a Monte Carlo p-value ({draws:,} draws, seed {seed}), as there "
             "are too many tables to enumerate."
         )
-        said = notes.where(res._index, simulated, sentence)
+        said = notes.where(fit.index, simulated, sentence)
     else:
-        found, strata = _chi_squared(res, method, rule)
+        found, strata = _chi_squared(fit, method, rule)
         said = notes.where(
-            res._index,
+            fit.index,
             _mostly_tiny(t) & (found.reason == ""),
             "Most strata are too small for the chi-squared approximation.",
         )
@@ -74,32 +68,28 @@ def test(
             said += notes.about(tables, left_out, "It leaves out, for zero cells, {}.")
             said += notes.on_correction(tables, strata.corrected & ran)
     null = f"the same {measure.title} in all strata"
-    return make_test(found, res._index, method, title, null, " ".join(said))
+    return NamedTest(found, fit.index, method, title, null, " ".join(said))
 
 
-def default_statistic(res: Results) -> Statistic:
-    return _chi_squared(res, _method(res, None), None)[0]
-
-
-def _method(res: Results, method: str | None) -> str:
-    suited = _SUITED.get(res._measure.name, _WITH_RULE)
+def _method(fit: Fit, method: str | None) -> str:
+    suited = _SUITED.get(fit.measure.name, _WITH_RULE)
     if method is None:
-        return res._homogeneity or suited[0]
-    at = f"for the homogeneity of {res._measure.title}s"
+        return fit.own_homogeneity or suited[0]
+    at = f"for the homogeneity of {fit.measure.title}s"
     return check_option("method", method, suited, at)
 
 
 def _chi_squared(
-    res: Results, method: str, rule: str | None
+    fit: Fit, method: str, rule: str | None
 ) -> tuple[Statistic, zero_cells.Strata | None]:
-    t, measure = res._counts, res._measure
+    t, measure = fit.counts, fit.measure
     if method == "score":
-        own = res._homogeneity == "score"
-        estimate = res._estimate if own else gart_nam.estimate(t)
+        own = fit.own_homogeneity == "score"
+        estimate = fit.estimate if own else gart_nam.estimate(t)
         return gart_nam.score_homogeneity(t, estimate), None
     if method not in _WITH_RULE:
         return homogeneity.breslow_day(t, tarone=method == "tarone"), None
-    rule = rule or res._options.get("zero_cells") or "add"
+    rule = rule or fit.options.get("zero_cells") or "add"
     strata = zero_cells.apply_rule(t, measure, rule)
     if method == "woolf":
         return homogeneity.woolf(strata), strata

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from stratmodels.inference.fit import (
+    Fault,
+    Fit,
+)
 from stratmodels.methods.association import mantel_fleiss
-from stratmodels.methods.counts import Array
+from stratmodels.methods.counts import Array, first_reason
+from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, listing
-
-if TYPE_CHECKING:
-    from stratmodels.estimators.model import Fault
-    from stratmodels.results.stratified import Results
-    from stratmodels.tables.tables import Tables
 
 # For each measure, an estimator whose limits exist however sparse the data are.
 FOR_SPARSE_DATA = {
@@ -26,11 +24,11 @@ FOR_SPARSE_DATA = {
 }
 
 
-def about(tables: Tables, marked: Array, sentence: str) -> list[str]:
+def about(tables: Tabulation, marked: Array, sentence: str) -> list[str]:
     """The sentence with the names of the marked strata in its ``{}``, if any are."""
     if not marked.any():
         return []
-    names = tables._record.name_strata(marked)
+    names = tables.name_strata(marked)
     if len(marked) > 1:
         rows = marked.any(axis=-1).sum()
         names += f" in {rows:,} of {counted(len(marked), 'comparison')}"
@@ -51,11 +49,27 @@ def by_reason(index: pd.Index, reasons: Array) -> list[str]:
     return [note for text in texts for note in where(index, reasons == text, text)]
 
 
-def on_strata(res: Results) -> list[str]:
-    t, tables, unused = res._counts, res.model.tables, ~res._estimate.used
+def on_fit(fit: Fit) -> list[str]:
+    """All the notes of a fit."""
+    return [
+        *fit.design.notes,
+        *on_strata(fit),
+        *fit.notes,
+        *by_reason(fit.index, reasons(fit)),
+        *fit.remarks(fit),
+    ]
+
+
+def reasons(fit: Fit) -> Array:
+    """For each comparison, why it may lack an estimate or limits."""
+    return first_reason(fit.size, *fit.faults, *gaps(fit))
+
+
+def on_strata(fit: Fit) -> list[str]:
+    t, tables, unused = fit.counts, fit.tables, ~fit.estimate.used
     one_group = unused & ~t.comparable & (t.n > 0)
     empty = t.n == 0
-    if tables._record.design.formula is not None or len(t.a) > 1:
+    if tables.design.formula is not None or len(t.a) > 1:
         # There, empty strata are padding.
         empty = np.zeros_like(empty)
     constant = unused & t.comparable & ~t.informative
@@ -69,24 +83,24 @@ def on_strata(res: Results) -> list[str]:
         *about(tables, constant & (t.m1 == 0), "Left out for having no events: {}."),
         *about(tables, constant & (t.m1 > 0), "Left out for having only events: {}."),
     ]
-    if (strata := res._strata) is not None:
+    if (strata := fit.strata) is not None:
         dropped = t.informative & ~strata.used
         notes += about(tables, dropped, "Left out for having a zero cell: {}.")
         notes += on_correction(tables, strata.corrected)
     return notes
 
 
-def on_correction(tables: Tables, corrected: Array) -> list[str]:
-    cells = "both event counts" if tables._record.counts.person_time else "each cell"
+def on_correction(tables: Tabulation, corrected: Array) -> list[str]:
+    cells = "both event counts" if tables.counts.person_time else "each cell"
     return about(tables, corrected, f"0.5 was added to {cells} of {{}}.")
 
 
-def gaps(res: Results) -> list[Fault]:
+def gaps(fit: Fit) -> list[Fault]:
     """Why an estimate, or its Wald limits, may not exist; the first true one."""
-    t, params, measure = res._counts, res._params, res._measure
+    t, params, measure = fit.counts, fit.estimates.params, fit.measure
     no_estimate = f"There is no {measure.title}, as"
     fix = f" {FOR_SPARSE_DATA[measure.name]} has limits for such data."
-    if res._own_tests:
+    if fit.own_tests:
         lacks, fix = "so it has no standard error or Wald limits.", ""
     else:
         lacks = "so Wald limits do not exist."
@@ -104,20 +118,22 @@ def gaps(res: Results) -> list[Fault]:
         (params == -np.inf, f"The estimate is 0, {lacks}{fix}"),
         (params == np.inf, f"The estimate is infinite, {lacks}{fix}"),
         (
-            np.isnan(res._variance),
+            np.isnan(fit.estimates.bse),
             f"The estimate's variance is 0 or infinite, {lacks}{fix}",
         ),
     ]
 
 
-def on_sparseness(res: Results) -> list[str]:
-    criterion = mantel_fleiss(res._counts)
-    doubtful = (criterion < 5) & np.isfinite(res._variance)
+def on_sparseness(fit: Fit) -> list[str]:
+    if fit.own_tests:
+        return []
+    criterion = mantel_fleiss(fit.counts)
+    doubtful = (criterion < 5) & np.isfinite(fit.estimates.bse)
     value = f"{np.floor(100 * criterion[0]) / 100:g}, " if len(criterion) == 1 else ""
     return where(
-        res._index,
+        fit.index,
         doubtful,
         f"The Mantel-Fleiss criterion is {value}under 5, so the chi-squared test and "
-        f"Wald limits are doubtful. {FOR_SPARSE_DATA[res._measure.name]} suits such "
+        f"Wald limits are doubtful. {FOR_SPARSE_DATA[fit.measure.name]} suits such "
         "sparse data better.",
     )

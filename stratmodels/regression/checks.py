@@ -4,112 +4,118 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, warn
+from stratmodels.inference.estimates import Estimates
+from stratmodels.inference.fit import (
+    Check,
+    Fit,
+)
 from stratmodels.methods import association, homogeneity, mantel_haenszel
 from stratmodels.methods import inverse_variance as pooling
+from stratmodels.methods.counts import Array
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import ODDS_RATIO, RISK_RATIO
+from stratmodels.methods.zero_cells import Strata
 from stratmodels.regression import conditional
 from stratmodels.regression import glm as models
 from stratmodels.regression.glm import Layout, NoFit, silenced
 from stratmodels.tables.stratified_table import stratified_table as as_table
+
+if TYPE_CHECKING:
+    from statsmodels.genmod.generalized_linear_model import GLMResults
+
+# Gives the weight of an exposed and of an unexposed subject in each stratum.
+Weights: TypeAlias = Callable[[Fit], tuple[Array, Array]]
 
 MOST_COMPARISONS = 200
 _CLOSE = "Another estimator: close is within half our standard error, or 1%."
 _APART = "They can differ where strata are small, or effects unequal."
 
 
-class Row(NamedTuple):
-    source: str
-    quantity: str
-    ours: float
-    theirs: float
-    expected: str
-    agrees: bool
-    note: str
-
-
-Peer: TypeAlias = Callable[[Any, int], Iterator[Row]]
-
-
-def run(res: Any) -> pd.DataFrame:
-    if (size := len(res._params)) > MOST_COMPARISONS:
+def run(fit: Fit) -> pd.DataFrame:
+    if fit.size > MOST_COMPARISONS:
         raise StratModelsError(
             f"cross_check() runs statsmodels on each comparison, and takes at most "
-            f"{MOST_COMPARISONS} of them, not {size:,}. Fit a sample of them."
+            f"{MOST_COMPARISONS} of them, not {fit.size:,}. Fit a sample of them."
         )
     with silenced():
         found = [
-            [row for peer in res._peers for row in peer(res, i)] for i in range(size)
+            [row for peer in fit.peers for row in peer(fit, i)] for i in range(fit.size)
         ]
-    frame = pd.DataFrame([row for rows in found for row in rows], columns=Row._fields)
-    if size > 1:
-        frame.index = res._index.repeat([len(rows) for rows in found])
+    rows = [row for rows in found for row in rows]
+    frame = pd.DataFrame(rows, columns=Check._fields)
+    if fit.size > 1:
+        frame.index = fit.index.repeat([len(rows) for rows in found])
     return frame
 
 
-def fit_glm(res: Any) -> Any:
-    size, weighted = len(res._params), weighted_glm in res._peers
-    if res._design.n_groups > 1 or (weighted and size > 1):
+def fit_glm(fit: Fit) -> GLMResults:
+    """With a term for each stratum."""
+    _refuse_separate(fit, fit.design.n_groups)
+    return _warned(models.fit(Layout.of(fit.tables, range(fit.size)), fit.measure))
+
+
+def fit_weighted_glm(weights: Weights, fit: Fit) -> GLMResults:
+    _refuse_separate(fit, fit.size)
+    return _warned(_fit_weighted(weights, fit, 0))
+
+
+def _refuse_separate(fit: Fit, needed: int) -> None:
+    if needed > 1:
         raise StratModelsError(
-            f"fit_glm() fits one GLM, but these are {size:,} separate comparisons. "
+            f"fit_glm() fits one GLM, but these are {fit.size:,} separate comparisons. "
             "Pick one with subset=, or use cross_check()."
         )
-    if weighted:
-        fit = _fit_weighted(res, 0)
-    else:
-        fit = models.fit(Layout.of(res.model.tables, range(size)), res._measure)
-    if fit._cautions:
-        warn(" ".join(fit._cautions[::-1]))
-    return fit
+
+
+def _warned(theirs: GLMResults) -> GLMResults:
+    if theirs.cautions:
+        warn(" ".join(theirs.cautions[::-1]))
+    return theirs
 
 
 def equal(
     source: str, quantity: str, ours: float, theirs: float, note: str = ""
-) -> Row:
+) -> Check:
     ours, theirs = float(ours), float(theirs)
     agrees = math.isclose(ours, theirs, rel_tol=1e-6, abs_tol=1e-13)
     if not note and math.isnan(theirs):
         note = "statsmodels has no value for these data."
-    return Row(source, quantity, ours, theirs, "equal", agrees, note)
+    return Check(source, quantity, ours, theirs, "equal", agrees, note)
 
 
 def close(
-    res: Any, row: int, source: str, param: float, note: str, title: str = ""
-) -> Row:
+    estimates: Estimates, row: int, source: str, quantity: str, param: float, note: str
+) -> Check:
     """Compare our estimate with another estimator's, given on the link scale."""
-    ours = res._params[row]
-    logged = np.broadcast_to(res._logged, res._params.shape)[row]
-    slack = np.fmax(
-        np.sqrt(res._variance[row]) / 2, 0.01 * (1 if logged else abs(ours))
-    )
+    ours = estimates.params[row]
+    logged = np.broadcast_to(estimates.logged, estimates.params.shape)[row]
+    slack = np.fmax(estimates.bse[row] / 2, 0.01 * (1 if logged else abs(ours)))
     agrees = bool(abs(ours - param) <= slack)
     note = " ".join(filter(None, [note, _CLOSE, "" if agrees else _APART]))
     theirs = math.exp(param) if logged else float(param)
-    effect = float(res.effect.iloc[row])
-    return Row(
-        source, title or res._measure.title, effect, theirs, "close", agrees, note
-    )
+    effect = float(estimates.effect[row])
+    return Check(source, quantity, effect, theirs, "close", agrees, note)
 
 
-def _unchecked(res: Any, row: int, source: str, expected: str, why: object) -> Row:
-    ours = float(res.effect.iloc[row])
-    return Row(source, res._measure.title, ours, math.nan, expected, False, str(why))
+def _unchecked(fit: Fit, row: int, source: str, expected: str, why: object) -> Check:
+    ours = float(fit.estimates.effect[row])
+    return Check(source, fit.measure.title, ours, math.nan, expected, False, str(why))
 
 
-def _same(res: Any, row: int, source: str, param: float, note: str = "") -> Row:
-    theirs = res._measure.inverse_link(param)
-    return equal(source, res._measure.title, res.effect.iloc[row], theirs, note)
+def _same(fit: Fit, row: int, source: str, param: float, note: str = "") -> Check:
+    theirs = float(fit.measure.inverse_link(np.array(param)))
+    return equal(source, fit.measure.title, fit.estimates.effect[row], theirs, note)
 
 
-def stratified_table(res: Any, row: int) -> Iterator[Row]:
+def stratified_table(fit: Fit, row: int) -> Iterator[Check]:
     """Whatever the measure, all that both sides compute and that these data have."""
-    t, source = res._counts.rows([row]), "StratifiedTable"
+    t, source = fit.counts.rows([row]), "StratifiedTable"
     if t.person_time or not t.informative.any():
         return
     table = as_table(t, t.informative)
@@ -136,56 +142,63 @@ def stratified_table(res: Any, row: int) -> Iterator[Row]:
         yield equal(source, "Breslow-Day statistic", breslow_day, theirs, note)
 
 
-def glm(res: Any, row: int, same: bool = False) -> Iterator[Row]:
+def glm(fit: Fit, row: int, same: bool = False) -> Iterator[Check]:
     try:
-        fit = models.fit(Layout.of(res.model.tables, [row]), res._measure)
+        theirs = models.fit(Layout.of(fit.tables, [row]), fit.measure)
     except NoFit as why:
-        source = f"GLM ({models.NAMES[res._measure.name]})"
-        yield _unchecked(res, row, source, "equal" if same else "close", why)
+        source = f"GLM ({models.NAMES[fit.measure.name]})"
+        yield _unchecked(fit, row, source, "equal" if same else "close", why)
         return
-    compare = _same if same and fit.kind != models.ROBUST_POISSON else close
-    note = " ".join(fit.notes)
-    yield compare(res, row, f"GLM ({fit.kind})", fit.params.iloc[-1], note)
+    source, param = f"GLM ({theirs.kind})", theirs.params.iloc[-1]
+    note = " ".join(theirs.notes)
+    if same and theirs.kind != models.ROBUST_POISSON:
+        yield _same(fit, row, source, param, note)
+    else:
+        yield close(fit.estimates, row, source, fit.measure.title, param, note)
 
 
-def same_likelihood(res: Any, row: int) -> Iterator[Row]:
-    return glm(res, row, same=True)
+def same_likelihood(fit: Fit, row: int) -> Iterator[Check]:
+    return glm(fit, row, same=True)
 
 
-def conditional_likelihood(res: Any, row: int) -> Iterator[Row]:
-    if res._measure.person_time:
-        yield from same_likelihood(res, row)
+def conditional_likelihood(fit: Fit, row: int) -> Iterator[Check]:
+    if fit.measure.person_time:
+        yield from same_likelihood(fit, row)
         return
-    source, t = "ConditionalLogit", res._counts.rows([row])
+    source, t = "ConditionalLogit", fit.counts.rows([row])
     start = np.log(mantel_haenszel.pooled(t, ODDS_RATIO))
     start[~np.isfinite(start)] = 0
     try:
-        layout = Layout.of(res.model.tables, [row]).informing(ODDS_RATIO)
+        layout = Layout.of(fit.tables, [row]).informing(ODDS_RATIO)
         params, covariance = conditional.statsmodels_logit(layout, start)
     except NoFit as why:
-        yield _unchecked(res, row, source, "equal", why)
-        yield from glm(res, row)
+        yield _unchecked(fit, row, source, "equal", why)
+        yield from glm(fit, row)
         return
-    yield _same(res, row, source, params[0])
-    yield equal(source, "standard error", res.bse.iloc[row], covariance[0, 0] ** 0.5)
+    yield _same(fit, row, source, params[0])
+    yield equal(
+        source, "standard error", fit.estimates.bse[row], covariance[0, 0] ** 0.5
+    )
 
 
-def _combine(res: Any, row: int, tau2: float = 0.0, **options: Any) -> Any:
+def _combine(strata: Strata, row: int, tau2: float = 0.0, **options: Any) -> Any:
     from statsmodels.stats.meta_analysis import combine_effects
 
-    used = res._strata.used[row]
-    y, v = res._strata.y[row, used], res._strata.v[row, used]
+    used = strata.used[row]
+    y, v = strata.y[row, used], strata.v[row, used]
     return combine_effects(y, v + tau2, **options)
 
 
-def fixed_effect(res: Any, row: int) -> Iterator[Row]:
-    source, strata = "combine_effects", res._strata
+def fixed_effect(strata: Strata, fit: Fit, row: int) -> Iterator[Check]:
+    source = "combine_effects"
     if not strata.used[row].any():
-        yield _unchecked(res, row, source, "equal", "There is no stratum to combine.")
+        yield _unchecked(fit, row, source, "equal", "There is no stratum to combine.")
         return
-    ours, theirs = pooling.estimate(strata), _combine(res, row)
-    effects = map(res._measure.inverse_link, (ours.params[row], theirs.mean_effect_fe))
-    yield equal(source, f"fixed-effect {res._measure.title}", *effects)
+    ours, theirs = pooling.estimate(strata), _combine(strata, row)
+    own, other = fit.measure.inverse_link(
+        np.array([ours.params[row], theirs.mean_effect_fe])
+    )
+    yield equal(source, f"fixed-effect {fit.measure.title}", own, other)
     se = ours.variance[row] ** 0.5
     yield equal(source, "fixed-effect standard error", se, theirs.sd_eff_w_fe)
     if strata.used[row].sum() > 1:
@@ -193,20 +206,22 @@ def fixed_effect(res: Any, row: int) -> Iterator[Row]:
         yield equal(source, "Cochran's Q", q, theirs.q)
 
 
-def random_effects(res: Any, row: int) -> Iterator[Row]:
-    source, method = "combine_effects", res._options["method"]
-    if res._strata.used[row].sum() < 2:
+def random_effects(
+    strata: Strata, between: Array, fit: Fit, row: int
+) -> Iterator[Check]:
+    source, method = "combine_effects", fit.options["method"]
+    if strata.used[row].sum() < 2:
         return
     if method == "reml":
         tau2, note = (
-            res._tau2[row],
+            between[row],
             "statsmodels has no REML, so it was given our tau2.",
         )
     else:
         # Its Paule-Mandel rises to the root, and falls to 0 if rounding overshoots.
         tries = [{"atol": 10.0**-digits, "maxiter": 500} for digits in (5, 7, 9, 11)]
         options = tries if method == "pm" else [{}]
-        raw = max(_combine(res, row, method_re=method, **x).tau2 for x in options)
+        raw = max(_combine(strata, row, method_re=method, **x).tau2 for x in options)
         note = ""
         if raw < 0:
             note = (
@@ -214,42 +229,40 @@ def random_effects(res: Any, row: int) -> Iterator[Row]:
                 "distorts its random-effects results. It was set to 0 for this check."
             )
         tau2 = max(raw, 0.0)
-        yield equal(source, "tau2", res._tau2[row], tau2, note)
-    theirs = _combine(res, row, tau2)
-    yield _same(res, row, source, theirs.mean_effect_fe, note)
-    se = (
-        theirs.sd_eff_w_fe_hksj if res._options["hartung_knapp"] else theirs.sd_eff_w_fe
-    )
-    if not np.isnan(ours := res.bse.iloc[row]):
+        yield equal(source, "tau2", between[row], tau2, note)
+    theirs = _combine(strata, row, tau2)
+    yield _same(fit, row, source, theirs.mean_effect_fe, note)
+    se = theirs.sd_eff_w_fe_hksj if fit.options["hartung_knapp"] else theirs.sd_eff_w_fe
+    if not np.isnan(ours := fit.estimates.bse[row]):
         yield equal(source, "standard error", ours, se, note)
 
 
-def weighted_mean(res: Any, row: int) -> Iterator[Row]:
+def weighted_mean(fit: Fit, row: int) -> Iterator[Check]:
     from statsmodels.stats.weightstats import DescrStatsW
 
-    t = res._counts if res._strata is None else res._strata.counts
-    used, source = res._estimate.used[row], "DescrStatsW"
-    effects = res._measure.effect(t)[row, used]
+    t = fit.stratum_counts
+    used, source = fit.estimate.used[row], "DescrStatsW"
+    effects = fit.measure.effect(t)[row, used]
     if not used.any() or np.isinf(effects).any():
         why = "It needs a finite estimate in each stratum."
-        yield _unchecked(res, row, source, "equal", why)
+        yield _unchecked(fit, row, source, "equal", why)
         return
-    theirs = DescrStatsW(effects, res._estimate.weights[row, used]).mean
-    yield equal(source, res._measure.title, res.effect.iloc[row], theirs)
+    theirs = DescrStatsW(effects, fit.estimate.weights[row, used]).mean
+    yield equal(source, fit.measure.title, fit.estimates.effect[row], theirs)
 
 
-def _fit_weighted(res: Any, row: int) -> Any:
-    if np.isnan(res._params[row]):
+def _fit_weighted(weights: Weights, fit: Fit, row: int) -> GLMResults:
+    if np.isnan(fit.estimates.params[row]):
         raise NoFit("There is no standardized estimate to match.")
-    weights = np.array([weights[row] for weights in res._ip_weights()[::-1]])
-    return models.fit_weighted(
-        Layout.of(res.model.tables, [row]), res._measure, weights
-    )
+    exposed, unexposed = weights(fit)
+    own = np.array([unexposed[row], exposed[row]])
+    return models.fit_weighted(Layout.of(fit.tables, [row]), fit.measure, own)
 
 
-def weighted_glm(res: Any, row: int) -> Iterator[Row]:
+def weighted_glm(weights: Weights, fit: Fit, row: int) -> Iterator[Check]:
     source = "GLM (weighted by ip_weights)"
     try:
-        yield _same(res, row, source, _fit_weighted(res, row).params.iloc[-1])
+        theirs = _fit_weighted(weights, fit, row)
+        yield _same(fit, row, source, theirs.params.iloc[-1])
     except NoFit as why:
-        yield _unchecked(res, row, source, "equal", why)
+        yield _unchecked(fit, row, source, "equal", why)

@@ -11,6 +11,7 @@ import numpy as np
 from stratmodels.errors import StratModelsError, warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading import vocabulary
+from stratmodels.reading.coding.levels import meaning
 from stratmodels.regression.term_names import LEVEL, aliases, term_key, variables
 from stratmodels.wording import listing
 
@@ -45,7 +46,7 @@ class ForeignFit:
             kind = f"{kind} ({type(family).__name__}, {link} link)"
         else:
             link = "identity" if kind in ("OLS", "WLS", "GLS") else ""
-        what = getattr(fit, "_models", None) or _quantity(model, kind)
+        what = getattr(fit, "quantity", None) or _quantity(model, kind)
         measure = {
             "logit": "odds_ratio",
             "log": f"{what}_ratio",
@@ -78,8 +79,6 @@ class ForeignFit:
 
     def caution_about_event(self) -> list[str]:
         """Warn if statsmodels picked the event, and may have picked the wrong one."""
-        from stratmodels.reading.coding.levels import meaning
-
         level = self._modelled_level()
         if not level or meaning(level[2]) in vocabulary.EVENT | vocabulary.TRUE:
             return []

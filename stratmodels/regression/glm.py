@@ -14,7 +14,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
 from stratmodels.methods.measures import Measure
-from stratmodels.tables.tables import Tables
+from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, label_text
 
 MOST_STRATA = 300
@@ -64,15 +64,13 @@ class Layout:
     coding: Array | None = None
 
     @classmethod
-    def of(cls, tables: Tables, rows: Sequence[int]) -> Layout:
+    def of(cls, tables: Tabulation, rows: Sequence[int]) -> Layout:
         """From comparisons of one group, which share their reference."""
-        events, sizes = tables._record.counts.rows(list(rows)).by_level(len(rows))
-        design = tables._record.design
+        events, sizes = tables.counts.rows(list(rows)).by_level(len(rows))
+        design = tables.design
         terms = [design.exposure.terms[row % design.n_levels] for row in rows]
-        codes = tables._record.codes[rows[0] // design.n_levels]
-        return cls(
-            events[0], sizes[0], terms, tables._record.labels, codes, design.outcome
-        )
+        codes = tables.codes[rows[0] // design.n_levels]
+        return cls(events[0], sizes[0], terms, tables.labels, codes, design.outcome)
 
     def informing(self, measure: Measure) -> Layout:
         """Without the strata that add nothing to the likelihood of the effect."""
@@ -111,7 +109,7 @@ class Layout:
 def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> Any:
     """The fitted GLM, with `notes`, and with `kind` to say which model it is.
 
-    Its `_cautions` are the notes that deserve a warning.
+    Its `cautions` are the notes that deserve a warning.
     """
     layout = whole.informing(measure)
     if (strata := len(layout.codes)) > most_strata:
@@ -139,7 +137,7 @@ def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> Any:
             "The log-binomial GLM did not converge inside its parameter space, so this "
             "is a Poisson GLM with robust errors."
         )
-    results.notes, results._cautions, results.kind = notes + cautions, cautions, kind
+    results.notes, results.cautions, results.kind = notes + cautions, cautions, kind
     return results
 
 
@@ -164,7 +162,7 @@ def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> Any:
             model = sm.GLM(rates, exog, family, var_weights=weights * sizes)
             results = _irls(model, scale=1.0)
             # A Gaussian family would not tell `compare` so.
-            results._models = "rate"
+            results.quantity = "rate"
             results.notes = [
                 "The weighted GLM's standard errors do not allow for the weights: use "
                 "its estimate alone."
@@ -172,7 +170,7 @@ def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> Any:
         else:
             model = _by_subject(layout, events, sizes, exog, family, weights)
             results, results.notes = _irls(model, cov_type="HC0"), []
-    results._cautions, results.kind = results.notes, "weighted by ip_weights"
+    results.cautions, results.kind = results.notes, "weighted by ip_weights"
     return results
 
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stratmodels.report import canvas, numbers, summary
+from stratmodels.methods.measures import Measure
+from stratmodels.report import canvas
 from stratmodels.report.canvas import BLUE, GREY, PLAIN
-from stratmodels.wording import label_text
 
 MOST_ROWS = 60
 _FONT = 9.0
@@ -16,7 +16,7 @@ _FONT = 9.0
 _LINE, _GAP, _PLOT_WIDTH, _FOOTER = 1.25, 1.3, 24, 4.2
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
     # The label, the two groups' counts, the estimate with its limits, and the weight.
     texts: list[str]
     figures: Any
@@ -28,97 +28,36 @@ class _Row(NamedTuple):
         return _LINE * max(text.count("\n") + 1 for text in self.texts) + 0.5
 
 
-def forest(res: Any, alpha: float, method: str | None, ax: Any) -> Any:
-    scale, single = summary.readable_scale(res), len(res._params) == 1
-    rows, said = (_strata if single else _comparisons)(res, alpha, method, scale)
-    name = summary.names_of(res.model.tables._record.labels if single else res._index)
-    unit = "events/time" if res._measure.person_time else "events/n"
-    headers = [canvas.wrapped(name, 30), f"Exposed\n{unit}", f"Unexposed\n{unit}"]
-    headers += [f"Estimate\n({numbers.level_text(alpha)} limits)", "Weight" * single]
-    rows.insert(0, _Row(headers, [np.nan] * 3))
+class Forest(NamedTuple):
+    measure: Measure
+    headers: list[str]
+    rows: list[Row]
+    axis_label: str
+    footer: list[str]
+
+
+def draw(forest: Forest, ax: Any) -> Any:
+    rows = [Row(forest.headers, [np.nan] * 3), *forest.rows]
     own_figure, ax = ax is None, canvas.axes(ax, (8, 4))
-    comparison = summary.comparison_text(res._design.exposure)
-    said = [f"{res.model._title}; {comparison}; event: {res._design.event}", *said]
-    footer = "\n".join(canvas.wrapped(line, 100) for line in said)
+    footer = "\n".join(canvas.wrapped(line, 100) for line in forest.footer)
     heights = np.array([row.height for row in rows])
     y = np.cumsum(heights) - heights / 2
     font = _write(ax, rows, y, footer, own_figure)
     ax.set_ylim(heights.sum(), 0)
-    low, high = _range(rows, res._measure)
-    canvas.effect_axis(ax, res._measure.is_ratio, low, high)
-    ax.plot([res._measure.null] * 2, [heights[0], heights.sum()], color=GREY, lw=0.8)
+    low, high = _range(rows, forest.measure)
+    canvas.effect_axis(ax, forest.measure.is_ratio, low, high)
+    ax.plot([forest.measure.null] * 2, [heights[0], heights.sum()], color=GREY, lw=0.8)
     heaviest = max((row.weight for row in rows if 0 < row.weight < np.inf), default=1)
     for row, at in zip(rows[1:], y[1:], strict=True):
         _draw(ax, row, at, (low, high), font, heaviest)
-    ax.set_xlabel(
-        canvas.wrapped(summary.measure_text(res, scale), 45, 1), size=font, **PLAIN
-    )
+    ax.set_xlabel(canvas.wrapped(forest.axis_label, 45, 1), size=font, **PLAIN)
     ax.tick_params(axis="x", labelsize=font)
     ax.set_yticks([])
     ax.spines[["left", "top", "right"]].set_visible(False)
     return canvas.figure_of(ax)
 
 
-def _row(label: object, counts: Any, figures: Any, weight: float = np.nan) -> _Row:
-    a, n1, b, n0 = map(numbers.amount, counts)
-    texts = [canvas.wrapped(label_text(label), 30), f"{a}/{n1}", f"{b}/{n0}"]
-    texts += [numbers.estimate_text(figures), numbers.percent(weight)]
-    return _Row(texts, np.asarray(figures, dtype=float), weight)
-
-
-def _figures(res: Any, alpha: float, method: str | None, scale: float) -> Any:
-    limits = res.conf_int(alpha, scale="effect", method=method)
-    return np.column_stack([res.effect, limits]) * scale
-
-
-def _strata(
-    res: Any, alpha: float, method: str | None, scale: float
-) -> tuple[list[_Row], list[str]]:
-    weights = np.nan_to_num(res._estimate.weights)
-    where = np.zeros(weights.shape, dtype=bool)
-    where[0, np.argsort(-weights[0], kind="stable")[:MOST_ROWS]] = True
-    frame, size = res._strata_frame(alpha, where), len(res.model.tables._record.labels)
-    totals = np.ravel(res._counts.collapsed().arrays)
-    own = _figures(res, alpha, method, scale)[0]
-    if size == 1:
-        return [_row("Crude", totals, own)._replace(diamond=BLUE)], []
-    rows = [
-        _row(label, row.iloc[:4], row.iloc[4:7] * scale, row["weight_percent"])
-        for label, row in frame.iterrows()
-    ]
-    method = method if method in res.crude._methods else None
-    crude = _figures(res.crude, alpha, method, scale)[0]
-    rows.append(_row("Adjusted", totals, own)._replace(diamond=BLUE))
-    rows.append(_row("Crude", totals, crude)._replace(diamond="white"))
-    test = res.test_homogeneity()
-    said = [f"{test._title}: {test._outcome}"]
-    if frame["corrected"].any():
-        said.append("Strata with a zero cell are drawn with 0.5 added.")
-    if size > MOST_ROWS:
-        said.append(
-            f"The {MOST_ROWS} strata with the most weight, of {size:,}, are drawn."
-        )
-    return rows, said
-
-
-def _comparisons(
-    res: Any, alpha: float, method: str | None, scale: float
-) -> tuple[list[_Row], list[str]]:
-    totals = np.hstack(res._counts.collapsed().arrays)
-    figures, size = _figures(res, alpha, method, scale), len(totals)
-    kept = np.sort(np.argsort(res._variance, kind="stable")[:MOST_ROWS])
-    labels = res._index[kept]
-    rows = [_row(x, totals[i], figures[i]) for x, i in zip(labels, kept, strict=True)]
-    said = []
-    if res._design.disjoint_groups:
-        test = res.test_modification()
-        said.append(f"{test._title}: {test._outcome}")
-    if size > MOST_ROWS:
-        said.append(f"The {MOST_ROWS} most precise of {size:,} comparisons are drawn.")
-    return rows, said
-
-
-def _write(ax: Any, rows: list[_Row], y: Any, footer: str, own_figure: bool) -> float:
+def _write(ax: Any, rows: list[Row], y: Any, footer: str, own_figure: bool) -> float:
     """Set the text beside the axes and make room for it. Returns the font size."""
 
     def put(text: str, at: Any, align: str, bold: bool, **where: Any) -> Any:
@@ -185,7 +124,7 @@ def _make_room(
     return font
 
 
-def _range(rows: list[_Row], measure: Any) -> tuple[float, float]:
+def _range(rows: list[Row], measure: Measure) -> tuple[float, float]:
     """All estimates and the null; limits far beyond those end in an arrow."""
     figures = measure.link(np.array([row.figures for row in rows]))
     pooled = figures[[bool(row.diamond) for row in rows]]
@@ -205,7 +144,7 @@ def _range(rows: list[_Row], measure: Any) -> tuple[float, float]:
 
 def _draw(
     ax: Any,
-    row: _Row,
+    row: Row,
     y: float,
     ends: tuple[float, float],
     font: float,

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
-import pandas as pd
+import numpy as np
 
-from stratmodels.report import numbers, summary
+from stratmodels.inference.estimates import Rows
+from stratmodels.inference.joint_effects import JointEffects
+from stratmodels.methods.counts import Array
+from stratmodels.reading.design import Exposure
+from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
 from stratmodels.report.text import wrap
+from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text
-
-if TYPE_CHECKING:
-    from stratmodels.results.interaction import InteractionResults
 
 _MOST_GROUPS = 6
 _MEASURES = (
@@ -24,35 +26,35 @@ _MEASURES = (
 )
 
 
-def summarize(res: InteractionResults, alpha: float, method: str) -> Summary:
-    design, notes = res._design, res.notes
+def summarize(joint: JointEffects, found: Rows, said: Sequence[str]) -> Summary:
+    design, notes, alpha = joint.design, list(said), found.alpha
     a, b = design.exposure.factors
-    frame = res.summary_frame(alpha, method=method)
-    kinds = "; ".join(dict.fromkeys(fit.kind for fit in res._fits if fit.kind))
-    left = [("Measure", res._ratio), ("Event", design.event), ("Model", kinds)]
-    right = [("Limits", method)]
-    if res._counted:
-        labels = res.model.tables._record.labels
-        strata = f"{len(labels):,} ({summary.names_of(labels)})"
+    figures = np.column_stack([found.figures, found.pvalues])
+    kinds = "; ".join(dict.fromkeys(fit.kind for fit in joint.fits if fit.kind))
+    left = [("Measure", joint.ratio), ("Event", design.event), ("Model", kinds)]
+    right = [("Limits", found.method)]
+    if joint.tables is not None:
+        labels = joint.tables.labels
+        strata = f"{len(labels):,} ({parts.names_of(labels)})"
         right = [
-            summary.count_field(res),
+            parts.count_field(joint.tables),
             ("Strata", strata if len(labels) > 1 else "none"),
             *right,
         ]
     blocks: list[Block] = [Fields(left, right)]
     width = design.n_levels
     for group in range(min(design.n_groups, _MOST_GROUPS)):
-        own = frame.iloc[width * group : width * (group + 1)]
-        caption = f"{res._ratio.capitalize()}s with {numbers.level_text(alpha)} limits"
+        own = figures[width * group : width * (group + 1)]
+        caption = f"{joint.ratio.capitalize()}s with {numbers.level_text(alpha)} limits"
         if (groups := design.groups) is not None:
-            caption += f", for {summary.names_of(groups)} = {label_text(groups[group])}"
-        blocks.append(_two_by_two(a, b, own, _counts(res, group), caption))
+            caption += f", for {parts.names_of(groups)} = {label_text(groups[group])}"
+        blocks.append(_two_by_two(a, b, own, _counts(joint.tables, group), caption))
         rows = [
             [name, *numbers.with_limits(*row[:3]), numbers.pvalue(row[3])]
-            for name, row in zip(_MEASURES, own.to_numpy()[5:], strict=True)
+            for name, row in zip(_MEASURES, own[5:], strict=True)
         ]
         blocks.append(
-            Table(["Interaction", *summary.limit_headers(alpha), "p-value"], rows)
+            Table(["Interaction", *parts.limit_headers(alpha), "p-value"], rows)
         )
     if design.n_groups > _MOST_GROUPS:
         notes.append(f"summary_frame() has all {design.n_groups:,} groups.")
@@ -63,27 +65,27 @@ def summarize(res: InteractionResults, alpha: float, method: str) -> Summary:
     return Summary(title, [*blocks, Sentences("Notes", notes)])
 
 
-def _counts(res: InteractionResults, group: int) -> list[str]:
+def _counts(tables: Tabulation | None, group: int) -> list[str]:
     """The events of each cell, numbered a + 2 * b."""
-    if not res._counted:
+    if tables is None:
         return []
-    t = res.model._counts
+    t = tables.counts
     events, sizes = (x[group].sum(axis=1) for x in t.by_level(3))
     word = "in" if t.person_time else "of"
-    cells = [
+    return [
         f"{numbers.amount(x)} {word} {numbers.amount(n)}"
         for x, n in zip(events, sizes, strict=True)
     ]
-    return [cells[cell ^ res._cell] for cell in range(4)]
 
 
 def _two_by_two(
-    a: Any, b: Any, frame: pd.DataFrame, counts: list[str], caption: str
+    a: Exposure, b: Exposure, figures: Array, counts: list[str], caption: str
 ) -> Table:
     found: dict[int | None, list[str]] = {None: ["", "", ""]}
-    for at, row in enumerate(frame.to_numpy()[:5]):
+    for at, row in enumerate(figures[:5]):
         ratio, low, high = numbers.with_limits(*row[:3])
-        found[at] = [ratio, f"{low} to {high}" * bool(low), numbers.pvalue(row[3])]
+        limits = f"{low} to {high}" if low else ""
+        found[at] = [ratio, limits, numbers.pvalue(row[3])]
     # For each row of the table, the rows of the results that fill its columns.
     layout = (None, 1, 1), (0, 2, 4), (0, 3, None)
     names = [f"{a.name} = {label_text(x)}" for x in (a.reference, *a.levels)]

@@ -1,25 +1,51 @@
-"""The L'Abbé plot, the p-value function, and the bars of an interaction."""
+"""The L'Abbé plot and the p-value function."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.report import canvas, numbers, summary
-from stratmodels.report.canvas import BLUE, GREEN, GREY, ORANGE, PLAIN
+from stratmodels.methods.counts import Array
+from stratmodels.methods.measures import Measure
+from stratmodels.report import canvas, numbers, parts
+from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
+from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text
 
 _MOST_LABELS = 12
 
 
-def labbe(res: Any, comparison: Hashable, ax: Any) -> Any:
-    row = canvas.choose(res._index, comparison, "comparison")
-    t, measure, effect = res._counts, res._measure, res.effect.iloc[row]
+class Effect(NamedTuple):
+    """One comparison's estimate on its own scale, and what to multiply it by."""
+
+    label: Hashable
+    measure: Measure
+    value: float
+    time_unit: str | None = None
+    scale: float = 1.0
+
+    @property
+    def title(self) -> str:
+        return parts.measure_text(self.measure, self.time_unit, self.scale)
+
+
+class Curve(NamedTuple):
+    """P-values of link-scale values, and the limits on the effect's own scale."""
+
+    values: Array
+    pvalues: Array
+    alpha: float
+    method: str
+    lower: float
+    upper: float
+
+
+def labbe(tables: Tabulation, row: int, effect: Effect, ax: Any) -> Any:
+    t, measure = tables.counts, effect.measure
     kept = t.comparable[row]
     if not kept.any():
         raise StratModelsError("No stratum holds both groups, so there is no plot.")
@@ -34,38 +60,37 @@ def labbe(res: Any, comparison: Hashable, ax: Any) -> Any:
     area = np.maximum(min(500, 8000 / len(sizes)) * sizes / sizes.max(), 6)
     ax.scatter(x, y, area, BLUE, alpha=0.45, edgecolors=BLUE, label="Strata, by size")
     ax.plot(grid * scale, grid * scale, color=GREY, lw=0.8, label="No effect")
-    if np.isfinite(effect):
-        unit = summary.readable_scale(res)
-        text = f"{summary.measure_text(res, unit)}: {numbers.plain(effect * unit)}"
-        line = measure.exposed_at(grid, effect) * scale
+    if np.isfinite(effect.value):
+        text = f"{effect.title}: {numbers.plain(effect.value * effect.scale)}"
+        line = measure.exposed_at(grid, effect.value) * scale
         ax.plot(grid * scale, line, "--", color=ORANGE, label=canvas.wrapped(text, 45))
     ends = np.array([-0.05, 1.05]) * top * scale
     ax.set(xlim=ends, ylim=ends, aspect="equal")
-    exposure = res._design.exposure
+    exposure = tables.design.exposure
     groups = exposure.reference, exposure.levels[row % len(exposure.levels)]
-    name = summary.measure_text(res, scale, "Rate" if t.person_time else "Risk")
+    name = "Rate" if t.person_time else "Risk"
+    name = parts.with_unit(name, measure, effect.time_unit, scale)
     for write, group in zip((ax.set_xlabel, ax.set_ylabel), groups, strict=True):
         write(
             canvas.wrapped(f"{name}, {exposure.name} = {label_text(group)}", 55),
             **PLAIN,
         )
-    _legend(ax)
+    legend(ax)
     if kept.sum() <= _MOST_LABELS:
-        tables = res.model.tables
-        labels = tables._record.labels[tables._record.stratum_codes[row, kept]]
+        labels = tables.labels[tables.stratum_codes[row, kept]]
         names = [", ".join(map(label_text, labels[which == i])) for i in range(len(x))]
         _label_points(ax, x, y, area, names)
     return canvas.figure_of(ax)
 
 
-def _legend(ax: Any) -> None:
+def legend(ax: Any) -> None:
     """Above the axes, where it hides nothing, if the figure will make room for it."""
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
     roomy = canvas.figure_of(ax).get_layout_engine() is not None
-    legend = ax.legend(fontsize=9, **(above if roomy else {}))
-    for text in legend.get_texts():
+    drawn = ax.legend(fontsize=9, **(above if roomy else {}))
+    for text in drawn.get_texts():
         text.set(**PLAIN)
-    for handle in legend.legend_handles:
+    for handle in drawn.legend_handles:
         if hasattr(handle, "set_sizes"):
             handle.set_sizes([50])
 
@@ -93,66 +118,19 @@ def _label_points(ax: Any, x: Any, y: Any, area: Any, names: list[str]) -> None:
             text.remove()
 
 
-def pvalue_function(
-    res: Any, alpha: float, method: str | None, comparison: Hashable, ax: Any
-) -> Any:
-    row = canvas.choose(res._index, comparison, "comparison")
-    method, measure, scale = (
-        res._method(method),
-        res._measure,
-        summary.readable_scale(res),
-    )
-    limits = res.conf_int(alpha, scale="effect", method=method).iloc[row] * scale
-    if limits.isna().any():
-        reason = res.summary_frame(alpha, method=method)["reason"].iloc[row]
-        raise StratModelsError(f"There is no p-value function to draw. {reason}")
-    values, pvalues = res._pvalue_function(row, alpha, method)
-    ax, x = canvas.axes(ax, (6.4, 4.4)), measure.inverse_link(values) * scale
-    ax.plot(x, pvalues, color=BLUE)
+def pvalue_function(effect: Effect, curve: Curve, ax: Any) -> Any:
+    measure, scale = effect.measure, effect.scale
+    limits = np.array([curve.lower, curve.upper]) * scale
+    ax, x = canvas.axes(ax, (6.4, 4.4)), measure.inverse_link(curve.values) * scale
+    ax.plot(x, curve.pvalues, color=BLUE)
     canvas.effect_axis(ax, measure.is_ratio, x[0], x[-1])
-    text = numbers.estimate_text([res.effect.iloc[row] * scale, *limits])
-    label = f"{numbers.level_text(alpha)} {method} limits: {text}"
-    ax.plot(np.clip(limits, x[0], x[-1]), [alpha] * 2, "|-", color=ORANGE, label=label)
+    text = numbers.estimate_text([effect.value * scale, *limits])
+    label = f"{numbers.level_text(curve.alpha)} {curve.method} limits: {text}"
+    ends = np.clip(limits, x[0], x[-1])
+    ax.plot(ends, [curve.alpha] * 2, "|-", color=ORANGE, label=label)
     ax.axvline(measure.null, color=GREY, lw=0.8, label="No effect")
-    name = f"{summary.measure_text(res, scale)}: {label_text(res._index[row])}"
+    name = f"{effect.title}: {label_text(effect.label)}"
     ax.set_xlabel(canvas.wrapped(name, 65), **PLAIN)
     ax.set(ylabel="Two-sided p-value", ylim=(0, 1.03))
-    _legend(ax)
-    return canvas.figure_of(ax)
-
-
-def excess_risk(res: Any, group: Hashable, ax: Any) -> Any:
-    design = res._design
-    groups = pd.Index([""]) if design.groups is None else design.groups
-    at = canvas.choose(groups, group, "group")
-    if reason := res._fits[at].reason:
-        raise StratModelsError(f"There is nothing to draw. {reason}")
-    effect = res.effect.to_numpy()[at * design.n_levels :]
-    a, b = (
-        canvas.wrapped(f"{factor.name} = {label_text(factor.levels[0])}", 18, 3)
-        for factor in design.exposure.factors
-    )
-    parts = [
-        ("Background", np.ones(4), "#cccccc"),
-        (f"Excess from {a}", (effect[0] - 1) * np.array([0, 1, 0, 1]), BLUE),
-        (f"Excess from {b}", (effect[1] - 1) * np.array([0, 0, 1, 1]), GREEN),
-        ("Interaction (RERI)", effect[5] * np.array([0, 0, 0, 1]), ORANGE),
-    ]
-    ax, x = canvas.axes(ax, (6.4, 5.2)), np.arange(4.0)
-    # A negative part would hide the one below it, so the parts then stand as steps.
-    steps = min(heights.min() for _, heights, _ in parts) < 0
-    level, top, width = np.zeros(4), np.zeros(4), 0.18 if steps else 0.6
-    for i, (name, heights, color) in enumerate(parts):
-        label, shift = name.replace("\n", " "), (i - 1.5) * width * steps
-        ax.bar(x + shift, heights, width, level, color=color, label=label)
-        level = level + heights
-        top = np.maximum(top, level)
-    ax.hlines(level, x - 0.4, x + 0.4, color="black", lw=1)
-    for position, total, height in zip(x, level, top, strict=True):
-        style = {"textcoords": "offset points", "ha": "center"}
-        ax.annotate(numbers.plain(total), (position, height), (0, 3), **style)
-    ax.set_xticks(x, ["Neither", f"{a}\nalone", f"{b}\nalone", "Both"], size=9, **PLAIN)
-    ax.set(ylabel=res._ratio.capitalize(), ylim=(None, 1.1 * top.max()))
-    ax.spines[["top", "right"]].set_visible(False)
-    _legend(ax)
+    legend(ax)
     return canvas.figure_of(ax)

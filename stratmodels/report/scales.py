@@ -2,111 +2,110 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.report import numbers, summary
+from stratmodels.inference.overview import Adjustment
+from stratmodels.methods.counts import Array
+from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.numbers import Number
+from stratmodels.report.summary import scale_of, title_of
 from stratmodels.wording import label_text
 
-if TYPE_CHECKING:
-    from stratmodels.results.stratified import Results
-
-_MOST_COMPARISONS = 6
+MOST_COMPARISONS = 6
 # The customary change in estimate, in percent, from which confounding counts.
 _CONFOUNDING = 10
 
 
-def blocks(
-    fits: list[Results], neutral: list[Results], alpha: float, notes: list[str]
-) -> list[Block]:
-    """`fits` are the ratio and the difference; confounding is read from `neutral`."""
-    ratio, difference = fits
-    design, size = ratio._design, len(ratio._params)
-    estimators = " and ".join(dict.fromkeys(res.model._title for res in fits))
-    found: list[Block] = [
-        Fields(
-            [
-                ("Estimator", estimators),
-                ("Event", design.event),
-                ("Comparison", summary.comparison_text(design.exposure)),
-            ],
-            [summary.count_field(ratio)],
-        )
+class Scale(NamedTuple):
+    """One scale's fit, and how far adjustment moves an estimator of no other bias."""
+
+    found: Adjustment
+    neutral_estimator: str
+    neutral_change: Array
+    # The move on the link scale, in standard errors.
+    neutral_shift: Array
+
+
+def blocks(ratio: Scale, difference: Scale, notes: Sequence[str]) -> list[Block]:
+    fits = ratio.found, difference.found
+    tables, index = ratio.found.tables, ratio.found.rows.index
+    left = [
+        ("Estimator", " and ".join(dict.fromkeys(x.estimator for x in fits))),
+        ("Event", tables.design.event),
+        ("Comparison", parts.comparison_text(tables.design.exposure)),
     ]
-    tests = [res.test_homogeneity() for res in fits]
-    for row, label in enumerate(ratio._index[:_MOST_COMPARISONS]):
-        strata, n_strata = summary.first_strata(ratio, alpha, row)
-        outcomes = [test.to_frame().iloc[row] for test in tests]
-        pairs = list(zip(fits, outcomes, strict=True))
-        left, right = (_column(res, row, alpha, test) for res, test in pairs)
-        level, name = numbers.level_text(alpha), summary.names_of(strata.index)
-        labels = [*map(label_text, strata.index), "Crude", "Adjusted"]
-        labels += [f"  lower {level}", f"  upper {level}", "Change from crude"]
-        labels += ["Homogeneity chi2", "  df", "  p-value"]
-        rows = [list(cells) for cells in zip(labels, left, right, strict=True)]
-        rows[: len(strata)] = summary.cut_short(rows[: len(strata)], n_strata)
-        titles = [
-            summary.measure_text(res, summary.readable_scale(res)) for res in fits
-        ]
-        found.append(Table([name, *titles], rows, label_text(label) * (size > 1)))
-        said = [
-            _reading(res, plain, row, test, name, alpha)
-            for (res, test), plain in zip(pairs, neutral, strict=True)
-        ]
-        found.append(Sentences("Reading", list(dict.fromkeys(said))))
-    if size > _MOST_COMPARISONS:
-        notes = [*notes, f"to_frame() has all {size:,} comparisons."]
-    notes = [*notes, *ratio.notes, *difference.notes]
-    notes += [f"{test._title}: {test.note}" for test in tests if test.note]
-    return [*found, Sentences("Notes", list(dict.fromkeys(notes)))]
+    shown: list[Block] = [Fields(left, [parts.count_field(tables)])]
+    for row in range(len(ratio.found.strata)):
+        shown.append(_table(*fits, row))
+        readings = (_reading(scale, row) for scale in (ratio, difference))
+        shown.append(Sentences("Reading", list(dict.fromkeys(readings))))
+    said = list(notes)
+    if len(index) > MOST_COMPARISONS:
+        said.append(f"to_frame() has all {len(index):,} comparisons.")
+    said += [note for found in fits for note in found.notes]
+    for test in (found.homogeneity for found in fits):
+        if test.note:
+            said.append(f"{test.title}: {test.note}")
+    return [*shown, Sentences("Notes", list(dict.fromkeys(said)))]
 
 
-def _column(res: Results, row: int, alpha: float, test: Any) -> list[str]:
-    scale, (strata, _) = (
-        summary.readable_scale(res),
-        summary.first_strata(res, alpha, row),
-    )
-    alone = [*strata["effect"] * scale, res.crude.effect.iloc[row] * scale]
-    limits = res.conf_int(alpha, scale="effect").iloc[row] * scale
+def _table(ratio: Adjustment, difference: Adjustment, row: int) -> Table:
+    (strata, n_strata), index = ratio.strata[row], ratio.rows.index
+    level = numbers.level_text(ratio.rows.alpha)
+    law = "chi2" if ratio.homogeneity.found.df_denom is None else "F"
+    labels = [*map(label_text, strata.index), "Crude", "Adjusted"]
+    labels += [f"  lower {level}", f"  upper {level}", "Change from crude"]
+    labels += [f"Homogeneity {law}", "  df", "  p-value"]
+    columns = labels, _column(ratio, row), _column(difference, row)
+    rows = [list(cells) for cells in zip(*columns, strict=True)]
+    rows[: len(strata)] = parts.cut_short(rows[: len(strata)], n_strata)
+    headers = [parts.names_of(strata.index), title_of(ratio), title_of(difference)]
+    return Table(headers, rows, label_text(index[row]) if len(index) > 1 else "")
+
+
+def _column(found: Adjustment, row: int) -> list[str]:
+    scale, test = scale_of(found), found.homogeneity.found
+    alone = [*found.strata[row].frame["effect"] * scale, found.crude[row] * scale]
     return [
         *(Number.of(value, numbers.plain(value)) for value in alone),
-        *numbers.with_limits(res.effect.iloc[row] * scale, *limits),
-        numbers.percent(res._change().iloc[row], signed=True),
-        numbers.statistic(test["statistic"]),
-        numbers.amount(test["df"]),
-        numbers.pvalue(test["pvalue"]),
+        *numbers.with_limits(*found.rows.figures[row] * scale),
+        numbers.percent(found.change[row], signed=True),
+        numbers.statistic(test.statistic[row]),
+        parts.degrees(test, row),
+        numbers.pvalue(test.pvalue[row]),
     ]
 
 
-def _confounding(neutral: Results, row: int, strata: str, named: bool) -> str:
-    change, name = abs(neutral._change().iloc[row]), neutral._measure.title
+def _confounding(scale: Scale, row: int, strata: str) -> str:
+    change, measure = abs(scale.neutral_change[row]), scale.found.measure
+    name = measure.title
     if not np.isfinite(change):
         return f"The change from the crude {name} cannot be given as a percentage."
-    how = " by Mantel-Haenszel" * named
-    moved = f"Adjusting for {strata}{how} changes the {name} by {change:.0f}%, "
-    shift = abs(neutral._params[row] - neutral.crude._params[row])
+    if scale.neutral_estimator != scale.found.estimator:
+        strata += f" by {scale.neutral_estimator}"
+    moved = f"Adjusting for {strata} changes the {name} by {change:.0f}%, "
     if change < _CONFOUNDING:
         return f"{moved}which shows little confounding."
-    if shift < neutral.bse.iloc[row] / 2:
+    if scale.neutral_shift[row] < 0.5:
         return f"{moved}but by under half its standard error: too little to interpret."
-    if neutral._measure.name == "odds_ratio":
+    if measure.name == "odds_ratio":
         return f"{moved}which points to confounding, or to non-collapsibility."
     return f"{moved}which points to confounding."
 
 
-def _reading(
-    res: Results, neutral: Results, row: int, test: Any, strata: str, alpha: float
-) -> str:
-    if len(res.model.tables._record.labels) == 1:
+def _reading(scale: Scale, row: int) -> str:
+    found = scale.found
+    if not found.tables.stratified:
         return "With no strata, there is no confounding or modification to judge."
-    moved = _confounding(neutral, row, strata, res.model._title != neutral.model._title)
-    p = numbers.pvalue_phrase(test["pvalue"])
-    if test["reason"]:
-        return f"{moved} Homogeneity cannot be tested, as {test['reason']}."
-    if test["pvalue"] < alpha:
+    strata, test = parts.names_of(found.tables.labels), found.homogeneity.found
+    moved, p = _confounding(scale, row, strata), numbers.pvalue_phrase(test.pvalue[row])
+    if test.reason[row]:
+        return f"{moved} Homogeneity cannot be tested, as {test.reason[row]}."
+    if test.pvalue[row] < found.rows.alpha:
         return f"{moved} There is evidence that {strata} modifies it ({p})."
     return (
         f"{moved} The test finds no clear sign that {strata} modifies it ({p}), but "

@@ -1,267 +1,172 @@
-"""What the summary of a stratified fit shows."""
+"""The summary of a stratified fit."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-import pandas as pd
-
-from stratmodels.report import numbers
+from stratmodels.inference.fit import Figure
+from stratmodels.inference.overview import Adjustment, Overview
+from stratmodels.inference.stratum_effects import rows_shown
+from stratmodels.methods.counts import Array
+from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import Number, with_limits
 from stratmodels.wording import counted, label_text
 
-if TYPE_CHECKING:
-    from stratmodels.results.hypothesis import HypothesisTest
-    from stratmodels.results.stratified import Results
 
-MOST_ROWS = 20
-# With more comparisons than this, their strata are not shown.
-_MOST_WITH_STRATA = 4
-
-
-def summarize(
-    res: Results, alpha: float, method: str, prevented: bool, most: int
-) -> Summary:
-    frame, scale = res.summary_frame(alpha, method=method), readable_scale(res)
-    single, size = len(frame) == 1, shown(len(frame), most)
+def summarize(overview: Overview, most_rows: int) -> Summary:
+    found = overview.adjustment
+    rows, tables = found.rows, found.tables
+    size = rows_shown(len(rows.index), most_rows)
     blocks: list[Block] = [
-        _header(res, method),
-        _coefficients(res, alpha, method, size),
+        _header(overview),
+        parts.coefficient_table(rows, found.measure.is_ratio, size),
     ]
-    if single:
-        blocks.append(_effects(res, alpha, method, scale))
+    if len(rows.index) == 1:
+        blocks.append(_effects(overview))
     else:
-        blocks += _comparisons(res, frame, alpha, scale, size)
-    blocks += _levels(res, alpha, size)
-    if prevented:
-        blocks.append(_prevented(res, alpha, method, size))
-    stratified, few = _stratified(res), len(frame) <= _MOST_WITH_STRATA
-    if stratified and few:
-        blocks += [_strata(res, alpha, scale, row, most) for row in range(len(frame))]
-    table, said = tests_table(_tests(res, method))
-    blocks += [table] * bool(table.rows)
-    if stratified and not few:
+        blocks += _comparisons(overview, size)
+    if overview.standardized:
+        blocks.append(_standardized(overview, size))
+    if overview.prevented is not None:
+        name = "Prevented fraction (vaccine efficacy)"
+        blocks.append(_figures(found, name, overview.prevented[:size]))
+    blocks += [_strata(found, row) for row in range(len(found.strata))]
+    tests, said = parts.tests_table(overview.tests)
+    if tests.rows:
+        blocks.append(tests)
+    if tables.stratified and not found.strata:
         said.append("strata_frame() has the strata of each comparison.")
-    if size < len(frame) or (few and res.model.tables.shape[1] > most):
+    if size < len(rows.index) or any(len(x.frame) < x.size for x in found.strata):
         said.append("Long tables are cut short; summary(max_rows=None) shows all rows.")
-    blocks.append(Sentences("Notes", [*res.notes, *said]))
-    return Summary(f"{res.model._title} {res._measure.title}", blocks)
+    blocks.append(Sentences("Notes", [*found.notes, *said]))
+    return Summary(f"{found.estimator} {found.measure.title}", blocks)
 
 
-def readable_scale(res: Results) -> float:
-    """What to multiply a small difference by."""
-    if res._measure.is_ratio:
-        return 1.0
-    sizes = np.fmax(np.abs(res._params), np.sqrt(res._variance))[:MOST_ROWS]
-    largest = sizes[np.isfinite(sizes)].max(initial=0)
-    return numbers.readable_scale(largest, res._measure.person_time)
+def scale_of(found: Adjustment) -> float:
+    return parts.readable_scale(found.measure, found.rows.link[:, 0], found.rows.bse)
 
 
-def measure_text(res: Results, scale: float, name: str = "") -> str:
-    """The measure with its unit: "Rate difference per 10,000 years"."""
-    name, unit = name or res._measure.title.capitalize(), res._design.time_unit
-    if res._measure.is_ratio and name == res._measure.title.capitalize():
-        return name
-    if not res._measure.person_time:
-        return name if scale == 1 else f"{name} per {scale:,.0f}"
-    if scale == 1:
-        return f"{name} per unit of {unit or 'time'}"
-    return f"{name} per {scale:,.0f} {unit or 'units of time'}"
+def title_of(found: Adjustment) -> str:
+    unit = found.tables.design.time_unit
+    return parts.measure_text(found.measure, unit, scale_of(found))
 
 
-def comparison_text(exposure: Any) -> str:
-    if exposure.factors:
-        a, b = (factor.name for factor in exposure.factors)
-        return f"{a} alone, {b} alone and both, against neither"
-    levels = [label_text(level) for level in exposure.levels[:MOST_ROWS]]
-    shown = ", ".join(levels) + ", ..." * (len(exposure.levels) > MOST_ROWS)
-    if exposure.terms == ("exposure",) and exposure.reference == "unexposed":
-        return "exposed against unexposed"
-    reference = label_text(exposure.reference)
-    return f"{exposure.name} = {shown} against {reference}"
-
-
-def names_of(index: pd.Index) -> str:
-    return ", ".join(str(name or "term") for name in index.names)
-
-
-def shown(size: int, most: int) -> int:
-    return size if size <= most else (most + 1) // 2
-
-
-def cut_short(rows: list[list[str]], size: int) -> list[list[str]]:
-    if len(rows) == size:
-        return rows
-    return [*rows, [f"{size - len(rows):,} more", *["..."] * (len(rows[0]) - 1)]]
-
-
-def limit_headers(alpha: float) -> list[str]:
-    level = numbers.level_text(alpha)
-    return ["estimate", f"lower {level}", f"upper {level}"]
-
-
-def count_field(res: Any) -> tuple[str, str]:
-    name = "Events" if res.model.tables.kind == "rates" else "Subjects"
-    return name, numbers.amount(res.nobs)
-
-
-def tests_table(tests: Iterable[HypothesisTest]) -> tuple[Table, list[str]]:
-    """The tests as rows, and the sentences that go with them."""
-    rows, said = [], []
-    for test in tests:
-        frame = test.to_frame()
-        for label, statistic, df, pvalue, reason in frame[:MOST_ROWS].itertuples():
-            name = test._title + f": {label_text(label)}" * test._several
-            chi2 = np.nan if np.isnan(df) else statistic
-            degrees = Number.of(np.nan if reason else df, f"{df:,.0f}")
-            rows.append(
-                [name, numbers.statistic(chi2), degrees, numbers.pvalue(pvalue)]
-            )
-            said += [f"{name}: not available, as {reason}."] * bool(reason)
-        said += [f"{test._title}: {test.note}"] * bool(test.note)
-    return Table(["Test", "chi2", "df", "p-value"], rows), said
-
-
-def _stratified(res: Results) -> bool:
-    return len(res.model.tables._record.labels) > 1
-
-
-def _header(res: Results, method: str) -> Fields:
-    design, tables = res._design, res.model.tables
+def _header(overview: Overview) -> Fields:
+    found = overview.adjustment
+    design = found.tables.design
     left = [
-        ("Estimator", res.model._title),
-        ("Measure", res._measure.title),
+        ("Estimator", found.estimator),
+        ("Measure", found.measure.title),
         ("Event", design.event),
-        ("Comparison", comparison_text(design.exposure)),
+        ("Comparison", parts.comparison_text(design.exposure)),
     ]
     if design.groups is not None:
         groups = counted(design.n_groups, "group")
-        left.append(("By", f"{names_of(design.groups)} ({groups})"))
-    used = np.unique(tables._record.stratum_codes[res._estimate.used])
+        left.append(("By", f"{parts.names_of(design.groups)} ({groups})"))
     right = [
-        count_field(res),
-        ("Strata used", f"{len(used):,} of {len(tables._record.labels):,}"),
-        ("Limits", method),
-        *res._details.items(),
+        parts.count_field(found.tables),
+        ("Strata used", f"{overview.strata_used:,} of {len(found.tables.labels):,}"),
+        ("Limits", found.rows.method),
+        *overview.details.items(),
     ]
-    if len(res._params) == 1:
-        right += [(name, texts[0]) for name, texts in res._further_fields(1).items()]
+    if len(found.rows.index) == 1:
+        right += [
+            (figure.label, _figure_text(figure, 0)) for figure in overview.figures
+        ]
     return Fields(left, right)
 
 
-def _labelled(index: pd.Index, cells: Sequence[Iterable[str]]) -> list[list[str]]:
-    pairs = zip(index[: len(cells)], cells, strict=True)
-    return cut_short([[label_text(x), *row] for x, row in pairs], len(index))
+def _figure_text(figure: Figure, row: int) -> Number:
+    value = figure.values[row]
+    if figure.is_share:
+        return numbers.percent(100 * value)
+    return numbers.coefficient(value)
 
 
-def _coefficients(res: Results, alpha: float, method: str, size: int) -> Table:
-    z = "z" if res._df is None else "t"
-    pair = [numbers.coefficient] * 2
-    formats = [*pair, numbers.statistic, numbers.pvalue, *pair]
-    columns = res.params, res.bse, res._deviates(method), res._pvalues(method)
-    values = np.column_stack([*columns, res.conf_int(alpha, method=method)])
-    cells = [
-        [write(value) for write, value in zip(formats, row, strict=True)]
-        for row in values[:size]
-    ]
-    first = "log scale" if res._measure.is_ratio else ""
-    limits = f"[{alpha / 2:.10g}", f"{1 - alpha / 2:.10g}]"
-    headers = [first, "coef", "std err", z, f"P>|{z}|", *limits]
-    return Table(headers, _labelled(res._index, cells))
+def _figures(found: Adjustment, name: str, figures: Array) -> Table:
+    cells = [with_limits(*row) for row in figures]
+    headers = [name, *parts.limit_headers(found.rows.alpha)]
+    return Table(headers, parts.labelled(found.rows.index, cells))
 
 
-def _effects(res: Results, alpha: float, method: str, scale: float) -> Table:
-    def figures(fit: Results) -> list[Number]:
-        own = method if method in fit._methods else None
-        limits = fit.conf_int(alpha, scale="effect", method=own).iloc[0]
-        return with_limits(fit.effect.iloc[0] * scale, *limits * scale)
-
-    rows = [["Crude (no strata)", *figures(res), ""]]
-    if _stratified(res):
-        change = numbers.percent(res._change().iloc[0], signed=True)
-        rows = [["Adjusted", *figures(res), change], ["Crude", *figures(res.crude), ""]]
-    for name, values in res._further_effects(alpha).items():
-        rows.append([name, *with_limits(*values[0] * scale), ""])
-    headers = [measure_text(res, scale), *limit_headers(alpha), "vs crude"]
+def _effects(overview: Overview) -> Table:
+    found = overview.adjustment
+    scale = scale_of(found)
+    own = with_limits(*found.rows.figures[0] * scale)
+    rows = [["Crude (no strata)", *own, ""]]
+    if overview.crude is not None:
+        rows = [
+            ["Adjusted", *own, numbers.percent(found.change[0], signed=True)],
+            ["Crude", *with_limits(*overview.crude[0] * scale), ""],
+        ]
+    for name, figures in overview.effects.items():
+        rows.append([name, *with_limits(*figures[0] * scale), ""])
+    headers = [title_of(found), *parts.limit_headers(found.rows.alpha), "vs crude"]
     return Table(headers, rows)
 
 
-def _levels(res: Results, alpha: float, size: int) -> list[Table]:
-    """The standardized risks or rates, if the estimator has them."""
-    if not (levels := res._group_levels(alpha)):
-        return []
-    scale = numbers.readable_scale(levels["exposed"][0, 0], res._measure.person_time)
-    rows = [
-        [
-            f"{label_text(label)}: " * (len(res._params) > 1) + group,
-            *with_limits(*values[i, [0, 2, 3]] * scale),
-        ]
-        for i, label in enumerate(res._index[:size])
-        for group, values in levels.items()
-    ]
-    name = "Standardized " + ("rate" if res._measure.person_time else "risk")
-    headers = [measure_text(res, scale, name), *limit_headers(alpha)]
-    return [Table(headers, cut_short(rows, 2 * len(res._params)))]
+def _standardized(overview: Overview, size: int) -> Table:
+    found, levels = overview.adjustment, overview.standardized
+    index, measure = found.rows.index, found.measure
+    scale = numbers.readable_scale(levels["exposed"][0, 0], measure.person_time)
+    rows = []
+    for i, label in enumerate(index[:size]):
+        for group, figures in levels.items():
+            name = f"{label_text(label)}: {group}" if len(index) > 1 else group
+            rows.append([name, *with_limits(*figures[i] * scale)])
+    name = "Standardized rate" if measure.person_time else "Standardized risk"
+    title = parts.with_unit(name, measure, found.tables.design.time_unit, scale)
+    headers = [title, *parts.limit_headers(found.rows.alpha)]
+    return Table(headers, parts.cut_short(rows, 2 * len(index)))
 
 
-def _comparisons(
-    res: Results, frame: pd.DataFrame, alpha: float, scale: float, size: int
-) -> list[Table]:
-    crude, change = res.crude.effect * scale, res._change()
-    figures = frame[["effect", "lower", "upper"]].to_numpy() * scale
-    cells = [
-        [
-            *with_limits(*figures[i]),
-            Number.of(crude.iloc[i], numbers.plain(crude.iloc[i])),
-            numbers.percent(change.iloc[i], signed=True),
-            numbers.pvalue(frame["homogeneity_pvalue"].iloc[i]),
-        ]
-        for i in range(size)
-    ]
-    level = numbers.level_text(alpha)
-    limits = [("lower", level), ("upper", level)]
-    headers: list[Any] = [names_of(frame.index), "adjusted", *limits, "crude"]
-    headers += ["vs crude", ("homogeneity", "p-value")]
-    if not _stratified(res):
-        headers, cells = [headers[0], *limit_headers(alpha)], [x[:3] for x in cells]
-    tables = [Table(headers, _labelled(frame.index, cells), measure_text(res, scale))]
-    if fields := res._further_fields(size):
-        cells = [[*row] for row in zip(*fields.values(), strict=True)]
-        tables.append(Table([headers[0], *fields], _labelled(frame.index, cells)))
-    for name, values in res._further_effects(alpha).items():
-        cells = [[*with_limits(*row * scale)] for row in values[:size]]
-        tables.append(
-            Table([name, *limit_headers(alpha)], _labelled(frame.index, cells))
-        )
+def _comparisons(overview: Overview, size: int) -> list[Table]:
+    found = overview.adjustment
+    index, scale = found.rows.index, scale_of(found)
+    name = parts.names_of(index)
+    if found.tables.stratified:
+        tables = [_adjusted(found, size)]
+    else:
+        table = _figures(found, name, found.rows.figures[:size] * scale)
+        tables = [Table(table.headers, table.rows, title_of(found))]
+    if overview.figures:
+        cells = [[_figure_text(x, i) for x in overview.figures] for i in range(size)]
+        headers = [name, *(figure.label for figure in overview.figures)]
+        tables.append(Table(headers, parts.labelled(index, cells)))
+    for title, figures in overview.effects.items():
+        tables.append(_figures(found, title, figures[:size] * scale))
     return tables
 
 
-def _prevented(res: Results, alpha: float, method: str, size: int) -> Table:
-    frame = res.prevented_fraction(alpha, method)
-    cells = [with_limits(*row) for row in frame.to_numpy()[:size]]
-    headers = ["Prevented fraction (vaccine efficacy)", *limit_headers(alpha)]
-    return Table(headers, _labelled(frame.index, cells))
+def _adjusted(found: Adjustment, size: int) -> Table:
+    rows, scale = found.rows, scale_of(found)
+    cells = [
+        [
+            *with_limits(*rows.figures[i] * scale),
+            Number.of(crude, numbers.plain(crude)),
+            numbers.percent(found.change[i], signed=True),
+            numbers.pvalue(found.homogeneity.found.pvalue[i]),
+        ]
+        for i, crude in enumerate(found.crude[:size] * scale)
+    ]
+    headers = [
+        parts.names_of(rows.index),
+        "adjusted",
+        *_limit_lines(rows.alpha),
+        "crude",
+        "vs crude",
+        ("homogeneity", "p-value"),
+    ]
+    return Table(headers, parts.labelled(rows.index, cells), title_of(found))
 
 
-def first_strata(
-    res: Results, alpha: float, row: int, most: int = MOST_ROWS
-) -> tuple[pd.DataFrame, int]:
-    """As many of a comparison's strata as a summary shows, and how many it has."""
-    present = res.model.tables._record.stratum_codes[row] >= 0
-    where = np.zeros(res._counts.a.shape, dtype=bool)
-    where[row] = present & (np.cumsum(present) <= shown(present.sum(), most))
-    frame = res._strata_frame(alpha, where)
-    if len(where) > 1:
-        frame = frame.droplevel(list(range(res._index.nlevels)))
-    return frame, int(present.sum())
+def _limit_lines(alpha: float) -> list[str | tuple[str, ...]]:
+    level = numbers.level_text(alpha)
+    return [("lower", level), ("upper", level)]
 
 
-def _strata(res: Results, alpha: float, scale: float, at: int, most: int) -> Table:
-    frame, size = first_strata(res, alpha, at, most)
+def _strata(found: Adjustment, at: int) -> Table:
+    (frame, size), scale = found.strata[at], scale_of(found)
     rows = [
         [
             label_text(label),
@@ -271,24 +176,15 @@ def _strata(res: Results, alpha: float, scale: float, at: int, most: int) -> Tab
         ]
         for label, row in frame.iterrows()
     ]
-    total, level = (
-        "time" if res._measure.person_time else "n",
-        numbers.level_text(alpha),
-    )
-    groups = [(group, x) for group in ("exp.", "unexp.") for x in ("events", total)]
-    limits = [("lower", level), ("upper", level)]
-    headers: list[Any] = [names_of(frame.index), *groups, "effect", *limits, "weight"]
-    caption = f"{measure_text(res, scale)} in each stratum, with Wald limits"
-    if len(res._params) > 1:
-        caption += f": {label_text(res._index[at])}"
-    return Table(headers, cut_short(rows, size), caption)
-
-
-def _tests(res: Results, method: str) -> list[HypothesisTest]:
-    design = res._design
-    if len(res._params) == 1:
-        tests = [res.test_association(method if method in res._own_tests else None)]
-        return [*tests, res.test_homogeneity()] if _stratified(res) else tests
-    if design.groups is None:
-        return [res.test_association("general")]
-    return [res.test_modification()] if design.disjoint_groups else []
+    total = "time" if found.measure.person_time else "n"
+    headers = [
+        parts.names_of(frame.index),
+        *((group, x) for group in ("exp.", "unexp.") for x in ("events", total)),
+        "effect",
+        *_limit_lines(found.rows.alpha),
+        "weight",
+    ]
+    caption = f"{title_of(found)} in each stratum, with Wald limits"
+    if len(found.rows.index) > 1:
+        caption += f": {label_text(found.rows.index[at])}"
+    return Table(headers, parts.cut_short(rows, size), caption)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods.counts import Array, Statistic
-from stratmodels.report.numbers import pvalue_phrase, pvalue_text, statistic_text
+from stratmodels.report.parts import outcome_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +21,8 @@ class HypothesisTest:
     ----------
     statistic, df, pvalue
         `df` is NaN for exact tests.
+    df_denom
+        The denominator's degrees of freedom for an F test; otherwise None.
     method : str
         As passed in ``method=``.
     null : str
@@ -45,6 +48,7 @@ class HypothesisTest:
     reason: Any
     note: str
     _title: str
+    df_denom: Any = None
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each comparison.
@@ -56,29 +60,20 @@ class HypothesisTest:
         >>> list(res.test_association().to_frame())
         ['statistic', 'df', 'pvalue', 'reason']
         """
-        names = ("statistic", "df", "pvalue", "reason")
-        index = self.pvalue.index if self._several else [self.method]
+        names = ["statistic", "df", "pvalue", "reason"]
+        if self.df_denom is not None:
+            names.insert(2, "df_denom")
+        index = (
+            self.pvalue.index if isinstance(self.pvalue, pd.Series) else [self.method]
+        )
         return pd.DataFrame({name: getattr(self, name) for name in names}, index)
 
-    @property
-    def _several(self) -> bool:
-        return isinstance(self.pvalue, pd.Series)
-
-    @property
-    def _outcome(self) -> str:
-        if self._several:
-            first = ", ".join(map(pvalue_text, self.pvalue.iloc[:5]))
-            more = f", ... ({len(self.pvalue):,} in all)" * (len(self.pvalue) > 5)
-            return f"p = {first}{more}"
-        if self.reason:
-            return f"not available, as {self.reason}"
-        text = pvalue_phrase(self.pvalue)
-        if math.isnan(self.df):
-            return text
-        return f"chi2({self.df:.0f}) = {statistic_text(self.statistic)}, {text}"
-
     def __repr__(self) -> str:
-        line = f"{self._title} (H0: {self.null}): {self._outcome}"
+        numbers = self.statistic, self.df, self.pvalue, self.reason
+        found = Statistic(*map(np.atleast_1d, numbers))
+        if self.df_denom is not None:
+            found = replace(found, df_denom=np.atleast_1d(self.df_denom))
+        line = f"{self._title} (H0: {self.null}): {outcome_text(found)}"
         return f"{line}. {self.note}" if self.note else line
 
 
@@ -86,19 +81,22 @@ def labelled(values: Array, index: pd.Index | None, name: str) -> Any:
     """A plain value for one comparison, and a Series for several."""
     if index is None or len(values) == 1:
         return values[0] if values.dtype == object else float(values[0])
-    return pd.Series(values, index, name=name, copy=True)
+    return pd.Series(values, index.copy(), name=name, copy=True)
 
 
-def make_test(
-    found: Statistic,
-    index: pd.Index | None,
-    method: str,
-    title: str,
-    null: str,
-    note: str = "",
-) -> HypothesisTest:
-    statistic, df, pvalue, reason = (
-        labelled(getattr(found, name), index, name)
-        for name in ("statistic", "df", "pvalue", "reason")
+def hypothesis_test(test: NamedTest) -> HypothesisTest:
+    found, index = test.found, test.index
+    denominator = None
+    if found.df_denom is not None:
+        denominator = labelled(found.df_denom, index, "df_denom")
+    return HypothesisTest(
+        statistic=labelled(found.statistic, index, "statistic"),
+        df=labelled(found.df, index, "df"),
+        pvalue=labelled(found.pvalue, index, "pvalue"),
+        method=test.method,
+        null=test.null,
+        reason=labelled(found.reason, index, "reason"),
+        note=test.note,
+        _title=test.title,
+        df_denom=denominator,
     )
-    return HypothesisTest(statistic, df, pvalue, method, null, reason, note, title)

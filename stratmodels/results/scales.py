@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 
+from stratmodels.inference.fit import Fit
+from stratmodels.inference.overview import Adjustment, adjustment, change_percent
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.measures import Measure, get_measure
 from stratmodels.report.document import Summary
-from stratmodels.report.scales import blocks
+from stratmodels.report.parts import MOST_ROWS
+from stratmodels.report.scales import MOST_COMPARISONS, Scale, blocks
 
-if TYPE_CHECKING:
-    from stratmodels.results.stratified import Results
+_Results = TypeVar("_Results")
 
 
-class ScaleComparison(Summary):
+class ScaleComparison(Summary, Generic[_Results]):
     """A `Summary` of the ratio beside the difference.
 
     Attributes
@@ -32,16 +35,18 @@ class ScaleComparison(Summary):
     """
 
     def __init__(
-        self, ratio: Results, difference: Results, alpha: float, notes: list[str]
+        self, ratio: _Results, difference: _Results, left: Scale, right: Scale
     ) -> None:
-        from stratmodels.estimators.mantel_haenszel import MantelHaenszel
-
-        self.ratio, self.difference, self._alpha = ratio, difference, alpha
-        fits = [ratio, difference]
-        # Other estimators also move through their weights and corrections.
-        neutral = [MantelHaenszel(x.model.tables, x.model.measure).fit() for x in fits]
-        title = f"The {ratio._measure.title} and the {difference._measure.title}"
-        super().__init__(title, blocks(fits, neutral, alpha, notes))
+        self.ratio, self.difference = ratio, difference
+        self._found = left.found, right.found
+        notes = []
+        if left.found.measure.name == "odds_ratio":
+            notes.append(
+                "A risk difference needs a cohort or a trial: in a case-control study "
+                "it reflects the sampling and means nothing."
+            )
+        title = f"The {left.found.measure.title} and the {right.found.measure.title}"
+        super().__init__(title, blocks(left, right, notes))
 
     def to_frame(self) -> pd.DataFrame:
         """A column for each scale, and a row for each figure (of each comparison).
@@ -55,53 +60,42 @@ class ScaleComparison(Summary):
         crude           2.06             0.07
         adjusted        3.99             0.11
         """
-        return pd.DataFrame(
-            {
-                res.model.measure: self._figures(res)
-                for res in (self.ratio, self.difference)
-            }
-        )
-
-    @quiet
-    def _figures(self, res: Results) -> pd.Series:
-        limits, test = res.conf_int(self._alpha, scale="effect"), res.test_homogeneity()
-        figures = {
-            "crude": res.crude.effect,
-            "adjusted": res.effect,
-            "lower": limits[0],
-            "upper": limits[1],
-            "change_percent": res._change(),
-            "homogeneity_statistic": test.statistic,
-            "homogeneity_df": test.df,
-            "homogeneity_pvalue": test.pvalue,
-        }
-        frame = pd.DataFrame(figures)
-        if len(frame) == 1:
-            return frame.iloc[0]
-        return pd.concat(dict(frame.iterrows()))
+        return pd.DataFrame({x.measure.name: _figures(x) for x in self._found})
 
 
-def compare(res: Results, alpha: float) -> ScaleComparison:
-    own, notes = res._measure, []
+def other_measure(own: Measure) -> Measure:
     if own.person_time:
-        other = get_measure("ird" if own.is_ratio else "irr")
-    else:
-        other = get_measure("rd" if own.is_ratio else "rr")
-    if own.name == "odds_ratio":
-        notes.append(
-            "A risk difference needs a cohort or a trial: in a case-control study it "
-            "reflects the sampling and means nothing."
-        )
-    pair = res, _refit(res, other)
-    ratio, difference = pair if own.is_ratio else pair[::-1]
-    return ScaleComparison(ratio, difference, alpha, notes)
+        return get_measure("ird" if own.is_ratio else "irr")
+    return get_measure("rd" if own.is_ratio else "rr")
 
 
-def _refit(res: Results, measure: Measure) -> Results:
-    """The same estimator and options if it has the measure, else Mantel-Haenszel."""
-    from stratmodels.estimators.mantel_haenszel import MantelHaenszel
+@quiet
+def scale(
+    alpha: float, fit: Fit, crude: Fit, neutral: Fit, neutral_crude: Fit
+) -> Scale:
+    rows = fit.estimates.rows(alpha)
+    shift = np.abs(neutral.estimates.params - neutral_crude.estimates.params)
+    return Scale(
+        found=adjustment(fit, crude, rows, MOST_COMPARISONS, MOST_ROWS),
+        neutral_estimator=neutral.estimator.title,
+        neutral_change=change_percent(neutral, neutral_crude),
+        neutral_shift=shift / neutral.estimates.bse,
+    )
 
-    model = res.model
-    if measure.short in model._measures and not isinstance(model, MantelHaenszel):
-        return type(model)(model.tables, measure.name).fit(**res._options)
-    return MantelHaenszel(model.tables, measure.name).fit()
+
+def _figures(found: Adjustment) -> pd.Series:
+    (adjusted, lower, upper), test = found.rows.figures.T, found.homogeneity.found
+    figures = {
+        "crude": found.crude,
+        "adjusted": adjusted,
+        "lower": lower,
+        "upper": upper,
+        "change_percent": found.change,
+        "homogeneity_statistic": test.statistic,
+        "homogeneity_df": test.df,
+        "homogeneity_pvalue": test.pvalue,
+    }
+    frame = pd.DataFrame(figures, found.rows.index)
+    if len(frame) == 1:
+        return frame.iloc[0]
+    return pd.concat(dict(frame.iterrows()))

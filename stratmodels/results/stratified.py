@@ -1,38 +1,39 @@
-"""The results of a stratified estimator."""
+"""`Results`: the public methods of a stratified fit. Each checks, and calls down."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from stratmodels.errors import (
-    StratModelsError,
-    check_alpha,
-    check_flag,
-    check_whole,
-    warn,
-)
-from stratmodels.estimators.model import Fault, Model
-from stratmodels.inference import homogeneity
-from stratmodels.inference import notes as wording
-from stratmodels.methods.counts import Array, Estimate, Statistic, first_reason, quiet
-from stratmodels.methods.distributions import normal_test, wald_limits
-from stratmodels.methods.zero_cells import Strata
+from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
+from stratmodels.inference import impact, notes, overview
+from stratmodels.inference.fit import AssociationOptions, Fit, HomogeneityOptions
+from stratmodels.inference.pvalue_curve import pvalue_curve
+from stratmodels.inference.stratum_effects import strata_frame
+from stratmodels.methods.counts import Array
+from stratmodels.methods.measures import Measure
+from stratmodels.reading.design import Design
 from stratmodels.regression import checks
+from stratmodels.report import canvas, parts, plots
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import estimate_text
-from stratmodels.report.summary import MOST_ROWS, summarize
-from stratmodels.results.coefficients import Estimates
-from stratmodels.results.plotting import Plotting
-from stratmodels.results.testing import Testing
+from stratmodels.report.parts import MOST_ROWS
+from stratmodels.report.summary import summarize
+from stratmodels.results import forest, scales
+from stratmodels.results.coefficients import Coefficients, effect_frame
+from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.results.model import FittedModel
+from stratmodels.results.scales import ScaleComparison
+from stratmodels.tables.tables import tables_of
+from stratmodels.tables.tabulation import Tabulation
 
 
-class Results(Estimates, Testing, Plotting):
+class Results(Coefficients):
     """What ``fit()`` returns.
 
     Results pickle so that they can pass between processes, not so that they can be
@@ -51,49 +52,24 @@ class Results(Estimates, Testing, Plotting):
     <Mantel-Haenszel odds ratio: oc 3.99 (95% CI 2.33 to 6.83)>
     """
 
-    # Tests of `test_association` that are this estimator's own, by their titles.
-    _own_tests: ClassVar[Mapping[str, str]] = {}
-    _homogeneity: ClassVar[str | None] = None
-    _peers: ClassVar[tuple[checks.Peer, ...]] = (checks.stratified_table, checks.glm)
-
     def __init__(
-        self,
-        model: Model,
-        estimate: Estimate,
-        options: Mapping[str, Any],
-        *,
-        details: Mapping[str, str] | None = None,
-        strata: Strata | None = None,
-        notes: Iterable[str] = (),
-        faults: Sequence[Fault] = (),
+        self, model: FittedModel[Results], fit: Fit, plain: type[FittedModel[Results]]
     ) -> None:
-        params = estimate.params
-        for failed, _ in faults:
-            params = np.where(failed, np.nan, params)
-        self._measure, self._counts = model._measure, model._counts
-        super().__init__(
-            model, model._design, params, estimate.variance, self._measure.is_ratio
-        )
-        self._estimate, self._strata, self._faults = estimate, strata, list(faults)
-        # The arguments of `fit`, and what the summary's header says about them.
-        self._options, self._details = dict(options), dict(details or {})
-        self._fit_notes = list(notes)
+        super().__init__(fit.estimates)
+        self.model = model
+        self._fit = fit
+        # The estimator for the tables and measures that the model's own does not take.
+        self._plain = plain
 
     @property
     def nobs(self) -> int:
         """Subjects in all strata; with person-time, events."""
-        return self.model.tables.nobs
+        return self._fit.tables.nobs
 
     @property
     def notes(self) -> list[str]:
         """Sentences on whatever was dropped, corrected or assumed."""
-        return [
-            *self.model.tables.notes,
-            *wording.on_strata(self),
-            *self._fit_notes,
-            *wording.by_reason(self._index, self._reasons()),
-            *self._cautions(),
-        ]
+        return notes.on_fit(self._fit)
 
     @cached_property
     def crude(self) -> Results:
@@ -108,12 +84,12 @@ class Results(Estimates, Testing, Plotting):
         >>> st.MantelHaenszel(st.datasets.tables("oc_mi")).fit().crude
         <Mantel-Haenszel odds ratio: oc 2.06 (95% CI 1.27 to 3.35)>
         """
-        from stratmodels.estimators.mantel_haenszel import MantelHaenszel
-
-        tables = self.model.tables.collapse()
-        if self._own_tests and self.model._accepts(tables._record.counts):
-            return type(self.model)(tables, self._measure.name).fit(**self._options)
-        return MantelHaenszel(tables, self._measure.name).fit()
+        fit, tables = self._fit, self.model.tables.collapse()
+        if not fit.own_crude:
+            return self._plain(tables, fit.measure.name).fit()
+        if not fit.tables.stratified:
+            return self
+        return type(self.model)(tables, fit.measure.name).fit(**fit.options)
 
     def summary(
         self,
@@ -141,11 +117,55 @@ class Results(Estimates, Testing, Plotting):
         >>> "Cochran-Mantel-Haenszel" in res.summary().as_text()
         True
         """
+        fit, prevented = self._fit, None
         if check_flag("prevented_fraction", prevented_fraction):
-            self._need_ratio("A prevented fraction")
-        alpha, method = check_alpha(alpha), self._method(method)
+            prevented = impact.prevented_fraction(fit, alpha, method)
         most = sys.maxsize if max_rows is None else check_whole("max_rows", max_rows, 1)
-        return summarize(self, alpha, method, prevented_fraction, most)
+        rows = fit.estimates.rows(alpha, method)
+        found = overview.overview(fit, fit_of(self.crude), rows, most)
+        return summarize(replace(found, prevented=prevented), most)
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        adjust: str | None = None,
+    ) -> pd.DataFrame:
+        """A tidy row for each term, on the effect scale.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`. The p-value agrees with the limits.
+        adjust : str, optional
+            A method of statsmodels' ``multipletests``, such as ``"holm"`` or
+            ``"fdr_bh"``. Rows without a p-value do not count as tests.
+
+        Returns
+        -------
+        DataFrame
+            ``effect``, ``lower``, ``upper`` and ``pvalue``; ``pvalue_adjusted`` if
+            asked for; the default test of homogeneity, where there is one; and
+            ``reason``, which says why an estimate or its limits are NaN.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> tables = st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26])
+        >>> st.MantelHaenszel(tables).fit().summary_frame().iloc[:, :4].round(3)
+                  effect  lower  upper  pvalue
+        exposure   3.313  1.446  7.593   0.005
+        """
+        fit, test = self._fit, self._fit.homogeneity.found
+        further = {
+            "homogeneity_statistic": test.statistic,
+            "homogeneity_df": test.df,
+            "homogeneity_pvalue": test.pvalue,
+            **{figure.column: figure.values for figure in fit.figures},
+        }
+        reasons = notes.reasons(fit)
+        return effect_frame(fit.estimates, alpha, method, adjust, further, reasons)
 
     def strata_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each stratum's counts, estimate, Wald limits and weight.
@@ -163,7 +183,135 @@ class Results(Estimates, Testing, Plotting):
         25-29     7.2             8.8
         30-34     8.9            18.5
         """
-        return self._strata_frame(check_alpha(alpha))
+        return strata_frame(self._fit, check_alpha(alpha))
+
+    def test_association(
+        self,
+        method: str | None = None,
+        correction: bool = False,
+        alternative: str = "two-sided",
+        *,
+        value: float | None = None,
+    ) -> HypothesisTest:
+        """Test that there is no effect, or that the effect is `value`.
+
+        Parameters
+        ----------
+        method : str, optional
+            ``"cmh"``, ``"exact"``, ``"mid-p"``, or ``"general"`` for all levels at
+            once. Score and exact estimators also take the methods of their limits,
+            and default to the first; the others default to ``"cmh"``.
+        correction : bool
+            Use the continuity correction, with ``"cmh"``.
+        alternative : {"two-sided", "greater", "less"}
+            Where the effect lies if the null is false.
+        value : float, optional
+            The null value on the effect scale, such as a non-inferiority margin,
+            for score and exact tests.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> res.test_association()
+        Cochran-Mantel-Haenszel test (H0: odds ratio = 1): chi2(1) = 29.40, p = 5.9e-08
+        """
+        options = AssociationOptions(method, correction, alternative, value)
+        return hypothesis_test(self._fit.tests.association(self._fit, options))
+
+    def test_trend(
+        self,
+        scores: Sequence[float] | Mapping[Any, float] | None = None,
+        alternative: str = "two-sided",
+    ) -> HypothesisTest:
+        """Mantel's test for a trend over the exposure's levels.
+
+        Parameters
+        ----------
+        scores : list or mapping, optional
+            A number for each level, the reference included. By default the levels
+            themselves if they are numbers, or else 0, 1, 2 in their order.
+        alternative : {"two-sided", "greater", "less"}
+            ``"greater"`` means that events rise with the score.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2], "sick": [5, 9, 12], "n": [100, 80, 50]}
+        >>> model = st.MantelHaenszel.from_formula("sick ~ C(dose)", data, trials="n")
+        >>> round(model.fit().test_trend().statistic, 2)
+        11.43
+        """
+        return hypothesis_test(self._fit.tests.trend(self._fit, scores, alternative))
+
+    def test_homogeneity(
+        self,
+        method: str | None = None,
+        zero_cells: str | None = None,
+        *,
+        draws: int = 20_000,
+        seed: int = 0,
+        progress: bool = False,
+    ) -> HypothesisTest:
+        """Test that the effect is the same in all strata, on the measure's scale.
+
+        Parameters
+        ----------
+        method : str, optional
+            ``"wald"`` or ``"woolf"``; for odds ratios also ``"breslow-day"``,
+            ``"tarone"`` or ``"zelen"``; for risk ratios also ``"score"``.
+        zero_cells : {"add", "add-all", "drop"}, optional
+            For ``"wald"`` and ``"woolf"``. By default the fit's rule, or ``"add"``.
+        draws, seed, progress
+            For Zelen's test, where it is too large to enumerate and is simulated.
+            It takes up to 1,000 informative strata, whose exposed events can have
+            up to 1,000,000 totals.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> round(res.test_homogeneity("wald").statistic, 2)
+        6.1
+        """
+        options = HomogeneityOptions(method, zero_cells, draws, seed, progress)
+        return hypothesis_test(self._fit.tests.homogeneity(self._fit, options))
+
+    def test_modification(self) -> HypothesisTest:
+        """Wald's test that the effect is the same in all ``by=`` groups.
+
+        The test is on the link scale, and there is one for each term.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = st.datasets.load("migraine")
+        >>> model = st.MantelHaenszel.from_formula(
+        ...     "better ~ treatment", data, freq_weights="n", by="sex"
+        ... )
+        >>> round(model.fit().test_modification().pvalue, 3)
+        0.224
+        """
+        return hypothesis_test(self._fit.tests.modification(self._fit))
+
+    def compare_scales(self, alpha: float = 0.05) -> ScaleComparison[Results]:
+        """The ratio and the difference side by side, with their homogeneity tests.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> res.compare_scales().to_frame().columns.tolist()
+        ['odds_ratio', 'risk_difference']
+        """
+        alpha, own = check_alpha(alpha), self._fit.measure
+        other = self._with_measure(scales.other_measure(own))
+        ratio, difference = (self, other) if own.is_ratio else (other, self)
+        shown = (
+            _scale(ratio, self._plain, alpha),
+            _scale(difference, self._plain, alpha),
+        )
+        return ScaleComparison(ratio, difference, *shown)
 
     def prevented_fraction(
         self, alpha: float = 0.05, method: str | None = None
@@ -178,9 +326,7 @@ class Results(Estimates, Testing, Plotting):
                   estimate  lower  upper
         exposure      0.75    0.4   0.91
         """
-        self._need_ratio("A prevented fraction")
-        lower, upper = self._limits(alpha, method)
-        return self._fractions(self._params, upper, lower)
+        return self._figures(impact.prevented_fraction(self._fit, alpha, method))
 
     def attributable_fraction(
         self, alpha: float = 0.05, method: str | None = None
@@ -195,15 +341,7 @@ class Results(Estimates, Testing, Plotting):
             estimate  lower  upper
         oc      0.75   0.57   0.85
         """
-        self._need_ratio("An attributable fraction")
-        lower, upper = self._limits(alpha, method)
-        protective = (
-            "The ratio is under 1, so the attributable fraction is negative and not a "
-            "share of events. For a protective exposure, use prevented_fraction()."
-        )
-        for text in wording.where(self._index, self._params < -1e-9, protective):
-            warn(text)
-        return self._fractions(-self._params, -lower, -upper)
+        return self._figures(impact.attributable_fraction(self._fit, alpha, method))
 
     def cross_check(self) -> pd.DataFrame:
         """Run statsmodels on the same data, and compare.
@@ -224,7 +362,7 @@ class Results(Estimates, Testing, Plotting):
         >>> bool(res.cross_check()["agrees"].all())
         True
         """
-        return checks.run(self)
+        return checks.run(self._fit)
 
     def fit_glm(self) -> Any:
         """Fit the matching statsmodels GLM, with a term for each stratum.
@@ -242,79 +380,145 @@ class Results(Estimates, Testing, Plotting):
         >>> round(float(res.fit_glm().params["oc"]), 2)
         1.39
         """
-        return checks.fit_glm(self)
+        return self._fit.glm(self._fit)
+
+    def plot_forest(
+        self, alpha: float = 0.05, *, method: str | None = None, ax: Any = None
+    ) -> Any:
+        """Draw the strata with their counts, and the adjusted and crude effects.
+
+        With several comparisons, each is a row instead. Beyond 60 rows, the 60 with
+        the most weight are drawn and the plot says so.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`. The strata have Wald limits.
+        ax : matplotlib Axes, optional
+            The plot and its text columns stay within these axes.
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> figure = res.plot_forest()
+        """
+        crude = fit_of(self.crude)
+        return forest.plot(self._fit, crude, check_alpha(alpha), method, ax)
+
+    def plot_labbe(self, *, comparison: Hashable = None, ax: Any = None) -> Any:
+        """Draw each stratum's exposed against its unexposed risk or rate.
+
+        Parameters
+        ----------
+        comparison : optional
+            A label of `params`, if there are several.
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> figure = res.plot_labbe()
+        """
+        fit = self._fit
+        row = canvas.choose(fit.index, comparison, "comparison")
+        return plots.labbe(fit.tables, row, self._effect(row), ax)
+
+    def plot_pvalue_function(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        comparison: Hashable = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the two-sided p-value of every value of the effect.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+        comparison : optional
+            A label of `params`, if there are several.
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> figure = res.plot_pvalue_function()
+        """
+        fit, alpha = self._fit, check_alpha(alpha)
+        row = canvas.choose(fit.index, comparison, "comparison")
+        effect, method = self._effect(row), fit.estimates.choose(method)
+        lower, upper = fit.estimates.figures(alpha, method)[row, 1:]
+        if pd.isna(lower) or pd.isna(upper):
+            reason = self.summary_frame(alpha, method=method)["reason"].iloc[row]
+            raise StratModelsError(f"There is no p-value function to draw. {reason}")
+        if fit.own_tests and fit.size > 1:
+            # These tests are costly, so the other comparisons are left out.
+            fit, row = self._alone(row), 0
+        values, pvalues = pvalue_curve(fit, row, alpha, method)
+        curve = plots.Curve(values, pvalues, alpha, method, lower, upper)
+        return plots.pvalue_function(effect, curve, ax)
 
     def __repr__(self) -> str:
-        title = f"{self.model._title} {self._measure.title}"
-        if len(self._params) > 1:
-            return f"<{title}: {len(self._params):,} comparisons; see summary_frame()>"
-        limits = self.conf_int(scale="effect").iloc[0]
-        text = estimate_text([self.effect.iloc[0], *limits], "95% CI ")
-        return f"<{title}: {self.model.exog_names[0]} {text}>"
+        fit = self._fit
+        title = f"{fit.estimator.title} {fit.measure.title}"
+        if fit.size > 1:
+            return f"<{title}: {fit.size:,} comparisons; see summary_frame()>"
+        text = estimate_text(fit.estimates.figures(0.05)[0], "95% CI ")
+        return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
 
-    def _need_ratio(self, what: str) -> None:
-        if not self._measure.is_ratio:
-            ratio = "irr" if self._measure.person_time else "rr"
-            raise StratModelsError(
-                f"{what} needs a ratio, not a {self._measure.title}. Fit with "
-                f"measure={ratio!r}."
-            )
+    def _figures(self, figures: Array) -> pd.DataFrame:
+        return pd.DataFrame(figures, self._fit.index, ["estimate", "lower", "upper"])
 
-    @quiet
-    def _fractions(self, *logs: Array) -> pd.DataFrame:
-        fractions = 0.0 - np.expm1(np.column_stack(logs))
-        return pd.DataFrame(fractions, self._index, ["estimate", "lower", "upper"])
+    def _effect(self, row: int) -> plots.Effect:
+        fit, estimates = self._fit, self._estimates
+        return plots.Effect(
+            label=fit.index[row],
+            measure=fit.measure,
+            value=estimates.effect[row],
+            time_unit=fit.design.time_unit,
+            scale=parts.readable_scale(fit.measure, estimates.params, estimates.bse),
+        )
 
-    @quiet
-    def _strata_frame(self, alpha: float, where: Array | None = None) -> pd.DataFrame:
-        measure, estimate = self._measure, self._estimate
-        t = self._counts if self._strata is None else self._strata.counts
-        effect, variance = measure.effect(t), measure.variance(t)
-        se = np.sqrt(np.where((variance > 0) & (variance < np.inf), variance, np.nan))
-        limits = wald_limits(measure.link(effect), se, alpha)
-        columns = {
-            "effect": effect,
-            "lower": measure.inverse_link(limits[0]),
-            "upper": measure.inverse_link(limits[1]),
-            "weight": estimate.weights,
-            "weight_percent": 100 * estimate.weights / estimate.weights.sum(1)[:, None],
-            "used": estimate.used,
-            "corrected": t.a != self._counts.a,
-        }
-        return self.model.tables._record.frame(columns, where)
+    def _alone(self, row: int) -> Fit:
+        counts = self._fit.counts.rows([row])
+        record = Tabulation.of(counts, pd.RangeIndex(counts.a.shape[1]), Design())
+        return fit_of(type(self.model)(tables_of(record), self.model.measure).fit())
 
-    def _further_columns(self) -> dict[str, Array]:
-        found = homogeneity.default_statistic(self)
-        return {
-            "homogeneity_statistic": found.statistic,
-            "homogeneity_df": found.df,
-            "homogeneity_pvalue": found.pvalue,
-        }
+    def _with_measure(self, measure: Measure) -> Results:
+        """By the same estimator and options if it has the measure."""
+        own, tables = type(self.model), self.model.tables
+        if measure.short in self._fit.estimator.measures and own is not self._plain:
+            return own(tables, measure.name).fit(**self._fit.options)
+        return self._plain(tables, measure.name).fit()
 
-    def _reasons(self) -> Array:
-        return first_reason(len(self._params), *self._faults, *wording.gaps(self))
 
-    def _cautions(self) -> list[str]:
-        """Notes on how far the limits and tests can be trusted."""
-        return [] if self._own_tests else wording.on_sparseness(self)
+def fit_of(results: Results) -> Fit:
+    return results._fit  # noqa: SLF001
 
-    def _own_test(self, value: float, method: str, alternative: str) -> Statistic:
-        return normal_test(self._find_deviates(value, method), alternative)
 
-    @quiet
-    def _change(self) -> pd.Series:
-        """From the crude to the adjusted effect, in percent of the crude one."""
-        crude = self.crude.effect.to_numpy()
-        return self._series(100 * (self.effect.to_numpy() - crude) / np.abs(crude))
-
-    def _further_fields(self, size: int) -> Mapping[str, Sequence[Any]]:
-        """Other figures for the summary, as text for the first `size` comparisons."""
-        return {}
-
-    def _further_effects(self, alpha: float) -> dict[str, Array]:
-        """Other rows for the summary: an estimate and two limits per comparison."""
-        return {}
-
-    def _group_levels(self, alpha: float) -> dict[str, Array]:
-        """Each group's risk or rate, standard error and limits, if it is estimated."""
-        return {}
+def _scale(
+    results: Results, plain: type[FittedModel[Results]], alpha: float
+) -> scales.Scale:
+    # Other estimators also move through their weights and corrections.
+    model, neutral = results.model, results
+    if type(model) is not plain:
+        neutral = plain(model.tables, model.measure).fit()
+    fits = map(fit_of, (results, results.crude, neutral, neutral.crude))
+    return scales.scale(alpha, *fits)

@@ -71,7 +71,7 @@ def test_each_combination_works_or_gives_a_clear_error(estimator, measure, shape
         if isinstance(value, st.Summary):
             assert max(map(len, value.as_text().splitlines())) <= 80
             assert value.as_html() and value.as_latex() and value.as_csv()
-    for method in res._methods:
+    for method in res._estimates.methods:
         assert res.summary_frame(method=method).iloc[:3, :4].notna().all(axis=None)
     assert len(st.compare([res])) == len(res.params)
     assert repr(pickle.loads(pickle.dumps(res))) == repr(res)

@@ -1,0 +1,114 @@
+"""The numbers that the reports of a fit show, worked out before any is formatted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stratmodels.inference import notes
+from stratmodels.inference.estimates import Rows
+from stratmodels.inference.fit import AssociationOptions, Figure, Fit
+from stratmodels.inference.named_test import NamedTest
+from stratmodels.inference.stratum_effects import ShownStrata, shown_strata
+from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.measures import Measure
+from stratmodels.tables.tabulation import Tabulation
+
+# With more comparisons than this, a summary does not show their strata.
+_MOST_WITH_STRATA = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """The adjusted estimates, beside the crude ones and the strata."""
+
+    estimator: str
+    measure: Measure
+    tables: Tabulation
+    rows: Rows
+    crude: Array
+    # From the crude to the adjusted effect, in percent of the crude one.
+    change: Array
+    homogeneity: NamedTest
+    # Of the first few comparisons.
+    strata: Sequence[ShownStrata] = ()
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """What a summary shows. An array of figures has an estimate and limits a row."""
+
+    adjustment: Adjustment
+    strata_used: int
+    tests: Sequence[NamedTest]
+    details: Mapping[str, str] = field(default_factory=dict)
+    # The crude figures, if there is one comparison and it has strata.
+    crude: Array | None = None
+    figures: Sequence[Figure] = ()
+    effects: Mapping[str, Array] = field(default_factory=dict)
+    standardized: Mapping[str, Array] = field(default_factory=dict)
+    prevented: Array | None = None
+
+
+@quiet
+def change_percent(fit: Fit, crude: Fit) -> Array:
+    before = crude.estimates.effect
+    return 100 * (fit.estimates.effect - before) / np.abs(before)
+
+
+def crude_figures(crude: Fit, alpha: float, method: str | None) -> Array:
+    """With the limits of `method`, if the crude fit has them."""
+    return crude.estimates.figures(alpha, method if method in crude.methods else None)
+
+
+def adjustment(
+    fit: Fit, crude: Fit, rows: Rows, with_strata: int, most_rows: int
+) -> Adjustment:
+    """`with_strata` says how many comparisons get their strata."""
+    return Adjustment(
+        estimator=fit.estimator.title,
+        measure=fit.measure,
+        tables=fit.tables,
+        rows=rows,
+        crude=crude.estimates.effect,
+        change=change_percent(fit, crude),
+        homogeneity=fit.homogeneity,
+        strata=[
+            shown_strata(fit, rows.alpha, row, most_rows)
+            for row in range(min(with_strata, fit.size))
+        ],
+        notes=notes.on_fit(fit),
+    )
+
+
+def overview(fit: Fit, crude: Fit, rows: Rows, most_rows: int) -> Overview:
+    alpha, stratified = rows.alpha, fit.tables.stratified
+    with_strata = fit.size if stratified and fit.size <= _MOST_WITH_STRATA else 0
+    used = fit.tables.stratum_codes[fit.estimate.used]
+    single = stratified and fit.size == 1
+    levels = fit.standardized(fit, alpha) if fit.standardized else {}
+    return Overview(
+        adjustment=adjustment(fit, crude, rows, with_strata, most_rows),
+        strata_used=int(np.count_nonzero(np.bincount(used))),
+        tests=_tests(fit, rows.method),
+        details=fit.details,
+        crude=crude_figures(crude, alpha, rows.method) if single else None,
+        figures=fit.figures,
+        effects={name: find(fit, alpha) for name, find in fit.effects.items()},
+        standardized={name: np.delete(x, 1, axis=1) for name, x in levels.items()},
+    )
+
+
+def _tests(fit: Fit, method: str) -> list[NamedTest]:
+    if fit.size == 1:
+        options = AssociationOptions(method if method in fit.own_tests else None)
+        association = fit.tests.association(fit, options)
+        if fit.tables.stratified:
+            return [association, fit.homogeneity]
+        return [association]
+    if fit.design.groups is None:
+        return [fit.tests.association(fit, AssociationOptions("general"))]
+    return [fit.tests.modification(fit)] if fit.design.disjoint_groups else []

@@ -1,0 +1,81 @@
+"""`test_trend`: the scores of the exposure's levels, and the test's wording."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, warn
+from stratmodels.inference.association import check_alternative
+from stratmodels.inference.fit import (
+    Fit,
+)
+from stratmodels.inference.named_test import NamedTest
+from stratmodels.methods import association
+from stratmodels.methods.counts import Array
+from stratmodels.reading.coding.amounts import as_number
+from stratmodels.reading.coding.distinct_values import index_of
+from stratmodels.reading.design import Exposure
+from stratmodels.tables.labels import positions
+from stratmodels.wording import label_text, listing
+
+_MOST_SCORES = 12
+
+
+def test(fit: Fit, given: Any, alternative: str) -> NamedTest:
+    exposure, alternative = fit.design.exposure, check_alternative(alternative)
+    scores, note = read_scores(exposure, given)
+    found = association.trend(fit.counts, scores, alternative)
+    title, null = "Mantel's test for trend", null_text(exposure, alternative)
+    return NamedTest(found, fit.design.groups, "trend", title, null, note)
+
+
+def null_text(exposure: Exposure, alternative: str) -> str:
+    kind = {"two-sided": "", "greater": "rising ", "less": "falling "}[alternative]
+    return f"no {kind}trend over {exposure.name}"
+
+
+def read_scores(exposure: Exposure, given: Any) -> tuple[Array, str]:
+    """The scores with the reference's first, and a sentence that lists them."""
+    levels, first = list(exposure.levels), exposure.reference_position
+    levels.insert(first, exposure.reference)
+    scores = _scores(exposure, levels, given)
+    pairs = [f"{label_text(x)} = {s:g}" for x, s in zip(levels, scores, strict=True)]
+    if len(pairs) > _MOST_SCORES:
+        pairs[_MOST_SCORES:] = ["..."]
+    ordered = np.append(scores[first], np.delete(scores, first))
+    return ordered, f"Scores: {', '.join(pairs)}."
+
+
+def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
+    names = listing(levels, len(levels))
+    if given is None:
+        own = [as_number(level) for level in levels]
+        if None not in own:
+            return np.array(own)
+        if exposure.alphabetical and len(levels) > 2:
+            warn(
+                f"The levels of {exposure.name} were scored in alphabetical order: "
+                f"{names}. Pass scores={{level: number}}, or order them with "
+                "C(..., levels=[...])."
+            )
+        return np.arange(float(len(levels)))
+    if isinstance(given, (Mapping, pd.Series)):
+        keys = index_of(list(given.keys()))
+        values = [value for _, value in given.items()]
+        given = [values[i] if i >= 0 else None for i in positions(keys, levels)]
+    listed = pd.api.types.is_list_like(given, allow_sets=False)
+    scores = np.array([as_number(x) for x in given] if listed else [], dtype=float)
+    if (
+        len(scores) != len(levels)
+        or not np.isfinite(scores).all()
+        or not np.ptp(scores)
+    ):
+        raise StratModelsError(
+            f"scores must give a finite number for each of the {len(levels)} levels of "
+            f"{exposure.name} ({names}), and not the same one for all."
+        )
+    return scores
