@@ -66,6 +66,7 @@ def require(module: str, extra: str, purpose: str) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
+        package = {"docx": "python-docx"}.get(package, package)
         raise _MissingDependency(
             f"{purpose} need {package}. Install it with `pip install {package}`, or "
             f'with `pip install ".[{extra}]"` in the stratmodels clone.'
