@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option
-from stratmodels.inference import association, homogeneity, modification, notes, trend
+from stratmodels.inference import (
+    association,
+    cautions,
+    homogeneity,
+    modification,
+    trend,
+)
 from stratmodels.inference.fit import Estimator, Fault, Fit, Tests
 from stratmodels.methods.counts import Array, Estimate
 from stratmodels.methods.measures import Measure, get_measure
@@ -169,7 +175,7 @@ class Model:
             tests=_INDEPENDENT_SUBJECTS,
             peers=(checks.stratified_table, checks.glm),
             glm=checks.fit_glm,
-            remarks=notes.on_sparseness,
+            doubts=cautions.on_limits,
         )
 
     def _weights(

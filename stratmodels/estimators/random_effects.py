@@ -184,5 +184,4 @@ def _remarks(fit: Fit) -> list[str]:
     return [
         *notes.where(fit.index, strata == 1, alone),
         *notes.where(fit.index, strata == 2, two),
-        *notes.on_sparseness(fit),
     ]

@@ -113,8 +113,10 @@ class Fit:
     peers: Sequence[Peer]
     # Fits the matching statsmodels GLM.
     glm: Callable[[Fit], Any]
-    # Sentences on how far the limits and tests can be trusted.
-    remarks: Callable[[Fit], list[str]]
+    # From a method's name, why each comparison's limits may not hold, or "".
+    doubts: Callable[[Fit, str], Array]
+    # Further notes, if they take work and can wait until they are read.
+    remarks: Callable[[Fit], list[str]] | None = None
     # The arguments of `fit`, and what the summary's header says about them.
     options: Mapping[str, Any] = field(default_factory=dict)
     details: Mapping[str, str] = field(default_factory=dict)
@@ -138,6 +140,7 @@ class Fit:
     effects: Mapping[str, Callable[[Fit, float], Array]] = field(default_factory=dict)
     # From alpha, each group's standardized risk or rate, standard error and limits.
     standardized: Callable[[Fit, float], dict[str, Array]] | None = None
+    _cautions: dict[str, Array] = field(default_factory=dict, init=False)
 
     @property
     def counts(self) -> Counts:
@@ -184,6 +187,12 @@ class Fit:
     def homogeneity(self) -> NamedTest:
         """The default test."""
         return self.tests.homogeneity(self, HomogeneityOptions())
+
+    def cautions(self, method: str | None = None) -> Array:
+        method = self.estimates.choose(method)
+        if method not in self._cautions:
+            self._cautions[method] = self.doubts(self, method)
+        return self._cautions[method]
 
     def _name(self) -> str:
         title = self.estimator.title

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from stratmodels.methods.counts import Statistic
+from stratmodels.methods.counts import Array, Statistic
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,3 +19,5 @@ class NamedTest:
     title: str
     null: str
     note: str = ""
+    # Each row's method, where the default is not the same for all rows.
+    methods: Array | None = None

@@ -9,7 +9,6 @@ from stratmodels.inference.fit import (
     Fault,
     Fit,
 )
-from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import Array, first_reason
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, listing
@@ -49,14 +48,15 @@ def by_reason(index: pd.Index, reasons: Array) -> list[str]:
     return [note for text in texts for note in where(index, reasons == text, text)]
 
 
-def on_fit(fit: Fit) -> list[str]:
-    """All the notes of a fit."""
+def on_fit(fit: Fit, method: str | None = None) -> list[str]:
+    """All the notes of a fit, with the cautions about the limits of `method`."""
     return [
         *fit.design.notes,
         *on_strata(fit),
         *fit.notes,
         *by_reason(fit.index, reasons(fit)),
-        *fit.remarks(fit),
+        *(fit.remarks(fit) if fit.remarks else ()),
+        *by_reason(fit.index, fit.cautions(method)),
     ]
 
 
@@ -122,18 +122,3 @@ def gaps(fit: Fit) -> list[Fault]:
             f"The estimate's variance is 0 or infinite, {lacks}{fix}",
         ),
     ]
-
-
-def on_sparseness(fit: Fit) -> list[str]:
-    if fit.own_tests:
-        return []
-    criterion = mantel_fleiss(fit.counts)
-    doubtful = (criterion < 5) & np.isfinite(fit.estimates.bse)
-    value = f"{np.floor(100 * criterion[0]) / 100:g}, " if len(criterion) == 1 else ""
-    return where(
-        fit.index,
-        doubtful,
-        f"The Mantel-Fleiss criterion is {value}under 5, so the chi-squared test and "
-        f"Wald limits are doubtful. {FOR_SPARSE_DATA[fit.measure.name]} suits such "
-        "sparse data better.",
-    )

@@ -80,7 +80,7 @@ def adjustment(
             shown_strata(fit, rows.alpha, row, most_rows)
             for row in range(min(with_strata, fit.size))
         ],
-        notes=notes.on_fit(fit),
+        notes=notes.on_fit(fit, rows.method),
     )
 
 

@@ -108,6 +108,7 @@ def effect_frame(
     adjust: str | None,
     further: Mapping[str, Array],
     reasons: Array,
+    cautions: Array,
 ) -> pd.DataFrame:
     """The columns of `summary_frame`. A reason shows only where limits are missing."""
     effect, lower, upper = estimates.figures(alpha, method).T
@@ -117,4 +118,5 @@ def effect_frame(
         columns["pvalue_adjusted"] = adjusted(pvalues, adjust)
     gap = estimates.methods[estimates.choose(method)].gap
     why = np.where(np.isnan(lower), np.where(reasons == "", gap, reasons), "")
-    return pd.DataFrame({**columns, **further, "reason": why}, estimates.index)
+    columns |= {**further, "reason": why, "caution": cautions}
+    return pd.DataFrame(columns, estimates.index)

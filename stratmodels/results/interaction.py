@@ -129,7 +129,10 @@ class InteractionResults(Coefficients):
         3.74
         """
         reasons = joint_effects.reasons(self._joint)
-        return effect_frame(self._estimates, alpha, method, adjust, {}, reasons)
+        cautions = np.full(len(reasons), "", dtype=object)
+        return effect_frame(
+            self._estimates, alpha, method, adjust, {}, reasons, cautions
+        )
 
     def test_modification(self) -> HypothesisTest:
         """Wald's test, for each term, that it is the same in all ``by=`` groups.

@@ -146,8 +146,10 @@ class Results(Coefficients):
         -------
         DataFrame
             ``effect``, ``lower``, ``upper`` and ``pvalue``; ``pvalue_adjusted`` if
-            asked for; the default test of homogeneity, where there is one; and
-            ``reason``, which says why an estimate or its limits are NaN.
+            asked for; the default test of homogeneity, where there is one;
+            ``reason``, which says why an estimate or its limits are NaN; and
+            ``caution``, which says why the limits may not hold their level, and what
+            to use instead.
 
         Examples
         --------
@@ -164,8 +166,8 @@ class Results(Coefficients):
             "homogeneity_pvalue": test.pvalue,
             **{figure.column: figure.values for figure in fit.figures},
         }
-        reasons = notes.reasons(fit)
-        return effect_frame(fit.estimates, alpha, method, adjust, further, reasons)
+        why = notes.reasons(fit), fit.cautions(method)
+        return effect_frame(fit.estimates, alpha, method, adjust, further, *why)
 
     def strata_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each stratum's counts, estimate, Wald limits and weight.
