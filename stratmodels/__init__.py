@@ -17,6 +17,7 @@ from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
 from stratmodels.estimators.random_effects import RandomEffects, RandomEffectsResults
 from stratmodels.estimators.standardized import Standardized, StandardizedResults
 from stratmodels.estimators.weighted_average import WeightedAverage
+from stratmodels.reading.survey import Survey
 from stratmodels.report.document import Summary
 from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.interaction import InteractionResults
@@ -45,6 +46,7 @@ __all__ = [
     "StratModelsError",
     "StratModelsWarning",
     "Summary",
+    "Survey",
     "Tables",
     "WeightedAverage",
     "compare",

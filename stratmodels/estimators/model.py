@@ -19,6 +19,7 @@ from stratmodels.inference import (
 from stratmodels.inference.fit import Estimator, Fault, Fit, Tests
 from stratmodels.methods.counts import Array, Estimate
 from stratmodels.methods.measures import Measure, get_measure
+from stratmodels.reading.keywords import refuse_keywords
 from stratmodels.regression import checks
 from stratmodels.tables.labels import weights_by_label
 from stratmodels.tables.tables import Tables, record_of, tables_of
@@ -83,6 +84,7 @@ class Model:
         by: str | Sequence[str] | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
+        **unknown: Any,
     ) -> _Model:
         """Build the model from ``outcome ~ exposure | stratum`` and data.
 
@@ -98,6 +100,7 @@ class Model:
         from stratmodels.reading.request import Request, caller_environment
         from stratmodels.tables.from_formula import read_tabulation
 
+        refuse_keywords(unknown, cls.from_formula)
         if measure is not None:
             get_measure(measure)
         request = Request(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from stratmodels.methods.counts import Array, Statistic
@@ -21,3 +22,10 @@ class NamedTest:
     note: str = ""
     # Each row's method, where the default is not the same for all rows.
     methods: Array | None = None
+
+    @property
+    def by_row(self) -> Array:
+        """The method of each test."""
+        if self.methods is None:
+            return np.full(len(self.found.pvalue), self.method, dtype=object)
+        return self.methods

@@ -147,7 +147,8 @@ class Results(Coefficients):
         DataFrame
             ``effect``, ``lower``, ``upper`` and ``pvalue``; ``pvalue_adjusted`` if
             asked for; the default test of homogeneity, where there is one;
-            ``reason``, which says why an estimate or its limits are NaN; and
+            ``reason``, which says why an estimate or its limits are NaN;
+            ``homogeneity_method``, which names that test; and
             ``caution``, which says why the limits may not hold their level, and what
             to use instead.
 
@@ -167,7 +168,10 @@ class Results(Coefficients):
             **{figure.column: figure.values for figure in fit.figures},
         }
         why = notes.reasons(fit), fit.cautions(method)
-        return effect_frame(fit.estimates, alpha, method, adjust, further, *why)
+        frame = effect_frame(fit.estimates, alpha, method, adjust, further, *why)
+        # After `reason`, so that the columns before it keep their positions.
+        frame.insert(frame.shape[1] - 1, "homogeneity_method", fit.homogeneity.by_row)
+        return frame
 
     def strata_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each stratum's counts, estimate, Wald limits and weight.

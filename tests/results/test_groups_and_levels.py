@@ -62,7 +62,7 @@ def test_the_general_test_of_one_table_of_rates_is_pearsons():
 @pytest.mark.parametrize("estimator", STRATIFIED)
 def test_each_row_equals_a_separate_fit(estimator):
     res = estimator.from_formula("y ~ C(dose) | s", DATA, by="g").fit()
-    frame = res.summary_frame().drop(columns="reason")
+    frame = res.summary_frame().select_dtypes("number")
     for (group, term), row in frame.iterrows():
         subset = (DATA["g"] == group) & DATA["dose"].isin([0, int(term[-2])])
         alone = estimator.from_formula("y ~ C(dose) | s", DATA, subset).fit()
