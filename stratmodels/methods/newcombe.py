@@ -32,7 +32,7 @@ def without_spread(t: Counts) -> Array:
         (t.comparable & (events > 0) & (events < size)).any(axis=-1)
         for events, size in ((t.a, t.n1), (t.b, t.n0))
     )
-    return t.comparable.any(axis=-1) & ~(exposed & unexposed)
+    return np.logical_and(t.comparable.any(axis=-1), ~(exposed & unexposed))
 
 
 def _deviate_above(t: Counts, distance: Array) -> Array:
