@@ -8,9 +8,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from stratmodels.errors import check_option
+from stratmodels.tables.standard_populations import STANDARDS
 from stratmodels.tables.tables import Tables
 
-__all__ = ["available", "load", "tables"]
+__all__ = ["available", "load", "standard_population", "tables"]
 
 
 class _Dataset(NamedTuple):
@@ -95,7 +96,8 @@ _DATASETS = {
     "asbestos": _Dataset(
         "Risks of lung cancer, without counts, for interaction_from_risks",
         "",
-        "Hilt and others (1986)",
+        "Hilt and others (1986), Telemark, Norway, as given in the Harvard EPI202 "
+        "course notes",
         freq_weights=None,
     ),
     "oswego": _Dataset(
@@ -137,20 +139,15 @@ _DATASETS = {
 }
 
 
-def available(everything: bool = False) -> pd.DataFrame:
+def available() -> pd.DataFrame:
     """List the data sets, with their sources and the arguments that analyse them.
-
-    Parameters
-    ----------
-    everything : bool
-        Also list those that take more than a formula to analyse, such as a survey
-        and follow-up records. Their ``formula`` is empty.
 
     Returns
     -------
     DataFrame
         A row for each name, with ``description``, ``formula``, ``source``,
-        ``freq_weights`` and ``person_time``.
+        ``freq_weights`` and ``person_time``. An empty formula means that the
+        data take more than a formula to analyse, as follow-up records do.
 
     Examples
     --------
@@ -158,9 +155,8 @@ def available(everything: bool = False) -> pd.DataFrame:
     >>> st.datasets.available().loc["oc_mi", "formula"]
     'mi ~ oc | age'
     """
-    listed = {name: x for name, x in _DATASETS.items() if x.formula or everything}
-    index = pd.Index(list(listed), name="name")
-    rows = [list(dataset) for dataset in listed.values()]
+    index = pd.Index(list(_DATASETS), name="name")
+    rows = [list(dataset) for dataset in _DATASETS.values()]
     return pd.DataFrame(rows, index, list(_Dataset._fields), dtype=object)
 
 
@@ -170,7 +166,7 @@ def load(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        One of the names that ``available(everything=True)`` lists.
+        One of the names that `available` lists.
 
     Examples
     --------
@@ -204,3 +200,34 @@ def tables(name: str) -> Tables:
         freq_weights=dataset.freq_weights,
         person_time=dataset.person_time,
     )
+
+
+def standard_population(name: str) -> pd.Series:
+    """A published standard population, by age band.
+
+    Parameters
+    ----------
+    name : {"who2000", "segi", "europe1976", "europe2013", "us2000"}
+        The WHO's world standard for 2000-2025, Segi's world standard of 1960, the
+        European standards of 1976 and 2013, or the US standard for 2000.
+
+    Returns
+    -------
+    Series
+        The number of people in each band. Its ``attrs`` hold the ``description``
+        and the ``source``.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> st.datasets.standard_population("europe2013").head(3)
+    age
+    <1     1000
+    1-4    4000
+    5-9    5500
+    Name: europe2013, dtype: int64
+    """
+    standard = STANDARDS[check_option("name", name, STANDARDS)]
+    sizes = standard.series().rename(name)
+    sizes.attrs.update(description=standard.title, source=standard.source)
+    return sizes

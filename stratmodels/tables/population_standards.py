@@ -1,0 +1,243 @@
+"""The weight that a standard population gives to each stratum of the data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, caution, check_option
+from stratmodels.methods.counts import Array
+from stratmodels.reading.coding.amounts import as_number
+from stratmodels.reading.coding.population_bands import Band, read_band
+from stratmodels.tables.labels import positions, weights_by_label
+from stratmodels.tables.standard_populations import STANDARDS
+from stratmodels.wording import label_text, listing
+
+# A last band that starts here, given as a bare number, can only be meant as open.
+_OLD_AGE = 80
+# A last band that ends here, such as [85, 120), holds all the very old.
+_END_OF_LIFE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Standard:
+    name: str
+    # The standard's size in each of the data's strata.
+    weights: Array
+    # The ages that the data cover, such as "35-84", if that is not all of them.
+    truncated_to: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def named_standard(name: str, labels: pd.Index) -> Standard:
+    """One of `STANDARDS`, added up into the age bands that `labels` name."""
+    published = STANDARDS[check_option("standard", name, STANDARDS)]
+    return match_standard(published.title, published.series(), labels)
+
+
+def match_standard(
+    name: str, given: Mapping[Hashable, float] | pd.Series, labels: pd.Index
+) -> Standard:
+    """By label where the labels agree, and otherwise by the ages that they name."""
+    if isinstance(given, pd.Series) and _same_levels(given.index, labels):
+        given = given.reorder_levels(labels.names)
+    keys = pd.Index(list(given.keys()), dtype=object, tupleize_cols=False)
+    matched = np.array_equal(np.sort(positions(labels, keys)), np.arange(len(labels)))
+    if matched or any(read_band(key) is None for key in keys):
+        return Standard(name, weights_by_label("standard", given, labels))
+    if _numbers(keys) and _numbers(labels) and (positions(keys, labels) >= 0).all():
+        # Bare numbers on both sides may be codes, so no ages are read into them.
+        return Standard(name, weights_by_label("standard", given, labels))
+    if labels.nlevels > 1:
+        raise StratModelsError(
+            f"The standard has age bands alone, but the strata are "
+            f"{' + '.join(map(str, labels.names))}. Keep only age after '|' and move "
+            "the others before it, or give a Series with a weight for each stratum."
+        )
+    if not keys.is_unique:
+        twice = keys[keys.duplicated()]
+        raise StratModelsError(
+            f"standard has several weights for {listing(twice, len(twice))}. Give "
+            "each stratum one weight."
+        )
+    sizes = weights_by_label("standard", given, keys)
+    notes: list[str] = []
+    own = _read_bands(keys, "the standard", notes)
+    bands = _read_bands(labels, str(labels.name), notes, own)
+    weights, covered = _add_up(name, own, sizes, bands, labels)
+    if not weights.any():
+        raise StratModelsError(
+            f"The standard has no weight at the data's ages, {covered}. Give one that "
+            "covers them."
+        )
+    share = weights.sum() / sizes.sum()
+    if math.isclose(share, 1, rel_tol=1e-12):
+        return Standard(name, weights, "", tuple(notes))
+    percent = f"{share:.1%}" if share < 0.9995 else "over 99.9%"
+    notes.append(
+        f"The data cover ages {covered}, which hold {percent} of the standard. This is "
+        "a truncated rate: compare it only with rates for the same ages."
+    )
+    return Standard(name, weights, str(covered), tuple(notes))
+
+
+def _same_levels(one: pd.Index, other: pd.Index) -> bool:
+    named = one.nlevels > 1 and None not in one.names
+    return named and one.nlevels == other.nlevels and set(one.names) == set(other.names)
+
+
+def _numbers(labels: pd.Index) -> bool:
+    return all(as_number(label) is not None for label in labels)
+
+
+def _read_bands(
+    labels: pd.Index, owner: str, notes: list[str], standard: Sequence[Band] = ()
+) -> list[Band]:
+    """A band for each label. Together they have no gap and no overlap."""
+    found = [read_band(label) for label in labels]
+    if unread := [x for x, band in zip(labels, found, strict=True) if band is None]:
+        raise StratModelsError(
+            f"In {owner}, {listing(unread, len(unread))} cannot be read as an age "
+            "band. Write bands in years, as '<1', '5-9' or '85+'. Leave out rows of "
+            "totals or of unknown age with subset=. For strata other than age, give "
+            "the standard as a mapping with the data's own labels."
+        )
+    written = [band for band in found if band is not None]
+    order = sorted(
+        range(len(written)), key=lambda i: (written[i].start, written[i].end)
+    )
+    names = [label_text(labels[i]) for i in order]
+    bands = [written[i] for i in order]
+    if _numbers(labels):
+        bands = _from_first_years(bands, owner, notes)
+    else:
+        bands = _in_years(bands, names, owner, notes, standard)
+    _check_sequence(bands, names, owner)
+    last = bands[-1]
+    if standard and _END_OF_LIFE <= last.end < math.inf:
+        oldest = max(standard, key=lambda band: band.start)
+        if oldest.start < last.end < oldest.end:
+            bands[-1] = replace(last, end=math.inf)
+            notes.append(f"In {owner}, '{names[-1]}' was read as {bands[-1]}.")
+    return [bands[i] for i in np.argsort(order)]
+
+
+def _from_first_years(bands: list[Band], owner: str, notes: list[str]) -> list[Band]:
+    starts = [band.start for band in bands]
+    if starts[-1] < _OLD_AGE:
+        raise StratModelsError(
+            f"The ages in {owner} are bare numbers, which do not say where the last "
+            f"band, from {starts[-1]:g}, ends. Label the bands, as '60-64' or '60+', "
+            "or make them with pd.cut(age, edges, right=False)."
+        )
+    # A step wider than both of its neighbours is a band left out, not a wide band.
+    steps = np.diff(starts)
+    for i in range(1, len(steps) - 1):
+        if steps[i] > max(steps[i - 1], steps[i + 1]):
+            raise StratModelsError(
+                f"The ages in {owner} seem to have a gap between {starts[i]:g} and "
+                f"{starts[i + 1]:g}. Add the missing band, or if the band is that "
+                "wide, label the bands, as '45-64'."
+            )
+    bands = [Band(*edges) for edges in pairwise([*starts, math.inf])]
+    notes.append(
+        f"The numbers in {owner} were read as the first age of each band, from "
+        f"{bands[0]} to {bands[-1]}."
+    )
+    return bands
+
+
+def _in_years(
+    bands: list[Band],
+    names: list[str],
+    owner: str,
+    notes: list[str],
+    standard: Sequence[Band],
+) -> list[Band]:
+    """Settle what (0, 5] and "0-5, 5-10" mean, by the standard's edges."""
+    whole = [band.in_whole_years() for band in bands]
+    edges = {band.start for band in standard}
+
+    def fits(reading: list[Band]) -> bool:
+        inner = [band.start for band in reading[1:]] or [reading[0].start]
+        return all(start in edges for start in inner)
+
+    if any(band.closed_right for band in bands):
+        exact = [band.in_exact_years() for band in bands]
+        if fits(whole) or not fits(exact):
+            return whole
+        caution(
+            notes,
+            f"The intervals of {owner} hold their right edge, and '{names[-1]}' was "
+            f"read as ages {exact[-1]}. That is right for exact ages. If ages are in "
+            "whole years, each band is a year too old: use pd.cut(..., right=False).",
+        )
+        return exact
+    if len(whole) > 3 and all(a.end == b.start + 1 for a, b in pairwise(whole[1:])):
+        shared = [Band(a.start, b.start) for a, b in pairwise(whole)]
+        shared.append(Band(whole[-1].start, whole[-1].end - 1))
+        first_meets = whole[0].end - whole[1].start in (0, 1)
+        wide = all(band.start < band.end for band in shared)
+        if first_meets and wide and fits(shared):
+            notes.append(
+                f"The bands of {owner} share their edges, so '{names[1]}' was read as "
+                f"ages {shared[1]}, and the others likewise."
+            )
+            return shared
+    return whole
+
+
+def _check_sequence(bands: list[Band], names: list[str], owner: str) -> None:
+    for (one, other), (first, second) in zip(
+        pairwise(bands), pairwise(names), strict=True
+    ):
+        if one.end > other.start:
+            raise StratModelsError(
+                f"In {owner}, the bands '{first}' and '{second}' overlap. Each age "
+                "must lie in one band: correct the labels, or leave out rows of "
+                "subtotals with subset=."
+            )
+        if one.end < other.start:
+            raise StratModelsError(
+                f"In {owner}, there is a gap between '{first}' and '{second}': no band "
+                f"holds ages {Band(one.end, other.start)}. Add their rows, with 0 "
+                "events if there were none, or keep one side of the gap with subset=."
+            )
+
+
+def _add_up(
+    name: str, own: list[Band], sizes: Array, bands: list[Band], labels: pd.Index
+) -> tuple[Array, Band]:
+    """The standard's size in each band, and the ages that the bands cover."""
+    order = np.argsort([band.start for band in own])
+    own, sizes = [own[i] for i in order], sizes[order]
+    place = {band.start: i for i, band in enumerate(own)} | {own[-1].end: len(own)}
+    weights = np.zeros(len(bands))
+    for i, (band, label) in enumerate(zip(bands, labels, strict=True)):
+        where = f"The band '{label_text(label)}' of {labels.name}"
+        if band.start < own[0].start or band.end > own[-1].end:
+            raise StratModelsError(
+                f"{where} reaches beyond the standard, which covers ages "
+                f"{Band(own[0].start, own[-1].end)}. Leave it out with subset=."
+            )
+        for edge in (band.start, band.end):
+            if edge not in place:
+                cut = next(x for x in own if x.start < edge < x.end)
+                raise StratModelsError(
+                    f"{where} splits the band '{cut}' of the standard ({name}), whose "
+                    "weight cannot be divided. Join bands of the data by giving them "
+                    f"one label, such as '{_around(band, own)}', or use a standard "
+                    f"that has an edge at age {edge:g}."
+                )
+        weights[i] = sizes[place[band.start] : place[band.end]].sum()
+    return weights, Band(min(x.start for x in bands), max(x.end for x in bands))
+
+
+def _around(band: Band, own: list[Band]) -> Band:
+    touched = [x for x in own if x.start < band.end and band.start < x.end]
+    return Band(touched[0].start, touched[-1].end)
