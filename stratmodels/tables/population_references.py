@@ -1,0 +1,196 @@
+"""The reference rate of each stratum, found by label or by the years of a band."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, caution
+from stratmodels.methods.counts import Array
+from stratmodels.reading.coding.amounts import as_number
+from stratmodels.reading.coding.population_bands import Band, read_band
+from stratmodels.tables.labels import positions
+from stratmodels.tables.populations import Populations
+from stratmodels.wording import counted, label_text, listing
+
+
+def reference_rates(
+    given: Mapping[Hashable, float] | pd.Series, data: Populations, notes: list[str]
+) -> Array:
+    """A rate for each cell of the data. It is 0 where none is given or needed."""
+    series = given if isinstance(given, pd.Series) else pd.Series(dict(given))
+    rates = _checked(series)
+    variables = _variables(data)
+    names = _pair_levels(list(series.index.names), data, notes)
+    theirs, ours = [], []
+    for level, name in enumerate(names):
+        codes, keys = pd.factorize(series.index.get_level_values(level))
+        own_codes, labels = variables[name]
+        theirs.append(np.where(codes < 0, len(keys), codes))
+        ours.append(_match(keys, labels, name, notes)[own_codes])
+    row = pd.MultiIndex.from_arrays(theirs).get_indexer(pd.MultiIndex.from_arrays(ours))
+    found = np.append(rates, np.nan)[row]
+    if (lacking := np.isnan(found) & ((data.time > 0) | (data.events > 0))).any():
+        columns = (variables[name] for name in names)
+        strata = pd.MultiIndex.from_arrays(
+            [labels.take(codes[lacking]) for codes, labels in columns]
+        ).unique()
+        how_many = counted(len(strata), "stratum", "strata")
+        raise StratModelsError(
+            f"There is no reference rate for {how_many} "
+            f"of {' + '.join(names)} with follow-up: {listing(strata, len(strata))}. "
+            f"The rates are labelled {listing(series.index, len(series))}. Add the "
+            "missing rates, cut the data at the same edges as the rates, or leave "
+            "those rows out with subset=."
+        )
+    return np.nan_to_num(found)
+
+
+def _checked(series: pd.Series) -> Array:
+    """NaN stays, and means that the stratum has no rate."""
+    if series.empty:
+        raise StratModelsError("The reference rates are empty. Give one per stratum.")
+    if not series.index.is_unique:
+        twice = series.index[series.index.duplicated()].unique()
+        raise StratModelsError(
+            f"There are several reference rates for {listing(twice, len(twice))}. "
+            "Index them by every variable that they vary by, such as age and period."
+        )
+    rates = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
+    bad = series.notna().to_numpy() & ~((rates >= 0) & (rates < np.inf))
+    if bad.any():
+        first = bad.argmax()
+        raise StratModelsError(
+            f"The reference rate of '{label_text(series.index[first])}' is "
+            f"'{series.iloc[first]}'. Rates must be finite numbers, 0 or more."
+        )
+    return rates
+
+
+def _variables(data: Populations) -> dict[str, tuple[Array, pd.Index]]:
+    """For each variable of the groups and the strata: cells' codes, and its values."""
+    found = {}
+    for index, of_cell in ((data.groups, data.group), (data.strata, data.stratum)):
+        for level, name in enumerate(index.names):
+            codes, labels = pd.factorize(index.get_level_values(level))
+            found[str(name)] = codes[of_cell], labels
+    return found
+
+
+def _pair_levels(
+    levels: list[Hashable], data: Populations, notes: list[str]
+) -> list[str]:
+    """The variable for each level of the rates' index: by name, then by position."""
+    known = [*data.stratifiers, *data.grouping]
+    named = [level for level in levels if level in known]
+    spare = [name for name in data.stratifiers if name not in named]
+    if len(named) == len(levels):
+        if spare:
+            notes.append(
+                f"The reference rates do not vary by {' or '.join(spare)}, so the "
+                "ratios are not adjusted for that."
+            )
+        return [str(level) for level in levels]
+    if len(spare) != len(levels) - len(named):
+        shown = ", ".join("an unnamed level" if x is None else str(x) for x in levels)
+        raise StratModelsError(
+            f"The reference rates are indexed by {shown}, but the strata are "
+            f"{' + '.join(data.stratifiers) or 'none'}. Put the same variables after "
+            "'|' in the formula, or name the levels after them with rename_axis()."
+        )
+    remaining = iter(spare)
+    names = [str(level) if level in named else next(remaining) for level in levels]
+    for level, name in zip(levels, names, strict=True):
+        if level not in (None, name) and len(levels) > 1:
+            notes.append(
+                f"The level {level} of the reference rates was read as {name}."
+            )
+    return names
+
+
+def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Array:
+    """For each label, the position of the key that is it or holds it, or -1."""
+    found = positions(keys, labels)
+    if (found >= 0).all():
+        return found
+    theirs = [(band, i) for i, key in enumerate(keys) if (band := read_band(key))]
+    ours = {
+        i: band for i in np.flatnonzero(found < 0) if (band := read_band(labels[i]))
+    }
+    if not theirs or not ours:
+        return found
+    first_years = all(as_number(keys[i]) is not None for _, i in theirs)
+    locate = _by_first_year if first_years else _by_holding
+    whole = locate(
+        [(band.in_whole_years(), i) for band, i in theirs],
+        [band.in_whole_years() for band in ours.values()],
+    )
+    exact = locate(
+        [(band.in_exact_years(), i) for band, i in theirs],
+        [band.in_exact_years() for band in ours.values()],
+    )
+    shifted = (exact >= 0).sum() > (whole >= 0).sum()
+    found[list(ours)] = exact if shifted else whole
+    if not first_years and all(as_number(label) is not None for label in labels):
+        _caution_about_wide_bands(theirs, labels, name, notes)
+    if met := [i for i in ours if found[i] >= 0]:
+        example = (
+            f"'{label_text(labels[met[-1]])}' has the rate of "
+            f"'{label_text(keys[found[met[-1]]])}'"
+        )
+        notes.append(f"In {name}, bands were matched by their years: {example}.")
+        if shifted:
+            caution(
+                notes,
+                f"Intervals of {name} hold their right edge, and {example}. That is "
+                "right for exact ages or times. With whole years, each band is a year "
+                "out: use pd.cut(..., right=False).",
+            )
+    return found
+
+
+def _caution_about_wide_bands(
+    theirs: list[tuple[Band, int]], labels: pd.Index, name: str, notes: list[str]
+) -> None:
+    """Ages of 40, 50 and 60 may name decades, which the rate at 40-44 does not fit."""
+    starts = {band.in_exact_years().start for band, _ in theirs}
+    numbers = {float(label) for label in labels}
+    skipped = [x for x in starts - numbers if min(numbers) < x < max(numbers)]
+    if skipped and numbers <= starts:
+        caution(
+            notes,
+            f"The numbers in {name} were read as single years, so the reference rate "
+            f"from {min(skipped):g} is not used. If they name wider bands, give "
+            "reference rates for those bands.",
+        )
+
+
+def _by_first_year(theirs: list[tuple[Band, int]], ours: list[Band]) -> Array:
+    """A bare number names the band that starts there, and holds no other number."""
+    theirs = sorted(theirs, key=lambda pair: pair[0].start)
+    starts = [band.start for band, _ in theirs]
+    found = np.full(len(ours), -1)
+    for i, band in enumerate(ours):
+        first, after = bisect_left(starts, band.start), bisect_left(starts, band.end)
+        if after == first + 1 and starts[first] == band.start:
+            found[i] = theirs[first][1]
+    return found
+
+
+def _by_holding(theirs: list[tuple[Band, int]], ours: list[Band]) -> Array:
+    """The one band that holds each of ours. Where theirs overlap, there is none."""
+    theirs = sorted(theirs, key=lambda pair: pair[0].start)
+    starts = [band.start for band, _ in theirs]
+    reach = np.maximum.accumulate([-np.inf, *(band.end for band, _ in theirs)])
+    same = dict(theirs)
+    found = np.full(len(ours), -1)
+    for i, band in enumerate(ours):
+        at = bisect_right(starts, band.start) - 1
+        if band in same:
+            found[i] = same[band]
+        elif at >= 0 and reach[at] < band.end <= theirs[at][0].end:
+            found[i] = theirs[at][1]
+    return found
