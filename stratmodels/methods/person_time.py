@@ -1,0 +1,95 @@
+"""Events and time in the cells of a Lexis diagram, without a row per subject and cell.
+
+Follow-up is (entry, exit]. Along each time scale, cell 0 lies before the first cut
+and the last cell after the last cut, so that nothing is lost.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stratmodels.methods.counts import Array
+
+# Subjects at a time, so that the work stays in the processor's cache.
+_CHUNK = 1 << 14
+# Cells at a time. Groups that need more take turns.
+MOST_CELLS = 1 << 21
+# Times this near a cut are on it: 1990.1 - 1950.1 is not quite 40.
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    """A value for each subject. The times are on one axis, and in one unit."""
+
+    entry: Array
+    exit: Array
+    birth: Array
+    events: Array
+    group: Array
+
+    def take(self, rows: Array, first_group: int) -> FollowUp:
+        values = (x[rows] for x in (self.entry, self.exit, self.birth, self.events))
+        entry, exit, birth, events = values
+        return FollowUp(entry, exit, birth, events, self.group[rows] - first_group)
+
+
+@dataclass(frozen=True, eq=False)
+class LexisCells:
+    """A value for each cell that has time or events."""
+
+    group: Array
+    band: Array
+    period: Array
+    events: Array
+    time: Array
+
+
+def split(subjects: FollowUp, n_groups: int, ages: Array, dates: Array) -> LexisCells:
+    """`ages` and `dates` are the cuts, in the unit of the subjects' times."""
+    step = max(MOST_CELLS // ((len(ages) + 1) * (len(dates) + 1)), 1)
+    if n_groups <= step:
+        return LexisCells(*_add_up(subjects, n_groups, ages, dates))
+    order = np.argsort(subjects.group, kind="stable")
+    firsts = np.arange(0, n_groups, step)
+    turns = np.split(order, np.searchsorted(subjects.group[order], firsts[1:]))
+    parts = []
+    for first, rows in zip(firsts.tolist(), turns, strict=True):
+        group, *rest = _add_up(subjects.take(rows, first), step, ages, dates)
+        parts.append((group + first, *rest))
+    return LexisCells(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _add_up(
+    subjects: FollowUp, n_groups: int, ages: Array, dates: Array
+) -> tuple[Array, ...]:
+    """Move everyone to their next cut, add up, and repeat for those who remain."""
+    shape = (n_groups, len(ages) + 1, len(dates) + 1)
+    events, time = np.zeros((2, np.prod(shape)))
+    next_age, next_date = np.append(ages, np.inf), np.append(dates, np.inf)
+    for start in range(0, len(subjects.entry), _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        now, end = subjects.entry[rows], subjects.exit[rows]
+        birth, first = subjects.birth[rows], subjects.group[rows] * shape[1]
+        band = np.searchsorted(ages, now - birth + TOLERANCE, "right")
+        period = np.searchsorted(dates, now + TOLERANCE, "right")
+        who = np.arange(start, start + len(now))
+        while len(now):
+            birthday, new_year = birth + next_age[band], next_date[period]
+            then = np.minimum(birthday, new_year)
+            reach = then + TOLERANCE
+            ends = end <= reach
+            done, left = np.flatnonzero(ends), np.flatnonzero(~ends)
+            then[done] = end[done]
+            cell = (first + band) * shape[2] + period
+            np.add.at(time, cell, then - now)
+            np.add.at(events, cell[done], subjects.events[who[done]])
+            band += birthday <= reach
+            period += new_year <= reach
+            now, end, birth, first, band, period, who = (
+                x[left] for x in (then, end, birth, first, band, period, who)
+            )
+    filled = np.flatnonzero((time > 0) | (events > 0))
+    return (*np.unravel_index(filled, shape), events[filled], time[filled])

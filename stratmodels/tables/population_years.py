@@ -1,0 +1,185 @@
+"""Follow-up records become a table of events and person-years."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, caution, check_option
+from stratmodels.methods import person_time
+from stratmodels.methods.counts import Array
+from stratmodels.reading.population_follow_up import read_records
+from stratmodels.reading.population_times import (
+    DAYS_IN_YEAR,
+    Cuts,
+    age_cuts,
+    period_cuts,
+)
+from stratmodels.wording import counted
+
+_NO_CUTS = np.empty(0)
+
+
+def split_follow_up(
+    data: Any,
+    *,
+    entry: Any,
+    exit: Any,
+    event: Any,
+    birth: Any = None,
+    age: Iterable[float] | None = None,
+    period: Iterable[Any] | None = None,
+    by: Hashable | list[Hashable] | None = None,
+    missing: str = "drop",
+) -> pd.DataFrame:
+    """Add up events and person-years by attained age, calendar period and groups.
+
+    Follow-up runs from just after entry up to and including exit. So an event on a
+    cut belongs to the earlier band, and an entry on a cut to the later one. An event
+    without follow-up counts in the band that entry opens.
+
+    Parameters
+    ----------
+    data : DataFrame, dict of arrays, or a Polars, PyArrow, DuckDB or PySpark table
+        A row for each subject, or for each spell of a subject's follow-up.
+    entry, exit, birth : str or array_like
+        Columns, all of dates or all of years such as 1987.4. With pandas, each may
+        be the values themselves. Without `birth`, numbers in `entry` and `exit` are
+        read as ages by `age`, or as calendar years by `period`.
+    event : str or array_like
+        Whether follow-up ended in the event: 0 or 1, False or True, no or yes.
+    age : sequence of float, optional
+        The edges of the age bands, in years of 365.25 days. End with ``np.inf`` to
+        leave the last band open.
+    period : sequence of float or of dates, optional
+        The edges of the calendar periods. A year stands for its first of January.
+    by : str or list of str, optional
+        Columns whose values stay fixed during a row's follow-up.
+    missing : {"drop", "raise"}
+        What to do with rows that lack a value. Dropping them gives a warning.
+
+    Returns
+    -------
+    DataFrame
+        The `by` columns, ``age`` and ``period`` as intervals if they were asked for,
+        ``events`` and ``person_years``, for each cell that has time or events. What
+        falls outside the bands is left out with a warning, and its ``events`` and
+        ``person_years`` are in ``attrs["outside"]``. ``attrs["notes"]`` lists what
+        was assumed.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> people = {"born": [1950, 1957], "start": [1998, 2001], "end": [2004, 2009],
+    ...           "died": [1, 0]}
+    >>> st.split_follow_up(people, entry="start", exit="end", event="died",
+    ...                    birth="born", age=[40, 50, 60])
+            age  events  person_years
+    0  [40, 50)       0           8.0
+    1  [50, 60)       1           6.0
+    """
+    check_option("missing", missing, ("drop", "raise"))
+    roles = {"entry": entry, "exit": exit, "event": event}
+    if birth is not None:
+        roles["birth"] = birth
+    scales = [name for name, x in (("age", age), ("period", period)) if x is not None]
+    records = read_records(data, roles, _by_names(by, scales), missing)
+    notes, dates = records.notes, records.dates
+    if age is not None and birth is None:
+        if dates or period is not None:
+            raise StratModelsError(
+                "age= needs birth=, the column with the date or the year of birth. If "
+                "you have the age at entry, subtract it from entry to make one."
+            )
+        notes.append("Without birth=, entry and exit were read as ages.")
+    ages = None if age is None else age_cuts(age, dates)
+    periods = None if period is None else period_cuts(period, dates)
+    _check_size(ages, periods)
+    cells = person_time.split(
+        records.subjects,
+        len(records.groups),
+        ages.points if ages else _NO_CUTS,
+        periods.points if periods else _NO_CUTS,
+    )
+    table = records.groups.take(cells.group).reset_index(drop=True)
+    for name, cuts, codes in (
+        ("age", ages, cells.band),
+        ("period", periods, cells.period),
+    ):
+        if cuts:
+            table[name] = _bands(cuts, codes)
+    table["events"] = cells.events.astype(np.int64)
+    table["person_years"] = cells.time / DAYS_IN_YEAR if dates else cells.time
+    return _inside(table, scales, notes)
+
+
+def _by_names(by: Any, scales: list[str]) -> list[Hashable]:
+    names = [] if by is None else list(by) if isinstance(by, (list, tuple)) else [by]
+    if any(pd.api.types.is_list_like(name) for name in names):
+        raise StratModelsError("by= must be a column's name, or a list of names.")
+    for name in names:
+        if name in (*scales, "events", "person_years"):
+            raise StratModelsError(
+                f"by= names the column {name!r}, and the table has a column of its own "
+                "by that name. Rename the column in the data."
+            )
+    return list(dict.fromkeys(names))
+
+
+def _check_size(ages: Cuts | None, periods: Cuts | None) -> None:
+    sizes = [len(cuts.bands) if cuts else 1 for cuts in (ages, periods)]
+    if sizes[0] * sizes[1] > person_time.MOST_CELLS:
+        raise StratModelsError(
+            f"{sizes[0]:,} age bands by {sizes[1]:,} periods are more than the limit "
+            f"of {person_time.MOST_CELLS:,} cells. Use wider bands."
+        )
+
+
+def _bands(cuts: Cuts, codes: Array) -> pd.Categorical:
+    """Missing outside the cuts."""
+    inside = np.where(codes > len(cuts.bands), -1, codes - 1)
+    return pd.Categorical.from_codes(inside, cuts.bands, ordered=True)
+
+
+def _inside(table: pd.DataFrame, scales: list[str], notes: list[str]) -> pd.DataFrame:
+    """The cells within the bands, after reporting the others."""
+    if table.empty:
+        raise StratModelsError(
+            "There is no follow-up: exit equals entry in every row. Check the columns."
+        )
+    outside = table[scales].isna().any(axis=1)
+    events = int(table["events"][outside].sum())
+    years = float(table["person_years"][outside].sum())
+    where = " or ".join(f"{name}=" for name in scales if table[name].isna().any())
+    if outside.all():
+        raise StratModelsError(
+            f"All follow-up lies outside the bands of {where}. Give edges on the scale "
+            "of the data: ages in years, and periods as calendar years or dates."
+        )
+    if outside.any():
+        total = table["person_years"].sum()
+        caution(
+            notes,
+            f"Left out {_amount(years)} of {_amount(total)} person-years and "
+            f"{events:,} of {counted(table['events'].sum(), 'event')}, which lie "
+            f"outside the bands of {where}. To keep them, add edges; np.inf leaves the "
+            "last band open.",
+        )
+        table = table[~outside].reset_index(drop=True)
+    if (untimed := table["person_years"] == 0).any():
+        caution(
+            notes,
+            f"The table has {counted(untimed.sum(), 'row')} with events and no "
+            "person-time, from subjects whose exit equals their entry. A rate needs "
+            "time: use wider bands, or give those subjects half a day.",
+        )
+    table.attrs["outside"] = {"events": events, "person_years": years}
+    table.attrs["notes"] = list(dict.fromkeys(notes))
+    return table
+
+
+def _amount(years: float) -> str:
+    return f"{years:,.1f}" if years >= 1 else f"{years:.2g}"
