@@ -20,6 +20,7 @@ from stratmodels.reading.counting import MISSING, UNDEFINED, Key, tally
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Scope, Term
 from stratmodels.reading.sources.rows import Rows
+from stratmodels.reading.survey_sample import Sampled, read_sample
 from stratmodels.wording import counted
 
 # Losing more than this share of the data earns a warning as well as a note.
@@ -35,6 +36,7 @@ class Cells:
     # Cells whose rows each have a person-time of zero.
     timeless: Array
     time_in_years: bool
+    sampled: Sampled | None = None
 
     def take(self, kept: Array) -> Cells:
         return Cells(
@@ -44,6 +46,7 @@ class Cells:
             None if self.time is None else self.time[kept],
             self.timeless[kept],
             self.time_in_years,
+            self.sampled.take(kept) if self.sampled else None,
         )
 
 
@@ -63,8 +66,15 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
     if terms.time:
         per_row = sums.get("weight", rows.repeats)
         sums["time"] = _summed(rows.time_sum, amounts[terms.time], per_row)
-    by_cell, found = tally(list(keys.values()), list(sums.values()))
+    sampled, all_keys = None, list(keys.values())
+    if terms.survey:
+        sampled = read_sample(terms.survey, rows, terms.weights, terms.time, notes)
+        all_keys.append(sampled.key)
+        sums |= sampled.sums
+    by_cell, found = tally(all_keys, list(sums.values()))
     totals = dict(zip(sums, found, strict=True))
+    if sampled:
+        sampled = sampled.tallied(by_cell.pop(), totals)
     columns = {
         term: read_column(term, key, notes)
         for term, key in zip(keys, by_cell, strict=True)
@@ -76,11 +86,14 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
         totals.get("time"),
         columns[terms.time].codes == 0 if terms.time else np.zeros(len(found[0]), bool),
         in_years,
+        sampled,
     )
     # Rows of weight 0 stand for nobody, so their values do not matter.
     present = cells.weight != 0
     if not present.any():
         raise StratModelsError("Every row has weight 0. Check freq_weights.")
+    if sampled:
+        present &= sampled.unit >= 0
     cells = cells.take(present & ~_incomplete(terms, cells, present, missing, notes))
     for term in terms.keys:
         cells.columns[term] = with_declared_levels(cells.columns[term])

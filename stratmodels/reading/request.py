@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from stratmodels.reading.formula.parsing import parse_formula
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Scope, Term
 from stratmodels.reading.sources.pandas_frames import FrameSource
-from stratmodels.reading.sources.rows import Rows
+from stratmodels.reading.survey import Survey
+from stratmodels.reading.survey_terms import survey_terms
 
 _ENGINES = ("polars", "pyarrow", "duckdb", "_duckdb", "pyspark", "narwhals")
 
@@ -37,6 +39,7 @@ class Request:
     by: Any
     missing: str
     environment: Any
+    survey: Survey | None = None
     # What the user calls `person_time`, for messages.
     time_argument: str = "person_time"
 
@@ -76,10 +79,11 @@ def read_cells(
         trials=_argument_term("trials", request.trials, source),
         weights=_argument_term("freq_weights", request.freq_weights, source),
         time=_argument_term(request.time_argument, request.person_time, source),
+        survey=survey_terms(request.survey, partial(_argument_term, source=source)),
     )
     _check_roles(terms, request)
     if isinstance(source, FrameSource):
-        rows = Rows(source.whole_columns(terms.columns))
+        rows = source.rows(terms)
     else:
         rows = source.grouped(terms, scope)
     cells = count_cells(terms, rows, scope, request.missing)

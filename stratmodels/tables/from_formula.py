@@ -18,6 +18,7 @@ from stratmodels.reading.design import Design, Exposure, joint_exposure, pack_st
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
+from stratmodels.tables.survey_counts import weigh
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted
 
@@ -54,14 +55,17 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
     width = len(labels) if codes is None else codes.shape[1]
     shape = (design.n_groups, design.n_levels + 1, width)
     position = np.ravel_multi_index((group, level, stratum), shape)
-    events, sizes = (
+    all_events, all_sizes = (
         np.bincount(position, x, np.prod(shape)).reshape(shape) for x in (events, sizes)
     )
     if terms.strata:
-        _check_overlap(terms, sizes)
-    counts = Counts.from_levels(events, sizes, person_time=terms.time is not None)
+        _check_overlap(terms, all_sizes)
+    counts = Counts.from_levels(all_events, all_sizes, terms.time is not None)
     design = replace(design, notes=tuple(dict.fromkeys(notes)))
-    return Tabulation.of(counts, labels, design, codes)
+    table = Tabulation.of(counts, labels, design, codes)
+    if cells.sampled:
+        return weigh(table, cells.sampled, position, events, sizes, cells.weight)
+    return table
 
 
 def _exposure(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from stratmodels.errors import StratModelsError, warn
 from stratmodels.reading.design import Design
 from stratmodels.reading.keywords import refuse_keywords
+from stratmodels.reading.survey import Survey
 from stratmodels.tables import arrays, merging
 from stratmodels.tables.stratified_table import stratified_table
 from stratmodels.tables.tabulation import Tabulation
@@ -55,6 +56,7 @@ class Tables:
         event: Any = None,
         reference: Any = None,
         by: str | Sequence[str] | None = None,
+        survey: Survey | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
         **unknown: Any,
@@ -84,6 +86,9 @@ class Tables:
             The exposure's level that the others are compared with.
         by : str or list of str, optional
             Analyse each group of these columns on its own.
+        survey : Survey, optional
+            Sampling weights, clusters and design strata. The counts are then
+            weighted, and `nobs` stays the number of subjects observed.
         missing : {"drop", "raise"}
             Drop rows with a missing value and count them in the notes, or refuse.
         eval_env : int or patsy.EvalEnvironment
@@ -115,6 +120,7 @@ class Tables:
             by=by,
             missing=missing,
             environment=caller_environment(eval_env),
+            survey=survey,
         )
         return tables_of(read_tabulation(request, data))
 
@@ -265,6 +271,8 @@ class Tables:
     def to_frame(self) -> pd.DataFrame:
         """A row for each stratum (of each comparison), with events and group sizes.
 
+        With a survey design, the weighted counts follow the observed ones.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -289,6 +297,12 @@ class Tables:
         3.0
         """
         t = self._record.counts
+        if self._record.survey:
+            raise StratModelsError(
+                "A StratifiedTable takes its subjects to be independent, so it would "
+                "ignore the survey design. Use MantelHaenszel on these tables, or "
+                "to_frame() for their counts."
+            )
         if t.person_time or len(t.a) > 1 or not t.comparable.any():
             raise StratModelsError(
                 "A StratifiedTable holds one comparison of subjects in two groups, "

@@ -11,6 +11,7 @@ import pandas as pd
 from stratmodels.methods.counts import Array, Counts
 from stratmodels.reading.design import Design, pack_strata, side_by_side
 from stratmodels.tables import arrays
+from stratmodels.tables.survey_record import SurveyRecord
 from stratmodels.wording import counted, listing
 
 
@@ -23,6 +24,8 @@ class Tabulation:
     design: Design
     # (groups, K): where in `labels` each column's stratum is; -1 for padding.
     codes: Array
+    # With a survey design, `counts` are weighted.
+    survey: SurveyRecord | None = None
 
     @classmethod
     def of(
@@ -47,8 +50,13 @@ class Tabulation:
         return len(self.labels) > 1
 
     @property
+    def unweighted(self) -> Counts:
+        """The subjects and events that were observed."""
+        return self.survey.unweighted if self.survey else self.counts
+
+    @property
     def nobs(self) -> int:
-        t = self.counts
+        t = self.unweighted
         exposed, unexposed = (t.a, t.b) if t.person_time else (t.n1, t.n0)
         return int(exposed.sum() + unexposed[:: self.design.n_levels].sum())
 
@@ -60,7 +68,11 @@ class Tabulation:
 
     def collapsed(self) -> Tabulation:
         labels = pd.Index(["all"], name="stratum")
-        return Tabulation.of(self.counts.collapsed(), labels, self.design)
+        table = Tabulation.of(self.counts.collapsed(), labels, self.design)
+        if self.survey is None:
+            return table
+        unweighted, first = self.unweighted.collapsed(), np.zeros_like(self.codes)
+        return replace(table, survey=self.survey.regrouped(unweighted, first))
 
     def merged(self, labels: pd.Index, new_codes: Array, *notes: str) -> Tabulation:
         n_groups, n_levels = self.design.n_groups, self.design.n_levels
@@ -76,7 +88,13 @@ class Tabulation:
         if (after := (codes >= 0).sum()) < len(group):
             notes = (f"{len(group):,} strata were merged into {after:,}.", *notes)
         design = replace(self.design, notes=self.design.notes + notes)
-        return Tabulation.of(self.counts.map(add_up), labels, design, codes)
+        table = Tabulation.of(self.counts.map(add_up), labels, design, codes)
+        if self.survey is None:
+            return table
+        moved = np.zeros_like(self.codes)
+        moved[group, old_column] = column
+        survey = self.survey.regrouped(self.unweighted.map(add_up), moved)
+        return replace(table, survey=survey)
 
     def name_strata(self, marked: Array) -> str:
         """Name the strata of an (M, K) mask: "2 strata ('a' and 'b')"."""
@@ -100,8 +118,11 @@ class Tabulation:
         names = arrays.column_names(self.counts.person_time)
         data = {
             name: values[shown].astype(float if name.startswith("time") else np.int64)
-            for name, values in zip(names, self.counts.arrays, strict=True)
+            for name, values in zip(names, self.unweighted.arrays, strict=True)
         }
+        if self.survey:
+            for name, values in zip(names, self.counts.arrays, strict=True):
+                data[f"weighted_{name}"] = values[shown]
         data.update((name, values[shown]) for name, values in columns.items())
         return pd.DataFrame(data, index=index)
 
@@ -112,4 +133,6 @@ class Tabulation:
         ]
         if (size := len(self.counts.a)) > 1:
             parts.insert(0, counted(size, "comparison"))
+        if self.survey:
+            parts.append(f"survey of {counted(self.survey.n_clusters, 'cluster')}")
         return f"{self.kind}: {', '.join(parts)}"

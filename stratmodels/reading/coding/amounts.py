@@ -95,9 +95,10 @@ def _check(name: str, values: Array, whole: bool) -> None:
         faults += [
             (
                 values > np.floor(values),
-                "is fractional. Counts must be whole numbers; survey or propensity "
-                "weights would give wrong variances here. (If the point marks "
-                "thousands, pass thousands='.' to the reader)",
+                "is fractional. Counts must be whole numbers. Pass survey or "
+                "propensity weights as survey=st.Survey(weights=...), which gives them "
+                "the right variance. (If the point marks thousands, pass "
+                "thousands='.' to the reader)",
             ),
             (values > LARGEST_COUNT, "is too large to be a count (above 2**53)"),
         ]

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from stratmodels.reading.formula.term_scope import Term
+from stratmodels.reading.survey_terms import SurveyTerms
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Terms:
     trials: Term | None
     weights: Term | None
     time: Term | None
+    survey: SurveyTerms | None = None
 
     @property
     def keys(self) -> list[Term]:
@@ -30,5 +32,6 @@ class Terms:
 
     @property
     def columns(self) -> list[Hashable]:
-        names = (n for term in self.keys + self.summed for n in term.columns.values())
+        terms = self.keys + self.summed + (self.survey.columns if self.survey else [])
+        names = (name for term in terms for name in term.columns.values())
         return list(dict.fromkeys(names))

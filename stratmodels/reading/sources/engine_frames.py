@@ -7,6 +7,7 @@ notes and errors are the same.
 from __future__ import annotations
 
 import datetime
+import math
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -30,7 +31,8 @@ class EngineSource(Source):
         if subset is not None:
             raise StratModelsError(
                 "subset= works with pandas alone. Filter in the engine first, as with "
-                "data.filter(...)."
+                "data.filter(...). With survey=, keep every row, and pick the "
+                "subpopulation with by= or with weights of 0 outside it."
             )
         try:
             self._frame = nw.from_native(data)
@@ -92,6 +94,13 @@ class EngineSource(Source):
             values["weight_sum"] = weight
         if time is not None:
             values["time_sum"] = time if weight is None else time * weight
+        # Without classes, a group's rows are alike and give these sums themselves.
+        products = terms.survey.products(terms.time) if terms.survey else {}
+        if any(amount(term) is None for term in _multiplied(terms)):
+            products = {}
+        for name, factors in products.items():
+            start = nw.lit(1.0, nw.Float64) if weight is None else weight
+            values[f"{name}_sum"] = math.prod(map(amount, factors), start=start)
         sums += [nw.col(name).sum() for name in values if name.endswith("_sum")]
         frame = frame.with_columns(**values) if values else frame
         result = _collect(frame.group_by(keys).agg(sums))
@@ -105,12 +114,25 @@ class EngineSource(Source):
         columns = {
             name: self._to_pandas(name, result[own]) for name, own in alias.items()
         }
-        return Rows(columns, **totals)
+        survey_sums = {
+            name: np.asarray(result[f"{name}_sum"].to_numpy(), dtype=float)
+            for name in products
+        }
+        return Rows(
+            columns,
+            totals["repeats"],
+            totals.get("weight_sum"),
+            totals.get("time_sum"),
+            survey_sums,
+        )
 
     def _classes(self, terms: Terms, scope: Scope) -> dict[Hashable, set[float] | None]:
         """Each column's cut points; None if its every value must be kept."""
         uses = [cut_points(term, scope) for term in terms.keys]
-        uses += [{term.column: {0.0, LARGEST_COUNT}} for term in terms.summed]
+        if terms.survey:
+            uses += [{term.column: None} for term in terms.survey.labels]
+        n_keys = len(uses)
+        uses += [{term.column: {0.0, LARGEST_COUNT}} for term in _multiplied(terms)]
         points: dict[Hashable, set[float] | None] = {}
         for name in terms.columns:
             found = [use[name] for use in uses if name in use]
@@ -118,13 +140,16 @@ class EngineSource(Source):
             # Narrow floats may compare with an edge differently in each engine.
             exact = dtype.is_integer() or dtype == nw.Float64
             summed_only = dtype.is_numeric() and all(
-                name not in use for use in uses[: len(terms.keys)]
+                name not in use for use in uses[:n_keys]
             )
             usable = (exact or summed_only) and None not in found
             points[name] = set().union(*filter(None, found)) if usable else None
         # Time is summed times the weight, which the engine must then be able to read.
         if terms.weights and terms.time and points[terms.weights.column] is None:
             points[terms.time.column] = None
+        multiplied = [term.column for term in _multiplied(terms)]
+        if terms.survey and any(points[name] is None for name in multiplied):
+            points |= dict.fromkeys(multiplied)
         return points
 
     def _select(self, alias: dict[Hashable, str]) -> Any:
@@ -171,6 +196,13 @@ class EngineSource(Source):
         if dtype == nw.Duration:
             values = [_duration(name, value) for value in values]
         return pd.Series(values, dtype=object)
+
+
+def _multiplied(terms: Terms) -> list[Term]:
+    """The amounts whose products are summed."""
+    if terms.survey and terms.survey.weights:
+        return [*terms.summed, terms.survey.weights]
+    return terms.summed
 
 
 def _duration(name: Hashable, value: Any) -> Any:

@@ -11,6 +11,8 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
 from stratmodels.reading.formula.column_names import Source
+from stratmodels.reading.formula.roles import Terms
+from stratmodels.reading.sources.rows import Rows
 from stratmodels.wording import counted, listing
 
 NO_ROWS = "The data have no rows: the frame is empty. Check the file, or the filter."
@@ -55,7 +57,17 @@ class FrameSource(Source):
             ) from error
         return cls(frame, subset)
 
-    def column(self, name: Hashable) -> pd.Series:
+    def rows(self, terms: Terms) -> Rows:
+        columns = self.whole_columns(terms.columns)
+        if terms.survey is None or self._kept is None:
+            return Rows(columns)
+        # The clusters of the rows that subset= leaves out stay in a survey's design.
+        design = [terms.weights, *terms.survey.columns]
+        names = [term.column for term in design if term]
+        whole = {name: self.column(name, every_row=True) for name in names}
+        return Rows(columns, whole=Rows(whole), kept=self._kept)
+
+    def column(self, name: Hashable, every_row: bool = False) -> pd.Series:
         """The rows of the subset, indexed by position."""
         if name in self._added:
             values = self._added[name].array
@@ -63,7 +75,7 @@ class FrameSource(Source):
             values = self._frame[name].array
         else:
             values = self._frame.index.get_level_values(name).array
-        if self._kept is not None:
+        if self._kept is not None and not every_row:
             values = values[self._kept]
         series = pd.Series(values, copy=False)
         if (

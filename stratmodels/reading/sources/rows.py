@@ -23,3 +23,8 @@ class Rows:
     repeats: Array | None = None
     weight_sum: Array | None = None
     time_sum: Array | None = None
+    # The same for the sums of `SurveyTerms.products`.
+    survey_sums: dict[str, Array] | None = None
+    # With a survey and subset=: the design's columns in all rows, and the rows kept.
+    whole: Rows | None = None
+    kept: Array | None = None
