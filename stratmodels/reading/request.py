@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 
 from stratmodels.errors import StratModelsError, check_option
 from stratmodels.reading.cell_totals import Cells, count_cells
@@ -46,6 +45,8 @@ class Request:
 
 def caller_environment(eval_env: Any) -> Any:
     """The names seen by whoever called the function that calls this one."""
+    import patsy
+
     if isinstance(eval_env, patsy.EvalEnvironment):
         return eval_env
     if isinstance(eval_env, Mapping):

@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from stratmodels.errors import StratModelsError, warn
 from stratmodels.reading.design import Design
 from stratmodels.reading.keywords import refuse_keywords
+from stratmodels.reading.request import Request, caller_environment
 from stratmodels.reading.survey import Survey
 from stratmodels.tables import arrays, merging
+from stratmodels.tables.from_formula import read_tabulation
 from stratmodels.tables.stratified_table import stratified_table
 from stratmodels.tables.tabulation import Tabulation
 
@@ -105,9 +107,6 @@ class Tables:
         >>> st.Tables.from_formula("mi ~ oc | age", data, freq_weights="n").nobs
         1571
         """
-        from stratmodels.reading.request import Request, caller_environment
-        from stratmodels.tables.from_formula import read_tabulation
-
         refuse_keywords(unknown, cls.from_formula)
         request = Request(
             formula=formula,

@@ -12,8 +12,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
-import patsy.builtins
 
 from stratmodels.errors import StratModelsError
 from stratmodels.reading.formula.column_names import Source
@@ -52,6 +50,8 @@ class Scope:
     """Turns text into terms, and evaluates them among the caller's names."""
 
     def __init__(self, source: Source, environment: Any) -> None:
+        import patsy.builtins
+
         self.source = source
         fallback = {
             name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__
@@ -67,7 +67,7 @@ class Scope:
         if self.source.has(text):
             return Term.of_column(text)
         tree = self._parse(text)
-        name = patsy.EvalFactor(text).name()
+        name = _factor(text).name()
         declared = None
         if isinstance(tree, ast.Call) and _called(tree) == "C":
             tree, declared = self._unwrap_c(name, tree)
@@ -84,11 +84,13 @@ class Scope:
         return Term(name, finder.columns, None if plain else tree, declared)
 
     def evaluate(self, name: str, tree: ast.expr, columns: Mapping[str, Any]) -> Any:
+        import patsy.builtins
+
         # Ours come first, so that no variable of the caller can shadow them.
         data = {"I": patsy.builtins.I, "Treatment": patsy.Treatment, **columns}
         state: dict[str, Any] = {}
         try:
-            factor = patsy.EvalFactor(ast.unparse(tree))
+            factor = _factor(ast.unparse(tree))
             with np.errstate(all="ignore"):
                 for step in range(
                     factor.memorize_passes_needed(state, self._environment)
@@ -108,7 +110,7 @@ class Scope:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 tree = ast.parse(f"({text})", mode="eval").body
-            patsy.EvalFactor(text).name()
+            _factor(text).name()
         except Exception:
             raise self.source.unknown(
                 text,
@@ -136,7 +138,15 @@ class Scope:
         return call.args[0], self.evaluate(name, options, {"_declare": _declare})
 
 
+def _factor(code: str) -> Any:
+    import patsy
+
+    return patsy.EvalFactor(code)
+
+
 def _declare(contrast: Any = None, levels: Any = None) -> Declared:
+    import patsy
+
     if contrast not in (None, patsy.Treatment) and not isinstance(
         contrast, patsy.Treatment
     ):
