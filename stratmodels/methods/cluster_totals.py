@@ -52,6 +52,25 @@ class ClusterTotals:
         """The same sample, as if from an infinite population."""
         return replace(self, unsampled=np.ones_like(self.unsampled))
 
+    def unstratified(self, n_clusters: float) -> ClusterTotals:
+        """The same as one design stratum, for statistics whose parts add up to 0."""
+        return replace(
+            self.with_replacement(),
+            factor=np.where(self.is_cluster, n_clusters / (n_clusters - 1), 0.0),
+            inflation=np.ones_like(self.inflation),
+        )
+
+    def by_cluster(
+        self, group: int, levels: list[int], strata: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        """Each cluster's part of these cells: its row, the cell, events and size."""
+        cells = np.arange(self.parts.shape[1]).reshape(self.shape)
+        cells = cells[:, group, levels][:, :, strata]
+        events, sizes = (self.parts[:, x.ravel()] for x in cells)
+        row, cell = (events + sizes).nonzero()
+        row, cell = row[self.is_cluster[row]], cell[self.is_cluster[row]]
+        return row, cell, events[row, cell], sizes[row, cell]
+
     def variance(self, slopes: csr_array) -> Array:
         """The variance of each statistic; exactly 0 where only rounding is left."""
         squares = self._scores(slopes).power(2).T

@@ -89,6 +89,7 @@ def weigh(
         group_strata=group_strata.astype(float),
         n_clusters=int(n_clusters),
         n_strata=int(analysed.sum()),
+        n_sampled=float(sample.sampled.sum()),
     )
     events, sizes = (
         np.bincount(position, x, n_cells).reshape(shape) for x in (events, sizes)

@@ -23,6 +23,8 @@ class SurveyRecord:
     group_strata: Array
     n_clusters: int
     n_strata: int
+    # All clusters of the sample, analysed or not.
+    n_sampled: float
 
     @property
     def group_df(self) -> Array:

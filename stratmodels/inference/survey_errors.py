@@ -1,0 +1,101 @@
+"""Design-based errors of a fit's estimates, its strata and its groups' risks."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stratmodels.inference.fit import Fit
+from stratmodels.methods import linearization, standardization
+from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.linearization import Slopes
+from stratmodels.tables.survey_record import SurveyRecord
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+def record(fit: Fit) -> SurveyRecord:
+    assert fit.tables.survey is not None
+    return fit.tables.survey
+
+
+def standard_of(fit: Fit) -> str | None:
+    """The name of the fit's standard; None for Mantel-Haenszel."""
+    given = fit.options.get("standard")
+    return given if given is None or isinstance(given, str) else "outside"
+
+
+def degrees(fit: Fit) -> Array:
+    """Each comparison has the degrees of freedom of its `by=` group."""
+    return record(fit).group_df.repeat(fit.design.n_levels)
+
+
+def slopes(fit: Fit) -> Slopes:
+    """The derivatives of `params`."""
+    t, standard = fit.counts, standard_of(fit)
+    if standard is None:
+        return linearization.of_mantel_haenszel(t, fit.measure)
+    return linearization.of_standardized(t, fit.measure, fit.estimate.weights, standard)
+
+
+def columns(fit: Fit) -> csr_array:
+    return slopes(fit).matrix(record(fit).totals.shape)
+
+
+def variance(fit: Fit, found: Slopes) -> Array:
+    """Of any statistic of each comparison; NaN without degrees of freedom."""
+    totals = record(fit).totals
+    variances = totals.variance(found.matrix(totals.shape))
+    return np.where(degrees(fit) > 0, variances, np.nan)
+
+
+def covariance(fit: Fit) -> Array:
+    """Groups share clusters, and levels share their reference too."""
+    matrix = record(fit).totals.covariance(columns(fit), fit.size)[0]
+    lacking = np.isnan(fit.estimates.bse)
+    matrix[lacking] = matrix[:, lacking] = np.nan
+    return matrix
+
+
+def stratum_columns(fit: Fit) -> csr_array:
+    found = linearization.of_strata(fit.counts, fit.measure)
+    return found.matrix(record(fit).totals.shape, by_stratum=True)
+
+
+def stratum_variances(fit: Fit) -> Array:
+    """NaN where a group lies in one cluster, whose variation cannot be seen."""
+    t, totals = fit.counts, record(fit).totals
+    variances = totals.variance(stratum_columns(fit)).reshape(t.a.shape)
+    for size in (Slopes.of(t, n1=1.0), Slopes.of(t, n0=1.0)):
+        clusters = totals.effective_clusters(size.matrix(totals.shape, by_stratum=True))
+        variances[clusters.reshape(t.a.shape) < 1 + 1e-9] = np.nan
+    finite = np.isfinite(fit.measure.link(fit.measure.effect(t)))
+    return np.where(finite, variances, np.nan)
+
+
+@quiet
+def levels(
+    fit: Fit, found: list[tuple[Array, Slopes]], alpha: float
+) -> dict[str, Array]:
+    """The risk or rate of each group in columns, with its standard error and limits."""
+    figures = {}
+    for group, (level, own) in zip(("exposed", "unexposed"), found, strict=True):
+        variances = np.where(np.isnan(level), np.nan, variance(fit, own))
+        limits = standardization.level_limits(
+            level, variances, fit.counts.person_time, alpha, degrees(fit)
+        )
+        figures[group] = np.column_stack([level, np.sqrt(variances), *limits])
+    return figures
+
+
+def standardized(fit: Fit, alpha: float) -> dict[str, Array]:
+    found = linearization.standardized_levels(
+        fit.counts, fit.estimate.weights, str(standard_of(fit))
+    )
+    figures = levels(fit, found, alpha)
+    for failed, _ in fit.faults:
+        for values in figures.values():
+            values[failed] = np.nan
+    return figures

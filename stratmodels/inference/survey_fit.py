@@ -1,0 +1,173 @@
+"""From the fit of a survey's weighted counts to a fit that follows its design."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NoReturn
+
+import numpy as np
+
+from stratmodels.errors import StratModelsError, warn
+from stratmodels.inference import notes, survey_errors, survey_tests
+from stratmodels.inference.estimates import WALD
+from stratmodels.inference.fit import Figure, Fit, Peer, Tests
+from stratmodels.inference.survey_errors import record, standard_of
+from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
+from stratmodels.methods.counts import Array, first_reason, quiet
+from stratmodels.tables.survey_record import SurveyRecord
+
+# The bounds of the cautions, tried in tests/benchmarks/survey_coverage.py.
+FEW_CLUSTERS = 20
+FEW_IN_A_CELL = 5
+MUCH_MISSED = 0.15
+# Missing this much of the variance earns a warning as well.
+FAR_TOO_MUCH_MISSED = 0.35
+
+_TESTS = Tests(
+    association=survey_tests.association,
+    trend=survey_tests.over_scores,
+    homogeneity=survey_tests.homogeneity,
+    modification=survey_tests.modification,
+)
+
+
+def design_based(fit: Fit, peers: Sequence[Peer]) -> Fit:
+    """Keep the estimate, and replace all that takes subjects to be independent."""
+    survey, df = record(fit), survey_errors.degrees(fit)
+    variance = survey_errors.variance(fit, survey_errors.slopes(fit))
+    finite = np.isfinite(fit.estimates.params)
+    missed = cluster_leverage.share_missed(
+        survey.totals,
+        fit.counts,
+        survey.unweighted,
+        fit.estimate.used,
+        standard_of(fit),
+    )
+    too_narrow = finite & (variance > 0) & (missed > FAR_TOO_MUCH_MISSED)
+    for text in notes.where(fit.index, too_narrow, _on_missed_variance(fit)):
+        warn(text)
+    unseen = (
+        "The variance comes from the differences between the clusters of a design "
+        "stratum, and these data show none. Check clusters= and strata= of the Survey."
+    )
+    effect = np.where(finite & (variance > 0), variance / _if_random(fit), np.nan)
+    return replace(
+        fit,
+        estimate=replace(fit.estimate, variance=variance),
+        df=df,
+        methods={"wald": WALD},
+        covariance=survey_errors.covariance,
+        standardized=survey_errors.standardized if fit.standardized else None,
+        tests=_TESTS,
+        doubts=partial(_doubts, missed),
+        peers=peers,
+        glm=_no_glm,
+        details={**fit.details, **_details(survey)},
+        figures=[Figure("design_effect", "Design effect", effect)],
+        notes=[
+            *fit.notes,
+            *_assumptions(survey),
+            *notes.where(fit.index, finite & ~(variance > 0), unseen),
+        ],
+    )
+
+
+@quiet
+def _if_random(fit: Fit) -> Array:
+    """The variance from a simple random sample of the same size, or person-time."""
+    t, n_levels = fit.counts, fit.design.n_levels
+    observed, weighted = (
+        x.by_level(n_levels)[1].sum(axis=(1, 2)) for x in (record(fit).unweighted, t)
+    )
+    standard = standard_of(fit)
+    if standard is None:
+        found = mantel_haenszel.estimate(t, fit.measure)
+    elif fit.measure.name == "odds_ratio":
+        found = standardization.case_control(t, standard == "exposed")
+    else:
+        # Scaled up, since a group whose size is 1 or less would add no variance.
+        sizes = np.stack([t.n1, t.n0])
+        scale = 2 / sizes[sizes > 0].min()
+        t, weighted = t.map(lambda x: x * scale), weighted * scale
+        found = standardization.estimate(t, fit.measure, fit.estimate.weights, 0)
+    variance = found.variance * (weighted / observed).repeat(n_levels)
+    return np.where(variance > 0, variance, np.nan)
+
+
+def _details(survey: SurveyRecord) -> dict[str, str]:
+    details = {"Variance": "linearized", "Weights": survey.weights or "none"}
+    details["Clusters"] = f"{survey.n_clusters:,} ({survey.clusters or 'rows'})"
+    if survey.strata:
+        details["Design strata"] = f"{survey.n_strata:,} ({survey.strata})"
+    if survey.population:
+        details["Finite population"] = survey.population
+    low, high = survey.group_df.min(), survey.group_df.max()
+    details["Design df"] = (
+        f"{low:,.0f}" if low == high else f"{low:,.0f} to {high:,.0f}"
+    )
+    return details
+
+
+def _assumptions(survey: SurveyRecord) -> list[str]:
+    said = []
+    if survey.weights:
+        said.append(
+            "Counts are as observed; risks, rates and effects are weighted. The "
+            "weights count as known, so if they are inverse probability weights, "
+            "their estimation is ignored."
+        )
+    if survey.clusters is None:
+        said.append(
+            "Each row counts as one independent cluster. If a subject has several "
+            "rows, name the subject's column in Survey(clusters=)."
+        )
+    return said
+
+
+def _on_missed_variance(fit: Fit) -> str:
+    if not fit.tables.stratified:
+        return (
+            "A group lies in so few clusters that its variation cannot be seen, so the "
+            "limits are too narrow. Compare the clusters' own risks or rates, as with "
+            "a t test."
+        )
+    return (
+        "Within strata, the groups lie in so few clusters that the limits are too "
+        "narrow. Matched sets must lie within clusters: name the sets in "
+        "Survey(clusters=) and not in Survey(strata=), or use fewer strata."
+    )
+
+
+def _doubts(missed: Array, fit: Fit, method: str) -> Array:
+    survey, t = record(fit), fit.counts
+    has_limits = ~np.isnan(fit.estimates.bse)
+    clusters = survey.group_clusters.repeat(fit.design.n_levels)
+    in_a_cell = cluster_leverage.fewest_clusters(survey.totals, t, fit.estimate.used)
+    few = (
+        f"With fewer than {FEW_CLUSTERS} clusters, the limits may be too narrow, "
+        "especially if the clusters differ in size. Check them against a t test of "
+        "the clusters' own results."
+    )
+    cells = "events" if t.person_time else "events or non-events"
+    thin = (
+        f"A group's {cells} come from few clusters or a few large weights, so Wald "
+        "limits are doubtful. Join exposure levels or by= groups, or trim the weights."
+    )
+    return first_reason(
+        fit.size,
+        (has_limits & (missed > FAR_TOO_MUCH_MISSED), _on_missed_variance(fit)),
+        (has_limits & (clusters < FEW_CLUSTERS), few),
+        (has_limits & (in_a_cell < FEW_IN_A_CELL), thin),
+        (has_limits & (missed > MUCH_MISSED), _on_missed_variance(fit)),
+    )
+
+
+def _no_glm(fit: Fit) -> NoReturn:
+    raise StratModelsError(
+        "fit_glm() fits the counts as if of independent subjects, so it would ignore "
+        "the survey design. cross_check() compares with a GLM that has cluster-robust "
+        "errors. For a model of your own, fit statsmodels' glm() to the rows, with "
+        "var_weights= and fit(cov_type='cluster', cov_kwds={'groups': clusters})."
+    )

@@ -1,0 +1,157 @@
+"""The tests of association, trend, homogeneity and modification under a design."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, check_flag, check_option
+from stratmodels.inference import notes, survey_errors, trend
+from stratmodels.inference.association import check_alternative, check_value
+from stratmodels.inference.fit import AssociationOptions, Fit, HomogeneityOptions
+from stratmodels.inference.modification import groups_of
+from stratmodels.inference.named_test import NamedTest
+from stratmodels.inference.survey_errors import record
+from stratmodels.methods import cluster_leverage, design_tests, linearization
+from stratmodels.methods.counts import quiet
+from stratmodels.wording import listing
+
+# The most entries in the covariances of all the effects to be compared.
+MOST_ENTRIES = 4_000_000
+# With a cell worth fewer equal clusters, a stratum's Wald error is doubtful.
+_THIN = 5
+_NO_ERROR = "there is no standard error"
+_SIGNS = {"two-sided": "=", "greater": "<=", "less": ">="}
+_UNDER_DESIGN = "with a survey design, as the other tests need independent subjects"
+
+
+def association(fit: Fit, options: AssociationOptions) -> NamedTest:
+    method = "wald" if options.method is None else options.method
+    check_option("method", method, ("wald", "general"), _UNDER_DESIGN)
+    alternative = check_alternative(options.alternative)
+    if check_flag("correction", options.correction):
+        raise StratModelsError(
+            "correction=True belongs to the Cochran-Mantel-Haenszel test, which needs "
+            "independent subjects. With a survey design, leave it out."
+        )
+    measure = fit.measure
+    value = measure.null
+    if options.value is not None:
+        value = check_value(options.value, measure)
+    if method == "general":
+        check_option("alternative", alternative, ["two-sided"], "for method='general'")
+        if value != measure.null:
+            raise StratModelsError(
+                f"value={value:g} belongs to method='wald', not to 'general'."
+            )
+        return _all_levels(fit)
+    t = fit.estimates.deviates("wald", float(measure.link(np.array(value))))
+    found = design_tests.student(t, survey_errors.degrees(fit), alternative, _NO_ERROR)
+    null = f"{measure.title} {_SIGNS[alternative]} {value:g}"
+    return NamedTest(found, fit.index, method, "Design-based Wald test", null)
+
+
+def _all_levels(fit: Fit) -> NamedTest:
+    design, survey = fit.design, record(fit)
+    shape = design.n_groups, design.n_levels
+    covariance = survey.totals.covariance(survey_errors.columns(fit), design.n_levels)
+    known = ~np.isnan(fit.estimates.bse)
+    found = design_tests.all_zero(
+        fit.estimates.params.reshape(shape),
+        covariance,
+        known.reshape(shape),
+        survey.group_df,
+        _NO_ERROR,
+    )
+    title = "Design-based Wald test of all levels"
+    null = f"no level of {design.exposure.name} has an effect"
+    note = _left_out(fit.index[~known])
+    return NamedTest(found, design.groups, "general", title, null, note)
+
+
+@quiet
+def over_scores(fit: Fit, given: Any, alternative: str) -> NamedTest:
+    exposure, survey = fit.design.exposure, record(fit)
+    alternative = check_alternative(alternative)
+    scores, note = trend.read_scores(exposure, given)
+    slope, columns = linearization.trend(fit.counts, scores)
+    variance, df = survey.totals.variance(columns), survey.group_df
+    t = np.where((variance > 0) & (df > 0), slope / np.sqrt(variance), np.nan)
+    found = design_tests.student(t, df, alternative, f"{_NO_ERROR} of the slope")
+    title, null = "Design-based test for trend", trend.null_text(exposure, alternative)
+    return NamedTest(found, fit.design.groups, "trend", title, null, note)
+
+
+@quiet
+def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
+    if options.method is not None:
+        check_option("method", options.method, ["wald"], _UNDER_DESIGN)
+    if options.zero_cells not in (None, "drop"):
+        raise StratModelsError(
+            f"zero_cells={options.zero_cells!r} is not available with a survey design, "
+            "as weighted counts have no unit to add half of. Leave it out, or join "
+            "the strata that have zeros with Tables.merge_sparse()."
+        )
+    t, measure, totals = fit.counts, fit.measure, record(fit).totals
+    title = "Design-based Wald test of homogeneity"
+    null = f"the same {measure.title} in all strata"
+    width = t.a.shape[1]
+    if fit.size * width**2 > MOST_ENTRIES:
+        found = design_tests.unavailable(fit.size, "there are too many strata")
+        return NamedTest(found, fit.index, "wald", title, null)
+    used = survey_errors.stratum_variances(fit) > 0
+    found = design_tests.all_equal(
+        measure.link(measure.effect(t)),
+        totals.covariance(survey_errors.stratum_columns(fit), width),
+        used,
+        survey_errors.degrees(fit),
+        "fewer than two strata have a standard error",
+    )
+    ran = (found.reason == "")[:, None]
+    left_out = measure.takes_part(t) & ~used & ran
+    thin = cluster_leverage.fewest_clusters(totals, t, used, by_stratum=True) < _THIN
+    said = notes.about(
+        fit.tables, left_out, "It leaves out, for lack of a standard error, {}."
+    )
+    said += notes.about(
+        fit.tables,
+        thin & used & ran,
+        "Its p-value is doubtful, as few clusters have events or non-events in {}. "
+        "Join strata with Tables.merge().",
+    )
+    return NamedTest(found, fit.index, "wald", title, null, " ".join(said))
+
+
+def modification(fit: Fit) -> NamedTest:
+    design, survey = fit.design, record(fit)
+    groups = groups_of(design)
+    title, terms = "Design-based Wald test of modification", design.exposure.terms
+    null = f"the same effect in each group of {', '.join(map(str, groups.names))}"
+    if fit.size * len(groups) > MOST_ENTRIES:
+        found = design_tests.unavailable(len(terms), "there are too many groups")
+        return NamedTest(found, pd.Index(terms), "wald", title, null)
+    # The comparisons of each term, group by group.
+    order = np.arange(fit.size).reshape(len(groups), len(terms)).T
+    columns = survey_errors.columns(fit)[:, order.ravel()]
+    known = ~np.isnan(fit.estimates.bse[order])
+    found = design_tests.all_equal(
+        fit.estimates.params[order],
+        survey.totals.covariance(columns, len(groups)),
+        known,
+        np.full(len(terms), float(survey.df)),
+        "fewer than two groups have a standard error",
+    )
+    said = [_left_out(groups[~known.all(axis=0)])]
+    if (doubtful := ((fit.cautions()[order] != "") & known).any(axis=0)).any():
+        names = listing(groups[doubtful], doubtful.sum())
+        said.append(f"Its p-value is doubtful, as are the limits for {names}.")
+    note = " ".join(said).strip()
+    return NamedTest(found, pd.Index(terms), "wald", title, null, note)
+
+
+def _left_out(labels: pd.Index) -> str:
+    if labels.empty:
+        return ""
+    return f"Left out where {_NO_ERROR}: {listing(labels, len(labels))}."

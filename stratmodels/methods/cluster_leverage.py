@@ -1,0 +1,67 @@
+"""How far a sample has the clusters that a linearized variance needs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stratmodels.methods.cluster_totals import ClusterTotals
+from stratmodels.methods.counts import Array, Counts, quiet, total
+from stratmodels.methods.linearization import Slopes, of_standard
+
+
+@quiet
+def share_missed(
+    totals: ClusterTotals,
+    t: Counts,
+    observed: Counts,
+    used: Array,
+    standard: str | None,
+) -> Array:
+    """About how much of each estimate's variance linearization can expect to miss.
+
+    Residuals are taken from a group's own risk in its stratum. That hides a share of
+    their variance, which is the squared relative error of the group's size. The
+    stratum's weight, being random, shows a like share again, less that of the sum of
+    weights. So a matched set loses nothing within a cluster, and half across two.
+
+    `standard` is None for Mantel-Haenszel weights.
+    """
+    totals = totals.with_replacement()
+
+    def spread(slopes: Slopes) -> Array:
+        columns = slopes.matrix(totals.shape, by_stratum=True)
+        return totals.variance(columns).reshape(t.a.shape)
+
+    if standard is None:
+        weight = t.n1 * t.n0 / t.n
+        growth = Slopes.of(t, n1=(t.n0 / t.n) ** 2 * used, n0=(t.n1 / t.n) ** 2 * used)
+    else:
+        weight = {"exposed": t.n1, "unexposed": t.n0}.get(standard, t.n)
+        growth = of_standard(t, standard, used.astype(float))
+    regained = spread(growth) / weight**2
+    missed, variance = np.zeros(len(t.a)), np.zeros(len(t.a))
+    for own, size in (("n1", observed.n1), ("n0", observed.n0)):
+        hidden = spread(Slopes.of(t, **{own: 1 / getattr(t, own)}))
+        missed += total((hidden - regained) * weight**2 / size, used & t.comparable)
+        variance += total(weight**2 / size, used & t.comparable)
+    centring = totals.variance(growth.matrix(totals.shape)) / total(weight, used) ** 2
+    return missed / variance + centring
+
+
+def fewest_clusters(
+    totals: ClusterTotals, t: Counts, used: Array, by_stratum: bool = False
+) -> Array:
+    """The equal clusters that the thinnest cell of the table is worth.
+
+    The cells are each group's events and, for risks, its non-events.
+    """
+    one = used.astype(float)
+    cells = [Slopes.of(t, a=one), Slopes.of(t, b=one)]
+    if not t.person_time:
+        cells += [Slopes.of(t, n1=one, a=-one), Slopes.of(t, n0=one, b=-one)]
+    found = [
+        totals.effective_clusters(cell.matrix(totals.shape, by_stratum))
+        for cell in cells
+    ]
+    fewest = np.min(found, axis=0)
+    return fewest.reshape(t.a.shape) if by_stratum else fewest

@@ -1,0 +1,143 @@
+"""`cross_check` under a survey design: GLMs with cluster-robust errors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stratmodels.inference import survey_errors
+from stratmodels.inference.fit import Check, Fit
+from stratmodels.methods import linearization, mantel_haenszel
+from stratmodels.methods.cluster_totals import ClusterTotals
+from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.measures import Measure
+from stratmodels.regression.checks import close, equal
+from stratmodels.regression.glm import NoFit
+
+_SOURCE = "GLM (cluster-robust)"
+_MOST_STRATA = 300
+_MOST_ENTRIES = 20_000_000
+_PLAIN = (
+    "statsmodels has no design strata or finite population, so both sides leave "
+    "them out here."
+)
+_NEAR = "Another estimator: close is within 10%."
+
+
+@dataclass(frozen=True)
+class _Robust:
+    param: float
+    se: float
+
+
+def crude_glm(fit: Fit, row: int) -> Iterator[Check]:
+    """Without strata the GLM is saturated, so it must equal the crude estimate."""
+    t, measure = fit.counts.collapsed(), fit.measure
+    totals = survey_errors.record(fit).totals.regrouped(np.zeros_like(fit.tables.codes))
+    quantity, ours = f"crude {measure.title}", mantel_haenszel.pooled(t, measure)[row]
+    try:
+        theirs = _fit(t, totals, measure, row, _n_clusters(fit, row))
+    except NoFit as why:
+        yield Check(_SOURCE, quantity, float(ours), math.nan, "equal", False, str(why))
+        return
+    effect = float(measure.inverse_link(np.array(theirs.param)))
+    yield equal(_SOURCE, quantity, ours, effect)
+    se, note = _our_error(fit, t, totals, row)
+    yield equal(_SOURCE, "crude standard error", se, theirs.se, note)
+
+
+def adjusted_glm(fit: Fit, row: int) -> Iterator[Check]:
+    """With a term for each stratum. For differences it is Mantel-Haenszel's itself."""
+    if not fit.tables.stratified:
+        return
+    t, measure, totals = fit.counts, fit.measure, survey_errors.record(fit).totals
+    effect = float(fit.estimates.effect[row])
+    try:
+        theirs = _fit(t, totals, measure, row, _n_clusters(fit, row))
+    except NoFit as why:
+        expected = "close" if measure.is_ratio else "equal"
+        yield Check(_SOURCE, measure.title, effect, math.nan, expected, False, str(why))
+        return
+    se, note = _our_error(fit, t, totals, row)
+    if not measure.is_ratio:
+        yield equal(_SOURCE, measure.title, effect, theirs.param)
+        yield equal(_SOURCE, "standard error", se, theirs.se, note)
+        return
+    yield close(fit.estimates, row, _SOURCE, measure.title, theirs.param, "")
+    agrees, note = math.isclose(se, theirs.se, rel_tol=0.1), f"{note} {_NEAR}".strip()
+    yield Check(_SOURCE, "standard error", se, theirs.se, "close", agrees, note)
+
+
+def _n_clusters(fit: Fit, row: int) -> float:
+    survey = survey_errors.record(fit)
+    if survey.strata is None:
+        return survey.n_sampled
+    return float(survey.group_clusters[row // fit.design.n_levels])
+
+
+def _our_error(
+    fit: Fit, t: Counts, totals: ClusterTotals, row: int
+) -> tuple[float, str]:
+    """Mantel-Haenszel's standard error, under as much of the design as a GLM takes."""
+    survey, note = survey_errors.record(fit), ""
+    if survey.strata or survey.population:
+        totals, note = totals.unstratified(_n_clusters(fit, row)), _PLAIN
+    columns = linearization.of_mantel_haenszel(t, fit.measure).matrix(totals.shape)
+    return float(np.sqrt(totals.variance(columns[:, [row]])[0])), note
+
+
+def _fit(
+    t: Counts, totals: ClusterTotals, measure: Measure, row: int, n_clusters: float
+) -> _Robust:
+    """Fit the weighted totals, and take the sandwich from the clusters' parts."""
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+    from statsmodels.stats.sandwich_covariance import cov_cluster
+
+    if not np.isfinite(measure.link(mantel_haenszel.pooled(t, measure))[row]):
+        raise NoFit("A GLM needs an estimate that is finite on the link scale.")
+    strata = np.flatnonzero(measure.takes_part(t)[row])
+    group, level = divmod(row, totals.shape[2] - 1)
+    # The cells run through the unexposed strata, and then through the exposed ones.
+    cluster, cell, events, sizes = totals.by_cluster(group, [0, level + 1], strata)
+    if len(strata) > _MOST_STRATA or len(cell) * len(strata) > _MOST_ENTRIES:
+        raise NoFit(
+            f"The GLM would be too large, with {len(strata):,} strata and "
+            f"{len(cell):,} rows."
+        )
+    if n_clusters < 2:
+        raise NoFit("Cluster-robust errors need two clusters.")
+    family = families.Poisson() if measure.is_ratio else families.Gaussian()
+    if measure.name == "odds_ratio":
+        family = families.Binomial()
+    terms = np.tile(np.eye(len(strata)), (2, 1))
+    terms = np.column_stack([terms, np.repeat([0.0, 1.0], len(strata))])
+    all_events, all_sizes = (
+        _both(x, y, row, strata) for x, y in ((t.b, t.a), (t.n0, t.n1))
+    )
+    # Relative to their means, so that the fit converges alike in any unit.
+    unit = 1.0 if measure.name == "odds_ratio" else all_events.sum() / all_sizes.sum()
+    size = all_sizes.mean()
+    if unit == 0:
+        raise NoFit("A GLM needs events.")
+    fitted = GLM(
+        all_events / all_sizes / unit, terms, family, var_weights=all_sizes / size
+    ).fit(tol=1e-12, tol_criterion="params", scale=1.0)
+    if not fitted.converged:
+        raise NoFit("The GLM did not converge.")
+    # A cluster can have an event at zero follow-up.
+    sizes = np.maximum(sizes, 1e-30 * size)
+    parts = GLM(events / sizes / unit, terms[cell], family, var_weights=sizes / size)
+    scores = parts.score_obs(fitted.params, scale=1.0)
+    codes = np.unique(cluster, return_inverse=True)[1]
+    sandwich = cov_cluster((scores, fitted.cov_params()), codes, use_correction=False)
+    se = math.sqrt(max(sandwich[-1, -1], 0) * n_clusters / (n_clusters - 1))
+    scale = 1.0 if measure.is_ratio else unit
+    return _Robust(fitted.params[-1] * scale, se * scale)
+
+
+def _both(unexposed: Array, exposed: Array, row: int, strata: Array) -> Array:
+    return np.concatenate([unexposed[row, strata], exposed[row, strata]])
