@@ -13,9 +13,9 @@ from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import read_amounts
 from stratmodels.reading.coding.distinct_values import read_whole
 from stratmodels.reading.counting import Key
+from stratmodels.reading.formula.survey_terms import SurveyTerms
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.sources.rows import Rows
-from stratmodels.reading.survey_terms import SurveyTerms
 from stratmodels.wording import counted, label_text
 
 _LEAVE_OUT = "or remove those rows from the data if they are not part of the sample"
