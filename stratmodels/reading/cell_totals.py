@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, warn
-from stratmodels.methods.counts import Array
-from stratmodels.reading.coding.amounts import read_amounts
+from stratmodels.methods.counts import Array, quiet
+from stratmodels.reading.coding.amounts import read_amounts, read_time, sign_key
+from stratmodels.reading.coding.blanks import fillna_advice
 from stratmodels.reading.coding.distinct_values import (
     Column,
     read_column,
     with_declared_levels,
 )
-from stratmodels.reading.coding.term_evaluation import read_key
+from stratmodels.reading.coding.spelling import join_spellings
+from stratmodels.reading.coding.term_keys import names_a_summary, read_key
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, tally
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Scope, Term
@@ -37,6 +39,10 @@ class Cells:
     timeless: Array
     time_in_years: bool
     sampled: Sampled | None = None
+    # The sum of the rows' squared times, where the outcome may count events.
+    time_squares: Array | None = None
+    # Subjects left out for missing values; rows, where their subjects are unknown.
+    dropped: float = 0.0
 
     def take(self, kept: Array) -> Cells:
         return Cells(
@@ -47,25 +53,32 @@ class Cells:
             self.timeless[kept],
             self.time_in_years,
             self.sampled.take(kept) if self.sampled else None,
+            None if self.time_squares is None else self.time_squares[kept],
+            self.dropped,
         )
 
 
 def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
     notes = scope.source.notes
-    keys = {term: read_key(term, rows.columns, scope) for term in terms.keys}
-    amounts, in_years = {}, False
-    for term in terms.summed:
-        amounts[term], in_years = read_amounts(
-            term, rows.columns[term.column], notes, is_time=term is terms.time
-        )
-        keys[term] = _sign_key(amounts[term])
-    weight = amounts[terms.weights] if terms.weights else None
+    weight, signs, in_years = None, {}, False
+    if terms.weights:
+        series = rows.columns[terms.weights.column]
+        weight, _ = read_amounts(terms.weights, series, notes, is_time=False)
+        signs[terms.weights] = sign_key(weight)
+    keys = {term: read_key(term, rows.columns, scope, weight) for term in terms.keys}
+    _note_summaries_of_rows(terms, notes)
     sums = {"rows": rows.repeats}
     if weight is not None:
         sums["weight"] = _summed(rows.weight_sum, weight, rows.repeats)
     if terms.time:
+        series = rows.columns[terms.time.column]
+        time, signs[terms.time], in_years = read_time(terms.time, series, notes)
         per_row = sums.get("weight", rows.repeats)
-        sums["time"] = _summed(rows.time_sum, amounts[terms.time], per_row)
+        sums["time"] = _summed(rows.time_sum, time, per_row)
+        keys[terms.outcomes[0]] = outcome = keys[terms.outcomes[0]].checked()
+        if _may_count_events(outcome):
+            sums["squares"] = _summed(rows.time_squares, time**2, per_row)
+    keys |= signs
     sampled, all_keys = None, list(keys.values())
     if terms.survey:
         sampled = read_sample(terms.survey, rows, terms.weights, terms.time, notes)
@@ -79,14 +92,19 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
         term: read_column(term, key, notes)
         for term, key in zip(keys, by_cell, strict=True)
     }
+    timeless = np.zeros(len(found[0]), dtype=bool)
+    if terms.time:
+        timeless = columns[terms.time].codes == 0
+        totals["time"] = np.where(timeless, 0.0, totals["time"])
     cells = Cells(
         columns,
         totals["rows"],
         totals.get("weight", totals["rows"]),
         totals.get("time"),
-        columns[terms.time].codes == 0 if terms.time else np.zeros(len(found[0]), bool),
+        timeless,
         in_years,
         sampled,
+        totals.get("squares"),
     )
     # Rows of weight 0 stand for nobody, so their values do not matter.
     present = cells.weight != 0
@@ -94,21 +112,38 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
         raise StratModelsError("Every row has weight 0. Check freq_weights.")
     if sampled:
         present &= sampled.unit >= 0
-    cells = cells.take(present & ~_incomplete(terms, cells, present, missing, notes))
+    for term, column in columns.items():
+        blank_rows = cells.rows[present & (column.codes == MISSING)].sum()
+        columns[term] = replace(column, blank_rows=int(blank_rows))
+    lost = _incomplete(terms, cells, present, missing, notes)
+    cells = replace(cells, dropped=_number_dropped(terms, cells, lost)).take(
+        present & ~lost
+    )
     for term in terms.keys:
-        cells.columns[term] = with_declared_levels(cells.columns[term])
+        levels = term.declared.levels if term.declared else None
+        column = join_spellings(cells.columns[term], notes, levels or ())
+        cells.columns[term] = with_declared_levels(column)
     return cells
 
 
-def _sign_key(amounts: Array) -> Key:
-    """Keeps rows with a zero or missing amount in cells of their own."""
-    codes = (amounts > 0).astype(np.int8) - np.isnan(amounts)
-    return Key(codes, MISSING, 1, pd.Index([0, 1]))
+def _may_count_events(outcome: Key) -> bool:
+    if outcome.values is None:
+        return outcome.high > 1
+    return not outcome.values.isin([0, 1, False, True]).all()
 
 
+def _note_summaries_of_rows(terms: Terms, notes: list[str]) -> None:
+    if terms.trials or len(terms.outcomes) > 1:
+        for term in filter(names_a_summary, terms.keys):
+            notes.append(
+                f"In {term.name}, each row counts once, however many subjects it holds."
+            )
+
+
+@quiet
 def _summed(known: Array | None, amounts: Array, times: Array | None) -> Array:
     if known is not None:
-        return np.where(np.isnan(amounts), np.nan, known)
+        return np.where(amounts > 0, known, amounts)
     return amounts if times is None else amounts * times
 
 
@@ -132,11 +167,13 @@ def _incomplete(
     detail = "; ".join(dict.fromkeys(causes))
     if missing == "raise":
         raise StratModelsError(
-            f"There are missing values: {detail}. Fill them in, or pass missing='drop'."
+            f"There are missing values: {detail}. Pass missing='drop' to leave those "
+            f"rows out. {_remedy(terms, cells)}"
         )
     if not (present & ~lost).any():
         raise StratModelsError(
-            f"No row is complete: {detail}. Check those columns, or do without them."
+            f"No row is complete: {detail}. Check those columns, or do without them. "
+            + _remedy(terms, cells)
         )
     share = cells.rows[lost].sum() / cells.rows[present].sum()
     dropped = (
@@ -148,8 +185,31 @@ def _incomplete(
         share = max(share, known / np.nansum(subjects))
     notes.append(f"Dropped {dropped} with missing values: {detail}.")
     if share > LARGE_SHARE:
-        warn(f"{notes[-1]} That is {share:.0%} of the data, which may bias the result.")
+        warn(
+            f"{notes[-1]} That is {share:.0%} of the data, which may bias the result. "
+            + _remedy(terms, cells)
+        )
     return lost
+
+
+def _number_dropped(terms: Terms, cells: Cells, lost: Array) -> float:
+    subjects = _subjects(terms, cells) if lost.any() else None
+    if subjects is None:
+        return float(cells.rows[lost].sum())
+    return float(np.where(np.isnan(subjects), cells.rows, subjects)[lost].sum())
+
+
+def _remedy(terms: Terms, cells: Cells) -> str:
+    """How to keep the rows of the term that loses the most."""
+    term = max(cells.columns, key=lambda term: cells.columns[term].blank_rows)
+    if not cells.columns[term].blank_rows:
+        return (
+            "Widen the bins (pd.cut leaves its lowest edge out), or give those rows a "
+            "value of their own with .fillna('other') at the end of the term."
+        )
+    if term in terms.summed or term is terms.trials:
+        return f"If a blank means 0, fill the column with {term.name}.fillna(0) first."
+    return fillna_advice(cells.columns[term], term in terms.strata + terms.by)
 
 
 def _subjects(terms: Terms, cells: Cells) -> Array | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.methods.counts import Array
+from stratmodels.reading.sources.arrow_arrays import readable
 
 MISSING = -1
 # The columns had values but the term has none, as outside the bins of `pd.cut`.
@@ -33,11 +34,23 @@ class _WrongGuess(Exception):
 
 
 @dataclass(frozen=True, eq=False)
+class Shortcut:
+    """A guess at how to code a column, tried on each chunk while it is in the cache."""
+
+    # The codes of a chunk, or one for all its rows; None if the guess was wrong.
+    code: Callable[[Array], Array | int | None]
+    # The key, found without guessing.
+    whole: Callable[[], Key]
+    # What each code stands for, if that is not simply one of the key's `values`.
+    meaning: Key | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Key:
     """An integer for each row, in ``range(low, high + 1)``.
 
     It is a position in `values`, or `MISSING` or `UNDEFINED`. Without `values`, it
-    is the row's own value.
+    is the row's own value. With a `shortcut`, `codes` is what that has yet to code.
     """
 
     codes: Array
@@ -45,36 +58,62 @@ class Key:
     high: int
     values: pd.Index | None = None
     categorical: bool = False
-    # The range comes from a sample, and must be checked as the rows are counted.
-    guessed: bool = False
     # A categorical that was declared to be ordered.
     ordered: bool = False
+    shortcut: Shortcut | None = None
 
     @property
     def size(self) -> int:
         return self.high - self.low + 1
 
     def checked(self) -> Key:
-        return _measure_range(self.codes) if self.guessed else self
+        """The same with a true code for each row."""
+        if self.shortcut is None:
+            return self
+        codes = np.empty(len(self.codes), np.int16 if self.high < 2**15 else np.intp)
+        try:
+            for start in range(0, len(codes), _CHUNK):
+                rows = slice(start, start + _CHUNK)
+                codes[rows] = self.codes_of(rows)
+        except _WrongGuess:
+            return self.shortcut.whole()
+        return self.with_codes(codes)
+
+    def codes_of(self, rows: slice) -> Array | int:
+        if self.shortcut is None:
+            return self.codes[rows]
+        if (codes := self.shortcut.code(self.codes[rows])) is None:
+            raise _WrongGuess
+        return codes
+
+    def with_codes(self, codes: Array) -> Key:
+        if self.shortcut and (meaning := self.shortcut.meaning):
+            return replace(meaning, codes=meaning.codes[codes])
+        return replace(self, codes=codes, shortcut=None)
 
 
 def encode(series: pd.Series) -> Key:
-    """Integers, booleans and categoricals are used where they lie, with no copy."""
-    if hasattr(getattr(series.dtype, "pyarrow_dtype", None), "index_type"):
-        series = series.array.__arrow_array__().to_pandas()
+    """Numbers, booleans and categoricals are used where they lie, with no copy."""
+    series = readable(series)
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         last = len(dtype.categories) - 1
         codes, ordered = series.array.codes, bool(dtype.ordered)
-        return Key(codes, MISSING, last, dtype.categories, True, ordered=ordered)
+        return Key(codes, MISSING, last, dtype.categories, True, ordered)
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
         array = series.to_numpy(dtype.newbyteorder("="))
         if dtype.kind == "b":
             return Key(array, 0, 1, pd.Index([False, True]))
         if dtype.kind in "iu":
             return _guess_range(array) or _measure_range(array)
-        series = pd.Series(array.astype(float) if dtype == "f2" else array, copy=False)
+        array = array.astype(float) if dtype == "f2" else array
+        return _guess_whole_floats(array) or _encode_floats(array)
     return (dtype.kind in "iuf" and _small_whole_numbers(series)) or _factorize(series)
+
+
+def sample_of(array: Array) -> Array:
+    """About two thousand rows, spread evenly."""
+    return array[:: len(array) // 2039 + 1]
 
 
 def _factorize(series: pd.Series) -> Key:
@@ -84,9 +123,44 @@ def _factorize(series: pd.Series) -> Key:
 
 def _guess_range(array: Array) -> Key | None:
     """Spares a pass over memory: a chunk is checked later, when it is in the cache."""
-    bits = int(np.bitwise_or.reduce(array[:: len(array) // 2039 + 1])) | 1
+    bits = int(np.bitwise_or.reduce(sample_of(array))) | 1
+    if not 0 < bits < _SMALL_CODES:
+        return None
     high = 2 ** bits.bit_length() - 1
-    return Key(array, 0, high, guessed=True) if 0 < bits < _SMALL_CODES else None
+    shortcut = Shortcut(partial(_within, high), partial(_measure_range, array))
+    return Key(array, 0, high, shortcut=shortcut)
+
+
+def _within(high: int, chunk: Array) -> Array | None:
+    """`high` is one less than a power of two."""
+    return chunk if 0 <= int(np.bitwise_or.reduce(chunk)) <= high else None
+
+
+def _guess_whole_floats(array: Array) -> Key | None:
+    """Floats that are codes, as in a 0/1 column with gaps."""
+    codes = _whole_floats(_SMALL_CODES - 1, sample_of(array))
+    if codes is None:
+        return None
+    high = 2 ** (int(codes.max(initial=0)) | 1).bit_length() - 1
+    shortcut = Shortcut(partial(_whole_floats, high), partial(_encode_floats, array))
+    return Key(array, MISSING, high, pd.Index(np.arange(high + 1.0)), shortcut=shortcut)
+
+
+def _whole_floats(high: int, chunk: Array) -> Array | None:
+    with np.errstate(invalid="ignore"):
+        codes = chunk.astype(np.int32)
+    differs = codes != chunk
+    if not differs.any():
+        return _within(high, codes)
+    if not np.isnan(chunk[differs]).all():
+        return None
+    codes[differs] = 0
+    return None if _within(high, codes) is None else codes - differs
+
+
+def _encode_floats(array: Array) -> Key:
+    series = pd.Series(array, copy=False)
+    return _small_whole_numbers(series) or _factorize(series)
 
 
 def _measure_range(array: Array) -> Key:
@@ -98,7 +172,7 @@ def _measure_range(array: Array) -> Key:
 
 
 def _small_whole_numbers(series: pd.Series) -> Key | None:
-    """Floats and nullable integers that are codes, as in a 0/1 column with gaps."""
+    """Floats and nullable integers that are codes, found without guessing."""
     codes = np.empty(len(series), dtype=np.int16)
     for start in range(0, len(series), _CHUNK):
         chunk = series.array[start : start + _CHUNK].to_numpy(float, na_value=np.nan)
@@ -169,7 +243,7 @@ def _tally_dense(
             )
     filled = np.flatnonzero(sums[0])
     found = zip(keys, np.unravel_index(filled, sizes), strict=True)
-    return [replace(key, codes=x + key.low) for key, x in found], list(sums[:, filled])
+    return [key.with_codes(x + key.low) for key, x in found], list(sums[:, filled])
 
 
 def _count(
@@ -184,17 +258,13 @@ def _count(
     for start in range(first, end, step):
         rows = slice(start, min(start + step, end))
         cell = buffer[: rows.stop - start]
-        so_far = keys[0].codes[rows]
+        so_far = keys[0].codes_of(rows)
         for key in keys[1:]:
             np.multiply(so_far, key.size, out=cell, dtype=np.int64, casting="unsafe")
-            np.add(cell, key.codes[rows], out=cell, dtype=np.int64, casting="unsafe")
+            np.add(cell, key.codes_of(rows), out=cell, dtype=np.int64, casting="unsafe")
             so_far = cell
-        for key in keys:
-            if (
-                key.guessed
-                and not 0 <= int(np.bitwise_or.reduce(key.codes[rows])) <= key.high
-            ):
-                raise _WrongGuess
+        if len(keys) == 1:
+            cell[:] = so_far
         if offset:
             cell -= offset
         for running, amount in zip(sums, amounts, strict=True):

@@ -87,6 +87,8 @@ class Design:
     time_unit: str | None = None
     formula: str | None = None
     notes: tuple[str, ...] = ()
+    # Subjects left out for missing values; rows, where their subjects are unknown.
+    dropped: float = 0.0
     # None unless rows of person-time count events, and some row has several.
     dispersion: Dispersion | None = None
 

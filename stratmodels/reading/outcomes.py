@@ -10,6 +10,7 @@ from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import as_number, read_counts
+from stratmodels.reading.coding.blanks import fillna_advice
 from stratmodels.reading.coding.distinct_values import Column
 from stratmodels.reading.coding.levels import code_outcome, meaning, read_levels
 from stratmodels.reading.formula.roles import Terms
@@ -17,6 +18,8 @@ from stratmodels.reading.vocabulary import EVENT, FALSE, NON_EVENT, TRUE
 from stratmodels.wording import counted
 
 _CODES_FOR_MISSING = {9, 99, 999, 9999}
+# This many events, all at time 0, mean that time was recorded for the others alone.
+_TOO_MANY_AT_ENTRY = 10
 
 
 def events_and_sizes(
@@ -46,20 +49,38 @@ def events_and_sizes(
         events, text = read_counts(outcome), f"{name} (number of events)"
         _caution_about_codes(name, events, notes)
     else:
-        events, text = code_outcome(
-            read_levels(outcome, cells.rows, notes), event, notes
-        )
-    if terms.time and (timeless := cells.timeless & (events > 0)).any():
-        raise StratModelsError(
-            f"{name} has events in {counted(cells.rows[timeless].sum(), 'row')} where "
-            f"{terms.time.name} is 0. Events cannot happen in zero person-time: "
-            "correct the time, or leave those rows out."
-        )
+        levels = read_levels(outcome, cells.rows, notes)
+        events, text = code_outcome(levels, event, notes)
+        if outcome.blank_rows and events.all():
+            raise StratModelsError(
+                f"The outcome {name} is the event in every row that has a value, and "
+                f"missing or blank in {counted(outcome.blank_rows, 'row')}. "
+                f"{fillna_advice(outcome)} If those outcomes are unknown, remove their "
+                "rows first."
+            )
+    if terms.time:
+        _check_events_at_entry(terms.time.name, cells, events * cells.weight, notes)
     return (
         events * cells.weight,
         cells.weight if cells.time is None else cells.time,
         text,
     )
+
+
+def _check_events_at_entry(
+    time: str, cells: Cells, events: Array, notes: list[str]
+) -> None:
+    at_entry = events[cells.timeless].sum()
+    if at_entry == events.sum() >= _TOO_MANY_AT_ENTRY:
+        raise StratModelsError(
+            f"All {at_entry:,.0f} events are in rows where {time} is 0. They cannot "
+            "all happen in zero person-time: give the time up to each event."
+        )
+    if at_entry:
+        notes.append(
+            f"Counted {counted(at_entry, 'event')} in rows where {time} is 0, which "
+            "add no person-time."
+        )
 
 
 def _counts_events(outcome: Column) -> bool:

@@ -21,7 +21,7 @@ from stratmodels.reading.sources.pandas_frames import FrameSource
 from stratmodels.reading.survey import Survey
 from stratmodels.reading.survey_terms import survey_terms
 
-_ENGINES = ("polars", "pyarrow", "duckdb", "_duckdb", "pyspark", "narwhals")
+_ENGINES = ("polars", "pyarrow", "duckdb", "_duckdb", "pyspark")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +65,11 @@ def caller_environment(eval_env: Any) -> Any:
 
 
 def read_cells(
-    request: Request, data: Any, n_exposures: int = 1
+    request: Request, data: Any, n_exposures: int = 1, many_outcomes: bool = False
 ) -> tuple[Terms, Cells, list[str]]:
     """The formula's terms, the cells that have subjects, and the notes so far."""
     check_option("missing", request.missing, ("drop", "raise"))
-    formula = parse_formula(request.formula, n_exposures)
+    formula = parse_formula(request.formula, n_exposures, many_outcomes)
     source = open_source(data, request.subset)
     scope = Scope(source, request.environment)
     terms = Terms(
@@ -92,6 +92,8 @@ def read_cells(
 
 
 def open_source(data: Any, subset: Any) -> Any:
+    if type(data).__module__.startswith("narwhals") and hasattr(data, "to_native"):
+        data = data.to_native()
     if isinstance(data, pd.DataFrame):
         return FrameSource(data, subset)
     if isinstance(data, Mapping):
@@ -134,7 +136,7 @@ def _argument_term(argument: str, given: Any, source: Source) -> Term | None:
 def _check_roles(terms: Terms, request: Request) -> None:
     time_role = f"{request.time_argument}="
     forms = {
-        "'events + non_events ~ ...'": len(terms.outcomes) == 2,
+        "'events + non_events ~ ...'": len(terms.outcomes) > 1,
         "trials=": terms.trials,
         time_role: terms.time,
         "event=": request.event is not None and not terms.time,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,57 +18,107 @@ from stratmodels.reading.design import Design, Exposure, joint_exposure, pack_st
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
+from stratmodels.tables.dispersion import measure_dispersion
 from stratmodels.tables.survey_counts import weigh
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import counted
+from stratmodels.wording import counted, label_text
+
+_LARGEST_SET = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Each cell's group, and its column among that group's strata."""
+
+    stratum: Array
+    labels: pd.Index
+    group: Array
+    # These two are None without by=. `codes` is as in `Tabulation`.
+    groups: pd.Index | None
+    codes: Array | None
+
+    @property
+    def width(self) -> int:
+        return len(self.labels) if self.codes is None else self.codes.shape[1]
 
 
 def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabulation:
     terms, cells, notes = read_cells(request, data, n_exposures)
     events, sizes, event = events_and_sizes(terms, cells, request.event, notes)
-    if not (filled := sizes > 0).all():
+    if not (filled := (sizes > 0) | (events > 0)).all():
         if not filled.any():
-            raise StratModelsError("Every row has a total or a time of 0. Check it.")
+            raise StratModelsError(
+                "Every row has a total or a time of 0. Check that column."
+            )
         cells, events, sizes = cells.take(filled), events[filled], sizes[filled]
-    level, exposure = _exposure(terms, cells, request.reference, notes)
-    stratum, labels = np.zeros_like(level), pd.Index(["all"], name="stratum")
+    level, exposure = coded_exposure(terms, cells, request.reference, notes)
+    placed = place_cells(terms, cells, notes)
+    if cells.time_in_years:
+        notes.append(
+            "Person-time was given as durations, and is in years of 365.25 days."
+        )
+    n_groups = 1 if placed.groups is None else len(placed.groups)
+    shape = (n_groups, len(exposure.levels) + 1, placed.width)
+    position = np.ravel_multi_index((placed.group, level, placed.stratum), shape)
+    all_events, all_sizes = (
+        np.bincount(position, x, np.prod(shape)).reshape(shape) for x in (events, sizes)
+    )
+    _check_time(terms, exposure, placed, (all_events > 0) & (all_sizes == 0))
     if terms.strata:
-        stratum, labels = cross([cells.columns[term] for term in terms.strata], notes)
-    group, groups, codes = np.zeros_like(level), None, None
-    if terms.by:
-        group, groups = cross([cells.columns[term] for term in terms.by], notes)
-        stratum, codes = pack_strata(group, stratum, len(groups))
+        check_overlap(terms, all_sizes, None if terms.time else all_events)
     time_name = terms.time.name if terms.time else None
     design = Design(
         outcome=" + ".join(term.name for term in terms.outcomes),
         event=event,
         exposure=exposure,
-        groups=groups,
-        disjoint_groups=groups is not None,
+        groups=placed.groups,
+        disjoint_groups=placed.groups is not None,
         time_unit="years" if cells.time_in_years else time_name,
         formula=request.formula,
+        notes=tuple(dict.fromkeys(notes)),
+        dropped=cells.dropped,
+        dispersion=measure_dispersion(cells, events, position, shape),
     )
-    if cells.time_in_years:
-        notes.append(
-            "Person-time was given as durations, and is in years of 365.25 days."
-        )
-    width = len(labels) if codes is None else codes.shape[1]
-    shape = (design.n_groups, design.n_levels + 1, width)
-    position = np.ravel_multi_index((group, level, stratum), shape)
-    all_events, all_sizes = (
-        np.bincount(position, x, np.prod(shape)).reshape(shape) for x in (events, sizes)
-    )
-    if terms.strata:
-        _check_overlap(terms, all_sizes)
     counts = Counts.from_levels(all_events, all_sizes, terms.time is not None)
-    design = replace(design, notes=tuple(dict.fromkeys(notes)))
-    table = Tabulation.of(counts, labels, design, codes)
+    table = Tabulation.of(counts, placed.labels, design, placed.codes)
     if cells.sampled:
         return weigh(table, cells.sampled, position, events, sizes, cells.weight)
     return table
 
 
-def _exposure(
+def place_cells(terms: Terms, cells: Cells, notes: list[str]) -> Placement:
+    first = np.zeros(len(cells.rows), dtype=np.intp)
+    stratum, labels = first, pd.Index(["all"], name="stratum")
+    if terms.strata:
+        stratum, labels = cross([cells.columns[term] for term in terms.strata], notes)
+    if not terms.by:
+        return Placement(stratum, labels, first, None, None)
+    group, groups = cross([cells.columns[term] for term in terms.by], notes)
+    stratum, codes = pack_strata(group, stratum, len(groups))
+    return Placement(stratum, labels, group, groups, codes)
+
+
+def _check_time(
+    terms: Terms, exposure: Exposure, placed: Placement, timeless: Array
+) -> None:
+    """`timeless` marks each (group, level, stratum) that has events but no time."""
+    if terms.time is None or not timeless.any():
+        return
+    group, level, column = np.argwhere(timeless)[0]
+    place = f"{exposure.name} = {(exposure.reference, *exposure.levels)[level]}"
+    if terms.strata:
+        stratum = column if placed.codes is None else placed.codes[group, column]
+        place += f" in stratum '{label_text(placed.labels[stratum])}'"
+    if placed.groups is not None:
+        place += f" of group '{label_text(placed.groups[group])}'"
+    raise StratModelsError(
+        f"The rows with {place} have events, but {terms.time.name} is 0 in all of "
+        "them. There is no rate in zero person-time: correct the time, use wider "
+        "strata, or leave those rows out."
+    )
+
+
+def coded_exposure(
     terms: Terms, cells: Cells, reference: Any, notes: list[str]
 ) -> tuple[Array, Exposure]:
     references = _references(terms, reference)
@@ -84,7 +134,7 @@ def _exposure(
             raise StratModelsError(
                 f"Interaction needs two levels of {exposure.name}, which has "
                 f"{len(exposure.levels) + 1}. Combine levels with I(), or pick two "
-                "with subset=."
+                "by filtering the data."
             )
     return first + 2 * second, joint_exposure(a, b)
 
@@ -105,11 +155,14 @@ def _references(terms: Terms, reference: Any) -> list[Any]:
     )
 
 
-def _check_overlap(terms: Terms, sizes: Array) -> None:
+def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> None:
     """Refuse, or warn of, strata so fine that they hold one exposure level each."""
     names = " + ".join(term.name for term in terms.strata)
     mixed = (sizes > 0).sum(axis=1) > 1
     advice = "If a stratifier is continuous, bin it with pd.cut() or pd.qcut()."
+    matched = events is not None and _are_matched_sets(events, sizes)
+    if matched:
+        advice = "In every matched set, all members have the same exposure."
     if not mixed.any():
         strata = counted((sizes.sum(axis=1) > 0).sum(), "stratum", "strata")
         raise StratModelsError(
@@ -117,9 +170,22 @@ def _check_overlap(terms: Terms, sizes: Array) -> None:
             f"to compare. {advice}"
         )
     share = sizes.sum(axis=1)[~mixed].sum() / sizes.sum()
-    if share > LARGE_SHARE:
+    # Sets whose members share one exposure are part of any matched study.
+    if share > LARGE_SHARE and not matched:
         warn(
             f"{share:.0%} of the {'person-time' if terms.time else 'subjects'} lie in "
-            f"strata of {names} that hold only one group and compare nothing. {advice} "
-            "In a matched case-control study, such sets are to be expected."
+            f"strata of {names} that hold only one group and compare nothing. {advice}"
         )
+
+
+def _are_matched_sets(events: Array, sizes: Array) -> bool:
+    """Whether nearly all strata are small, and hold both a case and a control.
+
+    Missing values break a few sets. Chance does not make nine in ten look like this.
+    """
+    cases, subjects = events.sum(axis=1), sizes.sum(axis=1)
+    whole = (cases > 0) & (cases < subjects) & (subjects <= _LARGEST_SET)
+    one_case = (cases == 1) & (subjects > 1)
+    return (whole | one_case).sum() >= max(
+        0.9 * (subjects > 1).sum(), 0.5 * (subjects > 0).sum(), 2
+    )

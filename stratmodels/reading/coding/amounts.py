@@ -14,7 +14,9 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import LARGEST_COUNT, Array
 from stratmodels.reading.coding.distinct_values import Column, check_finite, read_whole
+from stratmodels.reading.counting import MISSING, Key, Shortcut
 from stratmodels.reading.formula.term_scope import Term
+from stratmodels.reading.transport_zero import XPORT_ZERO, with_true_zeros
 from stratmodels.reading.vocabulary import SPACES
 
 YEAR = pd.Timedelta(days=365.25)
@@ -41,6 +43,7 @@ def read_amounts(
     """
     durations = False
     if series.dtype.kind in "biuf":
+        series = with_true_zeros(term.name, series, notes)
         amounts = series.to_numpy(dtype=float, na_value=np.nan)
     else:
         column = read_whole(term, series, notes)
@@ -52,6 +55,38 @@ def read_amounts(
         amounts = np.append(values, np.nan)[column.codes]
     _check(term.name, amounts, whole=not is_time)
     return amounts, durations
+
+
+def sign_key(amounts: Array) -> Key:
+    """Keeps rows with a zero or missing amount in cells of their own."""
+    return Key(_signs(amounts), MISSING, 1, pd.Index([0, 1]))
+
+
+def read_time(
+    term: Term, series: pd.Series, notes: list[str]
+) -> tuple[Array, Key, bool]:
+    """Each row's time, its `sign_key`, and whether the times were durations."""
+    if series.dtype != np.float64:
+        time, durations = read_amounts(term, series, notes, is_time=True)
+        return time, sign_key(time), durations
+
+    def whole() -> Key:
+        return sign_key(read_amounts(term, series, notes, is_time=True)[0])
+
+    # Floats are checked as they are counted, which spares several passes.
+    time, shortcut = series.to_numpy(), Shortcut(_signs_of_sound_times, whole)
+    return time, Key(time, MISSING, 1, pd.Index([0, 1]), shortcut=shortcut), False
+
+
+def _signs(amounts: Array) -> Array:
+    return (amounts > 0).astype(np.int8) - np.isnan(amounts)
+
+
+def _signs_of_sound_times(times: Array) -> Array | int | None:
+    if times.min() > XPORT_ZERO and times.max() < np.inf:
+        return 1
+    unsound = (times < 0) | (times == XPORT_ZERO) | (times == np.inf)
+    return None if unsound.any() else _signs(times)
 
 
 def read_counts(column: Column) -> Array:

@@ -14,6 +14,7 @@ from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, encode
 from stratmodels.reading.formula.term_scope import Term
+from stratmodels.reading.transport_zero import XPORT_ZERO, with_true_zeros
 from stratmodels.reading.vocabulary import SPACES
 from stratmodels.wording import listing
 
@@ -29,6 +30,8 @@ class Column:
     categorical: bool
     # Whether the user declared that order to be one from low to high.
     ordered: bool = False
+    # How many rows were dropped because it was missing or blank.
+    blank_rows: int = 0
 
     def take(self, cells: Array) -> Column:
         """The chosen cells, with only the values that they have."""
@@ -66,6 +69,8 @@ def read_column(term: Term, key: Key, notes: list[str]) -> Column:
     column = Column(term, codes, values, key.categorical, key.ordered)
     if values.inferred_type in ("bytes", "mixed", "mixed-integer"):
         values = index_of([_decoded(value, term, notes) for value in values])
+    elif values.dtype.kind == "f" and XPORT_ZERO in values:
+        values = pd.Index(with_true_zeros(term.name, pd.Series(values), notes))
     absent = np.array(values.isna())
     if values.inferred_type == "string":
         absent |= np.asarray(values.str.strip(SPACES) == "")
@@ -91,7 +96,7 @@ def with_declared_levels(column: Column) -> Column:
     if stray := [value for value in column.values if value not in levels]:
         raise StratModelsError(
             f"{column.term.name} has the value {listing(stray, len(stray))}, which is "
-            "not among its levels. Add it, or leave those rows out with subset=."
+            "not among its levels. Add it to levels=, or leave those rows out."
         )
     order = np.argsort([levels.index(value) for value in column.values])
     return replace(column.reordered(order), categorical=True, ordered=True)

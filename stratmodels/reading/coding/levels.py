@@ -15,6 +15,7 @@ from stratmodels.errors import StratModelsError, warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.amounts import as_number
+from stratmodels.reading.coding.blanks import fillna_advice
 from stratmodels.reading.coding.distinct_values import Column, check_finite, index_of
 from stratmodels.reading.coding.ordering import follows_a_scale, order_by_numbers
 from stratmodels.reading.coding.spelling import check_spellings
@@ -171,7 +172,9 @@ def code_exposure(
             "Check the column, any subset, and its missing values. For the rates of "
             "one population, use st.AdjustedRates or st.SMR with 'deaths ~ 1 | age'."
         )
-        if len(column.values) > 1 and not numeric:
+        if column.blank_rows:
+            fix = fillna_advice(column)
+        elif len(column.values) > 1 and not numeric:
             fix = f"Spellings were merged; if letter case matters, write C({name})."
         raise StratModelsError(
             f"The exposure {name} has only one level, {levels}, so there is nothing to "

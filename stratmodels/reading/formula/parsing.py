@@ -24,7 +24,9 @@ class Formula:
     strata: tuple[str, ...]
 
 
-def parse_formula(formula: object, n_exposures: int = 1) -> Formula:
+def parse_formula(
+    formula: object, n_exposures: int = 1, many_outcomes: bool = False
+) -> Formula:
     """With `n_exposures` 0, the exposure's place holds populations, or 1 for none."""
     shape = _SHAPES[n_exposures]
     if not isinstance(formula, str):
@@ -37,14 +39,14 @@ def parse_formula(formula: object, n_exposures: int = 1) -> Formula:
             f"{MOST_CHARACTERS:,}. Make long terms into columns first."
         )
     try:
-        return _parse(formula, n_exposures)
+        return _parse(formula, n_exposures, many_outcomes)
     except StratModelsError as fault:
         raise StratModelsError(
             f"The formula {formula!r} {fault}. Write it as {shape}."
         ) from None
 
 
-def _parse(formula: str, n_exposures: int) -> Formula:
+def _parse(formula: str, n_exposures: int, many_outcomes: bool) -> Formula:
     sides = _split(formula, "~")
     if len(sides) != 2:
         raise StratModelsError("must have exactly one '~'")
@@ -52,8 +54,11 @@ def _parse(formula: str, n_exposures: int) -> Formula:
     if len(strata) > 1:
         raise StratModelsError("has more than one '|' (join stratifiers with '+')")
     outcomes = _terms(sides[0], "+", "outcome")
-    if len(outcomes) > 2:
-        raise StratModelsError("has more outcome terms than 'events + non_events'")
+    if len(outcomes) > 2 and not many_outcomes:
+        raise StratModelsError(
+            "has more outcome terms than 'events + non_events' (for ordered grades, "
+            "use st.Ordinal)"
+        )
     exposures = _exposures(exposure, n_exposures)
     crossed = _terms(strata[0], "+*:", "stratum") if strata else ()
     return Formula(outcomes, exposures, tuple(dict.fromkeys(crossed)))

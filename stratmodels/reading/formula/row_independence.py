@@ -7,36 +7,53 @@ own. Trying it out would not do: a median can agree by chance.
 from __future__ import annotations
 
 import ast
-import numbers
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError
 from stratmodels.reading.formula.term_scope import Scope, Term
 
-_FUNCTIONS = (abs, round, np.where, np.round, np.clip, pd.isna, pd.notna)
+_FUNCTIONS = (abs, round, np.where, np.round, np.clip, pd.isna, pd.notna, pd.to_numeric)
+_TESTS = {"isna", "notna", "isnull", "notnull"}
 _METHODS = {
-    *("abs", "between", "clip", "round", "astype", "isna", "notna"),
-    *("eq", "ne", "lt", "le", "gt", "ge"),
-    *("str.lower", "str.upper", "str.casefold", "str.strip", "str.len", "str.slice"),
-    *("str.startswith", "str.endswith", "str.contains", "str.replace"),
+    *("abs", "between", "clip", "round", "astype", "fillna", "where", "mask"),
+    *("eq", "ne", "lt", "le", "gt", "ge", "combine_first", *_TESTS),
+    *("add", "sub", "mul", "div", "truediv", "floordiv", "mod", "pow"),
+    *("str.lower", "str.upper", "str.casefold", "str.title", "str.capitalize"),
+    *("str.strip", "str.lstrip", "str.rstrip", "str.len", "str.slice", "str.get"),
+    *("str.contains", "str.match", "str.fullmatch", "str.replace", "str.normalize"),
+    *("str.removeprefix", "str.removesuffix", "str.zfill", "str.split"),
+    *("dt.to_period", "dt.strftime", "dt.normalize", "dt.floor", "dt.total_seconds"),
+    *("dt.month_name", "dt.day_name", "dt.tz_convert"),
 }
 # These look a row's value up in their argument, which must not be a column.
-_LOOKUPS = {"isin", "map", "replace"}
-_DATE_PARTS = {"dt.year", "dt.quarter", "dt.month", "dt.day", "dt.dayofweek", "dt.days"}
+_LOOKUPS = {"isin", "map", "apply", "replace", "str.startswith", "str.endswith"}
+_DATE_PARTS = {
+    *("dt.year", "dt.quarter", "dt.month", "dt.day", "dt.date", "dt.hour", "dt.minute"),
+    *("dt.dayofweek", "dt.weekday", "dt.dayofyear", "dt.days"),
+}
+# With these, a method reads the neighbouring rows, or all of them.
+_ACROSS_ROWS = {"method", "limit", "by_row"}
 
 
-def cut_points(term: Term, scope: Scope) -> dict[Any, set[float] | None]:
+class _NotRowWise(Exception):
+    pass
+
+
+def cut_points(term: Term, scope: Scope) -> dict[Any, set[float] | None] | None:
     """For each column, the only numbers at which the term's value can change.
 
-    None means that it may change anywhere. Raises if the term is not row-wise.
+    A column has None if the value may change anywhere. The result is None if the
+    term is not known to be row-wise.
     """
     if term.tree is None:
         return {term.column: None}
     walk = _Walk(term, scope)
-    walk.check(term.tree)
+    try:
+        walk.check(term.tree)
+    except _NotRowWise:
+        return None
     return {term.columns[name]: points for name, points in walk.points.items()}
 
 
@@ -50,7 +67,7 @@ class _Walk:
             if not pd.api.types.is_scalar(
                 value := self._value(node)
             ) and not isinstance(value, type):
-                raise self._refusal()
+                raise _NotRowWise
         elif isinstance(node, ast.Name):
             self.points[node.id] = None
         elif isinstance(node, ast.UnaryOp):
@@ -66,8 +83,12 @@ class _Walk:
             self._check_call(node)
         elif (member := _member(node)) and member[1] in _DATE_PARTS:
             self.check(member[0])
+        elif isinstance(node, ast.Subscript) and self._is_constant(node.slice):
+            if not (member := _member(node.value)) or member[1] != "str":
+                raise _NotRowWise
+            self.check(member[0])
         else:
-            raise self._refusal()
+            raise _NotRowWise
 
     def _check_comparison(self, sides: list[ast.expr]) -> None:
         varying = [side for side in sides if not self._is_constant(side)]
@@ -78,6 +99,8 @@ class _Walk:
 
     def _check_call(self, call: ast.Call) -> None:
         arguments = [*call.args, *(keyword.value for keyword in call.keywords)]
+        if any(keyword.arg in _ACROSS_ROWS for keyword in call.keywords):
+            raise _NotRowWise
         if self._is_constant(call.func):
             function = self._value(call.func)
             if function is pd.cut:
@@ -87,13 +110,19 @@ class _Walk:
             )
             elementwise = isinstance(function, np.ufunc) and function.signature is None
             if not known and not elementwise:
-                raise self._refusal()
+                raise _NotRowWise
         elif (member := _member(call.func)) and member[1] in _METHODS | _LOOKUPS:
+            if member[1] in _TESTS and self._cut(member[0], []):
+                return None
+            if member[1] == "between" and all(map(self._is_constant, call.args)):
+                limits = [self._value(argument) for argument in call.args[:2]]
+                if len(limits) == 2 and self._cut(member[0], limits):
+                    return None
             if member[1] in _LOOKUPS and not all(map(self._is_constant, arguments)):
-                raise self._refusal()
+                raise _NotRowWise
             arguments = [member[0], *([] if member[1] in _LOOKUPS else arguments)]
         else:
-            raise self._refusal()
+            raise _NotRowWise
         for argument in arguments:
             self.check(argument)
 
@@ -101,18 +130,16 @@ class _Walk:
         """Bins given as a number depend on the column's range; edges do not."""
         bins = call.args[1:2] + [k.value for k in call.keywords if k.arg == "bins"]
         if not call.args or not bins or not all(map(self._is_constant, arguments[1:])):
-            raise self._refusal()
+            raise _NotRowWise
         edges = self._value(bins[0])
         if not pd.api.types.is_list_like(edges):
-            raise self._refusal()
+            raise _NotRowWise
         if not self._cut(call.args[0], list(edges)):
             self.check(call.args[0])
 
     def _cut(self, node: ast.expr, values: list[Any]) -> bool:
         """Record that a bare column is only compared with these numbers, if so."""
-        if not isinstance(node, ast.Name) or not all(
-            isinstance(value, numbers.Real) for value in values
-        ):
+        if not isinstance(node, ast.Name) or not all(map(_is_exact, values)):
             return False
         if (points := self.points.setdefault(node.id, set())) is not None:
             points.update(float(value) for value in values if np.isfinite(value))
@@ -127,13 +154,13 @@ class _Walk:
     def _value(self, node: ast.expr) -> Any:
         return self.scope.evaluate(self.term.name, node, {})
 
-    def _refusal(self) -> StratModelsError:
-        return StratModelsError(
-            f"The term {self.term.name!r} may depend on the whole column, so it cannot "
-            "be evaluated on the grouped rows that the engine returns. Make it a "
-            "column in the engine first (Polars: with_columns; PyArrow: append_column; "
-            "DuckDB: select; Spark: withColumn), or give pd.cut explicit edges."
-        )
+
+def _is_exact(value: Any) -> bool:
+    """Whether a number compares with any other as their floats do."""
+    plain = isinstance(value, (int, float, np.integer, np.floating))
+    if not plain or isinstance(value, np.timedelta64):
+        return False
+    return abs(value) < 2**53 or abs(value) == np.inf
 
 
 def _member(node: ast.expr) -> tuple[ast.expr, str] | None:

@@ -6,7 +6,6 @@ notes and errors are the same.
 
 from __future__ import annotations
 
-import datetime
 import math
 from collections.abc import Hashable, Iterable
 from typing import Any
@@ -14,16 +13,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, require
+from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import LARGEST_COUNT
 from stratmodels.reading.formula.column_names import Source
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.row_independence import cut_points
 from stratmodels.reading.formula.term_scope import Scope, Term
+from stratmodels.reading.sources.engine_columns import (
+    checked_dates,
+    collect,
+    column_names,
+    nw,
+    select,
+    to_pandas,
+    with_floats,
+)
 from stratmodels.reading.sources.pandas_frames import NO_ROWS
 from stratmodels.reading.sources.rows import Rows
+from stratmodels.reading.transport_zero import XPORT_ZERO, with_true_zeros
 
-nw = require("narwhals", "engines", "Data other than pandas frames")
+# With more edges than this, grouping by the values themselves is the quicker way.
+_MOST_EDGES = 100
 
 
 class EngineSource(Source):
@@ -34,194 +44,188 @@ class EngineSource(Source):
                 "data.filter(...). With survey=, keep every row, and pick the "
                 "subpopulation with by= or with weights of 0 outside it."
             )
-        try:
-            self._frame = nw.from_native(data)
-            self._schema = self._frame.collect_schema()
-        except nw.exceptions.DuplicateError as error:
-            raise StratModelsError(
-                f"The data have duplicate columns. Rename or drop them. {error}"
-            ) from None
-        except TypeError:
-            raise StratModelsError(
-                f"data must be a table or a frame, not {type(data).__name__}."
-            ) from None
-        super().__init__(self._schema.names())
+        self._data = data
+        super().__init__(column_names(data))
 
     def first_cells(self) -> Iterable[object]:
-        return [cell for row in _collect(self._frame.head(10)).rows() for cell in row]
+        names = [name for name in self.names[:50] if self.names.count(name) == 1]
+        if not names:
+            return ()
+        frame = select(self._data, self.names, _aliases(names))
+        schema = frame.collect_schema()
+        texts = [own for own, dtype in schema.items() if dtype == nw.String]
+        rows = collect(frame.select(texts).head(10)).rows() if texts else []
+        return [cell for row in rows for cell in row]
 
     def whole_columns(self, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
         """Every row of these columns, with dates as datetime64."""
-        alias = {name: f"c{i}" for i, name in enumerate(dict.fromkeys(names))}
-        result = _collect(self._select(alias))
-        if len(result) == 0:
-            raise StratModelsError(NO_ROWS)
-        return {
-            name: pd.Series(result[own].to_numpy())
-            if self._schema[name] == nw.Date
-            else self._to_pandas(name, result[own])
-            for name, own in alias.items()
-        }
+        alias = _aliases(names)
+        frame, schema = self._select(alias)
+        result = _filled(frame)
+        columns = {}
+        for name, own in alias.items():
+            if schema[name] == nw.Date:
+                series = pd.Series(checked_dates(name, result[own]))
+            else:
+                series = to_pandas(name, result[own], schema[name])
+            columns[name] = with_true_zeros(name, series, self.notes)
+        return columns
 
     def grouped(self, terms: Terms, scope: Scope) -> Rows:
         """Group by the columns, or where they are many-valued, by classes of them."""
-        points = self._classes(terms, scope)
-        # Plain aliases spare the engines names with dots, stars or backticks.
-        alias = {name: f"c{i}" for i, name in enumerate(terms.columns)}
-        frame = self._select(alias)
+        alias = _aliases(terms.columns)
+        frame, schema = self._select(alias)
+        points = _classes(terms, scope, schema)
         # Engines differ on how NaN compares and aggregates, but agree on null.
-        if floats := [
-            own for name, own in alias.items() if self._schema[name].is_float()
-        ]:
+        if floats := [own for name, own in alias.items() if schema[name].is_float()]:
             frame = frame.with_columns(nw.col(own).fill_nan(None) for own in floats)
-        keys, values, sums = [], {}, [nw.len().alias("repeats")]
-        for name, own in alias.items():
-            if (edges := points[name]) is None:
-                keys.append(own)
-                continue
-            whole = terms.weights is not None and name == terms.weights.column
-            keys.append(f"{own}_class")
-            values[keys[-1]] = self._class_of(name, own, edges, whole)
-            sums.append(nw.col(own).min())
-
-        def amount(term: Term | None) -> Any:
-            if term is None or points[term.column] is None:
-                return None
-            return nw.col(alias[term.column]).cast(nw.Float64)
-
-        weight, time = amount(terms.weights), amount(terms.time)
-        if weight is not None:
-            values["weight_sum"] = weight
-        if time is not None:
-            values["time_sum"] = time if weight is None else time * weight
-        # Without classes, a group's rows are alike and give these sums themselves.
-        products = terms.survey.products(terms.time) if terms.survey else {}
-        if any(amount(term) is None for term in _multiplied(terms)):
-            products = {}
-        for name, factors in products.items():
-            start = nw.lit(1.0, nw.Float64) if weight is None else weight
-            values[f"{name}_sum"] = math.prod(map(amount, factors), start=start)
-        sums += [nw.col(name).sum() for name in values if name.endswith("_sum")]
-        frame = frame.with_columns(**values) if values else frame
-        result = _collect(frame.group_by(keys).agg(sums))
-        if len(result) == 0:
-            raise StratModelsError(NO_ROWS)
-        totals = {
-            name: np.asarray(result[name].to_numpy(), dtype=float)
-            for name in ("repeats", "weight_sum", "time_sum")
-            if name in result.columns
-        }
+        number = {name: f"{alias[name]}_number" for name in points}
+        frame = with_floats(frame, {alias[name]: number[name] for name in points})
+        keys = [own for name, own in alias.items() if name not in points]
+        values, smallest = {}, []
+        for name, edges in points.items():
+            is_float = schema[name].is_float()
+            is_weight = terms.weights is not None and name == terms.weights.column
+            keys.append(f"{alias[name]}_class")
+            values[keys[-1]] = _class_of(
+                nw.col(number[name]),
+                edges | {XPORT_ZERO} if is_float else edges,
+                whole=is_weight and not schema[name].is_integer(),
+            )
+            smallest.append(nw.col(alias[name]).min())
+        sums = _sums(terms, number)
+        frame = frame.with_columns(**values, **sums) if values or sums else frame
+        totals = [nw.len().alias("repeats"), *(nw.col(name).sum() for name in sums)]
+        result = _filled(frame.group_by(keys).agg(totals + smallest))
         columns = {
-            name: self._to_pandas(name, result[own]) for name, own in alias.items()
+            name: to_pandas(name, result[own], schema[name])
+            for name, own in alias.items()
         }
-        survey_sums = {
-            name: np.asarray(result[f"{name}_sum"].to_numpy(), dtype=float)
-            for name in products
+        found = {
+            name: np.asarray(result[name].to_numpy(), dtype=float)
+            for name in ("repeats", *sums)
         }
+        products = terms.survey.products(terms.time) if terms.survey else {}
         return Rows(
             columns,
-            totals["repeats"],
-            totals.get("weight_sum"),
-            totals.get("time_sum"),
-            survey_sums,
+            repeats=found["repeats"],
+            weight_sum=found.get("weight_sum"),
+            time_sum=found.get("time_sum"),
+            time_squares=found.get("time_squares"),
+            survey_sums={name: found[name] for name in products if name in found},
         )
 
-    def _classes(self, terms: Terms, scope: Scope) -> dict[Hashable, set[float] | None]:
-        """Each column's cut points; None if its every value must be kept."""
-        uses = [cut_points(term, scope) for term in terms.keys]
-        if terms.survey:
-            uses += [{term.column: None} for term in terms.survey.labels]
-        n_keys = len(uses)
-        uses += [{term.column: {0.0, LARGEST_COUNT}} for term in _multiplied(terms)]
-        points: dict[Hashable, set[float] | None] = {}
-        for name in terms.columns:
-            found = [use[name] for use in uses if name in use]
-            dtype = self._schema[name]
-            # Narrow floats may compare with an edge differently in each engine.
-            exact = dtype.is_integer() or dtype == nw.Float64
-            summed_only = dtype.is_numeric() and all(
-                name not in use for use in uses[:n_keys]
-            )
-            usable = (exact or summed_only) and None not in found
-            points[name] = set().union(*filter(None, found)) if usable else None
-        # Time is summed times the weight, which the engine must then be able to read.
-        if terms.weights and terms.time and points[terms.weights.column] is None:
-            points[terms.time.column] = None
-        multiplied = [term.column for term in _multiplied(terms)]
-        if terms.survey and any(points[name] is None for name in multiplied):
-            points |= dict.fromkeys(multiplied)
-        return points
-
-    def _select(self, alias: dict[Hashable, str]) -> Any:
-        native = self._frame.to_native()
-        if self._frame.implementation.is_pyarrow():
-            chosen = native.select(list(alias)).rename_columns(list(alias.values()))
-            return nw.from_native(chosen.unify_dictionaries())
-        if self._frame.implementation.is_spark_like():
-            plain = [alias.get(name, f"x{i}") for i, name in enumerate(self.names)]
-            return nw.from_native(native.toDF(*plain).select(*alias.values()))
-        if self._frame.implementation.is_duckdb():
-            places = [
-                f"#{self.names.index(name) + 1} as {alias[name]}" for name in alias
-            ]
-            return nw.from_native(native.project(", ".join(places)))
-        chosen = [
-            nw.nth(self.names.index(name)).alias(own) for name, own in alias.items()
-        ]
-        return self._frame.lazy().select(chosen)
-
-    def _class_of(
-        self, name: Hashable, own: str, edges: set[float], whole: bool
-    ) -> Any:
-        """A number shared by values that lie alike to the edges and pass alike."""
-        value = nw.col(own).cast(nw.Float64)
-        largest = float(np.finfo(float).max)
-        position = (value > largest).cast(nw.Int32) - (value < -largest).cast(nw.Int32)
-        for edge in sorted(edges):
-            position += (value > edge).cast(nw.Int32) + (value >= edge).cast(nw.Int32)
-        if whole and not self._schema[name].is_integer():
-            bounded = value.clip(-1.0, LARGEST_COUNT)
-            position = 2 * position + (bounded != bounded.floor()).cast(nw.Int32)
-        return position
-
-    def _to_pandas(self, name: Hashable, series: Any) -> pd.Series:
-        dtype = self._schema[name]
-        if dtype == nw.Enum:
-            return pd.Series(pd.Categorical(series.to_list(), dtype.categories, True))
-        if dtype == nw.Categorical and self._frame.implementation.is_pyarrow():
-            return series.to_native().to_pandas()
-        if dtype.is_float() or (dtype.is_integer() and not series.null_count()):
-            return pd.Series(series.to_numpy())
-        values = series.to_list()
-        if dtype == nw.Duration:
-            values = [_duration(name, value) for value in values]
-        return pd.Series(values, dtype=object)
+    def _select(self, alias: dict[Hashable, str]) -> tuple[Any, dict[Hashable, Any]]:
+        """The columns under their aliases, and the type of each by its own name."""
+        frame = select(self._data, self.names, alias)
+        types = frame.collect_schema()
+        schema = {name: types[own] for name, own in alias.items()}
+        for name, dtype in schema.items():
+            if dtype.is_nested() or dtype == nw.Object:
+                raise StratModelsError(
+                    f"Column {name!r} holds values that cannot serve as labels "
+                    f"({dtype}). Give one number or word per row."
+                )
+        return frame, schema
 
 
-def _multiplied(terms: Terms) -> list[Term]:
-    """The amounts whose products are summed."""
-    if terms.survey and terms.survey.weights:
-        return [*terms.summed, terms.survey.weights]
-    return terms.summed
+def _aliases(names: Iterable[Hashable]) -> dict[Hashable, str]:
+    """Plain aliases spare the engines names with dots, stars or backticks."""
+    return {name: f"c{i}" for i, name in enumerate(dict.fromkeys(names))}
 
 
-def _duration(name: Hashable, value: Any) -> Any:
-    """DuckDB gives an interval as months, days and nanoseconds."""
-    if not hasattr(value, "months"):
-        return value
-    if value.months:
+def _filled(frame: Any) -> Any:
+    try:
+        result = collect(frame)
+    except NotImplementedError as error:
         raise StratModelsError(
-            f"Column {name!r} holds intervals in months, whose length varies. Give "
-            "days, as from date_diff('day', start, end)."
+            f"The engine cannot group these columns ({error}). Cast them to numbers or "
+            "text first."
+        ) from error
+    if len(result) == 0:
+        raise StratModelsError(NO_ROWS)
+    return result
+
+
+def _classes(
+    terms: Terms, scope: Scope, schema: dict[Hashable, Any]
+) -> dict[Hashable, set[float]]:
+    """The cut points of each column of which not every value must be kept."""
+    uses = [_row_wise(term, scope) for term in terms.keys]
+    if terms.survey:
+        uses += [{term.column: None} for term in terms.survey.labels]
+    n_keys = len(uses)
+    multiplied = _multiplied(terms)
+    uses += [{name: {0.0, LARGEST_COUNT}} for name in multiplied]
+    points: dict[Hashable, set[float]] = {}
+    for name, dtype in schema.items():
+        found = [use[name] for use in uses if name in use]
+        edges = set().union(*filter(None, found))
+        # Narrow floats may compare with an edge differently in each engine.
+        exact = dtype.is_integer() or dtype == nw.Float64
+        summed_only = dtype.is_numeric() and all(
+            name not in use for use in uses[:n_keys]
         )
-    return datetime.timedelta(value.days, microseconds=value.nanoseconds / 1000)
+        if (exact or summed_only) and None not in found and len(edges) <= _MOST_EDGES:
+            points[name] = edges
+    # Time is summed times the weight, which the engine must then be able to read.
+    if terms.weights and terms.time and terms.weights.column not in points:
+        points.pop(terms.time.column, None)
+    if terms.survey and any(name not in points for name in multiplied):
+        return {name: x for name, x in points.items() if name not in multiplied}
+    return points
 
 
-def _collect(frame: Any) -> Any:
-    if not isinstance(frame, nw.LazyFrame):
-        return frame
-    if frame.implementation.is_polars():
-        return frame.collect(engine="streaming")
-    if frame.implementation.is_duckdb():
-        require("pyarrow", "engines", "DuckDB relations")
-    return frame.collect()
+def _multiplied(terms: Terms) -> list[Hashable]:
+    """The columns whose products are summed."""
+    weights = [terms.survey.weights] if terms.survey and terms.survey.weights else []
+    return [term.column for term in terms.summed + weights]
+
+
+def _row_wise(term: Term, scope: Scope) -> dict[Hashable, set[float] | None]:
+    if (points := cut_points(term, scope)) is None:
+        raise StratModelsError(
+            f"The term {term.name!r} is not known to treat each row on its own, so it "
+            "cannot be evaluated on the grouped rows that the engine returns. Make it "
+            "a column in the engine first (Polars: with_columns; PyArrow: "
+            "append_column; DuckDB: select; Spark: withColumn), or give pd.cut "
+            "explicit edges."
+        )
+    return points
+
+
+def _sums(terms: Terms, number: dict[Hashable, str]) -> dict[str, Any]:
+    """What to add up, under the names that `Rows` has for the totals."""
+    sums: dict[str, Any] = {}
+    if terms.weights and terms.weights.column in number:
+        sums["weight_sum"] = nw.col(number[terms.weights.column])
+    if terms.time and terms.time.column in number:
+        time = nw.col(number[terms.time.column])
+        sums["time_sum"] = time * sums["weight_sum"] if sums else time
+        sums["time_squares"] = sums["time_sum"] * time
+    # Without classes, a group's rows are alike and give a survey's sums themselves.
+    if terms.survey and all(name in number for name in _multiplied(terms)):
+        start = sums.get("weight_sum", nw.lit(1.0, nw.Float64))
+        for name, factors in terms.survey.products(terms.time).items():
+            amounts = [nw.col(number[term.column]) for term in factors]
+            sums[name] = math.prod(amounts, start=start)
+    return sums
+
+
+def _class_of(value: Any, edges: set[float], whole: bool) -> Any:
+    """A number shared by values that lie alike to the edges and pass alike."""
+    largest = float(np.finfo(float).max)
+    tests = [value > largest, value >= -largest]
+    for edge in sorted(edges):
+        tests += [value > edge, value >= edge]
+    position = _added([test.cast(nw.Int32) for test in tests])
+    if whole:
+        bounded = value.clip(-1.0, LARGEST_COUNT)
+        position = 2 * position + (bounded != bounded.floor()).cast(nw.Int32)
+    return position
+
+
+def _added(parts: list[Any]) -> Any:
+    """By halves, as the engines recurse once for each level of an expression."""
+    half = len(parts) // 2
+    return _added(parts[:half]) + _added(parts[half:]) if half else parts[0]

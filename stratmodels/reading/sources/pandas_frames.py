@@ -12,11 +12,12 @@ from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
 from stratmodels.reading.formula.column_names import Source
 from stratmodels.reading.formula.roles import Terms
+from stratmodels.reading.sources.arrow_arrays import readable
 from stratmodels.reading.sources.rows import Rows
+from stratmodels.reading.transport_zero import with_true_zeros
 from stratmodels.wording import counted, listing
 
 NO_ROWS = "The data have no rows: the frame is empty. Check the file, or the filter."
-_XPORT_ZERO = 16.0**-65
 
 
 class FrameSource(Source):
@@ -58,13 +59,18 @@ class FrameSource(Source):
         return cls(frame, subset)
 
     def rows(self, terms: Terms) -> Rows:
-        columns = self.whole_columns(terms.columns)
+        columns = {name: self.column(name) for name in terms.columns}
+        if terms.survey:
+            columns |= self.whole_columns(t.column for t in terms.survey.columns)
         if terms.survey is None or self._kept is None:
             return Rows(columns)
         # The clusters of the rows that subset= leaves out stay in a survey's design.
         design = [terms.weights, *terms.survey.columns]
         names = [term.column for term in design if term]
-        whole = {name: self.column(name, every_row=True) for name in names}
+        whole = {
+            name: with_true_zeros(name, self.column(name, every_row=True), self.notes)
+            for name in names
+        }
         return Rows(columns, whole=Rows(whole), kept=self._kept)
 
     def column(self, name: Hashable, every_row: bool = False) -> pd.Series:
@@ -77,20 +83,12 @@ class FrameSource(Source):
             values = self._frame.index.get_level_values(name).array
         if self._kept is not None and not every_row:
             values = values[self._kept]
-        series = pd.Series(values, copy=False)
-        if (
-            series.dtype == "float64"
-            and (zeros := series.to_numpy() == _XPORT_ZERO).any()
-        ):
-            self.notes.append(
-                f"In {name}, 5.4e-79 was read as 0: it is what pd.read_sas makes of a "
-                "zero in a transport file."
-            )
-            return series.mask(zeros, 0.0)
-        return series
+        return readable(pd.Series(values, copy=False))
 
     def whole_columns(self, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
-        return {name: self.column(name) for name in names}
+        return {
+            name: with_true_zeros(name, self.column(name), self.notes) for name in names
+        }
 
     def adopt(self, name: str, value: Any) -> bool:
         kinds = (pd.DataFrame, pd.Series, pd.Categorical, np.ndarray)
@@ -119,12 +117,15 @@ class FrameSource(Source):
         ]
 
     def _aligned(self, name: str, values: Any) -> pd.Series:
-        index = self._frame.index
+        index, values = self._frame.index, _from_engine(values)
         if isinstance(values, pd.Series) and not values.index.equals(index):
-            if not (values.index.is_unique and index.isin(values.index).all()):
+            own = values.index
+            comparable = own.is_unique and own.nlevels == index.nlevels
+            if not (comparable and index.isin(own).all()):
                 raise StratModelsError(
                     f"The index of {name} does not match that of the data. Make it a "
-                    "column of the data first."
+                    "column of the data first, or pass .to_numpy() if the rows are in "
+                    "the same order."
                 )
             values = values.reindex(index)
         if np.shape(values) != (len(index),):
@@ -135,7 +136,8 @@ class FrameSource(Source):
         return pd.Series(values)
 
     def _pick(self, subset: Any) -> Array:
-        if not pd.api.types.is_list_like(subset) or np.ndim(subset) > 1:
+        subset, index = _from_engine(subset), self._frame.index
+        if not pd.api.types.is_list_like(subset) or getattr(subset, "ndim", 1) > 1:
             raise StratModelsError(
                 "subset must be booleans, one per row, such as data['age'] > 40, or a "
                 f"list of index labels; not {type(subset).__name__}."
@@ -148,15 +150,15 @@ class FrameSource(Source):
                 )
             kept = flags.to_numpy(dtype=bool, na_value=False)
         else:
-            labels = pd.Index(list(subset))
-            absent = labels[~labels.isin(self._frame.index)]
+            labels = _labels(subset, index)
+            absent = labels[~labels.isin(index)]
             if len(absent) or not labels.is_unique:
                 fault = f"holds {listing(absent, len(absent))}, not in the data's index"
                 raise StratModelsError(
                     f"subset {fault if len(absent) else 'repeats index labels'}. To "
                     "pick rows by a 0/1 column, pass booleans: data['flag'] == 1."
                 )
-            kept = self._frame.index.isin(labels)
+            kept = index.isin(labels)
             if kept.sum() > len(labels):
                 raise StratModelsError(
                     "subset lists index labels, but the data's index repeats them, so "
@@ -165,3 +167,29 @@ class FrameSource(Source):
         if not kept.any():
             raise StratModelsError("subset leaves no rows. Check its condition.")
         return kept
+
+
+def _from_engine(values: Any) -> Any:
+    """A Polars or Arrow column as a list of its values, to be paired by position."""
+    if type(values).__module__.partition(".")[0] not in ("polars", "pyarrow"):
+        return values
+    for method in ("to_list", "to_pylist"):
+        if hasattr(values, method):
+            return getattr(values, method)()
+    return values
+
+
+def _labels(subset: Any, index: pd.Index) -> pd.Index:
+    labels = list(subset)
+    if not all(isinstance(label, Hashable) for label in labels):
+        raise StratModelsError(
+            "subset must be one list of booleans or of index labels, not a nested one."
+        )
+    if index.nlevels == 1:
+        return pd.Index(labels, tupleize_cols=False)
+    if not all(isinstance(x, tuple) and len(x) == index.nlevels for x in labels):
+        raise StratModelsError(
+            f"The data's index has {index.nlevels} levels, so each label in subset "
+            f"must be a tuple such as {index[0]!r}. Or pass booleans, one per row."
+        )
+    return pd.MultiIndex.from_tuples(labels, names=index.names)

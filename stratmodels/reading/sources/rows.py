@@ -16,13 +16,14 @@ class Rows:
 
     If an engine has grouped them, a row stands for `repeats` rows. It then holds the
     smallest weight and time of rows that would pass or fail every check alike, and
-    `weight_sum` and `time_sum` hold their totals.
+    `weight_sum`, `time_sum` and `time_squares` hold their totals.
     """
 
     columns: dict[Hashable, pd.Series]
     repeats: Array | None = None
     weight_sum: Array | None = None
     time_sum: Array | None = None
+    time_squares: Array | None = None
     # The same for the sums of `SurveyTerms.products`.
     survey_sums: dict[str, Array] | None = None
     # With a survey and subset=: the design's columns in all rows, and the rows kept.
