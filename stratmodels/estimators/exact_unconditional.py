@@ -1,4 +1,4 @@
-"""Exact unconditional limits for the risk ratio of one table."""
+"""Exact unconditional limits for the risk ratio or difference of one table."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ from stratmodels.methods import mantel_haenszel, unconditional
 from stratmodels.methods.association import cmh
 from stratmodels.methods.counts import Array, Counts, Statistic, quiet
 from stratmodels.methods.distributions import equivalent_deviate, exact_test
-from stratmodels.methods.miettinen_nurminen import ratio_contrast, standardize
+from stratmodels.methods.measures import Measure
+from stratmodels.methods.miettinen_nurminen import standardize
+from stratmodels.methods.score_terms import score_terms
 from stratmodels.methods.unconditional import Group, UpperTail
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
@@ -26,7 +28,7 @@ from stratmodels.tables.tables import Tables
 
 
 class ExactUnconditional(Model):
-    """The risk ratio of one table, with limits from two exact one-sided score tests.
+    """One table's risk ratio or difference, with limits from two exact score tests.
 
     The limits, ``"tosst"``, hold their level at any size. It refuses a table in which
     the two groups have more than 10,000 plausible event counts between them, which is
@@ -36,29 +38,32 @@ class ExactUnconditional(Model):
     ----------
     tables : Tables
         With one stratum.
-    measure : {"rr"}, optional
+    measure : {"rr", "rd"}, optional
 
     Examples
     --------
     >>> import stratmodels as st
     >>> st.ExactUnconditional(st.Tables.from_counts(0, 12, 6, 13)).fit()
     <Exact unconditional risk ratio: exposure 0 (95% CI 0 to 0.725)>
+    >>> st.ExactUnconditional(st.Tables.from_counts(0, 12, 6, 13), "rd").fit()
+    <Exact unconditional risk difference: exposure -0.462 (95% CI -0.749 to -0.136)>
     """
 
     _title = "Exact unconditional"
-    _measures = ("rr",)
+    _measures = ("rr", "rd")
 
     def __init__(self, tables: Tables, measure: str | None = None) -> None:
         super().__init__(tables, measure)
         if (strata := tables.shape[1]) > 1:
+            other = "GartNam" if self._measure.is_ratio else "MiettinenNurminen"
             raise StratModelsError(
                 f"ExactUnconditional takes one table, but there are {strata:,} strata. "
-                "Use GartNam to adjust for them, or pool them with Tables.collapse(). "
-                "Beware that pooling ignores confounding."
+                f"Use {other} to adjust for them, or pool them with "
+                "Tables.collapse(). Beware that pooling ignores confounding."
             )
 
     def fit(self, progress: bool = False) -> Results:
-        """Estimate the risk ratio.
+        """Estimate the effect.
 
         Parameters
         ----------
@@ -81,10 +86,11 @@ class ExactUnconditional(Model):
                 raise StratModelsError(
                     f"The table is too large for ExactUnconditional: it has {size:,} "
                     f"plausible event counts, and the limit is {most:,}. Use "
-                    "MiettinenNurminen with measure='rr': it is accurate here."
+                    f"MiettinenNurminen with measure={self._measure.short!r}: it is "
+                    "accurate here."
                 )
         estimate = mantel_haenszel.estimate(t, self._measure)
-        tails = _Tails(t, estimate.params, progress)
+        tails = _Tails(t, self._measure, estimate.params, progress)
         fit = replace(
             self._start(estimate),
             options={"progress": progress},
@@ -110,6 +116,7 @@ class _Tails:
     """The two one-sided tests of each comparison."""
 
     counts: Counts
+    measure: Measure
     params: Array
     progress: bool
 
@@ -119,13 +126,18 @@ class _Tails:
         )
 
     def deviates(self, _: Estimates, value: float) -> Array:
-        return equivalent_deviate(*self._log_tails(value))
+        return equivalent_deviate(*self._log_tails(value, "two-sided"))
 
     @quiet
     def test(self, value: float, alternative: str) -> Statistic:
-        score = standardize(*ratio_contrast(self.counts, np.exp(value)))[:, 0]
-        reason = "the table lacks a group or has no events"
-        return exact_test(score, self._log_tails(value), alternative, reason)
+        effect = self.measure.inverse_link(np.array(value))
+        terms = score_terms(self.counts, self.measure, effect)
+        score = standardize(terms.contrast, terms.plain_variance())[:, 0]
+        reason = "the table lacks a group"
+        if self.measure.is_ratio:
+            reason += " or has no events"
+        tails = self._log_tails(value, alternative)
+        return exact_test(score, tails, alternative, reason)
 
     def _both_ways(
         self, label: str, find: Callable[[UpperTail, int, int], float]
@@ -135,12 +147,20 @@ class _Tails:
         for row in track(range(len(found)), self.progress, label):
             if not np.isnan(self.params[row]):
                 a, n1, b, n0 = (float(x[row, 0]) for x in self.counts.arrays)
-                groups = Group(a, n1), Group(b, n0)
-                found[row] = [find(UpperTail(*groups[::s]), row, s) for s in (1, -1)]
+                one, zero = Group(a, n1), Group(b, n0)
+                found[row, 0] = find(UpperTail(one, zero, self.measure), row, 1)
+                found[row, 1] = find(UpperTail(zero, one, self.measure), row, -1)
         return found[:, 0], found[:, 1]
 
-    def _log_tails(self, value: float) -> tuple[Array, Array]:
-        above, below = self._both_ways(
-            "Tests", lambda tail, _, s: tail.pvalue(s * value)
-        )
+    def _log_tails(self, value: float, alternative: str) -> tuple[Array, Array]:
+        """The lower and the upper tail; one that `alternative` will not read is 1."""
+
+        def pvalue(tail: UpperTail, row: int, s: int) -> float:
+            if alternative == "two-sided":
+                needed = s * value <= s * self.params[row]
+            else:
+                needed = (s == 1) == (alternative == "greater")
+            return tail.pvalue(s * value) if needed else 1.0
+
+        above, below = self._both_ways("Tests", pvalue)
         return np.log(below), np.log(above)

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stratmodels.methods.counts import Array, Counts, quiet
-from stratmodels.methods.measures import RISK_DIFFERENCE, RISK_RATIO
+from stratmodels.methods.measures import Measure
 from stratmodels.methods.miettinen_nurminen import standardize
 from stratmodels.methods.score_terms import score_terms
 
@@ -68,11 +68,10 @@ class Group:
 
 
 class UpperTail:
-    def __init__(
-        self, exposed: Group, unexposed: Group, *, is_ratio: bool = True
-    ) -> None:
+    def __init__(self, exposed: Group, unexposed: Group, measure: Measure) -> None:
         self.exposed, self.unexposed = exposed, unexposed
-        self.measure = RISK_RATIO if is_ratio else RISK_DIFFERENCE
+        self.measure = measure
+        self.floor = -math.inf if measure.is_ratio else -1.0
         # The least and the most effect that the two groups' intervals allow.
         self.least = self._effect(exposed.low, unexposed.high)
         self.most = self._effect(exposed.high, unexposed.low)
@@ -90,8 +89,8 @@ class UpperTail:
     def limit(self, alpha: float, estimate: float) -> float:
         """The least effect whose p-value reaches alpha / 2."""
         level = alpha / 2 - PENALTY
-        if self.least == -math.inf or level <= 0:
-            return -math.inf if self.measure.is_ratio else -1.0
+        if self.least == self.floor or level <= 0:
+            return self.floor
         far = math.log(self.unexposed.size) + 10
         spans = list(self._spans(min(estimate, far)))[::-1]
         while spans:
@@ -105,7 +104,7 @@ class UpperTail:
 
     def pvalue(self, effect: float) -> float:
         """The largest p-value at this effect or below, which agrees with `limit`."""
-        if self.least == -math.inf:
+        if self.least == self.floor:
             return 1.0
         spans, best = list(self._spans(min(effect, self.most))), 0.0
         if spans:
@@ -157,22 +156,22 @@ class UpperTail:
         else:
             ratio, shift = 1.0, inner.effect
         # The range of p0 goes on the arcsine scale, where the curve's peaks are even.
-        floor = max(-shift, 0.0)
-        span = max(min((1 - shift) / ratio, 1.0) - floor, 1e-300)
+        start = max(-shift, 0.0)
+        span = max(min((1 - shift) / ratio, 1.0) - start, 1e-300)
         ends = (
             max(zero.low, (one.low - shift) / ratio),
             min(zero.high, (one.high - shift) / ratio),
         )
 
         def tail(angles: Array) -> Array:
-            p0 = floor + span * np.sin(angles.ravel()) ** 2
+            p0 = start + span * np.sin(angles.ravel()) ** 2
             exposed = one.probabilities(ratio * p0 + shift)
             above = np.zeros((len(p0), one.width + 1))
             np.cumsum(exposed[:, ::-1], axis=1, out=above[:, 1:])
             joint = zero.probabilities(p0) * above[:, one.width - staircase]
             return joint.sum(axis=1).reshape(angles.shape)
 
-        first, last = np.arcsin(np.sqrt(np.clip((np.array(ends) - floor) / span, 0, 1)))
+        first, last = np.arcsin(np.sqrt(np.clip((np.array(ends) - start) / span, 0, 1)))
         angles = np.linspace(first, last, _RISKS)
         values = tail(angles)
         if values.max() < 0.9 * target:
