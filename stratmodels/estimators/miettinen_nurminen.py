@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
@@ -11,28 +10,34 @@ from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import OwnTest
 from stratmodels.methods import mantel_haenszel, miettinen_nurminen
 from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.measures import Measure
 from stratmodels.results.stratified import Results
 
 
 class MiettinenNurminen(Model):
-    """The Mantel-Haenszel risk difference or ratio, with ``"score"`` limits.
+    """The Mantel-Haenszel difference or ratio of risks or rates, with score limits.
 
-    The limits exist for zero cells, and for a difference even with no events.
+    Limits are ``"score"`` or ``"skew"`` (skewness-corrected), and each has a test of
+    the same name. They exist for zero cells, and for a difference even with no events.
 
     Parameters
     ----------
     tables : Tables
-    measure : {"rd", "rr"}, optional
+    measure : {"rd", "rr", "ird", "irr"}, optional
+        By default the difference.
 
     Examples
     --------
     >>> import stratmodels as st
     >>> st.MiettinenNurminen(st.Tables.from_counts(0, 101, 0, 105)).fit()
     <Miettinen-Nurminen risk difference: exposure 0 (95% CI -0.0355 to 0.0368)>
+    >>> res = st.MiettinenNurminen(st.datasets.tables("british_doctors"), "irr").fit()
+    >>> res.conf_int(scale="effect", method="skew").round(3).to_numpy()
+    array([[1.159, 1.765]])
     """
 
     _title = "Miettinen-Nurminen"
-    _measures = ("rd", "rr")
+    _measures = ("rd", "rr", "ird", "irr")
 
     def fit(self) -> Results:
         """Estimate the effect.
@@ -47,22 +52,35 @@ class MiettinenNurminen(Model):
         >>> round(fit.test_association(value=-0.1, alternative="greater").pvalue, 3)
         0.006
         """
-        t, is_ratio = self._counts, self._measure.is_ratio
-        score = LimitMethod(
-            partial(_limits, t, is_ratio), partial(_deviates, t, is_ratio)
-        )
+        t, measure = self._counts, self._measure
+        plain, skew = _Score(t, measure, skew=False), _Score(t, measure, skew=True)
         fit = replace(
-            self._start(mantel_haenszel.estimate(t, self._measure)),
-            methods={"score": score},
-            own_tests={"score": OwnTest("Miettinen-Nurminen score test")},
+            self._start(mantel_haenszel.estimate(t, measure)),
+            methods={
+                "score": LimitMethod(plain.limits, plain.deviates),
+                "skew": LimitMethod(skew.limits, skew.deviates),
+            },
+            own_tests={
+                "score": OwnTest("Miettinen-Nurminen score test"),
+                "skew": OwnTest("Skewness-corrected score test"),
+            },
             own_crude=True,
         )
         return Results(self, fit, MantelHaenszel)
 
 
-def _limits(t: Counts, is_ratio: bool, estimates: Estimates, alpha: float) -> Limits:
-    return miettinen_nurminen.limits(t, estimates.params, is_ratio, alpha)
+@dataclass(frozen=True, eq=False)
+class _Score:
+    counts: Counts
+    measure: Measure
+    skew: bool
 
+    def limits(self, estimates: Estimates, alpha: float) -> Limits:
+        return miettinen_nurminen.limits(
+            self.counts, estimates.params, self.measure, alpha, self.skew
+        )
 
-def _deviates(t: Counts, is_ratio: bool, estimates: Estimates, value: float) -> Array:
-    return miettinen_nurminen.deviate(t, estimates.params, is_ratio, value)
+    def deviates(self, estimates: Estimates, value: float) -> Array:
+        return miettinen_nurminen.deviate(
+            self.counts, estimates.params, self.measure, value, self.skew
+        )

@@ -4,36 +4,29 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.constrained import risks_at_ratio
 from stratmodels.methods.counts import Array, Counts, total
 from stratmodels.methods.distributions import critical_value
-from stratmodels.methods.measures import MEASURES
+from stratmodels.methods.measures import Measure
 from stratmodels.methods.roots import Curve, curve_of
 from stratmodels.methods.score_inversion import Search, skew_corrected
 from stratmodels.methods.score_terms import score_terms
 
 
 def limits(
-    t: Counts, params: Array, is_ratio: bool, alpha: float, skew: bool = False
+    t: Counts, params: Array, measure: Measure, alpha: float, skew: bool
 ) -> tuple[Array, Array]:
-    search, z = Search.around(params, t, is_ratio), float(critical_value(alpha))
-    curve = _curve(t, is_ratio, skew)
+    search = Search.around(params, t, measure.is_ratio)
+    z = float(critical_value(alpha))
+    curve = _curve(t, measure, skew)
     return search.limit(curve, z, -1), search.limit(curve, z, 1)
 
 
 def deviate(
-    t: Counts, params: Array, is_ratio: bool, value: float, skew: bool = False
+    t: Counts, params: Array, measure: Measure, value: float, skew: bool
 ) -> Array:
     """The normal statistic of the test that the link-scale effect is `value`."""
-    search = Search.around(params, t, is_ratio)
-    return search.deviate(lambda side: _curve(t, is_ratio, skew), value)
-
-
-def ratio_contrast(t: Counts, ratio: Array | float) -> tuple[Array, Array]:
-    """Each stratum's a/n1 - ratio * b/n0, and its variance under that ratio."""
-    p1, p0 = risks_at_ratio(t, ratio)
-    variance = p1 * (1 - p1) / t.n1 + ratio**2 * p0 * (1 - p0) / t.n0
-    return t.a / t.n1 - ratio * t.b / t.n0, variance
+    search = Search.around(params, t, measure.is_ratio)
+    return search.deviate(lambda side: _curve(t, measure, skew), value)
 
 
 def standardize(contrast: Array, variance: Array) -> Array:
@@ -41,10 +34,7 @@ def standardize(contrast: Array, variance: Array) -> Array:
     return np.where(contrast == 0, 0.0, contrast / np.sqrt(variance))
 
 
-def _curve(t: Counts, is_ratio: bool, skew: bool) -> Curve:
-    kind = is_ratio, t.person_time
-    (measure,) = (m for m in MEASURES[1:] if (m.is_ratio, m.person_time) == kind)
-
+def _curve(t: Counts, measure: Measure, skew: bool) -> Curve:
     def statistic(t: Counts, x: Array) -> Array:
         terms = score_terms(t, measure, measure.inverse_link(x))
         w = t.n1 * t.n0 / t.n

@@ -16,6 +16,7 @@ METHODS = [
     (st.MiettinenNurminen, "rr", "score"),
     (st.MiettinenNurminen, "rd", "score"),
 ]
+CORRECTED = [(st.MiettinenNurminen, "rr", "skew"), (st.MiettinenNurminen, "rd", "skew")]
 PUBLISHED = [
     np.array(data["rows"], dtype=float)
     for data in reference.DATASETS.values()
@@ -109,8 +110,8 @@ FEW_AGAINST_MANY = np.transpose(
 )
 
 
-@pytest.mark.parametrize(("estimator", "measure", "method"), METHODS)
-@settings(max_examples=12, deadline=None, derandomize=True)
+@pytest.mark.parametrize(("estimator", "measure", "method"), METHODS + CORRECTED)
+@settings(max_examples=10)
 @given(rows=unequal_strata())
 @example(rows=FEW_AGAINST_MANY)
 def test_limits_nest(estimator, measure, method, rows):
@@ -156,6 +157,7 @@ def test_no_events_still_bound_a_difference():
     ("estimator", "measure", "method"),
     [
         *METHODS,
+        *CORRECTED,
         (st.ConditionalMLE, "or", "exact"),
         (st.ConditionalMLE, "or", "mid-p"),
     ],
