@@ -5,18 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from stratmodels.errors import check_flag
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
-from stratmodels.inference import conditional_tails as exact
-from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
-from stratmodels.inference.fit import OwnTest
+from stratmodels.inference import conditional_regression
+from stratmodels.inference.conditional_tails import SHARES, TITLES, Exact
+from stratmodels.inference.estimates import WALD, LimitMethod
+from stratmodels.inference.fit import Fit, OwnTest
 from stratmodels.methods import conditional
-from stratmodels.methods.conditional import Conditional
-from stratmodels.methods.counts import Array, Counts, Estimate, Statistic, quiet
-from stratmodels.methods.distributions import equivalent_deviate
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
 
@@ -43,66 +39,85 @@ class ConditionalMLE(Model):
     _title = "Conditional maximum-likelihood"
     _measures = ("or", "irr")
 
-    @quiet
-    def fit(self, progress: bool = False) -> Results:
+    def fit(self, progress: bool = False, *, joint: bool = False) -> Results:
         """Estimate the common ratio.
 
         Parameters
         ----------
         progress : bool
-            Show a progress bar over the comparisons, here and for limits and tests.
+            Show a progress bar over the comparisons, here and for exact limits and
+            tests.
+        joint : bool
+            With three or more exposure levels, put all in one conditional likelihood,
+            as conditional logit does. The limits are then Wald's, `cov_params` has
+            the covariance between levels, and the data may have any size. By default,
+            each level is compared with the reference alone, with exact limits.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> st.ConditionalMLE(st.Tables.from_counts(3, 4, 1, 4)).fit()
         <Conditional maximum-likelihood odds ratio: exposure 6.41 (95% CI 0.212 to 626)>
+        >>> data = st.datasets.load("esoph")
+        >>> formula = "ncases + ncontrols ~ alcgp | agegp"
+        >>> res = st.ConditionalMLE.from_formula(formula, data).fit(joint=True)
+        >>> res.effect.round(2).tolist()
+        [38.47, 4.15, 7.34]
         """
-        t, progress = self._counts, check_flag("progress", progress)
-        params, weights = np.full(len(t.a), np.nan), np.zeros_like(t.a)
-        for row, model in exact.each(t, progress, "Estimates"):
-            params[row] = model.estimate
-            weights[row, t.informative[row]] = model.information()
-        estimate = Estimate(params, 1 / weights.sum(axis=-1), weights, t.informative)
+        options = {
+            "progress": check_flag("progress", progress),
+            "joint": check_flag("joint", joint),
+        }
+        together = joint and self._design.n_levels > 1
+        fit = self._fit_jointly() if together else self._fit_exactly(progress)
+        return Results(self, replace(fit, options=options), MantelHaenszel)
+
+    def _fit_exactly(self, progress: bool) -> Fit:
+        t = self._counts
+        estimate = Exact(t, progress).estimate()
+        exact = Exact(t, progress, estimate.params)
         methods = {
             name: LimitMethod(
-                partial(_limits, t, name, progress),
-                partial(_deviates, t, name, progress),
+                partial(exact.limits, name), partial(exact.deviates, name)
             )
-            for name in exact.TITLES
+            for name in SHARES
         }
-        fit = replace(
+        return replace(
             self._start(estimate),
-            options={"progress": progress},
+            notes=[self._note_on_levels()] if self._design.n_levels > 1 else [],
             methods={**methods, "wald": WALD},
             own_tests={
-                name: OwnTest(title, partial(_test, t, name, progress))
-                for name, title in exact.TITLES.items()
+                name: OwnTest(title, partial(exact.test, name))
+                for name, title in TITLES.items()
             },
             own_crude=bool(
                 conditional.outcomes(t.collapsed()).max() <= conditional.MOST_OUTCOMES
             ),
             peers=[checks.conditional_likelihood],
         )
-        return Results(self, fit, MantelHaenszel)
 
+    def _note_on_levels(self) -> str:
+        model = "Poisson regression" if self._counts.person_time else "logit"
+        return (
+            f"Each level of {self._design.exposure.name} is compared with the "
+            f"reference alone, without the other levels' subjects. Conditional {model} "
+            "uses all levels at once and can differ: fit(joint=True) gives its figures."
+        )
 
-def _limits(
-    t: Counts, method: str, progress: bool, _: Estimates, alpha: float
-) -> Limits:
-    def find(model: Conditional, side: int) -> float:
-        return model.limit(alpha, side, exact.SHARES[method])
-
-    return exact.both_sides(t, progress, "Limits", find)
-
-
-def _deviates(
-    t: Counts, method: str, progress: bool, _: Estimates, value: float
-) -> Array:
-    return equivalent_deviate(*exact.log_tails(t, value, method, progress))
-
-
-def _test(
-    t: Counts, method: str, progress: bool, value: float, alternative: str
-) -> Statistic:
-    return exact.test(t, value, method, alternative, progress)
+    def _fit_jointly(self) -> Fit:
+        estimate, blocks = conditional_regression.joint_estimate(
+            self._counts, self._design.n_levels
+        )
+        return replace(
+            self._start(estimate),
+            details={"Levels": "joint"},
+            notes=[
+                f"All levels of {self._design.exposure.name} are in one conditional "
+                "likelihood, with Wald limits. Without joint=True, each level is "
+                "compared with the reference alone and has exact limits."
+            ],
+            covariance=partial(conditional_regression.joint_covariance, blocks),
+            doubts=conditional_regression.joint_doubts,
+            own_crude=True,
+            peers=[checks.joint_likelihood],
+        )

@@ -185,9 +185,9 @@ class Interaction(Model):
             joint = _joint(fit, [-3, -2, -1], f"GLM ({fit.kind})", fit.notes)
             return replace(joint, glm=fit)
         if measure.name == "odds_ratio":
-            kind, found = "conditional logit", conditional.logit(layout)
+            kind, found = "conditional logit", conditional.maximize(layout, False)[:2]
         elif measure.person_time:
-            kind, found = "conditional Poisson", conditional.poisson(layout, False)
+            kind, found = "conditional Poisson", conditional.maximize(layout, True)[:2]
         elif strata < glm.MANY:
             raise NoFit(
                 f"Conditional risk ratios need {glm.MANY} or more strata: use "
@@ -195,7 +195,7 @@ class Interaction(Model):
             )
         else:
             kind = "conditional Poisson, robust errors"
-            found = conditional.poisson(layout, True)
+            found = conditional.risk_ratios(layout)[:2]
         notes = ["Strata are many, so a conditional model replaces the GLM."]
         notes = notes if method is None else []
         if left_out := whole.sizes.any(axis=0).sum() - strata:

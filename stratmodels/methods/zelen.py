@@ -1,4 +1,4 @@
-"""Zelen's exact test that the strata share one odds ratio."""
+"""Zelen's exact test that the strata share one odds ratio, for one comparison."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.conditional import Conditional, Mass
+from stratmodels.methods.conditional import Conditional
+from stratmodels.methods.convolution import Mass
 from stratmodels.methods.counts import Array, quiet
 
 MOST_STRATA = 1_000
@@ -31,7 +32,7 @@ class _States(NamedTuple):
 @quiet
 def enumerated(model: Conditional) -> float | None:
     """The exact p-value, by meeting in the middle; None if that is too large."""
-    if math.isinf(model.estimate):
+    if math.isinf(model.estimate[0]):
         return 1.0
     order = model.pattern[np.argsort(model.widths[model.pattern], kind="stable")]
     left, right = _expand(model, order[::2]), _expand(model, order[1::2])
@@ -79,7 +80,7 @@ def simulated(
     track: Callable[[range], Iterable[int]],
 ) -> float:
     """Draw each stratum given the sum that the later ones must still make."""
-    by_pattern = model.masses()
+    by_pattern = model.masses(model.estimate)
     masses = [by_pattern[pattern] for pattern in model.pattern]
     later = list(accumulate(masses[:0:-1], initial=Mass(0, np.ones(1))))[::-1]
     owed, log_term = np.zeros(draws, dtype=int), np.zeros(draws)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -35,6 +35,9 @@ Weights: TypeAlias = Callable[[Fit], tuple[Array, Array]]
 MOST_COMPARISONS = 200
 _CLOSE = "Another estimator: close is within half our standard error, or 1%."
 _APART = "They can differ where strata are small, or effects unequal."
+_ALONE = (
+    "A model of all levels at once can differ from both: fit(joint=True) equals that."
+)
 
 
 def run(fit: Fit) -> pd.DataFrame:
@@ -143,18 +146,21 @@ def stratified_table(fit: Fit, row: int) -> Iterator[Check]:
 
 
 def glm(fit: Fit, row: int, same: bool = False) -> Iterator[Check]:
+    yield _against_glm(fit, row, Layout.of(fit.tables, [row]), 0, same)
+
+
+def _against_glm(fit: Fit, row: int, layout: Layout, at: int, same: bool) -> Check:
+    """`at` says which of the layout's terms is the row's."""
     try:
-        theirs = models.fit(Layout.of(fit.tables, [row]), fit.measure)
+        theirs = models.fit(layout, fit.measure)
     except NoFit as why:
         source = f"GLM ({models.NAMES[fit.measure.name]})"
-        yield _unchecked(fit, row, source, "equal" if same else "close", why)
-        return
-    source, param = f"GLM ({theirs.kind})", theirs.params.iloc[-1]
+        return _unchecked(fit, row, source, "equal" if same else "close", why)
+    source, param = f"GLM ({theirs.kind})", theirs.params.iloc[at - len(layout.terms)]
     note = " ".join(theirs.notes)
     if same and theirs.kind != models.ROBUST_POISSON:
-        yield _same(fit, row, source, param, note)
-    else:
-        yield close(fit.estimates, row, source, fit.measure.title, param, note)
+        return _same(fit, row, source, param, note)
+    return close(fit.estimates, row, source, fit.measure.title, param, note)
 
 
 def same_likelihood(fit: Fit, row: int) -> Iterator[Check]:
@@ -162,23 +168,39 @@ def same_likelihood(fit: Fit, row: int) -> Iterator[Check]:
 
 
 def conditional_likelihood(fit: Fit, row: int) -> Iterator[Check]:
+    """Against statsmodels on the subjects of this level and of the reference."""
+    for check in _conditional(fit, row, [row]):
+        if fit.design.n_levels == 1:
+            yield check
+        else:
+            source = f"{check.source}, this level and the reference alone"
+            yield check._replace(source=source, note=f"{_ALONE} {check.note}".strip())
+
+
+def joint_likelihood(fit: Fit, row: int) -> Iterator[Check]:
+    first = row - row % fit.design.n_levels
+    return _conditional(fit, row, range(first, first + fit.design.n_levels))
+
+
+def _conditional(fit: Fit, row: int, rows: Sequence[int]) -> Iterator[Check]:
+    """The checks of `row`, from a model of all `rows`."""
+    layout, at = Layout.of(fit.tables, rows), rows.index(row)
     if fit.measure.person_time:
-        yield from same_likelihood(fit, row)
+        yield _against_glm(fit, row, layout, at, same=True)
         return
-    source, t = "ConditionalLogit", fit.counts.rows([row])
-    start = np.log(mantel_haenszel.pooled(t, ODDS_RATIO))
+    source = "ConditionalLogit"
+    start = np.log(mantel_haenszel.pooled(fit.counts.rows(list(rows)), ODDS_RATIO))
     start[~np.isfinite(start)] = 0
     try:
-        layout = Layout.of(fit.tables, [row]).informing(ODDS_RATIO)
-        params, covariance = conditional.statsmodels_logit(layout, start)
+        informing = layout.informing(ODDS_RATIO)
+        params, covariance = conditional.statsmodels_logit(informing, start)
     except NoFit as why:
         yield _unchecked(fit, row, source, "equal", why)
-        yield from glm(fit, row)
+        yield _against_glm(fit, row, layout, at, same=False)
         return
-    yield _same(fit, row, source, params[0])
-    yield equal(
-        source, "standard error", fit.estimates.bse[row], covariance[0, 0] ** 0.5
-    )
+    yield _same(fit, row, source, params[at])
+    se = covariance[at, at] ** 0.5
+    yield equal(source, "standard error", fit.estimates.bse[row], se)
 
 
 def _combine(strata: Strata, row: int, tau2: float = 0.0, **options: Any) -> Any:

@@ -6,33 +6,35 @@ from collections.abc import Callable
 
 import numpy as np
 
+from stratmodels.methods import conditional_logit
 from stratmodels.methods.conditional import distinct_columns
-from stratmodels.methods.conditional_logit import expected_events
 from stratmodels.methods.counts import Array
-from stratmodels.regression.glm import SEPARATION, SMALL, Layout, NoFit, silenced
+from stratmodels.regression.glm import (
+    SEPARATION,
+    SMALL,
+    UNLINKED,
+    Layout,
+    NoFit,
+    silenced,
+)
 
 # statsmodels' ConditionalLogit recurses over a stratum's subjects and events.
 MOST_SUBJECTS = 500
 MOST_STEPS = 300_000
 
 
-def logit(layout: Layout) -> tuple[Array, Array]:
-    """Log odds ratios and their covariance, in strata of any size."""
-    patterns, _, copies = distinct_columns(
-        np.vstack([layout.sizes, layout.events.sum(axis=0)])
-    )
-    observed = layout.events.sum(axis=1)
-
-    def score(params: Array) -> Array:
-        expected = expected_events(patterns[:-1], patterns[-1], np.append(0.0, params))
-        return (observed - expected @ copies)[1:]
-
-    with silenced():
-        return _newton(score, np.zeros(len(observed) - 1))
+def maximize(layout: Layout, person_time: bool) -> conditional_logit.Maximum:
+    """Conditional logit, or with `person_time` conditional Poisson: all finite."""
+    found = conditional_logit.joint(layout.events, layout.sizes, person_time)
+    if np.isinf(found.params).any():
+        raise NoFit(SEPARATION)
+    if np.isnan(found.params).any():
+        raise NoFit(UNLINKED)
+    return found
 
 
 def statsmodels_logit(layout: Layout, start: Array) -> tuple[Array, Array]:
-    """The same from statsmodels' ConditionalLogit, which takes only small strata."""
+    """Log odds ratios and their covariance, from statsmodels, in small strata."""
     from statsmodels.discrete.conditional_models import ConditionalLogit
 
     # Matched sets repeat a few patterns, and each is worked out once.
@@ -55,34 +57,27 @@ def statsmodels_logit(layout: Layout, start: Array) -> tuple[Array, Array]:
         return _newton(score, np.zeros(n_levels - 1) + start)
 
 
-def poisson(layout: Layout, robust: bool) -> tuple[Array, Array]:
-    """Log rate or risk ratios, and their covariance, a sandwich if `robust`.
+def risk_ratios(layout: Layout) -> tuple[Array, Array, float]:
+    """Log risk ratios, their sandwich covariance, and its degrees of freedom.
 
     The estimates equal those of a Poisson GLM with a term for each stratum.
     """
-
-    def fitted(params: Array) -> Array:
-        mean = layout.sizes * np.exp(np.append(0.0, params))[:, None]
-        return mean * layout.events.sum(axis=0) / mean.sum(axis=0)
-
-    with silenced():
-        start = np.zeros(len(layout.terms))
-        params, covariance = _newton(
-            lambda x: (layout.events - fitted(x))[1:].sum(axis=1), start
-        )
-    if robust:
-        covariance = covariance @ _score_variance(layout, fitted(params)) @ covariance
-    return params, covariance
+    params, bread, _ = maximize(layout, person_time=True)
+    shares = layout.sizes * np.exp(np.append(0.0, params))[:, None]
+    shares /= shares.sum(axis=0)
+    fitted = shares * layout.events.sum(axis=0)
+    small = layout.sizes.sum(axis=0) < SMALL
+    covariance = bread @ _score_variance(layout, fitted, small) @ bread
+    return params, covariance, _degrees_of_freedom(bread, fitted, small)
 
 
-def _score_variance(layout: Layout, fitted: Array) -> Array:
+def _score_variance(layout: Layout, fitted: Array, small: Array) -> Array:
     """From the residuals of whole small strata, and of single subjects in the others.
 
     Subjects' residuals are too small in a small stratum. A large stratum's own
     residual is too small when it dominates the fit.
     """
-    small, strata = layout.sizes.sum(axis=0) < SMALL, len(layout.codes)
-    residuals = (layout.events - fitted)[1:, small]
+    residuals, strata = (layout.events - fitted)[1:, small], len(layout.codes)
     events, sizes, fitted = (
         x[:, ~small] for x in (layout.events, layout.sizes, fitted)
     )
@@ -91,6 +86,20 @@ def _score_variance(layout: Layout, fitted: Array) -> Array:
     centred = np.eye(len(sizes))[1:, :, None] - (fitted / fitted.sum(axis=0))[1:, None]
     by_subject = np.einsum("ilk,lk,jlk->ij", centred, squares, centred)
     return by_subject + residuals @ residuals.T * strata / (strata - 1)
+
+
+def _degrees_of_freedom(bread: Array, fitted: Array, small: Array) -> float:
+    """Satterthwaite's, less 1, for the ratio that rests on the fewest clusters.
+
+    With K equal clusters that is K - 1, and without clusters it is infinite.
+    """
+    if not small.any():
+        return np.inf
+    influence = np.column_stack([np.zeros(len(bread)), bread])
+    # Each stratum's part of each log ratio's variance, under the Poisson model.
+    parts = influence**2 @ fitted - (influence @ fitted) ** 2 / fitted.sum(axis=0)
+    shares = parts[:, small] / parts.sum(axis=1, keepdims=True)
+    return max(float(1 / (shares**2).sum(axis=1).max()) - 1, 1.0)
 
 
 def _newton(score: Callable[[Array], Array], params: Array) -> tuple[Array, Array]:

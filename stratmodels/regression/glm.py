@@ -32,6 +32,7 @@ SEPARATION = (
     "There is separation: a group has no events or only events, so a coefficient is "
     "infinite."
 )
+UNLINKED = "The strata do not link every level to the reference."
 
 
 class NoFit(StratModelsError):
@@ -280,7 +281,7 @@ def _irls(
     except (ValueError, np.linalg.LinAlgError) as error:
         raise NoFit(f"The GLM did not converge ({error}).") from error
     if np.linalg.matrix_rank(model.exog) < model.exog.shape[1]:
-        raise NoFit("The strata do not link every level to the reference.")
+        raise NoFit(UNLINKED)
     if type(model.family.link).__name__ != "Identity" and (
         np.diag(results.normalized_cov_params).max() > 1e6
     ):
