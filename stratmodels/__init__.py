@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface. Submodules other than
 
 from stratmodels import datasets
 from stratmodels.analyses.compare import compare
+from stratmodels.analyses.power import cmh_power
 from stratmodels.errors import StratModelsError, StratModelsWarning
 from stratmodels.estimators.conditional_mle import ConditionalMLE
 from stratmodels.estimators.exact_unconditional import ExactUnconditional
@@ -23,6 +24,7 @@ from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.interaction import InteractionResults
 from stratmodels.results.scales import ScaleComparison
 from stratmodels.results.stratified import Results
+from stratmodels.tables.population_years import split_follow_up
 from stratmodels.tables.tables import Tables
 
 __version__ = "0.1.0"
@@ -49,7 +51,9 @@ __all__ = [
     "Survey",
     "Tables",
     "WeightedAverage",
+    "cmh_power",
     "compare",
     "datasets",
     "interaction_from_risks",
+    "split_follow_up",
 ]

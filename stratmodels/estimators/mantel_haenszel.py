@@ -9,6 +9,7 @@ import numpy as np
 
 from stratmodels.errors import check_option
 from stratmodels.estimators.model import Model
+from stratmodels.inference import level_covariance
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
 from stratmodels.methods import association, mantel_haenszel
 from stratmodels.methods.counts import Array, Counts, quiet
@@ -82,6 +83,7 @@ class MantelHaenszel(Model):
             options={"cov_type": cov_type},
             details={"Variance": _VARIANCES[cov_type]},
             faults=faults,
+            covariance=level_covariance.of_mantel_haenszel,
             methods={"wald": WALD, "test-based": test_based},
         )
         return Results(self, fit, MantelHaenszel)

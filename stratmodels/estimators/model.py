@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_option
+from stratmodels.errors import StratModelsError, check_option, warn
+from stratmodels.estimators.fit_keywords import explain_keywords
 from stratmodels.inference import (
     association,
     cautions,
+    group_totals,
     homogeneity,
+    impact,
     modification,
+    study_design,
     trend,
 )
 from stratmodels.inference.fit import Estimator, Fault, Fit, Tests
@@ -67,6 +72,15 @@ class Model:
         self._tables, self._record = tables, record_of(tables)
         self._counts, self._design = self._record.counts, self._record.design
         self._measure = self._choose(measure)
+        if note := study_design.case_control_note(self._record, self._measure):
+            self._design = replace(self._design, notes=(*self._design.notes, note))
+            self._record = replace(self._record, design=self._design)
+            if measure is None:
+                warn(note)
+
+    def __init_subclass__(cls) -> None:
+        if "fit" in vars(cls):
+            cls.fit = explain_keywords(vars(cls)["fit"])  # type: ignore[attr-defined]
 
     @classmethod
     def from_formula(
@@ -179,6 +193,8 @@ class Model:
             peers=(checks.stratified_table, checks.glm),
             glm=checks.fit_glm,
             doubts=cautions.on_limits,
+            group_levels=group_totals.exact_levels,
+            population_fraction=impact.common_fraction if self._common_effect else None,
         )
 
     def _weights(

@@ -13,13 +13,15 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_alpha, check_option
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
-from stratmodels.inference import notes
+from stratmodels.inference import impact, level_covariance, notes
 from stratmodels.inference.fit import Fault, Fit
-from stratmodels.methods import standardization
+from stratmodels.methods import adjusted_rates, standardization
 from stratmodels.methods.counts import Array, quiet
 from stratmodels.reading.design import side_by_side
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
+from stratmodels.tables.population_standards import named_standard
+from stratmodels.tables.standard_populations import STANDARDS
 
 _STANDARDS = ("exposed", "unexposed", "total")
 _FIX = (
@@ -63,9 +65,13 @@ class Standardized(Model):
         standard : {"exposed", "unexposed", "total"} or mapping
             The exposed give the SMR and the unexposed the SRR. The total, of all
             exposure levels, equals inverse probability weighting. A mapping gives an
-            outside population by stratum label. Odds ratios take only the first two.
+            outside population by stratum label. Strata that are age bands also take
+            the name of a standard population, such as ``"who2000"``. Odds ratios
+            take only the first two.
         ddof : {1, 0}
-            A risk's variance has the divisor n - ddof. 0 gives Stata's limits.
+            A risk's variance has the divisor n - ddof. Stata's ``cs`` uses 0. It does
+            not affect rates or odds ratios, and the limits of a standardized odds
+            ratio differ from those of Stata's ``cc``.
 
         Examples
         --------
@@ -77,10 +83,13 @@ class Standardized(Model):
         """
         t, measure, tables = self._counts, self._measure, self._record
         if ddof not in (0, 1):
-            raise StratModelsError(f"ddof={ddof!r} must be 1, or 0 for Stata's limits.")
-        given = self._weights("standard", standard, _STANDARDS)
-        name = given if isinstance(given, str) else "outside population"
-        said = []
+            raise StratModelsError(f"ddof={ddof!r} must be 1 or 0.")
+        name = standard if isinstance(standard, str) else "outside population"
+        chosen, said = standard, []
+        if name in STANDARDS:
+            named = named_standard(name, tables.labels)
+            chosen, said = pd.Series(named.weights, tables.labels), list(named.notes)
+        given = self._weights("standard", chosen, (*_STANDARDS, *STANDARDS))
         if measure.name == "odds_ratio":
             check_option("standard", name, _STANDARDS[:2], "for an odds ratio")
             own = t if name == "exposed" else t.swapped()
@@ -91,10 +100,10 @@ class Standardized(Model):
             )
             estimate = standardization.case_control(t, name == "exposed")
         else:
-            population, faults = self._population(given, standard)
+            population, faults = self._population(given, chosen)
             estimate = standardization.estimate(t, measure, population, ddof)
             if not t.person_time:
-                said = notes.about(
+                said += notes.about(
                     tables,
                     estimate.used & ((t.n1 == 1) | (t.n0 == 1)),
                     "A group of one subject adds no variance, so the limits may be too "
@@ -120,6 +129,10 @@ class Standardized(Model):
             details={"Standard": name},
             notes=said,
             faults=faults,
+            covariance=level_covariance.of_standardized,
+            population_fraction=impact.standardized_fraction
+            if name == "exposed"
+            else None,
             peers=[partial(checks.weighted_glm, _ip_weights)],
             glm=partial(checks.fit_weighted_glm, _ip_weights),
             standardized=None if measure.name == "odds_ratio" else _group_levels,
@@ -170,24 +183,35 @@ class StandardizedResults(Results):
         frame = self._fit.tables.frame({"exposed": exposed, "unexposed": unexposed})
         return frame[["exposed", "unexposed"]]
 
-    def standardized_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+    def standardized_frame(
+        self, alpha: float = 0.05, *, method: str = "wald"
+    ) -> pd.DataFrame:
         """The standardized risk or rate of each group.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 gives 95% limits.
+        method : {"wald", "gamma", "tiwari", "dobson", "normal"}
+            Wald limits are on the logit scale for risks, and on the log scale for
+            rates. The others are for rates, as in `AdjustedRates`. With few events,
+            use ``"gamma"``.
 
         Returns
         -------
         DataFrame
-            ``estimate``, ``se``, ``lower`` and ``upper``. Limits are Wald's on the
-            logit scale for risks, and on the log scale for rates.
+            ``estimate``, ``se``, ``lower``, ``upper``, and the exposure's ``level``
+            that the group has.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([4, 8], [10, 30], [2, 2], 10)
         >>> st.Standardized(tables).fit().standardized_frame().round(2)
-                   estimate    se  lower  upper
+                   estimate    se  lower  upper      level
         group
-        exposed         0.3  0.07   0.18   0.46
-        unexposed       0.2  0.11   0.06   0.48
+        exposed         0.3  0.07   0.18   0.46    exposed
+        unexposed       0.2  0.11   0.06   0.48  unexposed
         """
         fit = self._fit
         if fit.standardized is None:
@@ -196,12 +220,30 @@ class StandardizedResults(Results):
                 "fit with measure='rr' or 'rd'."
             )
         levels = fit.standardized(fit, check_alpha(alpha))
+        others = adjusted_rates.METHODS if fit.counts.person_time else ()
+        at = f"for the groups of a standardized {fit.measure.title}"
+        if check_option("method", method, ("wald", *others), at) != "wald":
+            _set_rate_limits(levels, fit, alpha, method)
         size = fit.size
         index = pd.Index(list(levels) * size, name="group")
         if size > 1:
             index = side_by_side(fit.index.repeat(2), index)
         rows = np.stack(list(levels.values()), axis=1).reshape(2 * size, -1)
-        return pd.DataFrame(rows, index, ["estimate", "se", "lower", "upper"])
+        frame = pd.DataFrame(rows, index, ["estimate", "se", "lower", "upper"])
+        exposure = fit.design.exposure
+        labels = [x for level in exposure.levels for x in (level, exposure.reference)]
+        return frame.assign(level=labels * fit.design.n_groups)
+
+
+def _set_rate_limits(
+    levels: dict[str, Array], fit: Fit, alpha: float, method: str
+) -> None:
+    for figures, t in zip(
+        levels.values(), (fit.counts, fit.counts.swapped()), strict=True
+    ):
+        rates = adjusted_rates.standardize(t.a, t.n1, fit.estimate.weights)
+        limits = np.column_stack(adjusted_rates.limits(rates, alpha, method))
+        figures[:, 2:] = np.where(np.isnan(figures[:, :1]), np.nan, limits)
 
 
 def _group_levels(fit: Fit, alpha: float) -> dict[str, Array]:

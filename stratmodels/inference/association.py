@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, check_flag, check_option
-from stratmodels.inference import conditional_tails
+from stratmodels.inference import conditional_tails, contrasts, notes
+from stratmodels.inference.estimates import WALD
 from stratmodels.inference.fit import (
     AssociationOptions,
     Fit,
@@ -22,7 +23,15 @@ from stratmodels.methods.measures import Measure
 _TITLES = {
     "cmh": "Cochran-Mantel-Haenszel test",
     **conditional_tails.TITLES,
+    "wald": "Wald test",
     "general": "Generalized Cochran-Mantel-Haenszel test",
+}
+_AT_A_MARGIN = {
+    "or": "ConditionalMLE",
+    "rr": "MiettinenNurminen with measure='rr'",
+    "rd": "MiettinenNurminen",
+    "irr": "ConditionalMLE",
+    "ird": "MiettinenNurminen with measure='ird'",
 }
 _NULL_SIGN = {"two-sided": "=", "greater": "<=", "less": ">="}
 
@@ -42,11 +51,14 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
         )
     value = measure.null if value is None else check_value(value, measure)
     conditional = method in conditional_tails.TITLES and measure.short in ("or", "irr")
-    if value != measure.null and not (method in fit.own_tests or conditional):
+    if value != measure.null and not (
+        method in (*fit.own_tests, "wald") or conditional
+    ):
         raise StratModelsError(
-            f"value={value:g} needs a score or exact test of the {measure.title}, "
-            f"which method={method!r} is not. Use the default test of GartNam, "
-            "MiettinenNurminen, ConditionalMLE or ExactUnconditional."
+            f"value={value:g} needs a Wald, score or exact test of the "
+            f"{measure.title}, which method={method!r} is not. Pass method='wald', or "
+            f"for small samples fit {_AT_A_MARGIN[measure.short]} and use its default "
+            "test."
         )
     if method == "general":
         check_option("alternative", alternative, ["two-sided"], "for method='general'")
@@ -54,6 +66,10 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
         found = association.general(t, design.n_levels)
         return NamedTest(found, design.groups, method, title, null)
     param = float(measure.link(np.array(value)))
+    null = f"{measure.title} {_NULL_SIGN[alternative]} {value:g}"
+    if method == "wald":
+        found = contrasts.wald(WALD.deviates(fit.estimates, param), alternative, fit.df)
+        return NamedTest(found, fit.index, method, title, null, _wald_cautions(fit))
     if method in fit.own_tests:
         found = _own_test(fit, method, param, alternative)
     elif method == "cmh":
@@ -62,11 +78,14 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
             title += ", continuity-corrected"
     else:
         found = conditional_tails.test(t, param, method, alternative)
-    null = f"{measure.title} {_NULL_SIGN[alternative]} {value:g}"
     if fit.estimator.common_effect:
         return NamedTest(found, fit.index, method, title, null)
     note = "It tests every stratum at once; pvalues tests the average effect."
     return NamedTest(found, fit.index, method, title, f"{null} in every stratum", note)
+
+
+def _wald_cautions(fit: Fit) -> str:
+    return " ".join(notes.by_reason(fit.index, fit.doubts(fit, "wald")))
 
 
 def _own_test(fit: Fit, method: str, param: float, alternative: str) -> Statistic:
@@ -82,9 +101,13 @@ def check_alternative(given: Any) -> str:
 
 
 def check_value(value: Any, measure: Measure) -> float:
-    low, high = (1e-30, 1e30) if measure.is_ratio else (-1, 1)
+    if measure.is_ratio:
+        low, high, allowed = 1e-30, 1e30, "a finite number above 0"
+    elif measure.person_time:
+        low, high, allowed = -1e30, 1e30, "a finite number per unit of time"
+    else:
+        low, high, allowed = -1.0, 1.0, "between -1 and 1"
     if not isinstance(value, numbers.Real) or not low < float(value) < high:
-        allowed = "a finite number above 0" if measure.is_ratio else "between -1 and 1"
         raise StratModelsError(
             f"value={value!r} must be a {measure.title} on its own scale, {allowed}."
         )

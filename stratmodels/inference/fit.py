@@ -115,6 +115,8 @@ class Fit:
     glm: Callable[[Fit], Any]
     # From a method's name, why each comparison's limits may not hold, or "".
     doubts: Callable[[Fit, str], Array]
+    # From alpha, each level's crude risk or rate and its limits, the reference's first.
+    group_levels: Callable[[Fit, float], Array]
     # Further notes, if they take work and can wait until they are read.
     remarks: Callable[[Fit], list[str]] | None = None
     # The arguments of `fit`, and what the summary's header says about them.
@@ -135,6 +137,8 @@ class Fit:
     own_homogeneity: str | None = None
     # Whether the estimator suits the crude table too. Otherwise Mantel-Haenszel does.
     own_crude: bool = False
+    # The log of 1 less the population attributable fraction, and its variance.
+    population_fraction: Callable[[Fit], tuple[Array, Array]] | None = None
     figures: Sequence[Figure] = ()
     # Further rows of the summary: from alpha, each comparison's estimate and limits.
     effects: Mapping[str, Callable[[Fit, float], Array]] = field(default_factory=dict)

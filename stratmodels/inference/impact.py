@@ -1,14 +1,26 @@
-"""What an effect means in events: the fractions prevented and attributable."""
+"""What an effect means: fractions of events, numbers needed, and E-values."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, check_flag, warn
 from stratmodels.inference import notes
 from stratmodels.inference.fit import Fit
+from stratmodels.methods import impact
 from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import Measure
+
+_PROTECTIVE = (
+    "The ratio is under 1, so the attributable fraction is negative and not a share of "
+    "events. For a protective exposure, use prevented_fraction()."
+)
+_NO_FRACTION_LIMITS = "The ratio has no standard error, so the fraction has no limits."
+_DOUBTFUL_FRACTION = (
+    "The fraction's limits are Wald's, which may not hold their level on these data. "
+    "Report the ratio's limits beside them."
+)
 
 
 def need_ratio(measure: Measure, what: str) -> None:
@@ -28,13 +40,104 @@ def prevented_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
 def attributable_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
     need_ratio(fit.measure, "An attributable fraction")
     params, (lower, upper) = fit.estimates.params, fit.estimates.limits(alpha, method)
-    protective = (
-        "The ratio is under 1, so the attributable fraction is negative and not a "
-        "share of events. For a protective exposure, use prevented_fraction()."
-    )
-    for text in notes.where(fit.index, params < -1e-9, protective):
-        warn(text)
+    _warn_where(fit, params < -1e-9, _PROTECTIVE)
     return _one_less(-params, -lower, -upper)
+
+
+def common_fraction(fit: Fit) -> tuple[Array, Array]:
+    estimates, cases = fit.estimates, impact.all_cases(fit.counts, fit.design.n_levels)
+    varying = (
+        "The ratio seems to differ between strata (p < 0.05), and the limits of a "
+        "fraction that assumes one ratio are then too narrow. Use Standardized."
+    )
+    _warn_where(fit, fit.homogeneity.found.pvalue < 0.05, varying)
+    variance = estimates.bse**2
+    return impact.under_common_ratio(fit.counts, cases, estimates.params, variance)
+
+
+def standardized_fraction(fit: Fit) -> tuple[Array, Array]:
+    cases = impact.all_cases(fit.counts, fit.design.n_levels)
+    return impact.standardized_to_exposed(fit.counts, fit.measure, cases)
+
+
+def population_fraction(fit: Fit, alpha: float) -> Array:
+    need_ratio(fit.measure, "A population attributable fraction")
+    if fit.population_fraction is None:
+        raise StratModelsError(
+            "A population attributable fraction needs a ratio that all strata share, "
+            "or one standardized to the exposed. Use MantelHaenszel, or Standardized "
+            "with standard='exposed'."
+        )
+    log, variance = fit.population_fraction(fit)
+    estimates = fit.estimates
+    log = np.where(np.isnan(estimates.params), np.nan, log)
+    se = np.sqrt(np.where(np.isnan(estimates.bse), np.nan, variance))
+    lower, upper = wald_limits(log, se, alpha, fit.df)
+    _warn_where(fit, estimates.params < -1e-9, _PROTECTIVE)
+    _warn_where(fit, np.isnan(se), _NO_FRACTION_LIMITS)
+    doubtful = (fit.doubts(fit, "wald") != "") & ~np.isnan(se)
+    _warn_where(fit, doubtful, _DOUBTFUL_FRACTION)
+    return _one_less(log, upper, lower)
+
+
+@quiet
+def number_needed(fit: Fit, alpha: float, method: str | None) -> Array:
+    if fit.measure.is_ratio:
+        difference = "ird" if fit.measure.person_time else "rd"
+        raise StratModelsError(
+            f"A number needed is 1 over a difference, not over a {fit.measure.title}. "
+            f"Fit MantelHaenszel or MiettinenNurminen with measure={difference!r}."
+        )
+    difference, lower, upper = fit.estimates.figures(alpha, method).T
+    found = 1 / np.column_stack([difference, upper, lower])
+    open_ended = (lower < 0) & (upper > 0)
+    ranges = (
+        "from `lower` up for one more event, or from minus `upper` up for one fewer"
+    )
+    if fit.size == 1:
+        more, fewer = found[0, 1], -found[0, 2]
+        ranges = (
+            f"{more:,.1f} or more for one more event, or "
+            f"{fewer:,.1f} or more for one fewer"
+        )
+    _warn_where(
+        fit,
+        open_ended,
+        "The difference's limits include 0, so those of the number needed are two "
+        f"ranges that meet at infinity: {ranges}.",
+    )
+    _pass_on_cautions(fit, method)
+    return found
+
+
+def e_values(fit: Fit, alpha: float, method: str | None, rare: bool | None) -> Array:
+    measure = fit.measure
+    need_ratio(measure, "An E-value")
+    if rare is None and measure.name != "risk_ratio":
+        raise StratModelsError(
+            f"An E-value is made for a risk ratio, which the {measure.title} is close "
+            "to only if the outcome is rare. Pass rare=True if under about 15% of the "
+            "population have it by the end of follow-up, and rare=False otherwise."
+        )
+    figures = fit.estimates.figures(alpha, method)
+    if (
+        rare is not None
+        and not check_flag("rare", rare)
+        and measure.name != "risk_ratio"
+    ):
+        figures = impact.as_risk_ratio(figures, measure)
+    _pass_on_cautions(fit, method)
+    return np.column_stack(impact.e_values(*figures.T))
+
+
+def _warn_where(fit: Fit, marked: Array, sentence: str) -> None:
+    for text in notes.where(fit.index, marked, sentence):
+        warn(text)
+
+
+def _pass_on_cautions(fit: Fit, method: str | None) -> None:
+    for text in notes.by_reason(fit.index, fit.cautions(method)):
+        warn(text)
 
 
 @quiet

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.fit import AssociationOptions, Figure, Fit
+from stratmodels.inference.group_totals import groups_frame
+from stratmodels.inference.matched_sets import matched_frame
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.stratum_effects import ShownStrata, shown_strata
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.inference.study_design import is_matched
+from stratmodels.methods.counts import Array, Statistic, quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.tables.tabulation import Tabulation
 
@@ -44,6 +49,8 @@ class Overview:
     adjustment: Adjustment
     strata_used: int
     tests: Sequence[NamedTest]
+    # As `Results.groups_frame` has it.
+    groups: pd.DataFrame
     details: Mapping[str, str] = field(default_factory=dict)
     # The crude figures, if there is one comparison and it has strata.
     crude: Array | None = None
@@ -51,6 +58,8 @@ class Overview:
     effects: Mapping[str, Array] = field(default_factory=dict)
     standardized: Mapping[str, Array] = field(default_factory=dict)
     prevented: Array | None = None
+    # As `Results.matched_frame` has it, if the strata are matched sets.
+    matched: pd.DataFrame | None = None
 
 
 @quiet
@@ -87,13 +96,20 @@ def adjustment(
 def overview(fit: Fit, crude: Fit, rows: Rows, most_rows: int) -> Overview:
     alpha, stratified = rows.alpha, fit.tables.stratified
     with_strata = fit.size if stratified and fit.size <= _MOST_WITH_STRATA else 0
+    matched = None
+    if with_strata and is_matched(fit.tables):
+        matched = matched_frame(fit)
+        if fit.counts.a.shape[1] > most_rows:
+            with_strata = 0
     used = fit.tables.stratum_codes[fit.estimate.used]
     single = stratified and fit.size == 1
     levels = fit.standardized(fit, alpha) if fit.standardized else {}
     return Overview(
         adjustment=adjustment(fit, crude, rows, with_strata, most_rows),
         strata_used=int(np.count_nonzero(np.bincount(used))),
-        tests=_tests(fit, rows.method),
+        tests=_tests(fit, rows.method, most_rows),
+        groups=groups_frame(fit, alpha),
+        matched=matched,
         details=fit.details,
         crude=crude_figures(crude, alpha, rows.method) if single else None,
         figures=fit.figures,
@@ -102,13 +118,50 @@ def overview(fit: Fit, crude: Fit, rows: Rows, most_rows: int) -> Overview:
     )
 
 
-def _tests(fit: Fit, method: str) -> list[NamedTest]:
-    if fit.size == 1:
+def in_level_order(shown: Overview) -> Overview:
+    """With each group's comparisons from its lowest level to its highest."""
+    found, design = shown.adjustment, shown.adjustment.tables.design
+    levels = [i - 1 for i in design.exposure.order if i]
+    if levels == sorted(levels):
+        return shown
+    order = np.arange(len(found.crude)).reshape(design.n_groups, -1)[:, levels].ravel()
+
+    def sort(value: Any) -> Any:
+        """Rearrange an array, or the arrays of a record."""
+        if isinstance(value, (np.ndarray, pd.Index)):
+            return value[order]
+        if isinstance(value, (Rows, NamedTest, Statistic)):
+            return replace(value, **{name: sort(x) for name, x in vars(value).items()})
+        return value
+
+    adjusted = replace(
+        found,
+        rows=sort(found.rows),
+        crude=sort(found.crude),
+        change=sort(found.change),
+        homogeneity=sort(found.homogeneity),
+        strata=[found.strata[i] for i in order] if found.strata else (),
+    )
+    return replace(
+        shown,
+        adjustment=adjusted,
+        tests=[sort(x) if found.rows.index.equals(x.index) else x for x in shown.tests],
+        figures=[x._replace(values=sort(x.values)) for x in shown.figures],
+        effects={name: sort(x) for name, x in shown.effects.items()},
+        standardized={name: sort(x) for name, x in shown.standardized.items()},
+        prevented=sort(shown.prevented),
+    )
+
+
+def _tests(fit: Fit, method: str, most_rows: int) -> list[NamedTest]:
+    design, tests = fit.design, []
+    if fit.size == 1 or (design.n_levels > 1 and fit.size <= most_rows):
         options = AssociationOptions(method if method in fit.own_tests else None)
-        association = fit.tests.association(fit, options)
-        if fit.tables.stratified:
-            return [association, fit.homogeneity]
-        return [association]
-    if fit.design.groups is None:
-        return [fit.tests.association(fit, AssociationOptions("general"))]
-    return [fit.tests.modification(fit)] if fit.design.disjoint_groups else []
+        tests.append(fit.tests.association(fit, options))
+    if fit.size == 1 and fit.tables.stratified:
+        tests.append(fit.homogeneity)
+    if fit.size > 1 and design.groups is None:
+        tests.append(fit.tests.association(fit, AssociationOptions("general")))
+    if fit.size > 1 and design.disjoint_groups:
+        tests.append(fit.tests.modification(fit))
+    return tests

@@ -46,7 +46,13 @@ def shown_strata(fit: Fit, alpha: float, row: int, most: int) -> ShownStrata:
     present = fit.tables.stratum_codes[row] >= 0
     size = int(present.sum())
     where = np.zeros(fit.counts.a.shape, dtype=bool)
-    where[row] = present & (np.cumsum(present) <= rows_shown(size, most))
+    if size <= most:
+        where[row] = present
+    else:
+        # By size, and never by effect, which would mislead.
+        t = fit.counts
+        rank = np.lexsort((-t.n[row], ~t.informative[row], ~present))
+        where[row, rank[: rows_shown(size, most)]] = True
     frame = strata_frame(fit, alpha, where)
     if fit.size > 1:
         frame = frame.droplevel(list(range(fit.index.nlevels)))

@@ -40,13 +40,13 @@ def null_text(exposure: Exposure, alternative: str) -> str:
 
 def read_scores(exposure: Exposure, given: Any) -> tuple[Array, str]:
     """The scores with the reference's first, and a sentence that lists them."""
-    levels, first = list(exposure.levels), exposure.reference_position
-    levels.insert(first, exposure.reference)
+    levels = exposure.ordered_levels
     scores = _scores(exposure, levels, given)
     pairs = [f"{label_text(x)} = {s:g}" for x, s in zip(levels, scores, strict=True)]
     if len(pairs) > _MOST_SCORES:
         pairs[_MOST_SCORES:] = ["..."]
-    ordered = np.append(scores[first], np.delete(scores, first))
+    ordered = np.empty(len(levels))
+    ordered[exposure.order] = scores
     return ordered, f"Scores: {', '.join(pairs)}."
 
 
@@ -56,14 +56,15 @@ def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
         own = [as_number(level) for level in levels]
         if None not in own:
             return np.array(own)
-        if exposure.alphabetical and len(levels) > 2:
+        if exposure.arbitrary_order and len(levels) > 2:
             warn(
-                f"The levels of {exposure.name} were scored in alphabetical order: "
-                f"{names}. Pass scores={{level: number}}, or order them with "
-                "C(..., levels=[...])."
+                f"The levels of {exposure.name} were scored in "
+                f"{exposure.arbitrary_order}: {names}. Pass scores={{level: number}}, "
+                "or order them with C(..., levels=[...])."
             )
         return np.arange(float(len(levels)))
-    if isinstance(given, (Mapping, pd.Series)):
+    by_label = isinstance(given, (Mapping, pd.Series))
+    if by_label:
         keys = index_of(list(given.keys()))
         values = [value for _, value in given.items()]
         given = [values[i] if i >= 0 else None for i in positions(keys, levels)]
@@ -78,4 +79,9 @@ def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
             f"scores must give a finite number for each of the {len(levels)} levels of "
             f"{exposure.name} ({names}), and not the same one for all."
         )
-    return scores
+    steps = np.diff(scores)
+    if by_label or (steps >= 0).all() or (steps <= 0).all():
+        return scores
+    # A list that goes up and down was written for the order of `params`.
+    first = exposure.reference_position
+    return np.append(scores[first], np.delete(scores, first))[exposure.order]

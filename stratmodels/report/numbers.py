@@ -97,7 +97,8 @@ def pvalue(value: float) -> Number:
 def percent(value: float, signed: bool = False) -> Number:
     if math.isinf(value):
         value = math.nan
-    return Number.of(value, f"{round(value, 1) + 0.0:{'+' * signed},.1f}%")
+    sign = "+" if signed else ""
+    return Number.of(value, f"{round(value, 1) + 0.0:{sign},.1f}%")
 
 
 def level_text(alpha: float) -> str:

@@ -6,9 +6,11 @@ from stratmodels.inference.fit import Figure
 from stratmodels.inference.overview import Adjustment, Overview
 from stratmodels.inference.stratum_effects import rows_shown
 from stratmodels.methods.counts import Array
+from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
+from stratmodels.report.groups import groups_table, matched_table
 from stratmodels.report.numbers import Number, with_limits
 from stratmodels.wording import counted, label_text
 
@@ -19,6 +21,9 @@ def summarize(overview: Overview, most_rows: int) -> Summary:
     size = rows_shown(len(rows.index), most_rows)
     blocks: list[Block] = [
         _header(overview),
+        groups_table(
+            overview.groups, tables.design, found.measure, rows.alpha, most_rows
+        ),
         parts.coefficient_table(rows, found.measure.is_ratio, size),
     ]
     if len(rows.index) == 1:
@@ -30,11 +35,18 @@ def summarize(overview: Overview, most_rows: int) -> Summary:
     if overview.prevented is not None:
         name = "Prevented fraction (vaccine efficacy)"
         blocks.append(_figures(found, name, overview.prevented[:size]))
+    if overview.matched is not None:
+        blocks.append(matched_table(overview.matched, most_rows))
     blocks += [_strata(found, row) for row in range(len(found.strata))]
     tests, said = parts.tests_table(overview.tests)
     if tests.rows:
         blocks.append(tests)
-    if tables.stratified and not found.strata:
+    if tables.stratified and len(rows.index) > 1:
+        test = found.homogeneity
+        said.append(
+            f"The homogeneity p-values are from: {test.title}. {test.note}".strip()
+        )
+    if tables.stratified and not found.strata and overview.matched is None:
         said.append("strata_frame() has the strata of each comparison.")
     if size < len(rows.index) or any(len(x.frame) < x.size for x in found.strata):
         said.append("Long tables are cut short; summary(max_rows=None) shows all rows.")
@@ -112,12 +124,21 @@ def _standardized(overview: Overview, size: int) -> Table:
     rows = []
     for i, label in enumerate(index[:size]):
         for group, figures in levels.items():
-            name = f"{label_text(label)}: {group}" if len(index) > 1 else group
+            name = _group_name(found.tables.design.exposure, i, group)
+            if len(index) > 1:
+                name = f"{label_text(label)}: {name}"
             rows.append([name, *with_limits(*figures[i] * scale)])
     name = "Standardized rate" if measure.person_time else "Standardized risk"
     title = parts.with_unit(name, measure, found.tables.design.time_unit, scale)
     headers = [title, *parts.limit_headers(found.rows.alpha)]
     return Table(headers, parts.cut_short(rows, 2 * len(index)))
+
+
+def _group_name(exposure: Exposure, row: int, group: str) -> str:
+    levels = [exposure.levels[i - 1] for i in exposure.order if i]
+    level = levels[row % len(levels)]
+    text = label_text(level if group == "exposed" else exposure.reference)
+    return text if text == group else f"{exposure.name} = {text}"
 
 
 def _comparisons(overview: Overview, size: int) -> list[Table]:
@@ -184,7 +205,10 @@ def _strata(found: Adjustment, at: int) -> Table:
         *_limit_lines(found.rows.alpha),
         "weight",
     ]
-    caption = f"{title_of(found)} in each stratum, with Wald limits"
+    where = "each stratum"
+    if len(frame) < size:
+        where = "the largest informative strata"
+    caption = f"{title_of(found)} in {where}, with Wald limits"
     if len(found.rows.index) > 1:
         caption += f": {label_text(found.rows.index[at])}"
     return Table(headers, parts.cut_short(rows, size), caption)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import check_option
+from stratmodels.inference import contrasts
 from stratmodels.inference.estimates import Estimates, Limits, adjusted
 from stratmodels.methods.counts import Array
+from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 
 
 class Coefficients:
@@ -49,8 +52,9 @@ class Coefficients:
     def cov_params(self) -> pd.DataFrame:
         """The covariance of `params`.
 
-        It is 0 between ``by=`` groups, and NaN where it is not estimated, as between
-        the levels of an exposure.
+        It is 0 between ``by=`` groups, unless they share a survey's clusters. Between
+        the levels of an exposure, `MantelHaenszel` and `Standardized` estimate it, and
+        an estimator that does not gives NaN.
 
         Examples
         --------
@@ -88,6 +92,39 @@ class Coefficients:
         """
         check_option("scale", scale, ("link", "effect"))
         return self._limits_frame(self._estimates.limits(alpha, method), scale)
+
+    def t_test(self, text: Any) -> HypothesisTest:
+        """A Wald test of each contrast of `params`.
+
+        The statistic is the square of z, or of t. The note has the contrast's limits.
+
+        Parameters
+        ----------
+        text : str
+            As in statsmodels: equations in the labels of `params`, with commas
+            between them. Write a ``by=`` group as ``sex[female]``, and a term within
+            it as ``sex[female]:C(dose)[T.2]``. A matrix of weights works too.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("esoph")).fit()
+        >>> round(res.t_test("alcgp[T.120+] = alcgp[T.40-79]").statistic)
+        29
+        """
+        return hypothesis_test(contrasts.t_test(self._estimates, text))
+
+    def wald_test(self, text: Any) -> HypothesisTest:
+        """One Wald test of several contrasts of `params`, written as in `t_test`.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("esoph")).fit()
+        >>> res.wald_test("alcgp[T.40-79] = alcgp[T.80-119] = alcgp[T.120+]").df
+        2.0
+        """
+        return hypothesis_test(contrasts.wald_test(self._estimates, text))
 
     def _series(self, values: Array) -> pd.Series:
         return pd.Series(values, self._estimates.index, copy=True)

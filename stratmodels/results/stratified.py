@@ -13,8 +13,11 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
 from stratmodels.inference import impact, notes, overview
 from stratmodels.inference.fit import AssociationOptions, Fit, HomogeneityOptions
+from stratmodels.inference.group_totals import groups_frame
+from stratmodels.inference.matched_sets import matched_frame
 from stratmodels.inference.pvalue_curve import pvalue_curve
 from stratmodels.inference.stratum_effects import strata_frame
+from stratmodels.methods import association
 from stratmodels.methods.counts import Array
 from stratmodels.methods.measures import Measure
 from stratmodels.reading.design import Design
@@ -123,7 +126,9 @@ class Results(Coefficients):
         most = sys.maxsize if max_rows is None else check_whole("max_rows", max_rows, 1)
         rows = fit.estimates.rows(alpha, method)
         found = overview.overview(fit, fit_of(self.crude), rows, most)
-        return summarize(replace(found, prevented=prevented), most)
+        return summarize(
+            overview.in_level_order(replace(found, prevented=prevented)), most
+        )
 
     def summary_frame(
         self,
@@ -179,6 +184,11 @@ class Results(Coefficients):
         ``used`` is False for strata that take no part. Where ``corrected`` is True,
         the estimate and its limits had 0.5 added to each cell; the counts never do.
 
+        ``weight`` is the stratum's part of the denominator for Mantel-Haenszel, its
+        size in the standard for `Standardized`, its information for the likelihood
+        estimators, and its weight in the mean for the others. Only in that last case
+        is the estimate always the weighted mean of the strata's.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -190,6 +200,57 @@ class Results(Coefficients):
         30-34     8.9            18.5
         """
         return strata_frame(self._fit, check_alpha(alpha))
+
+    def groups_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Each exposure level's events and crude risk or rate, over all strata.
+
+        In a case-control study, the "risk" is only the share of cases in the sample.
+
+        Returns
+        -------
+        DataFrame
+            ``events``, ``n`` or ``time``, ``risk`` or ``rate``, ``lower`` and
+            ``upper``. The limits are exact binomial or Poisson limits, or with a
+            survey design, design-based ones.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> res.groups_frame().round(3)
+            events     n   risk  lower  upper
+        oc
+        0      112  1418  0.079  0.065  0.094
+        1       23   153  0.150  0.098  0.217
+        """
+        return groups_frame(self._fit, check_alpha(alpha))
+
+    def matched_frame(self) -> pd.DataFrame:
+        """The number of matched sets that have each pattern, as in McNemar's table.
+
+        Sets of cases and controls are counted by how many of each are exposed. Sets of
+        exposed and unexposed subjects are counted by how many of each have the event.
+        With several levels, each comparison takes the members who have its level or
+        the reference. Sets that lack one of the two kinds of member are not counted.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = st.datasets.load("infert")
+        >>> formula = "case ~ I(spontaneous > 0) | stratum"
+        >>> st.MantelHaenszel.from_formula(formula, data).fit().matched_frame()
+        exposed controls               2   1   0
+        cases controls exposed cases
+        1     1        1               0   1   0
+              2        1              11  11  32
+                       0               6   6  16
+        """
+        return matched_frame(self._fit)
+
+    @property
+    def mantel_fleiss(self) -> pd.Series:
+        """The Mantel-Fleiss criterion. Under 5, the chi-squared test is doubtful."""
+        return self._series(association.mantel_fleiss(self._fit.counts))
 
     def test_association(
         self,
@@ -204,7 +265,8 @@ class Results(Coefficients):
         Parameters
         ----------
         method : str, optional
-            ``"cmh"``, ``"exact"``, ``"mid-p"``, or ``"general"`` for all levels at
+            ``"cmh"``, ``"wald"``, ``"exact"``, ``"mid-p"``, ``"minlike"`` (the exact
+            p-value of R, SciPy and SAS), or ``"general"`` for all levels at
             once. Score and exact estimators also take the methods of their limits,
             and default to the first; the others default to ``"cmh"``.
         correction : bool
@@ -213,7 +275,7 @@ class Results(Coefficients):
             Where the effect lies if the null is false.
         value : float, optional
             The null value on the effect scale, such as a non-inferiority margin,
-            for score and exact tests.
+            for Wald, score and exact tests.
 
         Examples
         --------
@@ -236,7 +298,9 @@ class Results(Coefficients):
         ----------
         scores : list or mapping, optional
             A number for each level, the reference included. By default the levels
-            themselves if they are numbers, or else 0, 1, 2 in their order.
+            themselves if they are numbers, or else 0, 1, 2 in the order of
+            `groups_frame`. A list that only rises or only falls is in that order too,
+            and any other in the order of `params`. The note lists the scores.
         alternative : {"two-sided", "greater", "less"}
             ``"greater"`` means that events rise with the score.
 
@@ -348,6 +412,88 @@ class Results(Coefficients):
         oc      0.75   0.57   0.85
         """
         return self._figures(impact.attributable_fraction(self._fit, alpha, method))
+
+    def population_attributable_fraction(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The share of all events that would not happen without the exposure.
+
+        That reading assumes that the ratio is causal, and that the cases represent the
+        population's. With several levels, each row is one level's share of all events,
+        and the rows add up. `Standardized` must have ``standard="exposed"``.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``. The limits are Wald's, on the scale
+            of log(1 - fraction).
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> res.population_attributable_fraction().round(3)
+            estimate  lower  upper
+        oc     0.128  0.057  0.193
+        """
+        return self._figures(impact.population_fraction(self._fit, check_alpha(alpha)))
+
+    def number_needed(
+        self, alpha: float = 0.05, method: str | None = None
+    ) -> pd.DataFrame:
+        """1 over the difference: the subjects, or the time, exposed per extra event.
+
+        A negative number is that for one event fewer. If the difference's limits
+        include 0, the interval runs from ``lower`` up through infinity to the negative
+        ``upper``, and a warning says so.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MiettinenNurminen(st.datasets.tables("respiratory")).fit()
+        >>> res.number_needed().round(1).to_numpy().tolist()
+        [[3.2, 2.3, 5.9]]
+        """
+        return self._figures(impact.number_needed(self._fit, alpha, method))
+
+    def e_value(
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        rare: bool | None = None,
+    ) -> pd.DataFrame:
+        """How strong an unmeasured confounder must be to explain the ratio away.
+
+        It is the least risk ratio that the confounder would need with both the exposure
+        and the outcome.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+        rare : bool
+            Whether under about 15% of the population have the outcome. Odds and rate
+            ratios need it.
+
+        Returns
+        -------
+        DataFrame
+            The E-value of the ``estimate``, and that of the ``limit`` nearer 1.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> res.e_value(rare=True).round(2)
+            estimate  limit
+        oc      7.45    4.1
+        """
+        values = impact.e_values(self._fit, alpha, method, rare)
+        return pd.DataFrame(values, self._fit.index, ["estimate", "limit"])
 
     def cross_check(self) -> pd.DataFrame:
         """Run statsmodels on the same data, and compare.

@@ -1,0 +1,74 @@
+"""The tables of a summary that show who was compared: groups, and matched sets."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import pandas as pd
+
+from stratmodels.inference.stratum_effects import rows_shown
+from stratmodels.methods.measures import Measure
+from stratmodels.reading.design import Design
+from stratmodels.report import numbers, parts
+from stratmodels.report.blocks import Table
+from stratmodels.wording import label_text
+
+
+def groups_table(
+    frame: pd.DataFrame, design: Design, measure: Measure, alpha: float, most_rows: int
+) -> Table:
+    """From `Results.groups_frame`."""
+    width = design.n_levels + 1
+    shown = frame.iloc[: rows_shown(design.n_groups, most_rows // 2 + 1) * width]
+    values = shown.to_numpy(dtype=float)
+    if measure.person_time:
+        scale = numbers.readable_scale(shown["rate"].max(), rates=True)
+        caption = parts.with_unit("Crude rate", measure, design.time_unit, scale)
+        headers = ["time", "rate"]
+        figures = [numbers.with_limits(*row * scale) for row in values[:, 2:5]]
+    else:
+        caption, headers = "", ["n", "percent"]
+        figures = [[_percent(x) for x in row] for row in values[:, 2:5]]
+    rows = [
+        [_name(label, design), *map(numbers.amount, values[i, :2]), *figures[i]]
+        for i, label in enumerate(shown.index)
+    ]
+    limits = parts.limit_headers(alpha)[1:]
+    headers = [parts.names_of(frame.index), "events", *headers, *limits]
+    return Table(headers, parts.cut_short(rows, len(frame)), caption)
+
+
+def matched_table(frame: pd.DataFrame, most_rows: int) -> Table:
+    """From `Results.matched_frame`."""
+    n_labels = frame.index.nlevels - 3
+    first, second, counted = frame.index.names[n_labels:]
+    rows = []
+    for label, sets in frame.iloc[: rows_shown(len(frame), most_rows)].iterrows():
+        *comparison, one, others, count = label
+        name = f"{one}:{others}"
+        if comparison:
+            name = f"{label_text(tuple(comparison))}, {name}"
+        rows.append([name, *map(numbers.amount, [count, *sets])])
+    across = tuple(frame.columns.name.split())
+    headers: list[str | tuple[str, ...]] = [
+        f"{first}:{second}",
+        tuple(counted.split()),
+        *((f"{count} {across[0]}", across[1]) for count in frame.columns),
+    ]
+    return Table(headers, parts.cut_short(rows, len(frame)), "Matched sets, by pattern")
+
+
+def _name(label: Hashable, design: Design) -> str:
+    level = (
+        label[-1] if design.groups is not None and isinstance(label, tuple) else label
+    )
+    if level == design.exposure.reference and level != "unexposed":
+        return f"{label_text(label)} (reference)"
+    return label_text(label)
+
+
+def _percent(share: float) -> numbers.Number:
+    # One decimal would show a rare outcome as 0.0%.
+    if 0 < share < 0.01:
+        return numbers.Number.of(100 * share, f"{numbers.plain(100 * share)}%")
+    return numbers.percent(100 * share)
