@@ -7,12 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from stratmodels.errors import check_option
+from stratmodels.errors import StratModelsError, check_option
 from stratmodels.estimators.model import Model
 from stratmodels.inference import level_covariance
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
+from stratmodels.inference.survey_fit import design_based
 from stratmodels.methods import association, mantel_haenszel
 from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.regression import survey_checks
 from stratmodels.results.stratified import Results
 
 _VARIANCES = {
@@ -43,6 +45,7 @@ class MantelHaenszel(Model):
     """
 
     _title = "Mantel-Haenszel"
+    _takes_survey = True
 
     def fit(self, cov_type: str | None = None) -> Results:
         """Estimate the common effect.
@@ -53,6 +56,7 @@ class MantelHaenszel(Model):
             For odds ratios ``"rgb"`` (the default), or ``"hauck"`` if no cell is
             zero. For risk differences ``"sato"`` (the default) or
             ``"greenland-robins"``, which is the only one for the other measures.
+            A survey design has its own variance, and takes none of these.
 
         Examples
         --------
@@ -62,6 +66,15 @@ class MantelHaenszel(Model):
         <Mantel-Haenszel risk difference: exposure 0.274 (95% CI 0.0965 to 0.451)>
         """
         t, measure = self._counts, self._measure
+        if self._record.survey:
+            if cov_type is not None:
+                raise StratModelsError(
+                    f"cov_type={cov_type!r} needs independent subjects. With a survey "
+                    "design, leave it out: the variance comes from the design."
+                )
+            fit = self._start(mantel_haenszel.estimate(t, measure))
+            peers = survey_checks.crude_glm, survey_checks.adjusted_glm
+            return Results(self, design_based(fit, peers), MantelHaenszel)
         allowed = mantel_haenszel.COV_TYPES[measure.name]
         cov_type = allowed[0] if cov_type is None else cov_type
         check_option("cov_type", cov_type, allowed, f"for the {measure.title}")

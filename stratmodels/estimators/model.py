@@ -25,7 +25,10 @@ from stratmodels.inference.fit import Estimator, Fault, Fit, Tests
 from stratmodels.methods.counts import Array, Estimate
 from stratmodels.methods.measures import Measure, get_measure
 from stratmodels.reading.keywords import refuse_keywords
+from stratmodels.reading.request import Request, caller_environment
+from stratmodels.reading.survey import Survey
 from stratmodels.regression import checks
+from stratmodels.tables.from_formula import read_tabulation
 from stratmodels.tables.labels import weights_by_label
 from stratmodels.tables.tables import Tables, record_of, tables_of
 
@@ -60,6 +63,7 @@ class Model:
     _n_exposures: ClassVar[int] = 1
     # False if the estimate averages effects that may differ between strata.
     _common_effect: ClassVar[bool] = True
+    _takes_survey: ClassVar[bool] = False
 
     def __init__(self, tables: Tables, measure: str | None = None) -> None:
         name = type(self).__name__
@@ -70,6 +74,13 @@ class Model:
                 "from_counts, from_rates or from_array."
             )
         self._tables, self._record = tables, record_of(tables)
+        if self._record.survey and not self._takes_survey:
+            raise StratModelsError(
+                f"{name} needs independent subjects, so it cannot follow a survey "
+                "design. Use MantelHaenszel or Standardized. To see whether a second "
+                "exposure changes the effect, pass it as by= and call "
+                "test_modification()."
+            )
         self._counts, self._design = self._record.counts, self._record.design
         self._measure = self._choose(measure)
         if note := study_design.case_control_note(self._record, self._measure):
@@ -96,6 +107,7 @@ class Model:
         event: Any = None,
         reference: Any = None,
         by: str | Sequence[str] | None = None,
+        survey: Survey | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
         **unknown: Any,
@@ -111,9 +123,6 @@ class Model:
         >>> st.MantelHaenszel.from_formula("mi ~ oc | age", data, freq_weights="n")
         <MantelHaenszel odds ratio on counts: 4 strata, 1,571 subjects>
         """
-        from stratmodels.reading.request import Request, caller_environment
-        from stratmodels.tables.from_formula import read_tabulation
-
         refuse_keywords(unknown, cls.from_formula)
         if measure is not None:
             get_measure(measure)
@@ -128,6 +137,7 @@ class Model:
             by,
             missing,
             caller_environment(eval_env),
+            survey,
         )
         return cls(tables_of(read_tabulation(request, data, cls._n_exposures)), measure)
 

@@ -15,10 +15,11 @@ from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import impact, level_covariance, notes
 from stratmodels.inference.fit import Fault, Fit
+from stratmodels.inference.survey_fit import design_based
 from stratmodels.methods import adjusted_rates, standardization
 from stratmodels.methods.counts import Array, quiet
 from stratmodels.reading.design import side_by_side
-from stratmodels.regression import checks
+from stratmodels.regression import checks, survey_checks
 from stratmodels.results.stratified import Results
 from stratmodels.tables.population_standards import named_standard
 from stratmodels.tables.standard_populations import STANDARDS
@@ -51,6 +52,7 @@ class Standardized(Model):
 
     _title = "Standardized"
     _common_effect = False
+    _takes_survey = True
     _measures = ("rr", "or", "rd", "irr", "ird")
 
     def fit(
@@ -102,7 +104,7 @@ class Standardized(Model):
         else:
             population, faults = self._population(given, chosen)
             estimate = standardization.estimate(t, measure, population, ddof)
-            if not t.person_time:
+            if not t.person_time and not tables.survey:
                 said += notes.about(
                     tables,
                     estimate.used & ((t.n1 == 1) | (t.n0 == 1)),
@@ -137,6 +139,8 @@ class Standardized(Model):
             glm=partial(checks.fit_weighted_glm, _ip_weights),
             standardized=None if measure.name == "odds_ratio" else _group_levels,
         )
+        if tables.survey:
+            fit = design_based(fit, [survey_checks.crude_glm, *fit.peers])
         return StandardizedResults(self, fit, MantelHaenszel)
 
     def _population(

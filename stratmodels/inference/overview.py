@@ -140,7 +140,7 @@ def in_level_order(shown: Overview) -> Overview:
         crude=sort(found.crude),
         change=sort(found.change),
         homogeneity=sort(found.homogeneity),
-        strata=[found.strata[i] for i in order] if found.strata else (),
+        strata=[found.strata[i] for i in order.tolist()] if found.strata else (),
     )
     return replace(
         shown,

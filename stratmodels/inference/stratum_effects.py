@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from stratmodels.inference import survey_errors
 from stratmodels.inference.fit import Fit
 from stratmodels.methods.counts import Array, quiet
 from stratmodels.methods.distributions import wald_limits
@@ -23,8 +24,12 @@ class ShownStrata(NamedTuple):
 def strata_frame(fit: Fit, alpha: float, where: Array | None = None) -> pd.DataFrame:
     measure, estimate, t = fit.measure, fit.estimate, fit.stratum_counts
     effect, variance = measure.effect(t), measure.variance(t)
+    df = None
+    if fit.tables.survey:
+        variance = survey_errors.stratum_variances(fit)
+        df = survey_errors.degrees(fit)[:, None]
     se = np.sqrt(np.where((variance > 0) & (variance < np.inf), variance, np.nan))
-    lower, upper = wald_limits(measure.link(effect), se, alpha)
+    lower, upper = wald_limits(measure.link(effect), se, alpha, df)
     columns = {
         "effect": effect,
         "lower": measure.inverse_link(lower),

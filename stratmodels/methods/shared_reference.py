@@ -10,7 +10,7 @@ from stratmodels.methods.linearization import Slopes
 
 @quiet
 def correlation(t: Counts, slopes: Slopes, n_levels: int, ddof: int = 0) -> Array:
-    """Of shape (groups, levels, levels), by the delta method on independent subjects."""
+    """Of shape (groups, levels, levels), for independent subjects or events."""
     own = _products(t.a, t.n1, slopes.a, slopes.n1, t.person_time, ddof, 1)
     covariance = _products(
         t.b, t.n0, slopes.b, slopes.n0, t.person_time, ddof, n_levels

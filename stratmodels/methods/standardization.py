@@ -23,12 +23,16 @@ def exposed_level(t: Counts, population: Array, ddof: int) -> tuple[Array, Array
 
 @quiet
 def level_limits(
-    level: Array, variance: Array, person_time: bool, alpha: float
+    level: Array,
+    variance: Array,
+    person_time: bool,
+    alpha: float,
+    df: Array | None = None,
 ) -> tuple[Array, Array]:
     """Wald limits on the log scale for rates, and on the logit scale for risks."""
     rest = 1.0 if person_time else 1 - level
     se = np.where(variance > 0, np.sqrt(variance), np.nan) / (level * rest)
-    low, high = np.exp(wald_limits(np.log(level / rest), se, alpha))
+    low, high = np.exp(wald_limits(np.log(level / rest), se, alpha, df))
     return (low, high) if person_time else (low / (1 + low), high / (1 + high))
 
 

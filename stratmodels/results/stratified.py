@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
@@ -68,6 +69,19 @@ class Results(Coefficients):
     def nobs(self) -> int:
         """Subjects in all strata; with person-time, events."""
         return self._fit.tables.nobs
+
+    @property
+    def df_resid(self) -> float | pd.Series:
+        """The degrees of freedom of the limits' t; infinite for the normal law.
+
+        A survey design has its clusters less its design strata. With ``by=``, there is
+        a value for each comparison.
+        """
+        fit = self._fit
+        df = np.full(fit.size, np.inf) if fit.df is None else fit.df
+        if fit.design.groups is None and (df == df[0]).all():
+            return float(df[0])
+        return self._series(df)
 
     @property
     def notes(self) -> list[str]:
