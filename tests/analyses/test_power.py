@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import stratmodels as st
-from stratmodels.analyses.power import cmh_power
 from tests import reference
 
 RISKS = np.array([0.1, 0.3, 0.5])
@@ -14,7 +13,7 @@ RISKS = np.array([0.1, 0.3, 0.5])
 @pytest.mark.parametrize("case", reference.more("cmh_power"))
 def test_nams_example(case):
     design = {key: x for key, x in case.items() if key not in ("value", "source")}
-    found = cmh_power(power=0.9, **design), cmh_power(nobs=120, **design)
+    found = st.cmh_power(power=0.9, **design), st.cmh_power(nobs=120, **design)
     assert found == pytest.approx(case["value"], rel=1e-6)
 
 
@@ -37,7 +36,7 @@ def test_simulated_power_agrees(ratio, alternative, correction):
     res = st.MantelHaenszel(st.Tables.from_counts(a, n1, b, n0)).fit()
     simulated = (res.test_association(**options).pvalue < 0.05).mean()
     design = {"shares": n1 + n0, "exposed": n1 / (n1 + n0)}
-    found = cmh_power(RISKS, ratio, nobs=600, **design, **options)
+    found = st.cmh_power(RISKS, ratio, nobs=600, **design, **options)
     assert found == pytest.approx(simulated, abs=0.012)
 
 
@@ -45,20 +44,20 @@ def test_simulated_power_agrees(ratio, alternative, correction):
 @pytest.mark.parametrize("ratio", [0.7, 1.4])
 def test_size_and_power_are_inverses(ratio, correction):
     wanted, options = [0.3, 0.8, 0.99], {"correction": correction, "exposed": 2 / 3}
-    sizes = cmh_power(RISKS, ratio, power=wanted, **options)
-    assert cmh_power(RISKS, ratio, nobs=sizes, **options) == pytest.approx(wanted)
+    sizes = st.cmh_power(RISKS, ratio, power=wanted, **options)
+    assert st.cmh_power(RISKS, ratio, nobs=sizes, **options) == pytest.approx(wanted)
 
 
 def test_one_stratum_is_the_test_of_two_proportions():
     from statsmodels.stats.proportion import samplesize_proportions_2indep_onetail
 
     each = samplesize_proportions_2indep_onetail(0.25, 0.25, 0.8)
-    assert cmh_power(0.25, 3, power=0.8) == pytest.approx(2 * each)
+    assert st.cmh_power(0.25, 3, power=0.8) == pytest.approx(2 * each)
 
 
 def test_small_studies_get_a_warning():
     with pytest.warns(st.StratModelsWarning, match="only 1, .*simulation"):
-        cmh_power(0.02, 9, nobs=100)
+        st.cmh_power(0.02, 9, nobs=100)
 
 
 @pytest.mark.parametrize(
@@ -85,4 +84,4 @@ def test_small_studies_get_a_warning():
 )
 def test_bad_input_is_named(change, words):
     with pytest.raises(st.StratModelsError, match=words):
-        cmh_power(**{"risks": RISKS, "odds_ratio": 2, "power": 0.9} | change)
+        st.cmh_power(**{"risks": RISKS, "odds_ratio": 2, "power": 0.9} | change)
