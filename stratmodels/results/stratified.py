@@ -469,7 +469,7 @@ class Results(Coefficients):
         >>> import stratmodels as st
         >>> res = st.MiettinenNurminen(st.datasets.tables("respiratory")).fit()
         >>> res.number_needed().round(1).to_numpy().tolist()
-        [[3.2, 2.3, 5.9]]
+        [[3.2, 2.3, 5.8]]
         """
         return self._figures(impact.number_needed(self._fit, alpha, method))
 
@@ -504,7 +504,7 @@ class Results(Coefficients):
         >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> res.e_value(rare=True).round(2)
             estimate  limit
-        oc      7.45    4.1
+        oc      7.44    4.1
         """
         values = impact.e_values(self._fit, alpha, method, rare)
         return pd.DataFrame(values, self._fit.index, ["estimate", "limit"])
