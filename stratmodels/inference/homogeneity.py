@@ -1,4 +1,4 @@
-"""`test_homogeneity`: its options, and its wording."""
+"""`test_homogeneity`: its options, the choice of its default, and its wording."""
 
 from __future__ import annotations
 
@@ -9,15 +9,21 @@ import numpy as np
 from stratmodels.errors import StratModelsError, check_flag, check_option, check_whole
 from stratmodels.inference import conditional_tails as exact
 from stratmodels.inference import notes
-from stratmodels.inference.fit import (
-    Fit,
-    HomogeneityOptions,
-)
+from stratmodels.inference.fit import Fit, HomogeneityOptions
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.progress import track
-from stratmodels.methods import conditional, gart_nam, homogeneity, zelen, zero_cells
-from stratmodels.methods.counts import Array, Counts, Statistic, first_reason, quiet
+from stratmodels.methods import (
+    adjusted_score,
+    conditional,
+    gart_nam,
+    homogeneity,
+    zelen,
+    zero_cells,
+)
+from stratmodels.methods.counts import Array, Counts, Statistic, first_reason
+from stratmodels.wording import MOST_LISTED
 
+ADJUSTED = "adjusted-score"
 _TITLES = {
     "breslow-day": "Breslow-Day",
     "tarone": "Breslow-Day-Tarone",
@@ -25,58 +31,145 @@ _TITLES = {
     "wald": "Wald",
     "woolf": "Woolf's",
     "score": "Score",
-}
-# The first of each is the default.
-_SUITED = {
-    "odds_ratio": ("breslow-day", "tarone", "zelen", "wald", "woolf"),
-    "risk_ratio": ("wald", "woolf", "score"),
+    ADJUSTED: "Adjusted score",
 }
 _WITH_RULE = ("wald", "woolf")
+# The first of each is the measure's classical test.
+_CLASSICAL = {
+    "odds_ratio": ("breslow-day", "tarone", "zelen", *_WITH_RULE),
+    "risk_ratio": (*_WITH_RULE, "score"),
+}
 
 
 def test(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     method, rule, draws, seed, progress = options
-    t, measure, tables = fit.counts, fit.measure, fit.tables
-    method = _method(fit, method)
+    suited = _CLASSICAL.get(fit.measure.name, _WITH_RULE)
+    classical = fit.own_homogeneity or suited[0]
+    if method is not None:
+        at = f"for the homogeneity of {fit.measure.title}s"
+        check_option("method", method, (*suited, ADJUSTED), at)
     if rule is not None:
         check_option("zero_cells", rule, zero_cells.RULES)
-        if method not in _WITH_RULE:
+        # Only a classical test has a rule, so giving one asks for that test.
+        if (method := method or classical) not in _WITH_RULE:
             raise StratModelsError(
                 f"zero_cells={rule!r} belongs to method='wald' or 'woolf'; "
                 f"{method!r} needs no correction. Leave it out, or change the method."
             )
     draws, seed = check_whole("draws", draws, 100), check_whole("seed", seed, 0)
     progress = check_flag("progress", progress)
-    title = f"{_TITLES[method]} test of homogeneity"
+    if method is None:
+        return _default(fit, classical)
+    if method == ADJUSTED:
+        found = adjusted_score.across_strata(fit.counts, fit.measure)
+        return _named(fit, found, method, [])
     if method == "zelen":
-        found, simulated = _zelen(t, draws, seed, progress)
+        found, simulated = _zelen(fit.counts, draws, seed, progress)
         sentence = (
             f"This is a Monte Carlo p-value ({draws:,} draws, seed {seed}), as there "
             "are too many tables to enumerate."
         )
-        said = notes.where(fit.index, simulated, sentence)
-    else:
-        found, strata = _chi_squared(fit, method, rule)
-        said = notes.where(
-            fit.index,
-            _mostly_tiny(t) & (found.reason == ""),
-            "Most strata are too small for the chi-squared approximation.",
-        )
-        if strata is not None:
-            ran = (found.reason == "")[:, None]
-            left_out = measure.takes_part(t) & ~strata.used & ran
-            said += notes.about(tables, left_out, "It leaves out, for zero cells, {}.")
-            said += notes.on_correction(tables, strata.corrected & ran)
-    null = f"the same {measure.title} in all strata"
+        return _named(fit, found, method, notes.where(fit.index, simulated, sentence))
+    found, strata = _chi_squared(fit, method, rule)
+    ran = found.reason == ""
+    said = _doubts(fit, method, ran) + _on_zero_cells(fit, strata, ran)
+    return _named(fit, found, method, said)
+
+
+def _named(fit: Fit, found: Statistic, method: str, said: list[str]) -> NamedTest:
+    title = f"{_TITLES[method]} test of homogeneity"
+    null = f"the same {fit.measure.title} in all strata"
     return NamedTest(found, fit.index, method, title, null, " ".join(said))
 
 
-def _method(fit: Fit, method: str | None) -> str:
-    suited = _SUITED.get(fit.measure.name, _WITH_RULE)
-    if method is None:
-        return fit.own_homogeneity or suited[0]
-    at = f"for the homogeneity of {fit.measure.title}s"
-    return check_option("method", method, suited, at)
+def _default(fit: Fit, classical: str) -> NamedTest:
+    """The classical test where it holds its level, and else the adjusted score test."""
+    t, measure = fit.counts, fit.measure
+    usual, strata = _chi_squared(fit, classical, None)
+    ran, drops = usual.reason == "", fit.options.get("zero_cells") == "drop"
+    moved, found = np.ones(fit.size, dtype=bool), usual
+    if measure.is_ratio:
+        moved = ~homogeneity.ample(t, measure, from_logs=classical in _WITH_RULE)
+    if drops:
+        # A fit that is left with one stratum has no homogeneity to test.
+        moved &= ran
+    if moved.any():
+        adjusted = adjusted_score.across_strata(
+            t if moved.all() else t.rows(moved), measure
+        )
+        found = homogeneity.with_rows(usual, moved, adjusted)
+    if measure.is_ratio:
+        # Where neither test can be run, there is no move to speak of.
+        moved &= ran | (found.reason == "")
+    said = _on_the_move(fit, classical, usual, moved & ran)
+    said += _on_zero_cells(fit, strata, ~moved & ran)
+    if drops and (t.informative & t.has_zero)[moved].any():
+        said.append("The adjusted score test keeps the strata that have a zero cell.")
+    if moved.all():
+        return _named(fit, found, ADJUSTED, said)
+    named = _named(fit, found, classical, said)
+    return named.mixed_with(moved, ADJUSTED) if moved.any() else named
+
+
+def _on_the_move(fit: Fit, classical: str, usual: Statistic, moved: Array) -> list[str]:
+    """Where the default is not a book's or Stata's test, how to get their figure."""
+    if not moved.any():
+        return []
+    why = "The classical test does not hold its level for differences."
+    if fit.measure.is_ratio:
+        why = _too_small(fit, "the classical test")
+    elif classical == "woolf":
+        why = "Woolf's test holds its level for differences only in large strata."
+    figures = [
+        f"chi2({usual.df[row]:,.0f}) = {usual.statistic[row]:,.2f}"
+        for row in np.flatnonzero(moved)[:MOST_LISTED]
+    ]
+    if moved.sum() > len(figures):
+        figures.append("and so on")
+    call = f"test_homogeneity({classical!r}) gives its {', '.join(figures)}."
+    return notes.where(fit.index, moved, f"{why} {call}")
+
+
+def _too_small(fit: Fit, test: str) -> str:
+    text = f"The strata are too small for the chi-squared approximation of {test}"
+    if fit.measure.name == "risk_ratio":
+        return f"{text}, or their risks are too high."
+    return f"{text}."
+
+
+def _doubts(fit: Fit, method: str, ran: Array) -> list[str]:
+    """Why a classical test that was asked for by name may not hold its level."""
+    t, measure = fit.counts, fit.measure
+    instead = f"Use method={ADJUSTED!r}."
+    doubts = first_reason(
+        fit.size,
+        (~ran, ""),
+        (
+            adjusted_score.only_pairs(t),
+            "Matched pairs are too small to show modification, so this p-value means "
+            "nothing.",
+        ),
+        (
+            ~homogeneity.ample(t, measure, from_logs=method in _WITH_RULE),
+            f"{_too_small(fit, 'this test')} {instead}",
+        ),
+        (
+            ran & (method == "wald" and not measure.is_ratio),
+            "It centres on the Mantel-Haenszel difference, and so can reject too often "
+            f"even in large strata. {instead}",
+        ),
+    )
+    return notes.by_reason(fit.index, doubts)
+
+
+def _on_zero_cells(fit: Fit, strata: zero_cells.Strata | None, ran: Array) -> list[str]:
+    if strata is None or not ran.any():
+        return []
+    left_out = fit.measure.takes_part(fit.counts) & ~strata.used & ran[:, None]
+    return [
+        *notes.about(fit.tables, left_out, "It leaves out, for zero cells, {}."),
+        *notes.on_correction(fit.tables, strata.corrected & ran[:, None]),
+    ]
 
 
 def _chi_squared(
@@ -94,14 +187,6 @@ def _chi_squared(
     if method == "woolf":
         return homogeneity.woolf(strata), strata
     return homogeneity.wald(t, measure, strata), strata
-
-
-@quiet
-def _mostly_tiny(t: Counts) -> Array:
-    """Whether most informative strata expect under one subject in a cell."""
-    outcome = t.m1 if t.person_time else np.minimum(t.m1, t.m0)
-    tiny = t.informative & (outcome * np.minimum(t.n1, t.n0) < t.n)
-    return 2 * tiny.sum(axis=-1) > t.informative.sum(axis=-1)
 
 
 def _zelen(t: Counts, draws: int, seed: int, progress: bool) -> tuple[Statistic, Array]:

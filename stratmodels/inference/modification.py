@@ -8,14 +8,50 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.fit import Fit
+from stratmodels.inference.homogeneity import ADJUSTED
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.methods import homogeneity
+from stratmodels.methods import adjusted_score, homogeneity
+from stratmodels.methods.association import mantel_fleiss
+from stratmodels.methods.counts import Array, Counts, Statistic, total
 from stratmodels.reading.design import Design
 from stratmodels.wording import listing
 
+_TITLES = {
+    "wald": "Wald",
+    ADJUSTED: "Adjusted score",
+    "alexander-govern": "Alexander-Govern",
+}
+# With fewer events or non-events than this in an arm, a Wald error is doubtful.
+_FEWEST = 5
+# With fewer strata than this, a variance between them is too rough to pass for known.
+_FEWEST_STRATA = 20
+
 
 def test(fit: Fit) -> NamedTest:
-    return wald(fit.estimates, fit.design)
+    """Wald's test where the groups' errors can be trusted, and else a score test."""
+    design = fit.design
+    n_groups = len(groups_of(design))
+    if fit.options.get("hartung_knapp"):
+        return _hartung_knapp(fit)
+    usual, lost = _wald(fit.estimates, design)
+    said = _on_few_strata(fit)
+    moved = _doubtful(fit)
+    if not moved.any():
+        return named(usual, design, "wald", [*_left_out(design, lost), *said])
+    t = fit.counts.map(lambda x: _by_term(x, design).reshape(design.n_levels, -1))
+    scored = adjusted_score.across_groups(t.rows(moved), fit.measure, n_groups)
+    found = homogeneity.with_rows(usual, moved, scored)
+    silent = ~_by_term(fit.measure.takes_part(fit.counts), design).any(axis=-1)
+    said = [
+        "Some groups have too few events or subjects for Wald's test, so their "
+        "Mantel-Haenszel effects are compared by scores.",
+        *_left_out(design, lost & ~moved[:, None]),
+        *_left_out(design, silent & moved[:, None], "no stratum is informative"),
+        *said,
+    ]
+    if moved.all():
+        return named(found, design, ADJUSTED, said)
+    return named(found, design, "wald", said).mixed_with(moved, ADJUSTED)
 
 
 def groups_of(design: Design) -> pd.Index:
@@ -29,16 +65,90 @@ def groups_of(design: Design) -> pd.Index:
 
 
 def wald(estimates: Estimates, design: Design) -> NamedTest:
-    groups = groups_of(design)
-    shape = len(groups), design.n_levels
-    variance = estimates.bse.reshape(shape) ** 2
-    found = homogeneity.across_groups(estimates.params.reshape(shape).T, variance.T)
-    notes = []
-    if (lost := np.isnan(variance).any(axis=1)).any():
-        names = listing(groups[lost], lost.sum())
-        notes.append(f"Left out where there is no standard error: {names}.")
-    if not design.disjoint_groups:
-        notes.append("The rows of the arrays are taken to be independent.")
-    null = f"the same effect in each group of {', '.join(map(str, groups.names))}"
-    terms, title = pd.Index(design.exposure.terms), "Wald test of modification"
-    return NamedTest(found, terms, "wald", title, null, " ".join(notes))
+    groups_of(design)
+    found, lost = _wald(estimates, design)
+    return named(found, design, "wald", _left_out(design, lost))
+
+
+def named(found: Statistic, design: Design, method: str, said: list[str]) -> NamedTest:
+    """A test for each term, with what it assumes of the groups."""
+    assumed = "The rows of the arrays are taken to be independent."
+    if design.disjoint_groups:
+        assumed = "It takes the groups to be different subjects."
+    names = ", ".join(map(str, groups_of(design).names))
+    return NamedTest(
+        found,
+        pd.Index(design.exposure.terms),
+        method,
+        f"{_TITLES[method]} test of modification",
+        f"the same effect in each group of {names}",
+        " ".join([*said, assumed]),
+    )
+
+
+def _by_term(values: Array, design: Design) -> Array:
+    """From a row for each comparison to the shape (terms, groups, ...)."""
+    shape = design.n_groups, design.n_levels, *values.shape[1:]
+    return values.reshape(shape).swapaxes(0, 1)
+
+
+def _wald(estimates: Estimates, design: Design) -> tuple[Statistic, Array]:
+    params, bse = _by_term(estimates.params, design), _by_term(estimates.bse, design)
+    return homogeneity.across_groups(params, bse**2), np.isnan(bse)
+
+
+def _left_out(
+    design: Design, lost: Array, why: str = "there is no standard error"
+) -> list[str]:
+    if not (groups := lost.any(axis=0)).any():
+        return []
+    return [
+        f"Left out where {why}: {listing(groups_of(design)[groups], groups.sum())}."
+    ]
+
+
+def _doubtful(fit: Fit) -> Array:
+    """For each term, whether some group's Wald error is missing or doubtful."""
+    t, design = fit.counts, fit.design
+    takes_part = fit.measure.takes_part(t)
+    totals = t.map(lambda x: total(x, takes_part))
+    thin = (np.minimum.reduce(totals.cells) < _FEWEST) | (mantel_fleiss(t) < _FEWEST)
+    thin |= np.isnan(fit.estimates.bse)
+    if fit.strata is not None:
+        thin |= (fit.strata.corrected & t.has_zero).any(axis=-1)
+    doubtful = _by_term(thin & takes_part.any(axis=-1), design).any(axis=-1)
+    doubtful |= _adds_up(totals.map(lambda x: _by_term(x, design)), fit)
+    # A score test knows nothing of variation between a group's strata.
+    for figure in fit.figures:
+        if figure.column == "tau2":
+            doubtful &= ~_by_term(figure.values > 0, design).any(axis=-1)
+    return doubtful
+
+
+def _adds_up(groups: Counts, fit: Fit) -> Array:
+    """Whether small errors add up over many groups, as they do over many strata."""
+    several = groups.informative.sum(axis=-1) > 1
+    return several & ~homogeneity.ample(groups, fit.measure, from_logs=True)
+
+
+def _on_few_strata(fit: Fit) -> list[str]:
+    strata = fit.estimate.used.sum(axis=-1)
+    few = (strata > 1) & (strata < _FEWEST_STRATA)
+    if "hartung_knapp" not in fit.options or not few.any():
+        return []
+    return [
+        "With so few strata in a group it rejects too often if their effects vary; "
+        "fit(hartung_knapp=True) allows for that."
+    ]
+
+
+def _hartung_knapp(fit: Fit) -> NamedTest:
+    """Each group's variance rests on its few strata, and is never under the usual."""
+    estimate, design = fit.estimate, fit.design
+    df = estimate.used.sum(axis=-1) - 1.0
+    usual = 1 / np.where(df > 0, estimate.weights.sum(axis=-1), np.nan)
+    arrays = estimate.params, np.where(df > 0, np.fmax(estimate.variance, usual), usual)
+    params, variance, df = (_by_term(x, design) for x in (*arrays, df))
+    found = homogeneity.across_groups_on_t(params, variance, df)
+    said = _left_out(design, df < 1, "there are fewer than two informative strata")
+    return named(found, design, "alexander-govern", said)

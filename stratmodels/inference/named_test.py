@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -29,3 +29,13 @@ class NamedTest:
         if self.methods is None:
             return np.full(len(self.found.pvalue), self.method, dtype=object)
         return self.methods
+
+    def mixed_with(self, rows: Array, method: str) -> NamedTest:
+        """The same numbers, of which the marked rows come from `method`."""
+        other = method.replace("-", " ")
+        return replace(
+            self,
+            method=f"{self.method} or {method}",
+            title=self.title.replace(" test", f" or {other} test", 1),
+            methods=np.where(rows, method, self.by_row),
+        )

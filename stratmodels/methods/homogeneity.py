@@ -110,3 +110,13 @@ def across_groups_on_t(params: Array, variance: Array, df: Array) -> Statistic:
     deviate = special.ndtri(np.maximum(tail, np.finfo(float).tiny))
     degrees = used.sum(axis=-1) - 1
     return chi_squared(total(deviate**2, used), degrees, (degrees < 1, NO_TWO_ERRORS))
+
+
+def with_rows(test: Statistic, rows: Array, other: Statistic) -> Statistic:
+    """`test`, with the marked rows replaced by those of `other`."""
+    columns = []
+    for name in ("statistic", "df", "pvalue", "reason"):
+        column = getattr(test, name).copy()
+        column[rows] = getattr(other, name)
+        columns.append(column)
+    return Statistic(*columns)

@@ -47,9 +47,9 @@ def blocks(ratio: Scale, difference: Scale, notes: Sequence[str]) -> list[Block]
     if len(index) > MOST_COMPARISONS:
         said.append(f"to_frame() has all {len(index):,} comparisons.")
     said += [note for found in fits for note in found.notes]
-    for test in (found.homogeneity for found in fits):
-        if test.note:
-            said.append(f"{test.title}: {test.note}")
+    for found in fits:
+        if (test := found.homogeneity).note:
+            said.append(f"{test.title} of the {found.measure.title}: {test.note}")
     return [*shown, Sentences("Notes", list(dict.fromkeys(said)))]
 
 
@@ -59,7 +59,7 @@ def _table(ratio: Adjustment, difference: Adjustment, row: int) -> Table:
     law = "chi2" if ratio.homogeneity.found.df_denom is None else "F"
     labels = [*map(label_text, strata.index), "Crude", "Adjusted"]
     labels += [f"  lower {level}", f"  upper {level}", "Change from crude"]
-    labels += [f"Homogeneity {law}", "  df", "  p-value"]
+    labels += ["Homogeneity test", f"  {law}", "  df", "  p-value"]
     columns = labels, _column(ratio, row), _column(difference, row)
     rows = [list(cells) for cells in zip(*columns, strict=True)]
     rows[: len(strata)] = parts.cut_short(rows[: len(strata)], n_strata)
@@ -74,8 +74,9 @@ def _column(found: Adjustment, row: int) -> list[str]:
         *(Number.of(value, numbers.plain(value)) for value in alone),
         *numbers.with_limits(*found.rows.figures[row] * scale),
         numbers.percent(found.change[row], signed=True),
+        found.homogeneity.by_row[row],
         numbers.statistic(test.statistic[row]),
-        parts.degrees(test, row),
+        "" if test.reason[row] else parts.degrees(test, row),
         numbers.pvalue(test.pvalue[row]),
     ]
 

@@ -38,7 +38,8 @@ def test_british_doctors():
 
 def test_trigeminal_neuralgia():
     assert round(fit("trigeminal").test_homogeneity().statistic, 3) == 0.016
-    assert round(fit("trigeminal", "ird").test_homogeneity().statistic, 2) == 12.69
+    textbook = fit("trigeminal", "ird").test_homogeneity("wald")
+    assert round(textbook.statistic, 2) == 12.69
 
 
 def test_fractions():

@@ -126,7 +126,9 @@ def test_age_confounds_both_scales_and_modifies_one(measure):
         1.5,
     ]
     ratio, difference = frame.loc["homogeneity_pvalue"]
-    assert (round(ratio, 2), round(difference, 4)) == (0.90, 0.0004)
+    assert (round(ratio, 2), round(difference, 4)) == (0.90, 0.0328)
     assert text.count("points to confounding") == 2
     assert "(p = 0.899), but cannot rule that out" in text
-    assert "evidence that age modifies it (p = 0.000367)" in text
+    assert "evidence that age modifies it (p = 0.0328)" in text
+    assert "Homogeneity test wald adjusted-score" in text
+    assert "test_homogeneity('wald') gives its chi2(1) = 12.69" in text
