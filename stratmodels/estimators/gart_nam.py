@@ -105,8 +105,8 @@ def _remarks(fit: Fit) -> list[str]:
         ),
         *notes.where(
             fit.index,
-            gart_nam.score_homogeneity(t, fit.estimate).pvalue < 0.05,
-            "The score test suggests heterogeneity (p < 0.05): one risk ratio may "
-            "not describe all strata. See strata_frame(), or use Standardized.",
+            fit.homogeneity.found.pvalue < 0.05,
+            "The test of homogeneity suggests heterogeneity (p < 0.05): one risk ratio "
+            "may not describe all strata. See strata_frame(), or use Standardized.",
         ),
     ]
