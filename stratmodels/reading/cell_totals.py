@@ -43,6 +43,8 @@ class Cells:
     time_squares: Array | None = None
     # Subjects left out for missing values; rows, where their subjects are unknown.
     dropped: float = 0.0
+    # A warning about them, held back as the outcome's blanks may well be an error.
+    held_warning: str = ""
 
     def take(self, kept: Array) -> Cells:
         return Cells(
@@ -55,6 +57,7 @@ class Cells:
             self.sampled.take(kept) if self.sampled else None,
             None if self.time_squares is None else self.time_squares[kept],
             self.dropped,
+            self.held_warning,
         )
 
 
@@ -115,10 +118,15 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
     for term, column in columns.items():
         blank_rows = cells.rows[present & (column.codes == MISSING)].sum()
         columns[term] = replace(column, blank_rows=int(blank_rows))
-    lost = _incomplete(terms, cells, present, missing, notes)
-    cells = replace(cells, dropped=_number_dropped(terms, cells, lost)).take(
-        present & ~lost
-    )
+    lost, warning = _incomplete(terms, cells, present, missing, notes)
+    dropped = _number_dropped(terms, cells, lost)
+    cells = replace(cells, dropped=dropped).take(present & ~lost)
+    left = cells.columns[terms.outcomes[0]]
+    counts_given = terms.trials or len(terms.outcomes) > 1
+    if left.blank_rows and len(left.values) == 1 and not counts_given:
+        cells = replace(cells, held_warning=warning)
+    elif warning:
+        warn(warning)
     for term in terms.keys:
         levels = term.declared.levels if term.declared else None
         column = join_spellings(cells.columns[term], notes, levels or ())
@@ -149,8 +157,8 @@ def _summed(known: Array | None, amounts: Array, times: Array | None) -> Array:
 
 def _incomplete(
     terms: Terms, cells: Cells, present: Array, missing: str, notes: list[str]
-) -> Array:
-    """The cells with a missing value, after refusing or reporting them."""
+) -> tuple[Array, str]:
+    """The cells with a missing value, refused or noted; and any warning about them."""
     lost = np.zeros(len(present), dtype=bool)
     causes = []
     for term, column in cells.columns.items():
@@ -163,7 +171,7 @@ def _incomplete(
                 causes.append(f"{cause} in {counted(cells.rows[here].sum(), 'row')}")
                 lost |= here
     if not causes:
-        return lost
+        return lost, ""
     detail = "; ".join(dict.fromkeys(causes))
     if missing == "raise":
         raise StratModelsError(
@@ -184,12 +192,10 @@ def _incomplete(
         dropped += f" ({counted(known, 'subject')})"
         share = max(share, known / np.nansum(subjects))
     notes.append(f"Dropped {dropped} with missing values: {detail}.")
-    if share > LARGE_SHARE:
-        warn(
-            f"{notes[-1]} That is {share:.0%} of the data, which may bias the result. "
-            + _remedy(terms, cells)
-        )
-    return lost
+    if share <= LARGE_SHARE:
+        return lost, ""
+    harm = f"That is {share:.0%} of the data, which may bias the result."
+    return lost, f"{notes[-1]} {harm} {_remedy(terms, cells)}"
 
 
 def _number_dropped(terms: Terms, cells: Cells, lost: Array) -> float:
@@ -208,7 +214,7 @@ def _remedy(terms: Terms, cells: Cells) -> str:
             "value of their own with .fillna('other') at the end of the term."
         )
     if term in terms.summed or term is terms.trials:
-        return f"If a blank means 0, fill the column with {term.name}.fillna(0) first."
+        return f"If a blank means 0, fill {term.name} with .fillna(0) in the data."
     return fillna_advice(cells.columns[term], term in terms.strata + terms.by)
 
 

@@ -137,7 +137,7 @@ def pack_strata(group: Array, stratum: Array, n_groups: int) -> tuple[Array, Arr
         raise StratModelsError(
             f"One of the {n_groups:,} groups has {width:,} strata, far more than the "
             "others, which would all be padded to that size. Analyse the largest "
-            "groups in a call of their own, with subset=."
+            "groups in a call of their own, on their rows alone."
         )
     column = np.arange(len(pairs)) - (np.cumsum(widths) - widths)[pair_group]
     codes = np.full((n_groups, width), -1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, caution
+from stratmodels.errors import StratModelsError, caution, warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import as_number, read_counts
@@ -58,6 +58,8 @@ def events_and_sizes(
                 f"{fillna_advice(outcome)} If those outcomes are unknown, remove their "
                 "rows first."
             )
+    if cells.held_warning:
+        warn(cells.held_warning)
     if terms.time:
         _check_events_at_entry(terms.time.name, cells, events * cells.weight, notes)
     return (

@@ -16,10 +16,10 @@ from stratmodels.reading.cell_totals import Cells, count_cells
 from stratmodels.reading.formula.column_names import Source
 from stratmodels.reading.formula.parsing import parse_formula
 from stratmodels.reading.formula.roles import Terms
+from stratmodels.reading.formula.survey_terms import survey_terms
 from stratmodels.reading.formula.term_scope import Scope, Term
 from stratmodels.reading.sources.pandas_frames import FrameSource
 from stratmodels.reading.survey import Survey
-from stratmodels.reading.survey_terms import survey_terms
 
 _ENGINES = ("polars", "pyarrow", "duckdb", "_duckdb", "pyspark")
 

@@ -2,7 +2,6 @@
 
 import datetime
 import decimal
-import os
 import subprocess
 import sys
 
@@ -13,24 +12,6 @@ import pytest
 
 import stratmodels as st
 from tests.samples import cohort
-
-
-@pytest.fixture(scope="module")
-def spark():
-    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
-    os.environ["PYSPARK_PYTHON"] = sys.executable
-    from pyspark.sql import SparkSession
-
-    session = (
-        SparkSession.builder.master("local[1]")
-        .config("spark.driver.bindAddress", "127.0.0.1")
-        .config("spark.driver.host", "127.0.0.1")
-        .config("spark.ui.enabled", "false")
-        .config("spark.sql.shuffle.partitions", "1")
-        .getOrCreate()
-    )
-    yield session
-    session.stop()
 
 
 @pytest.fixture(
@@ -197,3 +178,65 @@ def test_importing_loads_nothing_heavy():
     code = f"import sys, stratmodels; print([m for m in {heavy} if m in sys.modules])"
     found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert found.stdout.strip() == "[]"
+
+
+def counts(formula, data, **options):
+    tables = st.Tables.from_formula(formula, data, **options)
+    return tables.to_frame().to_numpy().tolist()
+
+
+def test_duckdb_names_that_repeat_or_differ_in_case():
+    import duckdb
+
+    con = duckdb.connect()
+    left = con.sql("select i, i % 2 as x, 1 as Y from range(12) t(i)").set_alias("a")
+    right = con.sql("select i, i < 3 as y from range(12) t(i)").set_alias("b")
+    for joined in (left.join(right, "i"), left.join(right, "a.i = b.i")):
+        assert counts("y ~ x", joined) == [[1, 6, 2, 6]]
+    with pytest.raises(st.StratModelsError, match="duplicate columns named 'i'"):
+        counts("y ~ x | i", joined)
+
+
+def test_the_zero_of_a_transport_file(engine):
+    clean = table(age=[0.0] * 150, t=[0.0] * 9)
+    stored = table(age=[16.0**-65] * 150, t=[16.0**-65] * 9)
+    formula = "y ~ a | I(age > 0)"
+    found = counts(formula, engine(stored), person_time="t")
+    np.testing.assert_allclose(
+        found, counts(formula, as_pandas(clean), person_time="t")
+    )
+
+
+def test_arrow_types_that_pandas_lacks():
+    arrow = table(g=[None] * 9)
+    expected = counts("y ~ a | g", as_pandas(arrow))
+    coded = arrow["g"].combine_chunks().dictionary_encode(null_encoding="encode")
+    for column in (coded, arrow["g"].cast(pa.string_view())):
+        data = arrow.append_column("v", column)
+        for source in (data, data.to_pandas(types_mapper=pd.ArrowDtype)):
+            assert sorted(counts("y ~ a | v", source)) == sorted(expected)
+    with pytest.raises(st.StratModelsError, match="cannot serve as labels"):
+        counts("y ~ a | v", arrow.append_column("v", pa.array([[1]] * 400)))
+
+
+def test_integers_of_128_bits():
+    import duckdb
+    import polars
+
+    arrow = table()
+    for data in (
+        polars.from_arrow(arrow).cast({"a": polars.Int128, "n": polars.Int128}),
+        duckdb.from_arrow(arrow).select("y, a::hugeint as a, n::hugeint as n"),
+    ):
+        expected = counts("y ~ a", arrow, freq_weights="n")
+        assert counts("y ~ a", data, freq_weights="n") == expected
+
+
+@pytest.mark.parametrize("kind", ["date", "timestamp", "timestamptz", "timestamp_ns"])
+@pytest.mark.parametrize("end", ["infinity", "-infinity"])
+def test_infinite_dates_are_refused(kind, end):
+    import duckdb
+
+    data = duckdb.from_arrow(table()).select(f"y, a, '{end}'::{kind} as v")
+    with pytest.raises(st.StratModelsError, match="date that is infinite"):
+        counts("y ~ a | v", data)

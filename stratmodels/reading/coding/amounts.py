@@ -23,6 +23,14 @@ YEAR = pd.Timedelta(days=365.25)
 _PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED_DIGITS = re.compile(rf"[+-]?[0-9]*([,.'’{SPACES}][0-9]+)+")
 _DURATIONS = (datetime.timedelta, np.timedelta64)
+_FOR_WEIGHTS = (
+    "Pass survey or propensity weights as survey=st.Survey(weights=...), which gives "
+    "them the right variance."
+)
+_FOR_COUNTS = (
+    "Pass time at risk as person_time=, turn a proportion back into its count, or "
+    "compare observed with expected events by st.SMR."
+)
 
 
 def as_number(value: Hashable) -> float | None:
@@ -53,7 +61,7 @@ def read_amounts(
         else:
             values = _numbers(column)
         amounts = np.append(values, np.nan)[column.codes]
-    _check(term.name, amounts, whole=not is_time)
+    _check(term.name, amounts, "" if is_time else _FOR_WEIGHTS)
     return amounts, durations
 
 
@@ -92,7 +100,7 @@ def _signs_of_sound_times(times: Array) -> Array | int | None:
 def read_counts(column: Column) -> Array:
     """The whole number in each cell."""
     values = _numbers(column)
-    _check(column.term.name, values, whole=True)
+    _check(column.term.name, values, _FOR_COUNTS)
     return values[column.codes]
 
 
@@ -118,7 +126,8 @@ def _numbers(column: Column) -> Array:
     return np.array(found, dtype=float)
 
 
-def _check(name: str, values: Array, whole: bool) -> None:
+def _check(name: str, values: Array, if_fractional: str) -> None:
+    """Fractions are refused if there is advice for them."""
     check_finite(f"Column {name!r}", values)
     faults = [
         (
@@ -126,14 +135,12 @@ def _check(name: str, values: Array, whole: bool) -> None:
             "is negative. Correct it, or set it to NaN if it is a code for missing",
         )
     ]
-    if whole:
+    if if_fractional:
         faults += [
             (
                 values > np.floor(values),
-                "is fractional. Counts must be whole numbers. Pass survey or "
-                "propensity weights as survey=st.Survey(weights=...), which gives them "
-                "the right variance. (If the point marks thousands, pass "
-                "thousands='.' to the reader)",
+                f"is fractional. Counts must be whole numbers. {if_fractional} If the "
+                "point marks thousands, pass thousands='.' to the reader",
             ),
             (values > LARGEST_COUNT, "is too large to be a count (above 2**53)"),
         ]

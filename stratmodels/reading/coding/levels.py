@@ -52,6 +52,8 @@ class Levels:
     labels: list[Hashable]
     rows: Array
     logical: bool
+    # How to write the term inside another.
+    code: str
 
     def find(self, wanted: Any) -> int | None:
         if isinstance(wanted, bytes):
@@ -116,7 +118,8 @@ def read_levels(
     position = {found: i for i, found in enumerate(order)}
     codes = np.array([position[found] for found in meanings])[column.codes]
     labels = [label[found] for found in order]
-    return Levels(name, codes, order, labels, np.bincount(codes, rows), logical)
+    totals = np.bincount(codes, rows)
+    return Levels(name, codes, order, labels, totals, logical, column.term.code)
 
 
 def code_outcome(levels: Levels, event: Any, notes: list[str]) -> tuple[Array, str]:
@@ -125,9 +128,9 @@ def code_outcome(levels: Levels, event: Any, notes: list[str]) -> tuple[Array, s
     if len(levels.labels) > 2:
         raise StratModelsError(
             f"The outcome {name} must have two values, but has {levels}. Set codes "
-            f"for missing to NaN, or combine values with I({name} == ...). If it "
-            "counts events, pass trials= or person_time=. If its values are ordered "
-            "grades, use st.Ordinal."
+            f"for missing to NaN, or combine values with I({levels.code} == ...). "
+            "If it counts events, pass trials= or person_time=. If its values are "
+            "ordered grades, use st.Ordinal."
         )
     if event is None:
         events = levels.among(vocabulary.EVENT)
@@ -158,6 +161,7 @@ def code_exposure(
 ) -> tuple[Array, Exposure]:
     """Each cell's level, 0 for the reference, and the levels' names."""
     name, declared = column.term.name, column.term.declared
+    code = column.term.code
     as_levels = column.categorical or declared is not None
     many = f"The exposure {name} has {len(column.values):,} different values"
     if len(column.values) > MOST_LEVELS:
@@ -175,7 +179,7 @@ def code_exposure(
         if column.blank_rows:
             fix = fillna_advice(column)
         elif len(column.values) > 1 and not numeric:
-            fix = f"Spellings were merged; if letter case matters, write C({name})."
+            fix = f"Spellings were merged; if letter case matters, write C({code})."
         raise StratModelsError(
             f"The exposure {name} has only one level, {levels}, so there is nothing to "
             f"compare. {fix}"
@@ -183,8 +187,8 @@ def code_exposure(
     if len(levels.labels) > 2 and numeric and not as_levels:
         raise StratModelsError(
             f"The exposure {name} is numeric with more than two values: {levels}. "
-            f"Write C({name}) to compare each with a reference, bin it with "
-            f"pd.cut({name}, edges), or set codes for missing to NaN."
+            f"Write C({code}) to compare each with a reference, bin it with "
+            f"pd.cut({code}, edges), or set codes for missing to NaN."
         )
     if words := [label for label in levels.labels if isinstance(label, str)]:
         meant = declared.levels if declared else None

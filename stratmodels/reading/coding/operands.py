@@ -41,6 +41,8 @@ class Operands:
 
     def fill(self, name: str, value: Any, *others: Any, **options: Any) -> Any:
         """A method that fills gaps, even with what the column's type cannot hold."""
+        if name == "fillna" and isinstance(value, pd.Series) and others:
+            value = _with_room_for(value, others[0])
         try:
             return getattr(value, name)(*others, **options)
         except (TypeError, ValueError):
@@ -67,6 +69,15 @@ class Operands:
         if kind in ("date", "datetime"):
             return pd.to_datetime(value)
         return pd.to_timedelta(value) if kind == "timedelta" else value
+
+
+def _with_room_for(series: pd.Series, filler: Any) -> pd.Series:
+    if isinstance(filler, str) and series.dtype.kind in "biuf":
+        return series.astype(object)
+    nullable = isinstance(filler, pd.Series) and not isinstance(filler.dtype, np.dtype)
+    if nullable and series.dtype.kind == "f" and filler.dtype.kind in "iuf":
+        return series.astype("Float64")
+    return series
 
 
 def _is_option(value: Any) -> bool:

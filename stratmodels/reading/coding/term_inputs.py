@@ -79,7 +79,8 @@ def _cleaned(
     if keep_categories and series.cat.categories.inferred_type != "bytes":
         return series.where(column.codes >= 0)
     if series.dtype.kind in "biufmM":
-        return series
+        # A nullable float can hold NaN beside its own kind of missing value.
+        return series.where(column.codes >= 0)
     if identifier in reading.compared and identifier not in reading.taken_apart:
         column = join_spellings(column, notes, reading.constants)
     if identifier in reading.compared:

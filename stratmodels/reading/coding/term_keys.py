@@ -94,14 +94,15 @@ def _by_edges(term: Term, series: pd.Series, scope: Scope, edges: set[float]) ->
         starts = {x for edge in edges for x in (edge, np.nextafter(edge, np.inf))}
     else:
         starts = {x for edge in edges for x in (math.ceil(edge), math.floor(edge) + 1)}
-    trial = pd.Series([min(starts) - 2, *sorted(starts)])
-    found = _on_values(term, trial, scope)
-    changes = np.flatnonzero(np.diff(found.codes)) + 1
-    thresholds = trial.to_numpy()[changes]
+    trial = np.array([min(starts) - 2, *sorted(starts)])
+    gap = [np.nan] if is_float else []
+    found = _on_values(term, pd.Series([*trial, *gap]), scope)
+    changes = np.flatnonzero(np.diff(found.codes[: len(trial)])) + 1
+    thresholds = trial[changes]
     zero_matters = is_float and ((thresholds > 0) & (thresholds <= XPORT_ZERO)).any()
     bins = partial(_bin, thresholds.tolist(), bool(zero_matters))
-    # The last of these is for code -1.
-    codes = np.append(found.codes[[0, *changes]], MISSING)
+    # A NaN is in bin -1, which picks the last of these.
+    codes = found.codes[[0, *changes, -1]]
     shortcut = Shortcut(bins, whole, _key(replace(found, codes=codes)))
     low = MISSING if is_float else 0
     return Key(series.to_numpy(), low, len(thresholds), shortcut=shortcut)

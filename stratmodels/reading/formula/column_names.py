@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import difflib
+import keyword
 import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 from stratmodels.errors import StratModelsError
 from stratmodels.wording import listing
+
+
+def in_formula(name: Hashable) -> str:
+    """A column's name as it must be written inside a term."""
+    if isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name):
+        return name
+    return f"Q({name!r})"
 
 
 class Source:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+from stratmodels.reading.formula.survey_terms import SurveyTerms
 from stratmodels.reading.formula.term_scope import Term
-from stratmodels.reading.survey_terms import SurveyTerms
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.reading.formula.column_names import Source
+from stratmodels.reading.formula.column_names import Source, in_formula
 
 _UNKNOWN = object()
 _FORMULA_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.BitOr)
@@ -44,6 +44,11 @@ class Term:
     @property
     def column(self) -> Hashable:
         return next(iter(self.columns.values()))
+
+    @property
+    def code(self) -> str:
+        """How to write it inside another term."""
+        return in_formula(self.column) if self.tree is None else self.name
 
 
 class Scope:
