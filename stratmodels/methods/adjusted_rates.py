@@ -76,6 +76,14 @@ def _gamma_limits(
     return np.where(rate == 0, 0.0, lower), upper
 
 
+def uneven(counts: WeightedCounts) -> Array:
+    """Where one more event could move the rate by over half its standard error.
+
+    By simulation, only the gamma limits keep their level there.
+    """
+    return 4 * counts.weights.max(axis=1) ** 2 > counts.variance
+
+
 @quiet
 def ratio_limits(
     one: WeightedCounts, other: WeightedCounts, alpha: float

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from stratmodels.methods.counts import Array, Statistic, quiet
-from stratmodels.methods.distributions import chi_squared, critical_value
+from stratmodels.methods.distributions import (
+    chi_squared,
+    critical_value,
+    equivalent_deviate,
+    tail_area,
+)
 from stratmodels.methods.roots import solve
 
 METHODS = ("exact", "mid-p", "byar")
+_MOST_KURTOSIS = 0.25
+_CELLS_AT_A_TIME = 1 << 20
 
 
 def limits(observed: Array, alpha: float, method: str) -> tuple[Array, Array]:
@@ -74,6 +83,18 @@ def tails(observed: Array, mean: Array, method: str = "exact") -> tuple[Array, A
     return (less + fewer) / 2, (greater + more) / 2
 
 
+@quiet
+def deviates(observed: Array, mean: Array, method: str) -> Array:
+    """The normal statistic that has the two-sided p-value of the `tails`."""
+    from scipy import special
+
+    less, greater = np.log(tails(observed, mean, method))
+    found = equivalent_deviate(less, greater)
+    # Where a tail is too small for a float, the root of the deviance is as good.
+    root = np.sqrt(2 * special.kl_div(observed, mean))
+    return np.where(np.isinf(found), np.sign(found) * root, found)
+
+
 def funnel_curve(expected: Array, p: float) -> Array:
     """Spiegelhalter's (2005) `p` quantile of observed over expected, made smooth."""
     from scipy import stats
@@ -97,14 +118,18 @@ def homogeneity(observed: Array, expected: Array) -> Statistic:
 
 
 @quiet
-def trend(observed: Array, expected: Array, scores: Array) -> tuple[Statistic, float]:
-    """The test, and its signed root: above 0 if the ratios rise with the scores."""
+def trend(
+    observed: Array, expected: Array, scores: Array, alternative: str = "two-sided"
+) -> Statistic:
+    """The alternative "greater" is that the ratios rise with the scores."""
     fitted = fitted_counts(observed, expected)
-    centred = scores - (scores * fitted).sum() / fitted.sum()
+    centred = _centred(scores, expected)
     z = (centred * observed).sum(keepdims=True) / np.sqrt((centred**2 * fitted).sum())
     alike = np.array([len(np.unique(scores)) < 2])
     undefined = (*_undefined(observed), (alike, "the groups all have one score"))
-    return chi_squared(z**2, 1, *undefined), float(z[0])
+    test = chi_squared(z**2, 1, *undefined)
+    pvalue = np.where(test.reason == "", tail_area(z, alternative), np.nan)
+    return replace(test, pvalue=pvalue)
 
 
 def _undefined(observed: Array) -> tuple[tuple[Array, str], ...]:
@@ -112,3 +137,51 @@ def _undefined(observed: Array) -> tuple[tuple[Array, str], ...]:
         (np.array([len(observed) < 2]), "it takes two groups with expected events"),
         (np.array([observed.sum() == 0]), "there are no events"),
     )
+
+
+@quiet
+def too_sparse_for_homogeneity(observed: Array, expected: Array) -> bool:
+    """Whether chi-squared may reject too often. The bound comes from simulation."""
+    fitted = fitted_counts(observed, expected)
+    return bool((1 / fitted).sum() > np.sqrt(2 * (len(fitted) - 1)))
+
+
+@quiet
+def too_sparse_for_trend(observed: Array, expected: Array, scores: Array) -> bool:
+    """Whether the statistic's kurtosis is beyond what simulation found harmless."""
+    fitted = fitted_counts(observed, expected)
+    squares = _centred(scores, expected) ** 2
+    return bool(fitted @ squares**2 > _MOST_KURTOSIS * (fitted @ squares) ** 2)
+
+
+def simulated_pvalue(
+    observed: Array,
+    expected: Array,
+    draws: int,
+    seed: int,
+    scores: Array | None = None,
+    alternative: str = "two-sided",
+) -> float:
+    """For homogeneity, or with `scores` for trend, given the total of the events."""
+    shares = expected / expected.sum()
+
+    def extremeness(counts: Array) -> Array:
+        if scores is None:
+            return counts**2 @ (1 / shares)
+        slope = counts @ _centred(scores, expected)
+        return {"two-sided": np.abs(slope), "greater": slope, "less": -slope}[
+            alternative
+        ]
+
+    own = float(extremeness(observed))
+    threshold = own - 1e-12 * max(abs(own), 1)
+    rng, step = np.random.default_rng(seed), max(_CELLS_AT_A_TIME // len(shares), 1)
+    as_extreme = 0
+    for start in range(0, draws, step):
+        counts = rng.multinomial(int(observed.sum()), shares, min(step, draws - start))
+        as_extreme += int((extremeness(counts.astype(float)) >= threshold).sum())
+    return (as_extreme + 1) / (draws + 1)
+
+
+def _centred(scores: Array, expected: Array) -> Array:
+    return scores - scores @ expected / expected.sum()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,13 +12,16 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
 from stratmodels.reading.cell_totals import Cells
+from stratmodels.reading.coding.distinct_values import Column
+from stratmodels.reading.coding.population_bands import read_band
 from stratmodels.reading.coding.strata import cross
-from stratmodels.reading.design import MOST_PADDING
+from stratmodels.reading.design import MOST_PADDING, side_by_side
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
-from stratmodels.wording import counted, label_text, listing
+from stratmodels.wording import counted, listing
 
+_RARE = 0.1
 _TOTALS = {"total", "all", "all ages", "both", "both sexes", "persons", "overall"}
 
 
@@ -35,6 +39,8 @@ class Populations:
     # The terms before and after '|'. Either may be empty.
     grouping: tuple[str, ...]
     stratifiers: tuple[str, ...]
+    # True if the order of the groups means nothing, as the alphabet's does not.
+    unordered: bool
     # What `time` holds: "time", "people" or "expected".
     denominator: str
     # The denominator in words: a column's name, "person-years" or "people".
@@ -65,16 +71,50 @@ class Populations:
         )
         return events, time
 
+    def collapsed(self) -> Populations:
+        """Without strata."""
+        return replace(
+            self,
+            stratum=np.zeros_like(self.stratum),
+            strata=pd.Index(["all"], name="stratum"),
+            stratifiers=(),
+        )
+
+    def frame(self, columns: Mapping[str, Array]) -> pd.DataFrame:
+        """Values of the cells, added up for each group and stratum that has rows."""
+        size = len(self.strata)
+        pairs, pair = np.unique(self.group * size + self.stratum, return_inverse=True)
+        index = self.strata.take(pairs % size)
+        if self.grouping:
+            index = side_by_side(self.groups.take(pairs // size), index)
+        sums = {name: np.bincount(pair, values) for name, values in columns.items()}
+        return pd.DataFrame(sums, index)
+
+    def headline(self) -> str:
+        return (
+            f"{counted(len(self.groups), 'population')}, "
+            f"{counted(len(self.strata), 'stratum', 'strata')}, "
+            f"{counted(self.events.sum(), 'event')}"
+        )
+
+    def notes_on_people(self) -> list[str]:
+        """Poisson limits are too wide for common events among counted people."""
+        if self.denominator != "people":
+            return []
+        if (self.by_stratum(self.events) <= _RARE * self.by_stratum(self.time)).all():
+            return []
+        return [
+            f"Over {_RARE:.0%} of the people in some stratum have the event. The "
+            "limits treat events as Poisson counts, so they are wider than needed."
+        ]
+
     def name_groups(self, marked: Array) -> str:
         return listing(self.groups[marked], int(marked.sum()))
 
 
 def read_populations(request: Request, data: Any) -> Populations:
     terms, cells, notes = read_cells(request, data, 0)
-    # Only the totals of a stratum matter here, so a row may have events and no time.
-    untimed = cells.timeless
-    lenient = replace(cells, timeless=np.zeros_like(untimed))
-    events, time, event = events_and_sizes(terms, lenient, request.event, notes)
+    events, time, event = events_and_sizes(terms, cells, request.event, notes)
     if not time.any():
         raise StratModelsError("Every row has a total or a time of 0. Check it.")
     outcome = " + ".join(term.name for term in terms.outcomes)
@@ -82,12 +122,6 @@ def read_populations(request: Request, data: Any) -> Populations:
     if terms.time:
         denominator = "expected" if request.time_argument == "expected" else "time"
         unit = "person-years" if cells.time_in_years else terms.time.name
-        if (odd := untimed & (events > 0)).any():
-            caution(
-                notes,
-                f"{outcome} has events in {counted(cells.rows[odd].sum(), 'row')} "
-                f"where {terms.time.name} is 0. They were counted; check those rows.",
-            )
     if cells.time_in_years:
         notes.append(
             "Person-time was given as durations, and is in years of 365.25 days."
@@ -103,6 +137,7 @@ def read_populations(request: Request, data: Any) -> Populations:
         strata=strata,
         grouping=tuple(term.name for term in terms.exposures),
         stratifiers=tuple(term.name for term in terms.strata),
+        unordered=_unordered(cells, terms.exposures, groups),
         denominator=denominator,
         unit=unit,
         outcome=outcome,
@@ -118,19 +153,35 @@ def _crossed(
     if not terms:
         return np.zeros(len(cells.rows), dtype=np.intp), pd.Index(["all"], name=name)
     columns = [cells.columns[term] for term in terms]
-    if name == "stratum":
-        for column in columns:
-            _caution_about_totals(column.term.name, column.values, notes)
+    for column in columns:
+        _point_out_totals(column, name, notes)
     return cross(columns, notes)
 
 
-def _caution_about_totals(name: str, values: pd.Index, notes: list[str]) -> None:
+def _unordered(cells: Cells, terms: tuple[Term, ...], groups: pd.Index) -> bool:
+    if len(terms) != 1:
+        return True
+    if cells.columns[terms[0]].ordered or groups.inferred_type != "string":
+        return False
+    return not all(map(read_band, groups))
+
+
+def _point_out_totals(column: Column, role: str, notes: list[str]) -> None:
     """Published tables often hold their own margins, which would count twice."""
-    if len(values) > 1 and values.inferred_type in ("string", "mixed", "mixed-integer"):
-        for value in values:
-            if label_text(value).strip().casefold() in _TOTALS:
-                caution(
-                    notes,
-                    f"{name} has the value '{value}', which was read as a stratum. If "
-                    "it is the total of the others, leave it out with subset=.",
-                )
+    values = column.values
+    if len(values) < 2 or values.dtype.kind != "O":
+        return
+    for value in values.tolist():
+        if not isinstance(value, str) or value.strip().casefold() not in _TOTALS:
+            continue
+        found = (
+            f"{column.term.name} has the value '{value}', which was read as a {role}."
+        )
+        if role == "stratum":
+            fix = "If it is the total of the others, leave it out with subset=."
+            caution(notes, f"{found} {fix}")
+        else:
+            notes.append(
+                f"{found} If it is the total of the others, leave it out with subset= "
+                "before you compare or pool the populations."
+            )
