@@ -1,0 +1,226 @@
+"""Directly standardized rates of populations: the record of a fit, and its cautions."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, check_alpha, warn
+from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
+from stratmodels.methods import adjusted_rates
+from stratmodels.methods.adjusted_rates import WeightedCounts
+from stratmodels.methods.counts import Array, first_reason, quiet
+from stratmodels.tables.labels import positions
+from stratmodels.tables.population_standards import Standard
+from stratmodels.tables.populations import Populations
+from stratmodels.wording import counted, label_text, listing
+
+FEW_EVENTS = 10
+_FEW = (
+    f"Fewer than {FEW_EVENTS} events, so the rate is unstable. Pool more years or "
+    "areas before you rank it."
+)
+_FEW_FOR_METHOD = (
+    f"Fewer than {FEW_EVENTS} events, so the rate is unstable, and these limits may be "
+    "missing or too narrow. Use method='gamma'."
+)
+_UNEVEN = (
+    "A stratum with little time has much weight, so these limits may be too narrow. "
+    "Use method='gamma'."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class RateRows:
+    """The numbers of a table of rates, for one alpha and one method."""
+
+    alpha: float
+    method: str
+    # The rate, and its lower and upper limit, in columns.
+    figures: Array
+    cautions: Array
+
+
+@dataclass(frozen=True, eq=False)
+class RatesFit:
+    data: Populations
+    standard: Standard
+    per: float
+    counts: WeightedCounts
+    # For each population, over all strata.
+    events: Array
+    time: Array
+    # The adjusted rate of all populations together, times `per`.
+    overall: float
+    # Why a population has no rate, or "".
+    reasons: Array
+
+    @property
+    @quiet
+    def crude(self) -> Array:
+        return np.where(self.time > 0, self.events / self.time * self.per, np.nan)
+
+    @property
+    def unit(self) -> str:
+        return f"per {self.per:,.10g} {self.data.unit}"
+
+    @cached_property
+    @quiet
+    def estimates(self) -> Estimates:
+        rate = self.counts.rate
+        methods = {
+            name: LimitMethod(
+                partial(_log_limits, self.counts, self.per, name), _no_test
+            )
+            for name in adjusted_rates.METHODS
+        }
+        return Estimates(
+            estimator="AdjustedRates",
+            labels=self.data.groups,
+            params=np.log(rate * self.per),
+            variance=self.counts.variance / rate**2,
+            logged=True,
+            methods=methods,
+            name="Adjusted rates",
+            measure="rate",
+            terms=self.data.grouping,
+        )
+
+    def rows(self, alpha: float, method: str | None) -> RateRows:
+        alpha, method = check_alpha(alpha), self.estimates.choose(method)
+        limits = adjusted_rates.limits(self.counts, alpha, method)
+        figures = np.column_stack([self.counts.rate, *limits]) * self.per
+        return RateRows(alpha, method, figures, self._cautions(method))
+
+    def _cautions(self, method: str) -> Array:
+        few = self.counts.events.sum(axis=1) < FEW_EVENTS
+        cases = [(few, _FEW)]
+        if method != "gamma":
+            uneven = adjusted_rates.uneven(self.counts)
+            cases = [(few, _FEW_FOR_METHOD), (uneven, _UNEVEN)]
+        cautions = first_reason(len(few), *cases)
+        failed = np.isnan(self.counts.rate)
+        cautions[failed] = self.reasons[failed]
+        return cautions
+
+    def notes(self, method: str = "gamma") -> list[str]:
+        said = [*self.data.notes, *self.standard.notes, *self.data.notes_on_people()]
+        if (idle := self.standard.weights == 0).any():
+            names = listing(self.data.strata[idle], int(idle.sum()))
+            said.append(
+                f"The standard gives no weight to {names}, whose events count in the "
+                "crude rate alone."
+            )
+        failed = np.isnan(self.counts.rate)
+        if failed.any():
+            said.append(_without_rates(self.data, failed))
+        cautions = self._cautions(method)
+        for text in dict.fromkeys(cautions[~failed]):
+            if text and self.data.grouping:
+                said.append(f"{self.data.name_groups(cautions == text)}: {text}")
+            elif text:
+                said.append(text)
+        return said
+
+    @quiet
+    def ratios(self, reference: Hashable, alpha: float) -> pd.DataFrame:
+        groups, alpha = self.data.groups, check_alpha(alpha)
+        if len(groups) < 2:
+            raise StratModelsError(
+                "ratios() needs two populations or more. Name their column before '|', "
+                "as in 'deaths ~ region | age'."
+            )
+        at = (
+            positions(groups, [reference])[0] if isinstance(reference, Hashable) else -1
+        )
+        if at < 0:
+            raise StratModelsError(
+                f"reference={reference!r} is not one of the populations, which are "
+                f"{listing(groups, len(groups))}."
+            )
+        if self.reasons[at]:
+            raise StratModelsError(
+                f"'{label_text(groups[at])}' has no rate to compare with. "
+                f"{self.reasons[at]}"
+            )
+        others = np.arange(len(groups)) != at
+        one, base = self.counts.rows(others), self.counts.rows(~others)
+        lower, upper = adjusted_rates.ratio_limits(one, base, alpha)
+        columns = {"effect": one.rate / base.rate, "lower": lower, "upper": upper}
+        return pd.DataFrame(columns, groups[others])
+
+    @quiet
+    def strata_frame(self) -> pd.DataFrame:
+        data = self.data
+        frame = data.frame({"events": data.events, "time": data.time})
+        pairs = np.unique(data.group * len(data.strata) + data.stratum)
+        shares = self.standard.weights / self.standard.weights.sum()
+        return frame.assign(
+            events=frame["events"].astype(np.int64),
+            rate=frame["events"] / frame["time"].where(frame["time"] > 0) * self.per,
+            weight_percent=100 * shares[pairs % len(data.strata)],
+        )
+
+    def collapsed(self) -> RatesFit:
+        standard = replace(self.standard, name="", weights=np.ones(1))
+        return fit_rates(self.data.collapsed(), standard, self.per)
+
+
+def fit_rates(data: Populations, standard: Standard, per: float) -> RatesFit:
+    events, time = data.grid()
+    counts = adjusted_rates.standardize(events, time, standard.weights)
+    reasons = np.full(len(events), "", dtype=object)
+    failed = np.isnan(counts.rate)
+    for row in np.flatnonzero(failed):
+        reasons[row] = _no_time(data, (time[row] == 0) & (standard.weights > 0))
+    if failed.all() and len(failed) == 1:
+        raise StratModelsError(reasons[0])
+    if failed.any():
+        warn(_without_rates(data, failed))
+    overall = adjusted_rates.standardize(
+        events.sum(axis=0)[None], time.sum(axis=0)[None], standard.weights
+    )
+    return RatesFit(
+        data=data,
+        standard=standard,
+        per=per,
+        counts=counts,
+        events=events.sum(axis=1),
+        time=time.sum(axis=1),
+        overall=float(overall.rate[0] * per),
+        reasons=reasons,
+    )
+
+
+def _no_time(data: Populations, strata: Array) -> str:
+    names = listing((data.strata[i] for i in np.flatnonzero(strata)), int(strata.sum()))
+    lacking = "are no people" if data.denominator == "people" else "is no time"
+    return (
+        f"There {lacking} in {names}, to which the standard gives weight. Use wider "
+        "bands, leave those strata out with subset=, or use SMR."
+    )
+
+
+def _without_rates(data: Populations, failed: Array) -> str:
+    return (
+        f"There is no rate for {counted(failed.sum(), 'population')} "
+        f"({data.name_groups(failed)}), for want of time in a stratum that the "
+        "standard gives weight to. The caution column of summary_frame() names it."
+    )
+
+
+@quiet
+def _log_limits(
+    counts: WeightedCounts, per: float, method: str, _: Estimates, alpha: float
+) -> Limits:
+    lower, upper = adjusted_rates.limits(counts, alpha, method)
+    return np.log(np.maximum(lower, 0) * per), np.log(upper * per)
+
+
+def _no_test(estimates: Estimates, value: float) -> Array:
+    """A rate has no null value."""
+    return np.full(len(estimates.params), np.nan)

@@ -1,0 +1,196 @@
+"""Observed against expected events of populations: the record of a fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, caution, check_alpha
+from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
+from stratmodels.methods import poisson
+from stratmodels.methods.counts import Array, quiet
+from stratmodels.tables.populations import Populations
+from stratmodels.wording import counted, listing
+
+# Ratios surely beyond these come from units that do not match. Real ones reach 300.
+_LEAST_RATIO, _MOST_RATIO = 0.02, 500
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """Where the expected events come from."""
+
+    name: str
+    # The expected events of each cell of the data.
+    expected: Array
+    # True for the data's own pooled rates.
+    internal: bool = False
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Funnel:
+    target: float
+    # For each population, the exact two-sided p-value of the target; NaN without one.
+    pvalues: Array
+    high: Array
+
+
+@dataclass(frozen=True, eq=False)
+class SMRFit:
+    data: Populations
+    reference: Reference
+    # For each population.
+    observed: Array
+    expected: Array
+    notes: tuple[str, ...]
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return ratio_estimates(self.data.groups, self.observed, self.expected)
+
+    @property
+    def used(self) -> Array:
+        return self.expected > 0
+
+    @cached_property
+    def overall(self) -> Estimates:
+        """All populations together."""
+        totals = self.observed.sum(keepdims=True), self.expected.sum(keepdims=True)
+        return ratio_estimates(pd.Index(["all"]), *totals)
+
+    def funnel(self, target: float) -> Funnel:
+        pvalues = self.estimates.pvalues("exact", float(np.log(target)))
+        return Funnel(target, pvalues, self.observed > target * self.expected)
+
+    def funnel_frame(self, target: float, alpha: float) -> pd.DataFrame:
+        found, alpha = self.funnel(target), check_alpha(alpha)
+        lower, upper = np.full((2, len(self.observed)), np.nan)
+        lower[self.used], upper[self.used] = funnel_curves(
+            self.expected[self.used], target, alpha
+        )
+        side = np.where(found.high, "high", "low")
+        columns = {
+            "expected": self.expected,
+            "effect": self.estimates.effect,
+            "lower_curve": lower,
+            "upper_curve": upper,
+            "pvalue": found.pvalues,
+            "flag": np.where(found.pvalues < alpha, side, "").astype(object),
+        }
+        return pd.DataFrame(columns, self.estimates.index)
+
+    def strata_frame(self) -> pd.DataFrame:
+        data = self.data
+        columns = {"observed": data.events, "expected": self.reference.expected}
+        if data.denominator != "expected":
+            columns["time"] = data.time
+        return data.frame(columns).astype({"observed": np.int64})
+
+
+def funnel_curves(expected: Array, target: float, alpha: float) -> Limits:
+    lower = poisson.funnel_curve(expected * target, alpha / 2)
+    upper = poisson.funnel_curve(expected * target, 1 - alpha / 2)
+    return lower * target, upper * target
+
+
+def own_rates(data: Populations) -> Reference:
+    """The rates of all populations together."""
+    if len(data.groups) < 2:
+        raise StratModelsError(
+            "With its own rates, one population has a ratio of 1. Give reference "
+            "rates, or name the populations before '|', as in 'deaths ~ region | age'."
+        )
+    events, time = data.by_stratum(data.events), data.by_stratum(data.time)
+    if (untimed := (time == 0) & (events > 0)).any():
+        raise StratModelsError(
+            f"There are events but no time in "
+            f"{listing(data.strata[untimed], int(untimed.sum()))}, so no rate can be "
+            "found there. Use wider strata, or correct the time."
+        )
+    rates = events / np.where(time > 0, time, 1)
+    note = (
+        "The reference rates are the data's own and are treated as known, so the "
+        "limits of a population that holds much of the data are too wide."
+    )
+    expected = rates[data.stratum] * data.time
+    return Reference("all populations together", expected, True, (note,))
+
+
+def fit_smr(data: Populations, reference: Reference) -> SMRFit:
+    observed, expected = data.by_group(data.events), data.by_group(reference.expected)
+    if not expected.any():
+        raise StratModelsError(
+            "No events are expected, as the reference rate is 0 in every stratum that "
+            "has time. Check the rates, and that the data have events."
+        )
+    notes = [*data.notes, *reference.notes, *data.notes_on_people()]
+    if (empty := expected == 0).any():
+        caution(
+            notes,
+            f"No events are expected in {counted(empty.sum(), 'population')} "
+            f"({data.name_groups(empty)}), so there is no ratio, and no part in the "
+            "tests across populations.",
+        )
+    _caution_about_units(observed.sum(), expected.sum(), data, notes)
+    return SMRFit(data, reference, observed, expected, tuple(notes))
+
+
+def _caution_about_units(
+    observed: float, expected: float, data: Populations, notes: list[str]
+) -> None:
+    lower, upper = poisson.exact_limits(np.array(observed), 0.05)
+    if upper / expected < _LEAST_RATIO:
+        cause = (
+            "The reference rates are probably per 1,000 or per 100,000: say so with "
+            "fit(rates, per=100_000). Or the time is in days, and the rates per year."
+        )
+    elif lower / expected > _MOST_RATIO:
+        cause = "Check that the time and the reference rates are in the same unit."
+    else:
+        return
+    if data.denominator == "expected":
+        cause = f"Check that {data.unit} holds numbers of events, and not rates."
+    total = f"{expected:,.0f}" if expected >= 100 else f"{expected:.3g}"
+    caution(
+        notes, f"There are {observed:,.0f} events where {total} are expected. {cause}"
+    )
+
+
+@quiet
+def ratio_estimates(labels: pd.Index, observed: Array, expected: Array) -> Estimates:
+    expected = np.where(expected > 0, expected, np.nan)
+    methods = {
+        name: LimitMethod(
+            partial(_log_limits, observed, expected, name),
+            partial(_deviates, observed, expected, name),
+        )
+        for name in poisson.METHODS
+    }
+    return Estimates(
+        estimator="SMR",
+        labels=labels,
+        params=np.log(observed / expected),
+        variance=1 / observed,
+        logged=True,
+        methods=methods,
+        name="SMR",
+        measure="standardized ratio",
+    )
+
+
+@quiet
+def _log_limits(
+    observed: Array, expected: Array, method: str, _: Estimates, alpha: float
+) -> Limits:
+    lower, upper = poisson.limits(observed, alpha, method)
+    return np.log(lower / expected), np.log(upper / expected)
+
+
+def _deviates(
+    observed: Array, expected: Array, method: str, _: Estimates, value: float
+) -> Array:
+    return poisson.deviates(observed, expected * np.exp(value), method)
