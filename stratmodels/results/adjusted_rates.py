@@ -1,0 +1,273 @@
+"""`AdjustedRatesResults`: each method checks its arguments, and calls down."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError
+from stratmodels.inference.population_rates import RatesFit
+from stratmodels.regression.population_checks import check_rates
+from stratmodels.report import population_plots
+from stratmodels.report.document import Summary
+from stratmodels.report.numbers import estimate_text
+from stratmodels.report.population_summaries import rates_title, summarize_rates
+from stratmodels.results.coefficients import Coefficients
+from stratmodels.results.population_model import FittedPopulations, shown
+
+
+class AdjustedRatesResults(Coefficients):
+    """What ``AdjustedRates.fit()`` returns.
+
+    `effect` holds the adjusted rates and `params` their logs. A rate has no null
+    value, so `tvalues` and `pvalues` are NaN; `ratios` compares populations.
+
+    The methods for limits are ``"gamma"`` (the default), ``"tiwari"``, ``"dobson"``
+    and ``"normal"``.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> data = {"region": ["North", "North", "South", "South"],
+    ...         "age": ["0-64", "65+"] * 2,
+    ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
+    >>> res = st.AdjustedRates.from_formula(
+    ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+    >>> res.effect.round(1).tolist()
+    [454.5, 615.0]
+    """
+
+    def __init__(self, model: FittedPopulations, fit: RatesFit) -> None:
+        super().__init__(fit.estimates)
+        self.model = model
+        self._fit = fit
+
+    @property
+    def nobs(self) -> int:
+        """The events of all populations."""
+        return int(self._fit.events.sum())
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on whatever was dropped or assumed, and on unstable rates."""
+        return self._fit.notes()
+
+    @cached_property
+    def crude(self) -> AdjustedRatesResults:
+        """The results without strata, whose gamma limits are the exact Poisson ones.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"region": ["North", "North", "South", "South"],
+        ...         "age": ["0-64", "65+"] * 2,
+        ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
+        >>> res = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> res.crude.effect.round(1).tolist()
+        [1020.0, 750.0]
+        """
+        return AdjustedRatesResults(self.model, self._fit.collapsed())
+
+    def conf_int(
+        self, alpha: float = 0.05, *, scale: str = "link", method: str | None = None
+    ) -> pd.DataFrame:
+        """Confidence limits, in columns 0 and 1.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 gives 95% limits.
+        scale : {"link", "effect"}
+            The log of the rate, or the rate. A limit of 0 or below has the log -inf.
+        method : {"gamma", "tiwari", "dobson", "normal"}, optional
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"region": ["North", "North", "South", "South"],
+        ...         "age": ["0-64", "65+"] * 2,
+        ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
+        >>> res = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> res.conf_int(scale="effect").shape
+        (2, 2)
+        """
+        if scale != "effect":
+            return super().conf_int(alpha, scale=scale, method=method)
+        limits = self._fit.rows(alpha, method).figures[:, 1:]
+        return pd.DataFrame(limits, self._estimates.index)
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        max_rows: int | None = 100,
+    ) -> Summary:
+        """A report of the rates, to print or to export.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+        max_rows : int or None
+            A longer table shows half this many rows. None shows all.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"region": ["North", "North", "South", "South"],
+        ...         "age": ["0-64", "65+"] * 2,
+        ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
+        >>> res = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> print(res.summary().as_text().splitlines()[0].strip())
+        Directly standardized rates
+        """
+        fit = self._fit
+        size = shown(len(fit.events), max_rows)
+        return summarize_rates(fit, fit.rows(alpha, method), size)
+
+    def summary_frame(
+        self, alpha: float = 0.05, *, method: str | None = None
+    ) -> pd.DataFrame:
+        """A row for each population.
+
+        Returns
+        -------
+        DataFrame
+            ``events``, ``time`` (or people), the ``crude`` rate, the adjusted ``rate``
+            with its ``lower`` and ``upper`` limit, and ``caution``, which says why a
+            rate is missing or unstable, or why its limits may be too narrow.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"region": ["North", "North", "South", "South"],
+        ...         "age": ["0-64", "65+"] * 2,
+        ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
+        >>> res = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> res.summary_frame().iloc[:, :6].round(1)
+                events     time   crude   rate  lower  upper
+        region
+        North      102  10000.0  1020.0  454.5  358.0  576.6
+        South       75  10000.0   750.0  615.0  481.4  776.5
+        """
+        fit, rows = self._fit, self._fit.rows(alpha, method)
+        rate, lower, upper = rows.figures.T
+        columns = {
+            "events": fit.events.astype(np.int64),
+            "time": fit.time,
+            "crude": fit.crude,
+            "rate": rate,
+            "lower": lower,
+            "upper": upper,
+            "caution": rows.cautions,
+        }
+        return pd.DataFrame(columns, self._estimates.index)
+
+    def strata_frame(self) -> pd.DataFrame:
+        """Each population's events, time and rate by stratum, and the standard's share.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"region": ["North", "North", "South", "South"],
+        ...         "age": ["0-64", "65+"] * 2,
+        ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
+        >>> res = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> res.strata_frame().loc["North"]
+              events    time    rate  weight_percent
+        age
+        0-64      12  8000.0   150.0            93.0
+        65+       90  2000.0  4500.0             7.0
+        """
+        return self._fit.strata_frame()
+
+    def ratios(self, reference: Hashable, alpha: float = 0.05) -> pd.DataFrame:
+        """Each other population's adjusted rate over that of `reference`.
+
+        Returns
+        -------
+        DataFrame
+            ``effect``, with Fay's F limits in ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"region": ["North", "North", "South", "South"],
+        ...         "age": ["0-64", "65+"] * 2,
+        ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
+        >>> res = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> res.ratios("North").round(2)
+                effect  lower  upper
+        region
+        South     1.35   0.95    1.9
+        """
+        return self._fit.ratios(reference, alpha)
+
+    def cross_check(self) -> pd.DataFrame:
+        """Find each rate and its gamma limits again with statsmodels, and compare.
+
+        The columns are those of `Results.cross_check`. It takes up to 200 populations.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"region": ["North", "North", "South", "South"],
+        ...         "age": ["0-64", "65+"] * 2,
+        ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
+        >>> res = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> bool(res.cross_check()["agrees"].all())
+        True
+        """
+        return check_rates(self._fit)
+
+    def plot_rates(
+        self, alpha: float = 0.05, *, method: str | None = None, ax: Any = None
+    ) -> Any:
+        """Draw the rates with their limits, from the highest to the lowest.
+
+        Rates with a caution are hollow. Beyond 80 populations, the axis shows ranks
+        in place of names.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"region": ["North", "North", "South", "South"],
+        ...         "age": ["0-64", "65+"] * 2,
+        ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
+        >>> res = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> figure = res.plot_rates()
+        """
+        fit = self._fit
+        if all(fit.reasons):
+            raise StratModelsError(f"There is no rate to draw. {fit.reasons[0]}")
+        return population_plots.ranked_rates(fit, fit.rows(alpha, method), ax)
+
+    def __repr__(self) -> str:
+        fit = self._fit
+        if (size := len(fit.events)) > 1:
+            return f"<{rates_title(fit)}: {size:,} populations; see summary_frame()>"
+        text = estimate_text(fit.rows(0.05, None).figures[0], "95% CI ")
+        return f"<{rates_title(fit)}: {text}>"

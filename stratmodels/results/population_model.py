@@ -1,0 +1,35 @@
+"""What the results of populations need of their model, and the checks they share."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import sys
+from typing import Any, Protocol
+
+from stratmodels.errors import StratModelsError, check_whole
+from stratmodels.inference.stratum_effects import rows_shown
+
+
+class FittedPopulations(Protocol):
+    """Estimators stand above results, so results know them only by this shape."""
+
+    @property
+    def endog_names(self) -> str: ...
+
+    @property
+    def exog_names(self) -> list[str]: ...
+
+
+def check_positive(name: str, value: Any, example: str) -> float:
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if number and 0 < value < math.inf:
+        return float(value)
+    raise StratModelsError(
+        f"{name}={value!r} must be a number above 0, such as {example}."
+    )
+
+
+def shown(size: int, max_rows: int | None) -> int:
+    most = sys.maxsize if max_rows is None else check_whole("max_rows", max_rows, 1)
+    return rows_shown(size, most)
