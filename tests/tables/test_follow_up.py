@@ -14,7 +14,6 @@ from hypothesis import strategies as some
 
 import stratmodels as st
 from stratmodels.methods import person_time
-from stratmodels.tables.population_years import split_follow_up
 
 REFERENCE = Path(__file__).with_name("pyears")
 PYEARS = json.loads((REFERENCE / "follow_up.json").read_text("utf-8"))
@@ -23,7 +22,7 @@ DATES = ["born", "start", "end"]
 
 
 def split(data, **options):
-    return split_follow_up(data, **{**COLUMNS, **options})
+    return st.split_follow_up(data, **{**COLUMNS, **options})
 
 
 def people(*rows):
@@ -66,7 +65,7 @@ def test_dates_equal_pyears_and_what_is_outside_is_reported():
 
 def test_the_nickel_refiners_equal_pyears():
     men = st.datasets.load("nickel")
-    table = split_follow_up(
+    table = st.split_follow_up(
         men,
         entry=men.dob + men.agein,
         exit=men.dob + men.ageout,

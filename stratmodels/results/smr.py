@@ -1,0 +1,380 @@
+"""`SMRResults`: each method checks its arguments, and calls down."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, check_alpha, check_option
+from stratmodels.inference import smr_tests
+from stratmodels.inference.estimates import adjusted
+from stratmodels.inference.smr import SMRFit, funnel_curves
+from stratmodels.regression.population_checks import check_smr
+from stratmodels.report import population_plots
+from stratmodels.report.document import Summary
+from stratmodels.report.numbers import estimate_text
+from stratmodels.report.population_summaries import summarize_smr
+from stratmodels.results.coefficients import Coefficients
+from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.results.population_model import (
+    FittedPopulations,
+    check_positive,
+    shown,
+)
+
+
+class SMRResults(Coefficients):
+    """What ``SMR.fit()`` returns.
+
+    `effect` holds observed over expected events, and `params` its log. The methods
+    for limits and p-values are ``"exact"`` (the default), ``"mid-p"`` and ``"byar"``.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+    ...         "due": [15.2, 24.1, 27.5, 11.0]}
+    >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+    >>> res.effect.round(2).tolist()
+    [0.79, 1.24, 1.49, 2.27]
+    """
+
+    def __init__(self, model: FittedPopulations, fit: SMRFit) -> None:
+        super().__init__(fit.estimates)
+        self.model = model
+        self._fit = fit
+
+    @property
+    def nobs(self) -> int:
+        """The events of all populations."""
+        return int(self._fit.observed.sum())
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on whatever was dropped, matched or assumed."""
+        return list(self._fit.notes)
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        max_rows: int | None = 100,
+    ) -> Summary:
+        """A report of the ratios and of their homogeneity, to print or to export.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+        max_rows : int or None
+            A longer table shows half this many rows. None shows all.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> print(res.summary().as_text().splitlines()[0].strip())
+        Standardized mortality or incidence ratios
+        """
+        fit, tests = self._fit, []
+        if len(fit.observed) > 1:
+            tests.append(smr_tests.homogeneity(fit, smr_tests.Options()))
+        rows, overall = (x.rows(alpha, method) for x in (fit.estimates, fit.overall))
+        size = shown(len(fit.observed), max_rows)
+        return summarize_smr(fit, rows, overall, tests, size)
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        adjust: str | None = None,
+    ) -> pd.DataFrame:
+        """A row for each population.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+        adjust : str, optional
+            A method of statsmodels' ``multipletests``, such as ``"holm"`` or
+            ``"fdr_bh"``. It adds the column ``pvalue_adjusted``.
+
+        Returns
+        -------
+        DataFrame
+            ``observed``, ``expected``, their ratio ``effect`` with its ``lower`` and
+            ``upper`` limit, and the two-sided ``pvalue`` for a ratio of 1.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> res.summary_frame().round(3)
+              observed  expected  effect  lower  upper  pvalue
+        dose
+        0           12      15.2   0.789  0.408  1.379   0.503
+        1           30      24.1   1.245  0.840  1.777   0.273
+        2           41      27.5   1.491  1.070  2.023   0.019
+        3           25      11.0   2.273  1.471  3.355   0.000
+        """
+        fit, estimates = self._fit, self._estimates
+        effect, lower, upper = estimates.figures(alpha, method).T
+        columns = {
+            "observed": fit.observed.astype(np.int64),
+            "expected": fit.expected,
+            "effect": effect,
+            "lower": lower,
+            "upper": upper,
+            "pvalue": estimates.pvalues(method),
+        }
+        if adjust is not None:
+            columns["pvalue_adjusted"] = adjusted(columns["pvalue"], adjust)
+        return pd.DataFrame(columns, estimates.index)
+
+    def strata_frame(self) -> pd.DataFrame:
+        """Each population's observed and expected events, and its time, by stratum.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> list(res.strata_frame())
+        ['observed', 'expected']
+        """
+        return self._fit.strata_frame()
+
+    def indirect_rates(
+        self,
+        crude_rate: float,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+    ) -> pd.DataFrame:
+        """Indirectly adjusted rates: each ratio times the reference's crude rate.
+
+        Parameters
+        ----------
+        crude_rate : float
+            The rate of the whole reference population, in the unit that you want,
+            such as 950 per 100,000.
+        alpha, method
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``rate``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> res.indirect_rates(950).round().head(2)
+                rate  lower   upper
+        dose
+        0      750.0  388.0  1310.0
+        1     1183.0  798.0  1688.0
+        """
+        crude_rate = check_positive("crude_rate", crude_rate, "950")
+        figures = self._estimates.figures(alpha, method) * crude_rate
+        return pd.DataFrame(figures, self._estimates.index, ["rate", "lower", "upper"])
+
+    def test_association(
+        self,
+        method: str | None = None,
+        *,
+        alternative: str = "two-sided",
+        value: float = 1.0,
+    ) -> HypothesisTest:
+        """Test that each population's ratio is `value`.
+
+        Parameters
+        ----------
+        method : {"exact", "mid-p", "byar"}, optional
+            A two-sided p-value is twice the smaller tail, so it agrees with the limits.
+        alternative : {"two-sided", "greater", "less"}
+            Where the ratio lies if the null is false.
+        value : float
+            The ratio under the null.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> res.test_association(alternative="greater").pvalue.round(3).tolist()
+        [0.828, 0.137, 0.01, 0.0]
+        """
+        value = check_positive("value", value, "1")
+        return hypothesis_test(
+            smr_tests.association(self._fit, method, alternative, value)
+        )
+
+    def test_homogeneity(
+        self, method: str = "chi2", *, draws: int = 20_000, seed: int = 0
+    ) -> HypothesisTest:
+        """Test that all populations have the same ratio, whatever that is.
+
+        Parameters
+        ----------
+        method : {"chi2", "simulated"}
+            ``"simulated"`` deals the events out at random, and holds its level however
+            few they are. The note of ``"chi2"`` says when it is needed.
+        draws, seed
+            For ``"simulated"``.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> round(res.test_homogeneity().pvalue, 4)
+        0.0135
+        """
+        options = smr_tests.Options(method, draws, seed)
+        return hypothesis_test(smr_tests.homogeneity(self._fit, options))
+
+    def test_trend(
+        self,
+        scores: Sequence[float] | Mapping[Any, float] | None = None,
+        alternative: str = "two-sided",
+        *,
+        method: str = "chi2",
+        draws: int = 20_000,
+        seed: int = 0,
+    ) -> HypothesisTest:
+        """Test for a trend in the ratios over the populations.
+
+        Parameters
+        ----------
+        scores : list or mapping, optional
+            A number for each population. By default their labels if those are
+            numbers, or else 0, 1, 2 in their order.
+        alternative : {"two-sided", "greater", "less"}
+            ``"greater"`` means that the ratios rise with the score.
+        method, draws, seed
+            As in `test_homogeneity`.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> round(res.test_trend().statistic, 2)
+        9.91
+        """
+        options = smr_tests.Options(method, draws, seed)
+        return hypothesis_test(smr_tests.trend(self._fit, scores, alternative, options))
+
+    def cross_check(self) -> pd.DataFrame:
+        """Find the ratios, exact limits and tests again with statsmodels, and compare.
+
+        The columns are those of `Results.cross_check`. It takes up to 200 populations.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> bool(res.cross_check()["agrees"].all())
+        True
+        """
+        return check_smr(self._fit)
+
+    def funnel_frame(
+        self, alpha: float = 0.002, *, target: float | str = 1.0
+    ) -> pd.DataFrame:
+        """The numbers of `plot_funnel`, for one level.
+
+        Returns
+        -------
+        DataFrame
+            ``expected``, ``effect``, the funnel's ``lower_curve`` and ``upper_curve``
+            there, the exact ``pvalue`` of the target, and ``flag``, which is
+            ``"high"`` or ``"low"`` where that is under `alpha`, and otherwise empty.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> res.funnel_frame(0.05)["flag"].tolist()
+        ['', '', 'high', 'high']
+        """
+        return self._fit.funnel_frame(self._target(target), alpha)
+
+    def plot_funnel(
+        self,
+        alpha: float | Sequence[float] = (0.05, 0.002),
+        *,
+        target: float | str = 1.0,
+        ax: Any = None,
+    ) -> Any:
+        """Draw each ratio against its expected events, within the bounds of chance.
+
+        Populations are flagged by their exact p-value. The curves are smoothed, so a
+        point just above one may not be flagged.
+
+        Parameters
+        ----------
+        alpha : float or sequence of float
+            A funnel is drawn for each; by default at 95% and 99.8%.
+        target : float or "overall"
+            The ratio at the funnel's centre. ``"overall"`` is that of all populations.
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
+        ...         "due": [15.2, 24.1, 27.5, 11.0]}
+        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> figure = res.plot_funnel()
+        """
+        fit, centre = self._fit, self._target(target)
+        given: Any = alpha if np.ndim(alpha) == 1 and np.size(alpha) else [alpha]
+        expected = fit.expected[fit.used]
+        grid = np.geomspace(0.8 * expected.min(), 1.1 * expected.max(), 400)
+        curves = [
+            population_plots.Curves(level, grid, *funnel_curves(grid, centre, level))
+            for level in sorted(set(map(check_alpha, given)), reverse=True)
+        ]
+        return population_plots.funnel(fit, fit.funnel(centre), curves, ax)
+
+    def _target(self, target: float | str) -> float:
+        if not isinstance(target, str):
+            return check_positive("target", target, "1")
+        check_option("target", target, ["overall"])
+        if not self.nobs:
+            raise StratModelsError(
+                "With no events, the overall ratio is 0. Use target=1."
+            )
+        return float(self._fit.overall.effect[0])
+
+    def __repr__(self) -> str:
+        fit = self._fit
+        if (size := len(fit.observed)) > 1:
+            return f"<SMR: {size:,} populations; see summary_frame()>"
+        return f"<SMR: {estimate_text(fit.estimates.figures(0.05)[0], '95% CI ')}>"
