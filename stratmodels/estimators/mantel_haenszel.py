@@ -9,7 +9,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, check_option
 from stratmodels.estimators.model import Model
-from stratmodels.inference import level_covariance
+from stratmodels.inference import level_covariance, newcombe
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
 from stratmodels.inference.survey_fit import design_based
 from stratmodels.methods import association, mantel_haenszel
@@ -29,7 +29,8 @@ class MantelHaenszel(Model):
     """The Mantel-Haenszel estimate of an effect that all strata share.
 
     It holds for a few large strata and for many small ones, matched sets included,
-    and never needs a zero-cell correction. Limits are ``"wald"`` or ``"test-based"``.
+    and never needs a zero-cell correction. Limits are ``"wald"`` or ``"test-based"``,
+    and for a risk difference also ``"newcombe"``.
 
     Parameters
     ----------
@@ -99,6 +100,10 @@ class MantelHaenszel(Model):
             covariance=level_covariance.of_mantel_haenszel,
             methods={"wald": WALD, "test-based": test_based},
         )
+        if measure.name == "risk_difference":
+            own = replace(newcombe.limit_method(t), test_title=newcombe.TITLE)
+            methods = {**fit.methods, "newcombe": own}
+            fit = replace(fit, methods=methods, remarks=newcombe.remarks)
         return Results(self, fit, MantelHaenszel)
 
 

@@ -171,7 +171,8 @@ class Model:
         if not suited:
             raise StratModelsError(
                 f"{own} needs counts of subjects, but the data are person-time. Use "
-                "MantelHaenszel, or ConditionalMLE for exact limits of a rate ratio."
+                "MantelHaenszel, MiettinenNurminen for score limits, or ConditionalMLE "
+                "for exact limits of a rate ratio."
             )
         if name is None:
             return suited[0]

@@ -39,9 +39,9 @@ _NULL_SIGN = {"two-sided": "=", "greater": "<=", "less": ">="}
 def test(fit: Fit, options: AssociationOptions) -> NamedTest:
     method, correction, alternative, value = options
     t, measure, design = fit.counts, fit.measure, fit.design
-    titles = {name: own.title for name, own in fit.own_tests.items()} | _TITLES
+    titles = fit.inverted_tests | _TITLES
     at = f"for the test of association after {fit.estimator.name}"
-    method = next(iter(titles)) if method is None else method
+    method = next(iter(fit.own_tests), "cmh") if method is None else method
     title = titles[check_option("method", method, titles, at)]
     alternative = check_alternative(alternative)
     if check_flag("correction", correction) and method != "cmh":
@@ -52,7 +52,7 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
     value = measure.null if value is None else check_value(value, measure)
     conditional = method in conditional_tails.TITLES and measure.short in ("or", "irr")
     if value != measure.null and not (
-        method in (*fit.own_tests, "wald") or conditional
+        method in (*fit.inverted_tests, "wald") or conditional
     ):
         raise StratModelsError(
             f"value={value:g} needs a Wald, score or exact test of the "
@@ -70,7 +70,7 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
     if method == "wald":
         found = contrasts.wald(WALD.deviates(fit.estimates, param), alternative, fit.df)
         return NamedTest(found, fit.index, method, title, null, _wald_cautions(fit))
-    if method in fit.own_tests:
+    if method in fit.inverted_tests:
         found = _own_test(fit, method, param, alternative)
     elif method == "cmh":
         found = association.cmh(t, correction, alternative)
@@ -89,7 +89,7 @@ def _wald_cautions(fit: Fit) -> str:
 
 
 def _own_test(fit: Fit, method: str, param: float, alternative: str) -> Statistic:
-    if run := fit.own_tests[method].run:
+    if method in fit.own_tests and (run := fit.own_tests[method].run):
         return run(param, alternative)
     return normal_test(fit.estimates.deviates(method, param), alternative)
 

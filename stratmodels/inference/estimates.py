@@ -36,6 +36,8 @@ class LimitMethod:
     deviates: Callable[[Estimates, float], Array]
     # Why these limits can be missing where others exist.
     gap: str = ""
+    # With a title, `test_association` offers the test under the method's name.
+    test_title: str = ""
 
 
 def _wald_limits(estimates: Estimates, alpha: float) -> Limits:

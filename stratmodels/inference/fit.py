@@ -192,6 +192,14 @@ class Fit:
         """The default test."""
         return self.tests.homogeneity(self, HomogeneityOptions())
 
+    @property
+    def inverted_tests(self) -> dict[str, str]:
+        """The titles of the estimator's own tests, which its limits invert."""
+        titles = {name: own.title for name, own in self.own_tests.items()}
+        return titles | {
+            k: x.test_title for k, x in self.methods.items() if x.test_title
+        }
+
     def cautions(self, method: str | None = None) -> Array:
         method = self.estimates.choose(method)
         if method not in self._cautions:

@@ -156,7 +156,7 @@ def in_level_order(shown: Overview) -> Overview:
 def _tests(fit: Fit, method: str, most_rows: int) -> list[NamedTest]:
     design, tests = fit.design, []
     if fit.size == 1 or (design.n_levels > 1 and fit.size <= most_rows):
-        options = AssociationOptions(method if method in fit.own_tests else None)
+        options = AssociationOptions(method if method in fit.inverted_tests else None)
         tests.append(fit.tests.association(fit, options))
     if fit.size == 1 and fit.tables.stratified:
         tests.append(fit.homogeneity)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
-from stratmodels.inference import impact, notes, overview
+from stratmodels.inference import conditional_regression, impact, notes, overview
 from stratmodels.inference.fit import AssociationOptions, Fit, HomogeneityOptions
 from stratmodels.inference.group_totals import groups_frame
 from stratmodels.inference.matched_sets import matched_frame
@@ -282,7 +282,8 @@ class Results(Coefficients):
             ``"cmh"``, ``"wald"``, ``"exact"``, ``"mid-p"``, ``"minlike"`` (the exact
             p-value of R, SciPy and SAS), or ``"general"`` for all levels at
             once. Score and exact estimators also take the methods of their limits,
-            and default to the first; the others default to ``"cmh"``.
+            and default to the first; the others default to ``"cmh"``. A
+            Mantel-Haenszel risk difference also takes ``"newcombe"``.
         correction : bool
             Use the continuity correction, with ``"cmh"``.
         alternative : {"two-sided", "greater", "less"}
@@ -327,6 +328,42 @@ class Results(Coefficients):
         11.43
         """
         return hypothesis_test(self._fit.tests.trend(self._fit, scores, alternative))
+
+    def trend_frame(
+        self,
+        scores: Sequence[float] | Mapping[Any, float] | None = None,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """The odds ratio, or with person-time the rate ratio, per unit of score.
+
+        It is the slope of conditional logit or conditional Poisson regression, whatever
+        the estimator, with Wald's limits and p-value. After another measure, it warns.
+
+        Parameters
+        ----------
+        scores : list or mapping, optional
+            As in `test_trend`.
+        alpha : float
+            0.05 gives 95% limits.
+
+        Returns
+        -------
+        DataFrame
+            ``effect``, ``lower``, ``upper`` and ``pvalue``, in a row for the exposure
+            or for each ``by=`` group. Its ``attrs`` have the measure and the scores.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = st.datasets.load("esoph")
+        >>> formula = "ncases + ncontrols ~ alcgp | agegp"
+        >>> res = st.MantelHaenszel.from_formula(formula, data).fit()
+        >>> scores = {"0-39g/day": 0, "40-79": 1, "80-119": 2, "120+": 3}
+        >>> res.trend_frame(scores).round(2)
+               effect  lower  upper  pvalue
+        alcgp    2.96   2.42   3.62     0.0
+        """
+        return conditional_regression.trend_frame(self._fit, scores, alpha)
 
     def test_homogeneity(
         self,

@@ -3,6 +3,7 @@
 import inspect
 import pickle
 
+import numpy as np
 import pytest
 
 import stratmodels as st
@@ -10,10 +11,13 @@ from tests.samples import STRATIFIED, cohort
 
 DATA = cohort(500, seed=2)
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:The (weighted|log-binomial) GLM", "ignore:.*The ratio is under 1"
+    "ignore:The (weighted|log-binomial) GLM",
+    "ignore:.*The ratio is under 1",
+    "ignore:.*two ranges that meet",
+    "ignore:.*trend_frame",
 )
 SHAPES = {"one": ("a", None), "levels": ("C(dose)", None), "groups": ("a", "g")}
-COUNTS_ONLY = (st.GartNam, st.MiettinenNurminen, st.ExactUnconditional)
+COUNTS_ONLY = (st.GartNam, st.ExactUnconditional)
 
 
 def refusal(res, name, shape):
@@ -27,6 +31,16 @@ def refusal(res, name, shape):
         return "Pass by="
     if name.endswith("_fraction") and "difference" in res.model.measure:
         return "needs a ratio"
+    measure, model = res.model.measure, res.model
+    if name == "e_value":
+        return "needs a ratio" if "difference" in measure else None
+    if name == "number_needed" and "ratio" in measure:
+        return "1 over a difference"
+    averaging = isinstance(model, (st.RandomEffects, st.WeightedAverage))
+    if name == "population_attributable_fraction" and averaging:
+        return "all strata share"
+    if name == "matched_frame":
+        return "strata of up to"
     if name == "standardized_frame" and res.model.measure == "odds_ratio":
         return "no standardized risks"
     if name in ("plot_labbe", "plot_pvalue_function") and shape != "one":
@@ -66,7 +80,12 @@ def test_each_combination_works_or_gives_a_clear_error(estimator, measure, shape
                 getattr(res, name)()
             continue
         value = getattr(res, name)
-        value = value() if inspect.ismethod(value) else value
+        if name in ("t_test", "wald_test"):
+            value = value(np.eye(len(res.params))[:1])
+        elif name == "e_value":
+            value = value(rare=False)
+        elif inspect.ismethod(value):
+            value = value()
         assert value is not None and repr(value)
         if isinstance(value, st.Summary):
             assert max(map(len, value.as_text().splitlines())) <= 80
