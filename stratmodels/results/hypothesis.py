@@ -24,7 +24,7 @@ class HypothesisTest:
     df_denom
         The denominator's degrees of freedom for an F test; otherwise None.
     method : str
-        As passed in ``method=``.
+        As passed in ``method=``; a Series where a batch's default differs by row.
     null : str
         The null hypothesis, in words.
     reason
@@ -43,7 +43,7 @@ class HypothesisTest:
     statistic: Any
     df: Any
     pvalue: Any
-    method: str
+    method: Any
     null: str
     reason: Any
     note: str
@@ -86,14 +86,16 @@ def labelled(values: Array, index: pd.Index | None, name: str) -> Any:
 
 def hypothesis_test(test: NamedTest) -> HypothesisTest:
     found, index = test.found, test.index
-    denominator = None
+    method, denominator = test.method, None
+    if test.methods is not None:
+        method = labelled(test.methods, index, "method")
     if found.df_denom is not None:
         denominator = labelled(found.df_denom, index, "df_denom")
     return HypothesisTest(
         statistic=labelled(found.statistic, index, "statistic"),
         df=labelled(found.df, index, "df"),
         pvalue=labelled(found.pvalue, index, "pvalue"),
-        method=test.method,
+        method=method,
         null=test.null,
         reason=labelled(found.reason, index, "reason"),
         note=test.note,

@@ -379,10 +379,13 @@ class Results(Coefficients):
         Parameters
         ----------
         method : str, optional
-            ``"wald"`` or ``"woolf"``; for odds ratios also ``"breslow-day"``,
-            ``"tarone"`` or ``"zelen"``; for risk ratios also ``"score"``.
+            ``"adjusted-score"``, ``"wald"`` or ``"woolf"``; for odds ratios also
+            ``"breslow-day"``, ``"tarone"`` or ``"zelen"``; for risk ratios also
+            ``"score"``. By default each comparison gets the adjusted score test, unless
+            the measure is a ratio and the strata are large enough for a classical one.
         zero_cells : {"add", "add-all", "drop"}, optional
             For ``"wald"`` and ``"woolf"``. By default the fit's rule, or ``"add"``.
+            Giving it asks for a classical test.
         draws, seed, progress
             For Zelen's test, where it is too large to enumerate and is simulated.
             It takes up to 1,000 informative strata, whose exposed events can have
@@ -399,9 +402,11 @@ class Results(Coefficients):
         return hypothesis_test(self._fit.tests.homogeneity(self._fit, options))
 
     def test_modification(self) -> HypothesisTest:
-        """Wald's test that the effect is the same in all ``by=`` groups.
+        """Test that the effect is the same in all ``by=`` groups, for each term.
 
-        The test is on the link scale, and there is one for each term.
+        The groups must be different subjects. The test is Wald's on the link scale; the
+        adjusted score test where a group has few events; Alexander and Govern's after
+        Hartung-Knapp; and design-based with a survey design.
 
         Examples
         --------
@@ -586,12 +591,17 @@ class Results(Coefficients):
         return self._fit.glm(self._fit)
 
     def plot_forest(
-        self, alpha: float = 0.05, *, method: str | None = None, ax: Any = None
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        ax: Any = None,
+        **options: Any,
     ) -> Any:
         """Draw the strata with their counts, and the adjusted and crude effects.
 
-        With several comparisons, each is a row instead. Beyond 60 rows, the 60 with
-        the most weight are drawn and the plot says so.
+        With several comparisons, each is a row instead. Beyond 60 rows, the plot has
+        the largest strata or the comparisons with the strongest evidence, and says so.
 
         Parameters
         ----------
@@ -599,6 +609,9 @@ class Results(Coefficients):
             As in `conf_int`. The strata have Wald limits.
         ax : matplotlib Axes, optional
             The plot and its text columns stay within these axes.
+        **options
+            ``sort``, ``max_rows``, ``columns``, ``xlim``, ``xticks``, ``xlabel``,
+            ``directions``, ``title`` and ``footer``, as in `stratmodels.plot_forest`.
 
         Returns
         -------
@@ -608,10 +621,10 @@ class Results(Coefficients):
         --------
         >>> import stratmodels as st
         >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> figure = res.plot_forest()
+        >>> figure = res.plot_forest(directions=("Lower risk", "Higher risk"))
         """
         crude = fit_of(self.crude)
-        return forest.plot(self._fit, crude, check_alpha(alpha), method, ax)
+        return forest.plot(self._fit, crude, check_alpha(alpha), method, ax, options)
 
     def plot_labbe(self, *, comparison: Hashable = None, ax: Any = None) -> Any:
         """Draw each stratum's exposed against its unexposed risk or rate.

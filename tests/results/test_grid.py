@@ -39,7 +39,8 @@ def refusal(res, name, shape):
     averaging = isinstance(model, (st.RandomEffects, st.WeightedAverage))
     if name == "population_attributable_fraction" and averaging:
         return "all strata share"
-    if name == "matched_frame":
+    small = name == "matched_frame" and shape == "groups" and "rate" not in measure
+    if name == "matched_frame" and not small:
         return "strata of up to"
     if name == "standardized_frame" and res.model.measure == "odds_ratio":
         return "no standardized risks"
