@@ -15,12 +15,12 @@ from stratmodels.inference.estimates import WALD
 from stratmodels.inference.fit import Figure, Fit, Peer, Tests
 from stratmodels.inference.survey_errors import record, standard_of
 from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
+from stratmodels.methods.cluster_leverage import FEW_CLUSTERS
 from stratmodels.methods.counts import Array, first_reason, quiet
 from stratmodels.tables.survey_record import SurveyRecord
 
 # The bounds of the cautions, tried in tests/benchmarks/survey_coverage.py.
-FEW_CLUSTERS = 20
-FEW_IN_A_CELL = 5
+FEW_IN_A_CELL = 8
 MUCH_MISSED = 0.15
 # Missing this much of the variance earns a warning as well.
 FAR_TOO_MUCH_MISSED = 0.35
@@ -50,7 +50,8 @@ def design_based(fit: Fit, peers: Sequence[Peer]) -> Fit:
         warn(text)
     unseen = (
         "The variance comes from the differences between the clusters of a design "
-        "stratum, and these data show none. Check clusters= and strata= of the Survey."
+        "stratum, and these data show none. Check the Survey: matched sets go in its "
+        "clusters=, not in its strata=."
     )
     effect = np.where(finite & (variance > 0), variance / _if_random(fit), np.nan)
     return replace(
@@ -146,14 +147,14 @@ def _doubts(missed: Array, fit: Fit, method: str) -> Array:
     clusters = survey.group_clusters.repeat(fit.design.n_levels)
     in_a_cell = cluster_leverage.fewest_clusters(survey.totals, t, fit.estimate.used)
     few = (
-        f"With fewer than {FEW_CLUSTERS} clusters, the limits may be too narrow, "
-        "especially if the clusters differ in size. Check them against a t test of "
-        "the clusters' own results."
+        f"With fewer than {FEW_CLUSTERS} clusters, limits may be too narrow and "
+        "p-values too small, especially if the clusters differ in size. Check them "
+        "against a t test of the clusters' own results."
     )
     cells = "events" if t.person_time else "events or non-events"
     thin = (
         f"A group's {cells} come from few clusters or a few large weights, so Wald "
-        "limits are doubtful. Join exposure levels or by= groups, or trim the weights."
+        "limits are doubtful. Join small exposure levels or by= groups if you can."
     )
     return first_reason(
         fit.size,

@@ -121,6 +121,12 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
         "Its p-value is doubtful, as few clusters have events or non-events in {}. "
         "Join strata with Tables.merge().",
     )
+    clusters = record(fit).group_clusters.repeat(fit.design.n_levels)
+    said += notes.where(
+        fit.index,
+        (clusters < cluster_leverage.FEW_CLUSTERS) & ran[:, 0],
+        "With so few clusters, its p-value may be too small.",
+    )
     return NamedTest(found, fit.index, "wald", title, null, " ".join(said))
 
 

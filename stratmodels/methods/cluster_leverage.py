@@ -8,6 +8,9 @@ from stratmodels.methods.cluster_totals import ClusterTotals
 from stratmodels.methods.counts import Array, Counts, quiet, total
 from stratmodels.methods.linearization import Slopes, of_standard
 
+# With fewer, limits and tests were too liberal in tests/benchmarks/survey_coverage.py.
+FEW_CLUSTERS = 20
+
 
 @quiet
 def share_missed(
