@@ -8,6 +8,7 @@ from stratmodels import datasets
 from stratmodels.analyses.compare import compare
 from stratmodels.analyses.power import cmh_power
 from stratmodels.errors import StratModelsError, StratModelsWarning
+from stratmodels.estimators.adjusted_rates import AdjustedRates
 from stratmodels.estimators.conditional_mle import ConditionalMLE
 from stratmodels.estimators.exact_unconditional import ExactUnconditional
 from stratmodels.estimators.gart_nam import GartNam
@@ -16,13 +17,16 @@ from stratmodels.estimators.inverse_variance import InverseVariance
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
 from stratmodels.estimators.random_effects import RandomEffects, RandomEffectsResults
+from stratmodels.estimators.smr import SMR
 from stratmodels.estimators.standardized import Standardized, StandardizedResults
 from stratmodels.estimators.weighted_average import WeightedAverage
 from stratmodels.reading.survey import Survey
 from stratmodels.report.document import Summary
+from stratmodels.results.adjusted_rates import AdjustedRatesResults
 from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.interaction import InteractionResults
 from stratmodels.results.scales import ScaleComparison
+from stratmodels.results.smr import SMRResults
 from stratmodels.results.stratified import Results
 from stratmodels.tables.population_years import split_follow_up
 from stratmodels.tables.tables import Tables
@@ -30,6 +34,8 @@ from stratmodels.tables.tables import Tables
 __version__ = "0.1.0"
 
 __all__ = [
+    "AdjustedRates",
+    "AdjustedRatesResults",
     "ConditionalMLE",
     "ExactUnconditional",
     "GartNam",
@@ -42,6 +48,8 @@ __all__ = [
     "RandomEffects",
     "RandomEffectsResults",
     "Results",
+    "SMR",
+    "SMRResults",
     "ScaleComparison",
     "Standardized",
     "StandardizedResults",
