@@ -28,7 +28,7 @@ def exact_levels(fit: Fit, alpha: float) -> Array:
 
 
 def groups_frame(fit: Fit, alpha: float) -> pd.DataFrame:
-    design, exposure, t = fit.design, fit.design.exposure, fit.counts
+    design, exposure, t = fit.design, fit.design.exposure, fit.tables.unweighted
     events, sizes = totals(t, design.n_levels)
     level, lower, upper = fit.group_levels(fit, alpha).T
     columns = {"events": events.astype(np.int64)}

@@ -17,6 +17,11 @@ _BY_EXPOSURE = ("exposed", "unexposed", "exposed events", "unexposed events")
 
 def matched_frame(fit: Fit) -> pd.DataFrame:
     t = fit.counts
+    if fit.tables.survey:
+        raise StratModelsError(
+            "matched_frame() counts sets without their weights or clusters. For that "
+            "table, fit without survey=."
+        )
     if t.person_time or not fit.tables.stratified or t.n.max() > _LARGEST_SET:
         raise StratModelsError(
             f"matched_frame() counts strata of up to {_LARGEST_SET} subjects, named "

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stratmodels.inference.fit import Fit
-from stratmodels.methods import linearization, standardization
+from stratmodels.methods import impact, linearization, standardization
 from stratmodels.methods.counts import Array, quiet
 from stratmodels.methods.linearization import Slopes
 from stratmodels.tables.survey_record import SurveyRecord
@@ -22,9 +23,10 @@ def record(fit: Fit) -> SurveyRecord:
 
 
 def standard_of(fit: Fit) -> str | None:
-    """The name of the fit's standard; None for Mantel-Haenszel."""
+    """The name of an internal standard, or "outside"; None for Mantel-Haenszel."""
     given = fit.options.get("standard")
-    return given if given is None or isinstance(given, str) else "outside"
+    internal = isinstance(given, str) and given in ("exposed", "unexposed", "total")
+    return given if given is None or internal else "outside"
 
 
 def degrees(fit: Fit) -> Array:
@@ -88,6 +90,36 @@ def levels(
         )
         figures[group] = np.column_stack([level, np.sqrt(variances), *limits])
     return figures
+
+
+@quiet
+def group_levels(fit: Fit, alpha: float) -> Array:
+    """Each level's weighted risk or rate and its limits, the reference's first."""
+    t, design = fit.counts, fit.design
+    found = []
+    for own in (t, t.swapped()):
+        size = own.n1.sum(axis=-1, keepdims=True)
+        level = own.a.sum(axis=-1, keepdims=True) / size
+        change = Slopes.of(t, a=1 / size, n1=-level / size)
+        found.append((level[:, 0], change if own is t else change.swapped()))
+    exposed, unexposed = (
+        np.delete(figures, 1, axis=1).reshape(design.n_groups, design.n_levels, 3)
+        for figures in levels(fit, found, alpha).values()
+    )
+    return np.hstack([unexposed[:, :1], exposed]).reshape(-1, 3)
+
+
+@quiet
+def population_fraction(
+    estimate: Callable[[Fit], tuple[Array, Array]], fit: Fit
+) -> tuple[Array, Array]:
+    """The log of ``1 - p (1 - 1 / ratio)``, with p the exposed share of all events."""
+    t, (log, _) = fit.counts, estimate(fit)
+    cases = impact.all_cases(t, fit.design.n_levels)
+    p, inverse = t.a.sum(axis=-1) / cases, np.exp(-fit.estimates.params)
+    of_p = Slopes.of(t, a=1.0, all_events=-p[:, None]).times(1 / cases)
+    change = of_p.times(inverse - 1) + slopes(fit).times(-p * inverse)
+    return log, variance(fit, change.times(np.exp(-log)))
 
 
 def standardized(fit: Fit, alpha: float) -> dict[str, Array]:

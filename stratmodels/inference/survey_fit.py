@@ -42,7 +42,7 @@ def design_based(fit: Fit, peers: Sequence[Peer]) -> Fit:
         survey.totals,
         fit.counts,
         survey.unweighted,
-        fit.estimate.used,
+        fit.estimate,
         standard_of(fit),
     )
     too_narrow = finite & (variance > 0) & (missed > FAR_TOO_MUCH_MISSED)
@@ -54,6 +54,9 @@ def design_based(fit: Fit, peers: Sequence[Peer]) -> Fit:
         "clusters=, not in its strata=."
     )
     effect = np.where(finite & (variance > 0), variance / _if_random(fit), np.nan)
+    fraction = None
+    if fit.population_fraction:
+        fraction = partial(survey_errors.population_fraction, fit.population_fraction)
     return replace(
         fit,
         estimate=replace(fit.estimate, variance=variance),
@@ -61,6 +64,8 @@ def design_based(fit: Fit, peers: Sequence[Peer]) -> Fit:
         methods={"wald": WALD},
         covariance=survey_errors.covariance,
         standardized=survey_errors.standardized if fit.standardized else None,
+        group_levels=survey_errors.group_levels,
+        population_fraction=fraction,
         tests=_TESTS,
         doubts=partial(_doubts, missed),
         peers=peers,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods.cluster_totals import ClusterTotals
-from stratmodels.methods.counts import Array, Counts, quiet, total
+from stratmodels.methods.counts import Array, Counts, Estimate, quiet, total
 from stratmodels.methods.linearization import Slopes, of_standard
 
 # With fewer, limits and tests were too liberal in tests/benchmarks/survey_coverage.py.
@@ -17,7 +17,7 @@ def share_missed(
     totals: ClusterTotals,
     t: Counts,
     observed: Counts,
-    used: Array,
+    estimate: Estimate,
     standard: str | None,
 ) -> Array:
     """About how much of each estimate's variance linearization can expect to miss.
@@ -29,7 +29,7 @@ def share_missed(
 
     `standard` is None for Mantel-Haenszel weights.
     """
-    totals = totals.with_replacement()
+    totals, used = totals.with_replacement(), estimate.used
 
     def spread(slopes: Slopes) -> Array:
         columns = slopes.matrix(totals.shape, by_stratum=True)
@@ -39,7 +39,7 @@ def share_missed(
         weight = t.n1 * t.n0 / t.n
         growth = Slopes.of(t, n1=(t.n0 / t.n) ** 2 * used, n0=(t.n1 / t.n) ** 2 * used)
     else:
-        weight = {"exposed": t.n1, "unexposed": t.n0}.get(standard, t.n)
+        weight = {"exposed": t.n1, "unexposed": t.n0}.get(standard, estimate.weights)
         growth = of_standard(t, standard, used.astype(float))
     regained = spread(growth) / weight**2
     missed, variance = np.zeros(len(t.a)), np.zeros(len(t.a))

@@ -15,7 +15,12 @@ from stratmodels.wording import label_text
 
 
 def groups_table(
-    frame: pd.DataFrame, design: Design, measure: Measure, alpha: float, most_rows: int
+    frame: pd.DataFrame,
+    design: Design,
+    measure: Measure,
+    alpha: float,
+    most_rows: int,
+    weighted: bool = False,
 ) -> Table:
     """From `Results.groups_frame`."""
     width = design.n_levels + 1
@@ -29,6 +34,8 @@ def groups_table(
     else:
         caption, headers = "", ["n", "percent"]
         figures = [[_percent(x) for x in row] for row in values[:, 2:5]]
+    if weighted:
+        headers[1] = f"weighted {headers[1]}"
     rows = [
         [_name(label, design), *map(numbers.amount, values[i, :2]), *figures[i]]
         for i, label in enumerate(shown.index)

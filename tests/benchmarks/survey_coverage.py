@@ -166,7 +166,8 @@ def main():
         covers, cautioned, silent = coverage(study)
         ignored = coverage(study, design=False)[0]
         print(
-            f"| {name} | {covers:.1%} | {ignored:.1%} | {cautioned:.0%} | {silent:.1%} |"
+            f"| {name} | {covers:.1%} | {ignored:.1%} "
+            f"| {cautioned:.0%} | {silent:.1%} |"
         )
     print("\n| design | has a p-value | rejects |\n|---|---|---|")
     for name, study in null_studies(rng, TRIALS // 4):
