@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import string
 from collections.abc import Hashable, Iterator, Mapping
 from math import nan
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from stratmodels.report import numbers
-from stratmodels.wording import label_text
+from stratmodels.wording import counted, label_text
 
 
 class Entry(NamedTuple):
@@ -34,8 +35,27 @@ def outline(index: pd.Index) -> Iterator[Entry]:
         above = headings
 
 
+def footnotes(rows: pd.DataFrame, most: int) -> tuple[list[str], list[str]]:
+    """A letter for each row's reason or caution, and the notes that explain them."""
+    said = rows[[name for name in ("reason", "caution") if name in rows]]
+    texts = [
+        " ".join(text for text in row if isinstance(text, str) and text)
+        for row in said.to_numpy()
+    ]
+    distinct = [text for text in dict.fromkeys(texts) if text]
+    letters = dict(zip(distinct[:most], string.ascii_lowercase, strict=False))
+    notes = [f"({letter}) {text}" for text, letter in letters.items()]
+    flags = [letters.get(text, "*") if text else "" for text in texts]
+    if others := flags.count("*"):
+        notes.append(
+            f"(*) {counted(others, 'row')} with other remarks, which the columns "
+            "'reason' and 'caution' of the results' frame give in full."
+        )
+    return flags, notes
+
+
 class GroupFormat(NamedTuple):
-    """How a group's events, size and risk are written: "26/84 (31.0%)"."""
+    """How a group's events, size and risk are written: "26/84 (31.0)"."""
 
     person_time: bool
     counts: bool = True
@@ -70,7 +90,7 @@ class GroupFormat(NamedTuple):
             return counts if self.counts else ""
         if self.person_time:
             return self._joined(counts, numbers.plain(level * self.per))
-        return self._joined(counts, risk_text(level))
+        return self._joined(counts, _percentage(level))
 
     def _joined(self, counts: str, risk: str) -> str:
         if self.counts and self.risks:
@@ -78,6 +98,6 @@ class GroupFormat(NamedTuple):
         return counts if self.counts else risk
 
 
-def risk_text(risk: float) -> str:
+def _percentage(risk: float) -> str:
     """One decimal, or more where that would show a rare event as none."""
-    return f"{100 * risk:.2g}%" if 0 < risk < 0.001 else f"{100 * risk:.1f}%"
+    return f"{100 * risk:.2g}" if 0 < risk < 0.001 else f"{100 * risk:.1f}"

@@ -1,91 +1,125 @@
-"""Which rows the forest plot of a fit has."""
+"""The forest plot of a fit: its strata, or else its comparisons."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from stratmodels.inference.fit import (
-    Fit,
-)
-from stratmodels.inference.overview import crude_figures
+from stratmodels.inference.effect_rows import effect_rows, evidence, shown_order
+from stratmodels.inference.fit import Fit
+from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.stratum_effects import strata_frame
-from stratmodels.report import canvas, numbers, parts
-from stratmodels.report.canvas import BLUE
-from stratmodels.report.forest import MOST_ROWS, Forest, Row, draw
+from stratmodels.report import numbers, parts
+from stratmodels.report.forest_plot.drawing import draw_forest
+from stratmodels.report.forest_plot.record import DIAMOND, HOLLOW, SQUARE, Forest
+from stratmodels.report.level_names import arm_name, term_name, variable_name
 from stratmodels.wording import label_text
 
+_FIGURES = ["effect", "lower", "upper"]
+_MOST_TESTS = 5
 
-def plot(fit: Fit, crude: Fit, alpha: float, method: str | None, ax: Any) -> Any:
-    measure, design, single = fit.measure, fit.design, fit.size == 1
+
+def plot(
+    fit: Fit,
+    crude: Fit,
+    alpha: float,
+    method: str | None,
+    ax: Any,
+    options: Mapping[str, Any] | None = None,
+) -> Any:
+    measure, design, exposure = fit.measure, fit.design, fit.design.exposure
     scale = parts.readable_scale(measure, fit.estimates.params, fit.estimates.bse)
-    if single:
-        rows, said = _strata(fit, crude, alpha, method, scale)
+    comparison = parts.comparison_text(exposure)
+    about = [f"{fit.estimator.title}; {comparison}; event: {design.event}"]
+    if fit.tables.survey:
+        about.append("Counts are unweighted; risks, rates and estimates are weighted.")
+    forest = Forest(
+        rows=effect_rows(fit, alpha, method),
+        is_ratio=measure.is_ratio,
+        axis_label=parts.measure_text(measure, design.time_unit, scale),
+        level=numbers.level_text(alpha),
+        exposed=arm_name(exposure, exposure.levels[0]),
+        unexposed=arm_name(exposure, exposure.reference),
+        footer=tuple(about),
+    )
+    if fit.size > 1:
+        forest = _with_comparisons(forest, fit, method)
+    elif fit.tables.stratified:
+        own = method if method in crude.methods else None
+        forest = _with_strata(forest, fit, alpha, effect_rows(crude, alpha, own))
     else:
-        rows, said = _comparisons(fit, alpha, method, scale)
-    unit = "events/time" if measure.person_time else "events/n"
-    headers = [
-        canvas.wrapped(parts.names_of(fit.tables.labels if single else fit.index), 30),
-        f"Exposed\n{unit}",
-        f"Unexposed\n{unit}",
-        f"Estimate\n({numbers.level_text(alpha)} limits)",
-        "Weight" if single else "",
-    ]
-    comparison = parts.comparison_text(design.exposure)
-    footer = [f"{fit.estimator.title}; {comparison}; event: {design.event}", *said]
-    label = parts.measure_text(measure, design.time_unit, scale)
-    return draw(Forest(measure, headers, rows, label, footer), ax)
+        rows = forest.rows.set_axis(["Crude"]).assign(mark=DIAMOND)
+        forest = replace(forest, rows=rows)
+    forest.rows[_FIGURES] *= scale
+    return draw_forest(forest, options or {}, ax)
 
 
-def _row(label: object, counts: Any, figures: Any, weight: float = np.nan) -> Row:
-    a, n1, b, n0 = map(numbers.amount, counts)
-    texts = [canvas.wrapped(label_text(label), 30), f"{a}/{n1}", f"{b}/{n0}"]
-    texts += [numbers.estimate_text(figures), numbers.percent(weight)]
-    return Row(texts, np.asarray(figures, dtype=float), weight)
-
-
-def _strata(
-    fit: Fit, crude: Fit, alpha: float, method: str | None, scale: float
-) -> tuple[list[Row], list[str]]:
-    weights = np.nan_to_num(fit.estimate.weights)
-    where = np.zeros(weights.shape, dtype=bool)
-    where[0, np.argsort(-weights[0], kind="stable")[:MOST_ROWS]] = True
-    frame, size = strata_frame(fit, alpha, where), len(fit.tables.labels)
-    totals = np.ravel(fit.counts.collapsed().arrays)
-    own = fit.estimates.figures(alpha, method)[0] * scale
-    if size == 1:
-        return [_row("Crude", totals, own)._replace(diamond=BLUE)], []
-    rows = [
-        _row(label, row.iloc[:4], row.iloc[4:7] * scale, row["weight_percent"])
-        for label, row in frame.iterrows()
-    ]
-    before = crude_figures(crude, alpha, method)[0] * scale
-    rows.append(_row("Adjusted", totals, own)._replace(diamond=BLUE))
-    rows.append(_row("Crude", totals, before)._replace(diamond="white"))
-    test = fit.homogeneity
-    said = [f"{test.title}: {parts.outcome_text(test.found)}"]
-    if frame["corrected"].any():
+def _with_strata(forest: Forest, fit: Fit, alpha: float, crude: pd.DataFrame) -> Forest:
+    strata = strata_frame(fit, alpha)
+    level = "rate" if fit.measure.person_time else "risk"
+    t, present = fit.counts, fit.tables.stratum_codes >= 0
+    for group, events, total in (("exposed", t.a, t.n1), ("unexposed", t.b, t.n0)):
+        known = np.where(total > 0, total, np.nan)
+        strata[f"{level}_{group}"] = (events / known)[present]
+    said = [_test_text(fit.homogeneity)]
+    if strata["corrected"].any():
         said.append("Strata with a zero cell are drawn with 0.5 added.")
-    if size > MOST_ROWS:
-        said.append(
-            f"The {MOST_ROWS} strata with the most weight, of {size:,}, are drawn."
-        )
-    return rows, said
+    shown = [name for name in strata if name in forest.rows or name == "weight_percent"]
+    rows = pd.concat(
+        [
+            strata[shown].set_axis(strata.index.to_flat_index()).assign(mark=SQUARE),
+            forest.rows.set_axis(["Adjusted"]).assign(mark=DIAMOND),
+            crude.set_axis(["Crude"]).assign(mark=HOLLOW),
+        ]
+    )
+    return replace(
+        forest,
+        rows=rows,
+        label_header=_header(fit.tables.labels),
+        columns=("counts", "effect", "weight"),
+        strata=True,
+        footer=(*forest.footer, *said),
+    )
 
 
-def _comparisons(
-    fit: Fit, alpha: float, method: str | None, scale: float
-) -> tuple[list[Row], list[str]]:
-    totals = np.hstack(fit.counts.collapsed().arrays)
-    figures, size = fit.estimates.figures(alpha, method) * scale, len(totals)
-    kept = np.sort(np.argsort(fit.estimates.bse, kind="stable")[:MOST_ROWS])
-    labels = fit.index[kept]
-    rows = [_row(x, totals[i], figures[i]) for x, i in zip(labels, kept, strict=True)]
-    said = []
-    if fit.design.disjoint_groups:
-        test = fit.tests.modification(fit)
-        said.append(f"{test.title}: {parts.outcome_text(test.found)}")
-    if size > MOST_ROWS:
-        said.append(f"The {MOST_ROWS} most precise of {size:,} comparisons are drawn.")
-    return rows, said
+def _with_comparisons(forest: Forest, fit: Fit, method: str | None) -> Forest:
+    design, exposure = fit.design, fit.design.exposure
+    order, group, level = shown_order(design)
+    rows = forest.rows.assign(evidence=evidence(fit, method)).iloc[order]
+    if design.disjoint_groups and design.n_groups > 1:
+        test = _test_text(fit.tests.modification(fit))
+        forest = replace(forest, footer=(*forest.footer, test))
+    if design.groups is not None and design.n_levels == 1:
+        rows = rows.set_axis(design.groups)
+        return replace(forest, rows=rows, label_header=_header(design.groups))
+    index = pd.Index([label_text(x) for x in exposure.levels]).take(level)
+    header = variable_name(exposure.name)
+    if design.groups is not None:
+        groups = design.groups.to_flat_index().take(group)
+        index = pd.MultiIndex.from_arrays([groups, index])
+        header = f"{_header(design.groups)}, {header}"
+    rows = rows.set_axis(index).assign(reference=label_text(exposure.reference))
+    together = design.groups is not None
+    return replace(
+        forest, rows=rows, label_header=header, together=together, doses=True
+    )
+
+
+def _header(index: pd.Index) -> str:
+    return ", ".join(variable_name(name) for name in index.names if name is not None)
+
+
+def _test_text(test: NamedTest) -> str:
+    """With several tests, each p-value is named, as the rows may be in any order."""
+    if test.index is None or not 1 < len(test.index) <= _MOST_TESTS:
+        return f"{test.title}: {parts.outcome_text(test.found)}"
+    outcomes = [
+        f"{term_name(term)}, "
+        + ("not available" if np.isnan(p) else numbers.pvalue_phrase(p))
+        for term, p in zip(test.index, test.found.pvalue, strict=True)
+    ]
+    return f"{test.title}: {'; '.join(outcomes)}"

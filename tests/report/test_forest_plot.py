@@ -135,7 +135,7 @@ def test_the_user_sets_the_axis_and_the_columns():
     ax = figure.axes[0]
     assert ax.get_xlim() == (0.6, 5) and list(ax.get_xticks()) == [1, 3]
     assert (marked(ax, "<"), marked(ax, ">"), marked(ax, "s")) == ([0.6], [5], [1])
-    wanted = {"Drug\nevents/n (%)", "3/20 (15.0%)", "← Good", "Bad →", "Fig"}
+    wanted = {"Drug\nevents/n (%)", "3/20 (15.0)", "← Good", "Bad →", "Fig"}
     assert wanted <= set(strings(figure)) and "Estimate" not in prose(figure)
     assert ax.get_xlabel() == "OR"
     check_layout(figure)

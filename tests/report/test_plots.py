@@ -1,13 +1,13 @@
 """Plots show the results' own figures, with no text clipped or overlapping."""
 
-import itertools
-
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
-from matplotlib.text import Text
 
 import stratmodels as st
+from tests.report.layout import check_layout, prose, strings
+from tests.report.layout import visible_texts as texts
 from tests.samples import cohort, from_rows
 
 OC = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
@@ -30,26 +30,6 @@ FITS = {
     "rates": st.MantelHaenszel(st.datasets.tables("british_doctors"), "ird").fit(),
     "groups": st.MantelHaenszel.from_formula("y ~ C(dose) | s", cohort(), by="g").fit(),
 }
-
-
-def texts(figure):
-    figure.draw_without_rendering()
-    unseen = set()
-    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
-        low, high = sorted(axis.get_view_interval())
-        ticks = axis.get_major_ticks()
-        unseen |= {tick.label1 for tick in ticks if not low <= tick.get_loc() <= high}
-        unseen |= {tick.label1 for tick in axis.majorTicks[len(ticks) :]}
-    found = figure.findobj(Text)
-    return [x for x in found if x.get_text() and x.get_visible() and x not in unseen]
-
-
-def check_layout(figure):
-    boxes = [(text.get_text(), text.get_window_extent()) for text in texts(figure)]
-    for name, box in boxes:
-        assert figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1), name
-    for (one, box), (other, second) in itertools.combinations(boxes, 2):
-        assert not box.overlaps(second), (one, other)
 
 
 @pytest.mark.parametrize("name", FITS)
@@ -122,3 +102,43 @@ def test_the_bars_add_up_to_the_ratios(flipped):
     np.testing.assert_allclose(heights.sum(axis=0), [1, *res.effect.iloc[:3]])
     assert heights[3, 3] == pytest.approx(res.effect["RERI"])
     check_layout(figure)
+
+
+def test_the_one_signal_among_many_comparisons_is_drawn():
+    rows = [(f"rare {i}", "placebo", 1) for i in range(60)]
+    rows += [(f"rare {i}", "drug", 0) for i in range(60)]
+    rows += [("itch", "placebo", 8), ("itch", "drug", 26)]
+    rows += [("z", "placebo", 0), ("z", "drug", 20)]
+    data = pd.DataFrame(rows, columns=["term", "arm", "y"]).assign(n=85)
+    for estimator in (st.MiettinenNurminen, st.MantelHaenszel):
+        res = estimator.from_formula("y ~ arm", data, trials="n", by="term").fit()
+        shown = strings(res.plot_forest())
+        assert {"itch", "z", "drug\nevents/n", "placebo\nevents/n"} <= set(shown)
+
+
+def test_the_strata_drawn_are_the_largest_and_not_those_of_most_weight():
+    rng = np.random.default_rng(10)
+    n = rng.permutation(np.arange(20, 100))
+    tables = st.Tables.from_counts(
+        rng.binomial(n, 1 / 3), n, rng.binomial(n, 0.2), n, [f"n={x}" for x in n]
+    )
+    shown = strings(st.MantelHaenszel(tables).fit().plot_forest())
+    assert {x for x in shown if x[:2] == "n="} == {f"n={x}" for x in range(40, 100)}
+
+
+def test_doses_have_plain_labels_in_order_below_their_reference():
+    data = {"arm": ["10 mg", "5 mg", "Placebo"], "y": [30, 20, 10], "n": [90, 80, 70]}
+    figure = (
+        st.MantelHaenszel.from_formula("y ~ arm", data, trials="n").fit().plot_forest()
+    )
+    assert strings(figure)[:8] == [
+        *("arm", "Placebo", "5 mg", "10 mg"),
+        *("events/n", "10/70", "20/80", "30/90"),
+    ]
+    assert "1 (reference)" in strings(figure) and "[T." not in prose(figure)
+
+
+def test_the_cautions_of_a_fit_stand_under_its_plot():
+    res = st.MantelHaenszel(st.Tables.from_counts([2, 1], 20, [1, 1], 20)).fit()
+    caution = res.summary_frame()["caution"].iloc[0]
+    assert caution and caution in prose(res.plot_forest())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import string
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,8 +13,8 @@ from stratmodels.errors import StratModelsError, check_option
 from stratmodels.report import canvas, numbers
 from stratmodels.report.forest_plot import selection
 from stratmodels.report.forest_plot.record import ROW_LIMIT, SQUARE, Forest, Options
-from stratmodels.report.outline import Entry, GroupFormat, outline
-from stratmodels.wording import counted, label_text
+from stratmodels.report.outline import Entry, GroupFormat, footnotes, outline
+from stratmodels.wording import label_text
 
 _LABEL_WIDTH, _HEADING_WIDTH, _HEADER_WIDTH = 36, 48, 18
 _MOST_CAUTIONS = 6
@@ -34,7 +33,7 @@ _HEADERS = {
     "pvalue": "p-value",
     "interaction_pvalue": "Interaction\np-value",
 }
-_NOT_COLUMNS = {"lower", "upper", "mark", "evidence", "reference", "caution"}
+_NOT_COLUMNS = {"lower", "upper", "mark", "evidence", "reference", "caution", "reason"}
 
 
 @dataclass(frozen=True)
@@ -74,9 +73,12 @@ def compose(forest: Forest, options: Options) -> Page:
         # The header says so too, since the footer can be dropped.
         label = f"{label} ({shown:,} of {total:,})".strip()
         footer.append(selection.cut_sentence(forest, shown, total))
-    flags, cautions = _cautions(rows) if options.footer else ({}, [])
-    writer = _Writer(forest, _columns(forest, options.columns), flags)
+    writer = _Writer(forest, _columns(forest, options.columns))
     records = rows.to_dict("records")
+    flags, cautions = footnotes(rows, _MOST_CAUTIONS)
+    footer += cautions
+    if not options.footer:
+        flags, footer = [""] * len(rows), []
     lines = []
     after_heading = True
     for entry in outline(rows.index):
@@ -86,11 +88,9 @@ def compose(forest: Forest, options: Options) -> Page:
         else:
             if after_heading and row.get("reference"):
                 lines.append(writer.reference(entry, row))
-            lines.append(writer.row(entry, row))
+            lines.append(writer.row(entry, row, flags[entry.position]))
         after_heading = entry.height > 0
-    return Page(
-        writer.header(label), lines, footer + cautions if options.footer else []
-    )
+    return Page(writer.header(label), lines, footer)
 
 
 def _columns(forest: Forest, chosen: Sequence[str] | None) -> list[str]:
@@ -107,28 +107,11 @@ def _columns(forest: Forest, chosen: Sequence[str] | None) -> list[str]:
     return [check_option("columns", name, offered, at="here") for name in chosen]
 
 
-def _cautions(rows: pd.DataFrame) -> tuple[dict[str, str], list[str]]:
-    """A letter for each caution, and the sentences that explain the letters."""
-    texts = [x for x in rows.get("caution", ()) if isinstance(x, str) and x]
-    distinct = list(dict.fromkeys(texts))
-    flags = dict(zip(distinct[:_MOST_CAUTIONS], string.ascii_lowercase, strict=False))
-    said = [f"({letter}) {text}" for text, letter in flags.items()]
-    if others := [text for text in texts if text not in flags]:
-        flags |= dict.fromkeys(others, "*")
-        said.append(
-            f"(*) {counted(len(others), 'row')} with other cautions, which the "
-            "column 'caution' of the results gives in full."
-        )
-    return flags, said
-
-
 class _Writer:
     """Fills the chosen columns, for each kind of line."""
 
-    def __init__(
-        self, forest: Forest, columns: Sequence[str], flags: Mapping[str, str]
-    ) -> None:
-        self.forest, self.flags = forest, flags
+    def __init__(self, forest: Forest, columns: Sequence[str]) -> None:
+        self.forest = forest
         counts, risks = "counts" in columns, bool({"risks", "rates"} & set(columns))
         self.format = GroupFormat.of(forest.rows, counts, risks)
         self.groups = {"exposed": forest.exposed, "unexposed": forest.unexposed}
@@ -169,7 +152,7 @@ class _Writer:
             mark="reference",
         )
 
-    def row(self, entry: Entry, row: Mapping[str, Any]) -> Line:
+    def row(self, entry: Entry, row: Mapping[str, Any], flag: str) -> Line:
         figures = row["effect"], row["lower"], row["upper"]
         special = {"effect": numbers.estimate_text(figures)}
         if entry.depth or row.get("mark", SQUARE) != SQUARE:
@@ -189,7 +172,7 @@ class _Writer:
             figures=figures,
             mark=row.get("mark", SQUARE),
             weight=row.get("weight_percent", math.nan),
-            flag=self.flags.get(row.get("caution", ""), ""),
+            flag=flag,
         )
 
 

@@ -28,7 +28,8 @@ class Forest:
     ``effect``, ``lower`` and ``upper``, in the units of the axis, and any of these:
 
     - the counts, risks or rates of both groups, named as in `EffectTable.to_frame`;
-    - ``pvalue``, ``interaction_pvalue``, ``weight_percent`` and ``caution``;
+    - ``pvalue``, ``interaction_pvalue``, ``weight_percent``;
+    - ``reason`` and ``caution``, which become footnotes;
     - ``evidence``, a p-value that decides in place of ``pvalue`` which rows are kept;
     - ``reference``, the label of the unexposed, to give them a row of their own;
     - ``mark``. Rows that are not a `SQUARE` are never cut and never sorted.
