@@ -14,10 +14,14 @@ from stratmodels.reading.coding.levels import code_exposure
 from stratmodels.reading.coding.strata import cross
 from stratmodels.reading.design import Design, pack_strata, side_by_side
 from stratmodels.reading.subject_events import SubjectEvents
+from stratmodels.reading.survey_sample import Sampled
+from stratmodels.tables.survey_counts import weigh
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, label_text
 
 MOST_CELLS = 20_000_000
+# A survey's variance needs a cell for every subject under every term.
+MOST_SURVEY_CELLS = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +63,7 @@ class EventCounts:
             groups=groups,
             disjoint_groups=groups is not None,
             time_unit=time_unit,
+            dropped=cells.dropped,
             notes=tuple(dict.fromkeys(notes)),
         )
         shape = (len(codes), design.n_levels + 1, codes.shape[1])
@@ -106,4 +111,31 @@ class EventCounts:
             )
         counts = Counts.from_levels(events, sizes, cells.time is not None)
         codes = np.tile(self.codes, (n_terms, 1))
-        return Tabulation.of(counts, self.strata, design, codes)
+        table = Tabulation.of(counts, self.strata, design, codes)
+        if cells.sampled:
+            return self._weigh(table, cells.sampled, n_terms, term, subject)
+        return table
+
+    def _weigh(
+        self,
+        table: Tabulation,
+        sampled: Sampled,
+        n_terms: int,
+        term: Array,
+        subject: Array,
+    ) -> Tabulation:
+        cells, n_subjects = self.read.subjects, len(self.position)
+        if n_terms * n_subjects > MOST_SURVEY_CELLS:
+            raise StratModelsError(
+                f"With survey=, terms times subjects can be at most "
+                f"{MOST_SURVEY_CELLS:,}, not {n_terms * n_subjects:,}. Pass a part of "
+                "the event table at a time."
+            )
+        each_term, each_subject = np.divmod(np.arange(n_terms * n_subjects), n_subjects)
+        copies = cells.weight[each_subject]
+        events = np.zeros(len(copies))
+        events[term * n_subjects + subject] = cells.weight[subject]
+        sizes = copies if cells.time is None else cells.time[each_subject]
+        size = self.codes.size * (self.design.n_levels + 1)
+        position = each_term * size + self.position[each_subject]
+        return weigh(table, sampled.take(each_subject), position, events, sizes, copies)
