@@ -22,6 +22,11 @@ def depth_of(label: str) -> int:
     return label.depth if isinstance(label, Indented) else 0
 
 
+def is_heading(row: Sequence[str]) -> bool:
+    """Such a row has only its label, which may run on over the other columns."""
+    return isinstance(row[0], Indented) and not any(row[1:])
+
+
 class Fields(NamedTuple):
     """Named values; text sets the two lists side by side if they fit."""
 

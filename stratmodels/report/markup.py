@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from stratmodels.report.blocks import Block, Fields, Table, depth_of
+from stratmodels.report.blocks import Block, Fields, Table, depth_of, is_heading
 from stratmodels.report.numbers import Number
 from stratmodels.report.page_fit import fit_to_page, printed_width
 from stratmodels.report.text import columns, printable
@@ -108,7 +108,7 @@ def as_latex(title: str, blocks: Sequence[Block]) -> str:
             lines.append(rf"\medskip\textit{{{_latex(block.caption)}}}\par\nopagebreak")
         if isinstance(block, Table):
             for part, widths in fit_to_page(block, _LATEX_WIDTH, 1, printed_width):
-                lines += _latex_table(part, widths[0])
+                lines += _latex_table(part, widths)
         else:
             items = [rf"\item{{}} {_latex(item)}" for item in block.items]
             lines += [r"\begin{itemize}", *items, r"\end{itemize}"]
@@ -120,19 +120,21 @@ def _tabular(layout: str, rows: list[str]) -> list[str]:
     return [r"\medskip", start, r"\hline", *rows, r"\hline", r"\end{tabular}\par"]
 
 
-def _latex_table(table: Table, label_width: int) -> list[str]:
+def _latex_table(table: Table, widths: Sequence[int]) -> list[str]:
     """A tabular cannot run over a page, so a long table becomes several."""
 
     def row(cells: Sequence[str]) -> str:
         label, *values = map(_latex, cells)
         if depth := depth_of(cells[0]):
             label = rf"\leftskip={depth}em {label}"
+        if is_heading(cells):
+            span = f"{{{len(cells)}}}{{{_paragraph(sum(widths))}}}"
+            return rf"\multicolumn{span}{{\raggedright {label}}} \tabularnewline"
         return " & ".join([rf"\raggedright {label}", *values]) + r" \tabularnewline"
 
     height = max(map(len, table.header_lines))
     padded = [("",) * (height - len(lines)) + lines for lines in table.header_lines]
     head = [*map(row, zip(*padded, strict=True)), r"\hline"]
-    first = rf"p{{{label_width / _LATEX_WIDTH:.3f}\linewidth}}"
     pages: list[list[str]] = [[]]
     filled = 0
     for cells in table.rows:
@@ -140,9 +142,13 @@ def _latex_table(table: Table, label_width: int) -> list[str]:
             pages.append([])
             filled = 0
         pages[-1].append(row(cells))
-        filled += math.ceil(printed_width(cells[0]) / label_width)
-    layout = first + "r" * (len(padded) - 1)
+        filled += math.ceil(printed_width(cells[0]) / widths[0])
+    layout = _paragraph(widths[0]) + "r" * (len(padded) - 1)
     return [line for page in pages for line in _tabular(layout, [*head, *page])]
+
+
+def _paragraph(width: int) -> str:
+    return rf"p{{{width / _LATEX_WIDTH:.3f}\linewidth}}"
 
 
 def _latex(text: str) -> str:

@@ -12,6 +12,8 @@ import pandas as pd
 from stratmodels.report import numbers
 from stratmodels.wording import counted, label_text
 
+WEIGHTED_NOTE = "Counts are unweighted; risks, rates and estimates are weighted."
+
 
 class Entry(NamedTuple):
     label: str
@@ -96,6 +98,17 @@ class GroupFormat(NamedTuple):
         if self.counts and self.risks:
             return f"{counts} ({risk})"
         return counts if self.counts else risk
+
+
+def figure_texts(
+    estimate: float, lower: float, upper: float, points: bool
+) -> list[numbers.Number]:
+    """Percentage points get one decimal, like the risks, unless that is too coarse."""
+    if points and not upper - lower < 2:
+        values = estimate, lower, upper
+        if not any(0 < abs(limit) < 0.05 for limit in (lower, upper)):
+            return [numbers.Number.of(x, f"{round(x, 1) + 0.0:.1f}") for x in values]
+    return numbers.with_limits(estimate, lower, upper)
 
 
 def _percentage(risk: float) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from stratmodels.report.blocks import Table, depth_of
+from stratmodels.report.blocks import Table, depth_of, is_heading
 
 # In characters, as are all widths here.
 INDENT = 2
@@ -30,7 +30,7 @@ def fit_to_page(
     """
     reserved = int(page * _LEFT_FREE)
     label_header, *headers = table.header_lines
-    labels = [*label_header, *(row[0] for row in table.rows)]
+    labels = [*label_header, *(row[0] for row in table.rows if not is_heading(row))]
     whole = max(measure(label) + INDENT * depth_of(label) for label in labels)
     longest_word = max(
         measure(word) + INDENT * depth_of(label)
@@ -44,7 +44,7 @@ def fit_to_page(
         widths[j] = min(needed, page - reserved, page - narrowest - gap)
     for run in _runs(widths, page - narrowest, gap):
         spare = page - sum(widths[j] + gap for j in run)
-        needs = [min(whole, spare), *(widths[j] for j in run)]
+        needs = [max(min(whole, spare), 1), *(widths[j] for j in run)]
         yield Part(table.with_columns([0, *run]), needs)
 
 

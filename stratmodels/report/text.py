@@ -7,7 +7,14 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
-from stratmodels.report.blocks import Block, Fields, Table, depth_of
+from stratmodels.report.blocks import (
+    Block,
+    Fields,
+    Indented,
+    Table,
+    depth_of,
+    is_heading,
+)
 from stratmodels.report.page_fit import INDENT, fit_to_page
 
 WIDTH = 78
@@ -94,13 +101,25 @@ def _table(table: Table) -> list[str]:
         lines += _row(part.header_lines, sizes, at_bottom=True)
         lines.append("-" * WIDTH)
         for row in part.rows:
-            lines += _row([(cell,) for cell in row], sizes, at_bottom=False)
+            if is_heading(row):
+                lines += _cell_lines(row[0], WIDTH)
+            else:
+                lines += _row([(cell,) for cell in row], sizes, at_bottom=False)
     return lines
 
 
 def _cell_lines(text: str, size: int) -> list[str]:
+    if not isinstance(text, Indented):
+        return wrap(text, size)
     indent = " " * (INDENT * depth_of(text))
-    return [indent + line for line in wrap(text, max(size - len(indent), 2))]
+    room = max(size - len(indent), 3)
+    first, *more = wrap(text, room)
+    # Further lines hang, so that they do not read as rows, if that breaks no word.
+    rest = " ".join(more)
+    hang = " " if all(columns(word) < room for word in rest.split()) else ""
+    if more and hang:
+        more = wrap(rest, room - 1)
+    return [indent + first, *(indent + hang + line for line in more)]
 
 
 def _row(

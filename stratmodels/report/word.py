@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import IO, Any
 
 from stratmodels.errors import StratModelsError, require
-from stratmodels.report.blocks import Block, Fields, Table, depth_of
+from stratmodels.report.blocks import Block, Fields, Table, depth_of, is_heading
 from stratmodels.report.page_fit import INDENT, fit_to_page, printed_width
 from stratmodels.report.text import printable
 
@@ -97,8 +97,9 @@ def _add_table(document: Any, table: Table, widths: Sequence[int]) -> None:
         label = row.cells[0].paragraphs[0].paragraph_format
         if depth := depth_of(cells[0]):
             label.left_indent = _points(depth * INDENT * _DIGIT)
-        if not any(cells[1:]):
+        if is_heading(cells):
             label.keep_with_next = True
+            row.cells[0].merge(row.cells[-1])
     _finish_rows(document.element.body.tbl_lst[-1].tr_lst)
 
 
@@ -108,6 +109,8 @@ def _add_row(grid: Any, texts: Sequence[str], bold: bool) -> Any:
 
     row = grid.add_row()
     for j, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+        if not text:
+            continue
         paragraph = cell.paragraphs[0]
         run = paragraph.add_run(text)
         if j > 0:
@@ -131,8 +134,8 @@ def _finish_rows(rows: Sequence[Any]) -> None:
         for cell in row.tc_lst:
             borders = OxmlElement("w:tcBorders")
             borders.extend(OxmlElement(f"w:{side}", line) for side in sides)
-            # The schema wants the borders right after the cell's width.
-            cell.get_or_add_tcPr().insert(1, borders)
+            # The schema wants the borders before the alignment.
+            cell.get_or_add_tcPr().insert_element_before(borders, "w:vAlign")
 
     for row in rows:
         row.get_or_add_trPr().append(OxmlElement("w:cantSplit"))

@@ -13,10 +13,12 @@ from stratmodels.inference.effect_rows import effect_rows, evidence, shown_order
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.stratum_effects import strata_frame
+from stratmodels.inference.study_design import case_control_note
 from stratmodels.report import numbers, parts
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.record import DIAMOND, HOLLOW, SQUARE, Forest
 from stratmodels.report.level_names import arm_name, term_name, variable_name
+from stratmodels.report.outline import WEIGHTED_NOTE
 from stratmodels.wording import label_text
 
 _FIGURES = ["effect", "lower", "upper"]
@@ -34,9 +36,7 @@ def plot(
     measure, design, exposure = fit.measure, fit.design, fit.design.exposure
     scale = parts.readable_scale(measure, fit.estimates.params, fit.estimates.bse)
     comparison = parts.comparison_text(exposure)
-    about = [f"{fit.estimator.title}; {comparison}; event: {design.event}"]
-    if fit.tables.survey:
-        about.append("Counts are unweighted; risks, rates and estimates are weighted.")
+    about = f"{fit.estimator.title}; {comparison}; event: {design.event}"
     forest = Forest(
         rows=effect_rows(fit, alpha, method),
         is_ratio=measure.is_ratio,
@@ -44,7 +44,7 @@ def plot(
         level=numbers.level_text(alpha),
         exposed=arm_name(exposure, exposure.levels[0]),
         unexposed=arm_name(exposure, exposure.reference),
-        footer=tuple(about),
+        footer=(about, *footer_notes(fit)),
     )
     if fit.size > 1:
         forest = _with_comparisons(forest, fit, method)
@@ -56,6 +56,14 @@ def plot(
         forest = replace(forest, rows=rows)
     forest.rows[_FIGURES] *= scale
     return draw_forest(forest, options or {}, ax)
+
+
+def footer_notes(fit: Fit) -> list[str]:
+    """What a reader must know of the sampling to read any plot of the fit."""
+    notes = [WEIGHTED_NOTE] if fit.tables.survey else []
+    if note := case_control_note(fit.tables, fit.measure):
+        notes.append(note)
+    return notes
 
 
 def _with_strata(forest: Forest, fit: Fit, alpha: float, crude: pd.DataFrame) -> Forest:

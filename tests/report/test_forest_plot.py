@@ -124,7 +124,7 @@ def test_cautions_stand_under_the_plot_once_each():
     assert strings(figure).count("(a)") == 2 and prose(figure).count("Few events") == 1
     assert "(a)" not in prose(draw_forest(record, {"footer": False}))
     many = page(forest(range(9), [1] * 9, caution=list("123456789")))
-    assert many.footer[-1].startswith("(*) 3 rows") and many.lines[-1].flag == "*"
+    assert many.footer[-1].startswith("(*) 3 rows") and "(*)" in many.lines[-1].right
 
 
 def test_the_user_sets_the_axis_and_the_columns():

@@ -105,9 +105,6 @@ class _Sheet:
         rights = zip(*(line.right for line in self.lines), strict=True)
         self.left = [self._column(cells, 0, "right") for cells in lefts]
         self.right = [self._column(cells, 1, "right") for cells in rights]
-        if any(line.flag for line in self.lines):
-            flags = [f"({x.flag})" if x.flag else "" for x in self.lines]
-            self.right.append(self._column(flags, 1, "right"))
         self.under_ticks = 0.0
         if options.directions:
             self.under_ticks = max(map(_depth, _direction_texts(options.directions)))

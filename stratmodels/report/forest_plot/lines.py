@@ -13,11 +13,19 @@ from stratmodels.errors import StratModelsError, check_option
 from stratmodels.report import canvas, numbers
 from stratmodels.report.forest_plot import selection
 from stratmodels.report.forest_plot.record import ROW_LIMIT, SQUARE, Forest, Options
-from stratmodels.report.outline import Entry, GroupFormat, footnotes, outline
+from stratmodels.report.outline import (
+    Entry,
+    GroupFormat,
+    figure_texts,
+    footnotes,
+    outline,
+)
 from stratmodels.wording import label_text
 
 _LABEL_WIDTH, _HEADING_WIDTH, _HEADER_WIDTH = 36, 48, 18
 _MOST_CAUTIONS = 6
+# The column of the letters that point to the footer. It has no name and no header.
+_FLAG = ""
 # The columns that the user can name, with the column of the rows that each needs.
 _NEEDS = {
     "counts": "events_exposed",
@@ -49,8 +57,6 @@ class Line:
     # One of the record's marks, or "reference".
     mark: str = SQUARE
     weight: float = math.nan
-    # The letter of its caution in the footer.
-    flag: str = ""
 
 
 class Page(NamedTuple):
@@ -72,13 +78,13 @@ def compose(forest: Forest, options: Options) -> Page:
     if shown < total:
         # The header says so too, since the footer can be dropped.
         label = f"{label} ({shown:,} of {total:,})".strip()
-        footer.append(selection.cut_sentence(forest, shown, total))
-    writer = _Writer(forest, _columns(forest, options.columns))
+        footer.append(selection.cut_sentence(forest, shown, total, "drawn"))
     records = rows.to_dict("records")
     flags, cautions = footnotes(rows, _MOST_CAUTIONS)
     footer += cautions
     if not options.footer:
         flags, footer = [""] * len(rows), []
+    writer = _Writer(forest, _columns(forest, options.columns), any(flags))
     lines = []
     after_heading = True
     for entry in outline(rows.index):
@@ -110,7 +116,7 @@ def _columns(forest: Forest, chosen: Sequence[str] | None) -> list[str]:
 class _Writer:
     """Fills the chosen columns, for each kind of line."""
 
-    def __init__(self, forest: Forest, columns: Sequence[str]) -> None:
+    def __init__(self, forest: Forest, columns: Sequence[str], flags: bool) -> None:
         self.forest = forest
         counts, risks = "counts" in columns, bool({"risks", "rates"} & set(columns))
         self.format = GroupFormat.of(forest.rows, counts, risks)
@@ -120,6 +126,9 @@ class _Writer:
         if not (counts or risks):
             self.groups = {}
         self.right = [x for x in columns if x not in ("counts", "risks", "rates")]
+        if flags:
+            after = self.right.index("effect") + 1 if "effect" in self.right else 0
+            self.right.insert(after, _FLAG)
 
     def header(self, label: str) -> Line:
         left = [
@@ -154,7 +163,13 @@ class _Writer:
 
     def row(self, entry: Entry, row: Mapping[str, Any], flag: str) -> Line:
         figures = row["effect"], row["lower"], row["upper"]
-        special = {"effect": numbers.estimate_text(figures)}
+        special = {
+            "effect": numbers.estimate_text(figures),
+            _FLAG: f"({flag})" if flag else "",
+        }
+        if self.forest.points and not math.isnan(row["lower"]):
+            value, lower, upper = figure_texts(*figures, points=True)
+            special["effect"] = f"{value} ({lower} to {upper})"
         if entry.depth or row.get("mark", SQUARE) != SQUARE:
             special["interaction_pvalue"] = ""
         right = [
@@ -172,7 +187,6 @@ class _Writer:
             figures=figures,
             mark=row.get("mark", SQUARE),
             weight=row.get("weight_percent", math.nan),
-            flag=flag,
         )
 
 

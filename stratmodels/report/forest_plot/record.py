@@ -51,6 +51,8 @@ class Forest:
     together: bool = False
     # Whether the last level of the index is doses, which sorting leaves in order.
     doses: bool = False
+    # Whether the estimates are percentage points.
+    points: bool = False
     footer: tuple[str, ...] = ()
 
 

@@ -37,17 +37,17 @@ def kept_rows(forest: Forest, most: int | None) -> pd.DataFrame:
     return rows[kept]
 
 
-def cut_sentence(forest: Forest, shown: int, total: int) -> str:
+def cut_sentence(forest: Forest, shown: int, total: int, verb: str) -> str:
     if forest.strata:
         return (
-            f"The {shown:,} largest strata, of {total:,}, are drawn. They were chosen "
+            f"The {shown:,} largest strata, of {total:,}, are {verb}. They were chosen "
             "by size, whatever their results; the pooled estimates use all strata."
         )
     known = "evidence" in forest.rows or "pvalue" in forest.rows
     basis = "the smallest p-values" if known else "limits farthest from no effect"
-    others = ", with the others under their headings" if forest.together else ""
+    others = ", and the arms or subgroups that go with them" if forest.together else ""
     return (
-        f"{shown:,} comparisons, of {total:,}, are drawn: those with the strongest "
+        f"{shown:,} comparisons, of {total:,}, are {verb}: those with the strongest "
         f"evidence ({basis}){others}. Effects chosen in this way tend to be overstated."
     )
 
