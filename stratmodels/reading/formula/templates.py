@@ -5,10 +5,12 @@ from __future__ import annotations
 import keyword
 import re
 from collections.abc import Collection, Hashable
+from typing import Literal, TypeAlias
 
 from stratmodels.errors import StratModelsError
 from stratmodels.reading.formula.parsing import parse_formula
 
+Role: TypeAlias = Literal["outcome", "exposure", "strata"]
 SLOT = "{}"
 _STAND_IN = "_slot_"
 # Words with spaces, dots or hyphens between them, which the parser leaves whole.
@@ -35,7 +37,7 @@ def fill(template: str, name: Hashable, columns: Collection[Hashable]) -> str:
     return template.replace(SLOT, f"Q({name!r})" if name in columns else f"({name})")
 
 
-def role_of_slot(template: object) -> str:
+def role_of_slot(template: object) -> Role:
     """Whether the slot is in the "outcome", the "exposure" or the "strata"."""
     examples = "'ill ~ {} | sex', '{} ~ arm | site' or 'mi ~ oc | {}'"
     if not isinstance(template, str) or SLOT not in template:
@@ -47,7 +49,7 @@ def role_of_slot(template: object) -> str:
         parts = parse_formula(template.replace(SLOT, _STAND_IN))
     except StratModelsError as error:
         raise StratModelsError(str(error).replace(_STAND_IN, SLOT)) from None
-    places = {
+    places: dict[Role, tuple[str, ...]] = {
         "outcome": parts.outcomes,
         "exposure": parts.exposures,
         "strata": parts.strata,

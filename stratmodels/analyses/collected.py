@@ -1,0 +1,205 @@
+"""The fits behind an `EffectTable`, and the frame and the notes that they make."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError
+from stratmodels.estimators.interaction import Interaction
+from stratmodels.estimators.model import Model
+from stratmodels.inference import notes
+from stratmodels.inference.effect_rows import effect_rows, evidence, shown_order
+from stratmodels.inference.fit import Fit
+from stratmodels.inference.named_test import NamedTest
+from stratmodels.inference.overview import change_percent
+from stratmodels.reading.coding.levels import meaning
+from stratmodels.results.stratified import Results, fit_of
+from stratmodels.wording import label_text, listing
+
+# What differs from row to row.
+Kind: TypeAlias = Literal["exposure", "outcome", "strata", "subgroup", "event"]
+OVERALL = "Overall"
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """One fit of a table, or why there is none."""
+
+    # None for the batch of all adverse events, whose groups name its rows.
+    name: Hashable
+    results: Results | None = None
+    reason: str = ""
+    modification: NamedTest | None = None
+
+    @property
+    def fit(self) -> Fit | None:
+        return None if self.results is None else fit_of(self.results)
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """A table's rows, and the labels of each."""
+
+    frame: pd.DataFrame
+    # The analysis and the groups, without the exposure's level.
+    keys: list[tuple[Hashable, ...]]
+    levels: list[Hashable]
+    # The fit that the row comes from; None where it failed.
+    fits: list[Fit | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Collected:
+    kind: Kind
+    # At least one has a fit.
+    analyses: Sequence[Analysis]
+    # Of the parts of a row's key.
+    names: tuple[Hashable, ...]
+    formula: str = ""
+    # How often a fit holds each subject: once for each adverse event.
+    repeats: int = 1
+
+    @cached_property
+    def fits(self) -> list[Fit]:
+        return [analysis.fit for analysis in self.analyses if analysis.fit]
+
+    @cached_property
+    def main(self) -> Fit:
+        """The first of the fits that have the most levels of their exposure."""
+        return max(self.fits, key=lambda fit: fit.design.n_levels)
+
+    @cached_property
+    def several_levels(self) -> bool:
+        if self.kind == "exposure":
+            return self.main.design.n_levels > 1
+        return len({x for fit in self.fits for x in fit.design.exposure.levels}) > 1
+
+    def with_one_reference(self) -> Collected:
+        """Rows under one header must not be compared with different arms."""
+        if self.kind == "exposure":
+            return self
+        exposure = self.main.design.exposure
+        reason = (
+            f"None of its subjects has {exposure.name} = "
+            f"{label_text(exposure.reference)}, the reference of the other rows."
+        )
+        analyses = [
+            Analysis(x.name, reason=reason)
+            if x.fit
+            and meaning(x.fit.design.exposure.reference) != meaning(exposure.reference)
+            else x
+            for x in self.analyses
+        ]
+        return replace(self, analyses=analyses)
+
+    def listed(self, alpha: float, method: str | None) -> Listed:
+        found = [
+            self._rows(x, x.results, alpha, method) if x.results else self._failed(x)
+            for x in self.analyses
+        ]
+        columns = max((part.frame.columns for part in found), key=len)
+        frames = [part.frame for part in found]
+        return Listed(
+            pd.concat(frames, ignore_index=True)[columns],
+            [key for part in found for key in part.keys],
+            [level for part in found for level in part.levels],
+            [fit for part in found for fit in part.fits],
+        )
+
+    def notes(self, with_rows: bool) -> list[str]:
+        """Each note once. `with_rows` adds the reasons and cautions of single rows."""
+        about: dict[str, list[Hashable]] = {}
+        for analysis in self.analyses:
+            for note in dict.fromkeys(_notes(analysis, with_rows)):
+                about.setdefault(note, []).append(analysis.name)
+        fitted = [analysis.name for analysis in self.analyses if analysis.fit]
+        return [
+            note if names == fitted else _about(names, note)
+            for note, names in about.items()
+        ]
+
+    def _rows(
+        self, analysis: Analysis, results: Results, alpha: float, method: str | None
+    ) -> Listed:
+        fit, crude = fit_of(results), fit_of(results.crude)
+        design, rows = fit.design, effect_rows(fit, alpha, method)
+        further: dict[str, Any] = {"crude": crude.estimates.effect}
+        if self.kind == "strata":
+            further["change_percent"] = change_percent(fit, crude)
+        further["missing"] = int(design.dropped)
+        further["reason"], further["caution"] = rows.pop("reason"), rows.pop("caution")
+        further["evidence"] = evidence(fit, method)
+        if self.kind == "subgroup":
+            test = analysis.modification
+            pvalues = np.tile(test.found.pvalue, design.n_groups) if test else np.nan
+            further["interaction_pvalue"] = pvalues
+        order, group, level = shown_order(design)
+        groups: list[tuple[Hashable, ...]] = [()]
+        if design.groups is not None:
+            crossed = design.groups.nlevels > 1
+            groups = [label if crossed else (label,) for label in design.groups]
+        return Listed(
+            rows.assign(**further).iloc[order],
+            [self._key(analysis, groups[i]) for i in group],
+            [design.exposure.levels[i] for i in level],
+            [fit] * len(order),
+        )
+
+    def _failed(self, analysis: Analysis) -> Listed:
+        levels: list[Hashable] = [""]
+        if self.kind != "exposure":
+            exposure = self.main.design.exposure
+            levels = [exposure.levels[i - 1] for i in exposure.order if i]
+        size = len(levels)
+        frame = pd.DataFrame({"reason": [analysis.reason] * size, "caution": ""})
+        return Listed(frame, [self._key(analysis, ())] * size, levels, [None] * size)
+
+    def _key(
+        self, analysis: Analysis, group: tuple[Hashable, ...]
+    ) -> tuple[Hashable, ...]:
+        key = group if self.kind == "event" else (analysis.name, *group)
+        return key + ("",) * (len(self.names) - len(key))
+
+
+def _notes(analysis: Analysis, with_rows: bool) -> list[str]:
+    if (fit := analysis.fit) is None:
+        return [analysis.reason] if with_rows else []
+    said = notes.on_fit(fit)
+    if not with_rows:
+        texts = tuple(x for x in {*notes.reasons(fit), *fit.cautions()} if x)
+        said = [note for note in said if not note.endswith(texts)]
+    if test := analysis.modification:
+        if test.note:
+            said.append(f"{test.title}: {test.note}")
+        for reason in filter(None, test.found.reason):
+            said.append(f"There is no interaction p-value, as {reason}.")
+    return said
+
+
+def _about(names: Sequence[Hashable], note: str) -> str:
+    if note.startswith("For '"):
+        return f"In {listing(names, len(names))}, f{note[1:]}"
+    return f"For {listing(names, len(names))}: {note}"
+
+
+def check_estimator(estimator: Any, fit_options: Any) -> dict[str, Any]:
+    """Returns the options to fit with."""
+    suits = isinstance(estimator, type) and issubclass(estimator, Model)
+    if not suits or issubclass(estimator, Interaction):
+        name = getattr(estimator, "__name__", repr(estimator))
+        raise StratModelsError(
+            f"estimator={name} is not an estimator of one exposure and an event. Pass "
+            "the class itself, such as st.MantelHaenszel or st.ConditionalMLE."
+        )
+    if fit_options is not None and not isinstance(fit_options, Mapping):
+        raise StratModelsError(
+            "fit_options= must be a dict of the arguments of the estimator's fit(), "
+            f"not {fit_options!r}."
+        )
+    return dict(fit_options or {})

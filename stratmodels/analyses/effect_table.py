@@ -1,0 +1,202 @@
+"""`EffectTable`: several analyses in one table, to print, export or draw."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from stratmodels.analyses import presentation
+from stratmodels.analyses.collected import Collected, Listed
+from stratmodels.errors import check_alpha, check_whole
+from stratmodels.inference.estimates import adjusted
+from stratmodels.report.document import Summary
+from stratmodels.report.effect_table import summarize
+from stratmodels.report.forest_plot.drawing import draw_forest
+from stratmodels.report.forest_plot.record import MOST_ROWS, check_sort
+from stratmodels.results.stratified import Results
+
+# A plot of adverse events has headings for its terms, and may have more above those.
+_MOST_EVENTS_DRAWN = 30
+
+
+class EffectTable:
+    """What `screen`, `subgroups` and `adverse_events` return. Print it to see it.
+
+    Attributes
+    ----------
+    fits : mapping
+        The `Results` of each variable or adverse event. A variable that could not
+        be fitted is absent. For subgroups, each is a fit with ``by=`` that variable,
+        and ``"Overall"`` is the fit of all subjects.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> supper = st.datasets.load("oswego")
+    >>> table = st.screen("ill ~ {}", supper, ["milk", "cakes"], measure="rr")
+    >>> table.fits["cakes"]
+    <Mantel-Haenszel risk ratio: cakes[T.Y] 1.24 (95% CI 0.857 to 1.80)>
+    """
+
+    def __init__(self, table: Collected, fits: Mapping[Hashable, Results]) -> None:
+        self._table = table
+        self.fits = fits
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on whatever was dropped, corrected or assumed, in any row."""
+        return self._table.notes(with_rows=True)
+
+    def to_frame(
+        self,
+        alpha: float = 0.05,
+        *,
+        adjust: str | None = None,
+        method: str | None = None,
+    ) -> pd.DataFrame:
+        """All rows in the order given, with their numbers in full.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `Results.conf_int`.
+        adjust : str, optional
+            A method of statsmodels' ``multipletests``, such as ``"holm"`` or
+            ``"fdr_bh"``, applied to all rows that have a p-value.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by the variable, ``(variable, level)`` or the term, and then by
+            the exposure's level if there are several. The columns are
+
+            - ``events_exposed``, ``n_exposed`` and ``risk_exposed``, over all strata
+              (with person-time, ``time_`` and ``rate_``), and the same for the
+              unexposed. In a survey, the counts are unweighted and the risks weighted;
+            - ``effect``, ``lower``, ``upper``, ``pvalue`` and, if asked for,
+              ``pvalue_adjusted``;
+            - ``crude``, the estimate without strata from the same subjects, and in a
+              screen of confounders ``change_percent``, the change from it;
+            - ``missing``, the subjects that the row's fit left out for missing values;
+            - ``reason``, why an estimate or its limits are NaN, and ``caution``, why
+              the limits may not hold their level;
+            - for subgroups, ``interaction_pvalue``, from `Results.test_modification`.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> supper = st.datasets.load("oswego")
+        >>> table = st.screen("ill ~ {}", supper, ["milk", "cakes"], measure="rr")
+        >>> table.to_frame()[["events_exposed", "n_exposed", "effect"]].round(2)
+                  events_exposed  n_exposed  effect
+        exposure
+        milk                   2          4    0.81
+        cakes                 27         40    1.24
+        """
+        table, listed = self._table, self._listed(alpha, method, adjust)
+        keys, names = listed.keys, list(table.names)
+        if table.several_levels:
+            keys = [(*x, level) for x, level in zip(keys, listed.levels, strict=True)]
+            own = table.main.design.exposure.name
+            names.append("level" if table.kind == "exposure" else own)
+        index = presentation.index_of_keys(keys).set_names(names)
+        frame = listed.frame.drop(columns="evidence").set_axis(index)
+        frame.attrs = {"alpha": alpha, "measure": table.main.measure.name}
+        return frame
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        adjust: str | None = None,
+        method: str | None = None,
+        sort: str | None = "default",
+        max_rows: int | None = MOST_ROWS,
+    ) -> Summary:
+        """The table for a paper, to print or to export.
+
+        Risk differences are shown in percentage points.
+
+        Parameters
+        ----------
+        alpha, adjust, method
+            As in `to_frame`.
+        sort : {"pvalue", "effect", "-effect", "size", "label"} or None
+            None is the order given. That is the default for subgroups and
+            confounders, and ``"pvalue"`` for the others.
+        max_rows : int or None
+            A longer table keeps the rows with the strongest evidence, and says so.
+            None shows all.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> supper = st.datasets.load("oswego")
+        >>> table = st.screen("ill ~ {}", supper, ["milk", "cakes"], measure="rr")
+        >>> "27/40 (67.5)" in table.summary().as_markdown()
+        True
+        """
+        sort = self._usual_order() if sort == "default" else sort
+        check_sort(sort)
+        most = None if max_rows is None else check_whole("max_rows", max_rows, 1)
+        listed = self._listed(alpha, method, adjust)
+        method = self._table.main.estimates.choose(method)
+        page = presentation.page_of(self._table, listed, alpha, method)
+        return summarize(page, sort, most)
+
+    def plot_forest(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        ax: Any = None,
+        **options: Any,
+    ) -> Any:
+        """Draw the table's rows, in the order and the units of `summary`.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `to_frame`.
+        ax : matplotlib Axes, optional
+        **options
+            ``sort``, ``max_rows``, ``columns``, ``xlim``, ``xticks``, ``xlabel``,
+            ``directions``, ``title`` and ``footer``, as in `stratmodels.plot_forest`.
+            For adverse events, ``max_rows`` is 30 by default.
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> supper = st.datasets.load("oswego")
+        >>> table = st.screen("ill ~ {}", supper, ["milk", "cakes"], measure="rr")
+        >>> figure = table.plot_forest(sort="-effect")
+        """
+        usual: dict[str, Any] = {"sort": self._usual_order()}
+        if self._table.kind == "event":
+            usual["max_rows"] = _MOST_EVENTS_DRAWN
+        listed = self._listed(alpha, method, None)
+        forest = presentation.forest_of(self._table, listed, alpha, plot=True)
+        return draw_forest(forest, usual | options, ax)
+
+    def _listed(self, alpha: float, method: str | None, adjust: str | None) -> Listed:
+        listed = self._table.listed(check_alpha(alpha), method)
+        if adjust is not None:
+            frame = listed.frame
+            pvalues = adjusted(frame["pvalue"].to_numpy(), adjust)
+            frame.insert(frame.columns.get_loc("crude"), "pvalue_adjusted", pvalues)
+        return listed
+
+    def _usual_order(self) -> str | None:
+        return None if self._table.kind in ("subgroup", "strata") else "pvalue"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()

@@ -1,0 +1,220 @@
+"""How each kind of `EffectTable` is labelled and laid out, in print and in a plot."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from stratmodels.analyses.collected import OVERALL, Collected, Listed
+from stratmodels.inference.fit import Fit
+from stratmodels.report import numbers, parts
+from stratmodels.report.blocks import Fields
+from stratmodels.report.effect_table import TablePage
+from stratmodels.report.forest_plot.record import DIAMOND, SQUARE, Forest
+from stratmodels.report.level_names import arm_name, is_presence, variable_name
+from stratmodels.report.outline import WEIGHTED_NOTE
+from stratmodels.results.forest import footer_notes
+from stratmodels.wording import label_text
+
+_TITLES = {
+    "exposure": "for each exposure",
+    "outcome": "for each outcome",
+    "strata": "adjusted for each variable",
+    "subgroup": "in subgroups",
+    "event": "for each adverse event",
+}
+_SEARCHED = (
+    "The p-values are not adjusted for the number of rows, so some may be small by "
+    "chance. Pass adjust='holm' or adjust='fdr_bh' to allow for that."
+)
+_ADVICE = {
+    "exposure": _SEARCHED,
+    "outcome": _SEARCHED,
+    "event": _SEARCHED,
+    "strata": "Each row's crude and adjusted estimates come from the same subjects.",
+    "subgroup": (
+        "The interaction p-value tests whether the effect differs between the "
+        "subgroups of a variable. Judge by it, not by which limits exclude no effect."
+    ),
+}
+_NOT_COLLAPSIBLE = (
+    "With a common outcome, an odds ratio also changes on adjustment for a risk "
+    "factor that is no confounder."
+)
+# In percentage points; a smaller risk difference is given per 10,000 or the like.
+_SMALLEST_POINTS = 0.1
+
+
+def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> Forest:
+    fit = table.main
+    exposure, rows = fit.design.exposure, listed.frame.copy()
+    scale, axis_label = _scale(fit, rows)
+    rows[["effect", "lower", "upper", "crude"]] *= scale
+    forest = Forest(
+        rows=rows,
+        is_ratio=fit.measure.is_ratio,
+        axis_label=axis_label,
+        level=numbers.level_text(alpha),
+        label_header=", ".join(map(variable_name, table.names)),
+        exposed=arm_name(exposure, exposure.levels[0]),
+        unexposed=arm_name(exposure, exposure.reference),
+        columns=("counts", "risks", "rates", "effect", "pvalue"),
+        together=table.several_levels,
+        doses=table.several_levels,
+        points=fit.measure.short == "rd" and scale == 100,
+        footer=_footer(table),
+    )
+    if table.kind == "exposure":
+        return _exposures(forest, listed, plot and table.several_levels)
+    arms: list[tuple[str, ...]] = [
+        (arm_name(exposure, level),) for level in listed.levels
+    ]
+    if table.several_levels:
+        forest = replace(forest, exposed=variable_name(exposure.name))
+    else:
+        arms = [()] * len(arms)
+    if table.kind == "subgroup":
+        return _subgroups(forest, listed, arms)
+    keys = [(*key, *arm) for key, arm in zip(listed.keys, arms, strict=True)]
+    if table.kind == "strata":
+        forest = replace(
+            forest, columns=("counts", "effect", "crude", "change_percent")
+        )
+    return replace(forest, rows=rows.set_axis(index_of_keys(keys)))
+
+
+def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> TablePage:
+    fit, forest = table.main, forest_of(table, listed, alpha, plot=False)
+    adjusted = "pvalue_adjusted" in listed.frame
+    columns = ["counts", "effect", "pvalue_adjusted" if adjusted else "pvalue"]
+    if table.kind == "strata":
+        columns = ["missing", "crude", "effect", "change_percent"]
+        if adjusted:
+            columns.append("pvalue_adjusted")
+    elif table.kind == "subgroup":
+        columns = [*columns[: 3 if adjusted else 2], "interaction_pvalue"]
+    notes = [*table.notes(with_rows=False), *_survey_note(fit)]
+    advice = _ADVICE[table.kind]
+    if advice != _SEARCHED or (len(forest.rows) > 1 and not adjusted):
+        notes.append(advice)
+    if table.kind == "strata" and fit.measure.short == "or":
+        notes.append(_NOT_COLLAPSIBLE)
+    arms: Sequence[str] = ()
+    if table.several_levels and table.kind != "exposure":
+        exposure = fit.design.exposure
+        arms = [arm_name(exposure, level) for level in dict.fromkeys(listed.levels)]
+    return TablePage(
+        forest=forest,
+        title=f"{fit.estimator.title} {fit.measure.title} {_TITLES[table.kind]}",
+        fields=_fields(table, method),
+        short_measure=fit.measure.short.upper(),
+        columns=columns,
+        notes=notes,
+        arms=arms,
+        arm_level=0 if table.kind == "subgroup" else -1,
+    )
+
+
+def index_of_keys(keys: Sequence[tuple[Hashable, ...]]) -> pd.Index:
+    """Labels keep their types, and are coded as they come, so `.loc` needs no sort."""
+    if len(keys[0]) == 1:
+        return pd.Index([key[0] for key in keys], tupleize_cols=False)
+    levels, codes = [], []
+    for labels in zip(*keys, strict=True):
+        code, level = pd.factorize(pd.Series(labels, dtype=object))
+        levels.append(pd.Index(level, dtype=object, tupleize_cols=False))
+        codes.append(code)
+    return pd.MultiIndex(levels, codes)
+
+
+def _exposures(forest: Forest, listed: Listed, reference_rows: bool) -> Forest:
+    """Each has its own levels, which are named unless they are just yes and no."""
+    keys, references = [], []
+    for key, level, fit in zip(listed.keys, listed.levels, listed.fits, strict=True):
+        exposure = fit.design.exposure if fit else None
+        references.append(label_text(exposure.reference) if exposure else "")
+        if exposure is None or reference_rows:
+            label = label_text(level)
+        elif is_presence(exposure):
+            label = ""
+        else:
+            label = f"{label_text(level)} vs {references[-1]}"
+        keys.append((variable_name(key[0]), *key[1:], label))
+    rows = forest.rows.set_axis(index_of_keys(keys))
+    if reference_rows:
+        rows = rows.assign(reference=references)
+    return replace(forest, rows=rows, exposed="Exposed", unexposed="Unexposed")
+
+
+def _subgroups(
+    forest: Forest, listed: Listed, arms: Sequence[tuple[str, ...]]
+) -> Forest:
+    """Each arm has a block, since an interaction p-value belongs to one arm."""
+    keys = [
+        (*arm, variable_name(variable), label_text(level))
+        for arm, (variable, level) in zip(arms, listed.keys, strict=True)
+    ]
+    overall = [key == (OVERALL, "") for key in listed.keys]
+    rows = forest.rows.set_axis(index_of_keys(keys)).assign(
+        mark=[DIAMOND if pooled else SQUARE for pooled in overall],
+        evidence=lambda rows: rows[["evidence", "interaction_pvalue"]].min(axis=1),
+    )
+    if arms[0]:
+        rows = rows.iloc[rows.index.codes[0].argsort(kind="stable")]
+    return replace(
+        forest,
+        rows=rows,
+        label_header="Subgroup",
+        columns=("counts", "risks", "rates", "effect", "interaction_pvalue"),
+        together=True,
+        doses=False,
+    )
+
+
+def _scale(fit: Fit, rows: pd.DataFrame) -> tuple[float, str]:
+    measure, scale = fit.measure, 1.0
+    if not measure.is_ratio:
+        largest = rows[["effect", "lower", "upper"]].abs().max(axis=None)
+        if not measure.person_time and not 100 * largest < _SMALLEST_POINTS:
+            return 100.0, "Risk difference in percentage points"
+        scale = numbers.readable_scale(largest, measure.person_time)
+    return scale, parts.measure_text(measure, fit.design.time_unit, scale)
+
+
+def _facts(table: Collected) -> list[tuple[str, str]]:
+    """What all rows share."""
+    design, facts = table.main.design, []
+    if len(events := {fit.design.event for fit in table.fits}) == 1:
+        facts.append(("Event", events.pop()))
+    elif len(events) > 1:
+        shown = [fit.design.event for fit in table.fits[: parts.MOST_ROWS]]
+        more = ["..."] if len(table.fits) > len(shown) else []
+        facts.append(("Events", "; ".join([*dict.fromkeys(shown), *more])))
+    if table.kind != "exposure":
+        facts.append(("Comparison", parts.comparison_text(design.exposure)))
+    if table.kind != "strata" and table.main.tables.stratified:
+        facts.append(("Strata", parts.names_of(table.main.tables.labels)))
+    return facts
+
+
+def _fields(table: Collected, method: str) -> Fields:
+    fit = table.main
+    left = [("Formula", table.formula)] if table.formula else []
+    right = [("Limits", method)]
+    if not fit.measure.person_time:
+        sizes = {own.tables.nobs // table.repeats for own in table.fits}
+        span = sorted({min(sizes), max(sizes)})
+        right.insert(0, ("Subjects", " to ".join(map(numbers.amount, span))))
+    return Fields([*left, *_facts(table)], right)
+
+
+def _footer(table: Collected) -> tuple[str, ...]:
+    fit = table.main
+    facts = [f"{name.lower()}: {text}" for name, text in _facts(table)]
+    return ("; ".join([fit.estimator.title, *facts]), *footer_notes(fit))
+
+
+def _survey_note(fit: Fit) -> list[str]:
+    return [WEIGHTED_NOTE] if fit.tables.survey else []

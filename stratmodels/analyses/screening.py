@@ -1,0 +1,234 @@
+"""`screen` and `subgroups`: one formula, fitted for each of several variables."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from stratmodels.analyses.collected import (
+    OVERALL,
+    Analysis,
+    Collected,
+    check_estimator,
+)
+from stratmodels.analyses.effect_table import EffectTable
+from stratmodels.errors import StratModelsError
+from stratmodels.estimators.mantel_haenszel import MantelHaenszel
+from stratmodels.estimators.model import Model
+from stratmodels.reading.formula.templates import as_term, fill, role_of_slot
+from stratmodels.results.stratified import Results, fit_of
+from stratmodels.wording import listing
+
+_NAMES = {"exposure": "exposure", "outcome": "outcome", "strata": "confounder"}
+# The keyword that may map each screened variable to a value of its own.
+_OWN_KEYWORD = {"exposure": "reference", "outcome": "event"}
+
+
+def screen(
+    formula: str,
+    data: Any,
+    variables: Iterable[Hashable],
+    *,
+    estimator: type[Model] = MantelHaenszel,
+    fit_options: Mapping[str, Any] | None = None,
+    eval_env: Any = 0,
+    **keywords: Any,
+) -> EffectTable:
+    """Fit a formula once for each exposure, outcome or possible confounder.
+
+    Each row uses all the subjects that have its own variables. A row that cannot
+    be estimated has its reason, and does not stop the others.
+
+    Parameters
+    ----------
+    formula : str
+        With ``{}`` where the variables go in turn: ``"ill ~ {} | sex"``,
+        ``"{} ~ arm | site"`` or ``"mi ~ oc | {}"``.
+    data : DataFrame, mapping of arrays, or another engine's frame
+    variables : list
+        Names of columns, which need no quoting, or terms such as ``"I(age > 60)"``.
+    estimator : class
+        Any estimator of one exposure and an event.
+    fit_options : dict, optional
+        The arguments of its ``fit``.
+    eval_env, **keywords
+        ``measure``, and the keywords of `Tables.from_formula`. For exposures,
+        ``reference`` may be a dict by variable, and so may ``event`` for outcomes.
+
+    Returns
+    -------
+    EffectTable
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> supper = st.datasets.load("oswego")
+    >>> table = st.screen("ill ~ {} | sex", supper, ["milk", "cakes"], measure="rr")
+    >>> table.to_frame()[["effect", "lower", "upper"]].round(2)
+              effect  lower  upper
+    exposure
+    milk        0.89   0.35   2.29
+    cakes       1.23   0.85   1.80
+    """
+    from stratmodels.reading.request import caller_environment
+
+    role, names = role_of_slot(formula), _listed(variables)
+    keywords["eval_env"] = caller_environment(eval_env)
+    fitter = _Fitter(estimator, check_estimator(estimator, fit_options), data, keywords)
+    columns = fitter.columns()
+    formulas = {name: fill(formula, name, columns) for name in names}
+    fitter.check_terms(formulas.values())
+    own = _own_keywords(_OWN_KEYWORD.get(role), keywords, names)
+    analyses = [fitter.attempt(x, formulas[x], **own.get(x, {})) for x in names]
+    fits = [analysis.fit for analysis in analyses if analysis.fit]
+    if not fits:
+        raise StratModelsError(
+            f"No row could be fitted. For '{names[0]}': {analyses[0].reason}"
+        )
+    groups = fits[0].design.groups
+    index_names = (_NAMES[role], *([] if groups is None else groups.names))
+    return _table(Collected(role, analyses, index_names, formula))
+
+
+def subgroups(
+    formula: str,
+    data: Any,
+    variables: Iterable[Hashable],
+    *,
+    estimator: type[Model] = MantelHaenszel,
+    fit_options: Mapping[str, Any] | None = None,
+    eval_env: Any = 0,
+    **keywords: Any,
+) -> EffectTable:
+    """The effect overall and in each subgroup, with a test of interaction per variable.
+
+    A subject who lacks one variable is left out of that variable's rows alone.
+
+    Parameters
+    ----------
+    formula : str
+        The main analysis, such as ``"y ~ arm | site"``.
+    data : DataFrame, mapping of arrays, or another engine's frame
+    variables : list
+        Names of columns, or terms such as ``"I(age > 60)"``. They may be
+        stratifiers too.
+    estimator, fit_options, eval_env, **keywords
+        As in `screen`, but without ``by``.
+
+    Returns
+    -------
+    EffectTable
+        Its first row is ``("Overall", "")``.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> data = st.datasets.load("migraine")
+    >>> table = st.subgroups(
+    ...     "better ~ treatment | sex", data, ["sex"], freq_weights="n"
+    ... )
+    >>> table.to_frame()["effect"].round(2).tolist()
+    [3.31, 5.82, 2.04]
+    """
+    from stratmodels.reading.request import caller_environment
+
+    names = _listed(variables)
+    if keywords.pop("by", None) is not None:
+        raise StratModelsError(
+            "subgroups() takes no by=, as its variables are the groups. Add that "
+            "column to them, or analyse one of its groups with subset=."
+        )
+    if OVERALL in names:
+        raise StratModelsError(
+            f"'{OVERALL}' names the row of all subjects. Rename that column, or list "
+            f"it as \"Q('{OVERALL}')\"."
+        )
+    keywords["eval_env"] = caller_environment(eval_env)
+    fitter = _Fitter(estimator, check_estimator(estimator, fit_options), data, keywords)
+    analyses = [Analysis(OVERALL, fitter.fit(formula))]
+    columns = fitter.columns()
+    terms = {name: as_term(name, columns) for name in names}
+    fitter.check_terms([], terms.values())
+    for name, term in terms.items():
+        analysis = fitter.attempt(name, formula, by=term)
+        if fit := analysis.fit:
+            analysis = replace(analysis, modification=fit.tests.modification(fit))
+        analyses.append(analysis)
+    return _table(Collected("subgroup", analyses, ("variable", "level"), formula))
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitter:
+    estimator: type[Model]
+    options: Mapping[str, Any]
+    data: Any
+    keywords: Mapping[str, Any]
+
+    def columns(self) -> list[Hashable]:
+        from stratmodels.reading.request import open_source
+
+        return open_source(self.data, None).names
+
+    def check_terms(self, formulas: Iterable[str], terms: Iterable[str] = ()) -> None:
+        """A mistyped name is the caller's error, not a row that has no estimate."""
+        from stratmodels.reading.formula.parsing import parse_formula
+        from stratmodels.reading.formula.term_scope import Scope
+        from stratmodels.reading.request import open_source
+
+        texts = list(terms)
+        for parts in map(parse_formula, formulas):
+            texts += [*parts.outcomes, *parts.exposures, *parts.strata]
+        scope = Scope(open_source(self.data, None), self.keywords["eval_env"])
+        for text in dict.fromkeys(texts):
+            scope.term(text)
+
+    def fit(self, formula: str, **changes: Any) -> Results:
+        keywords = {**self.keywords, **changes}
+        model: Any = self.estimator.from_formula(formula, self.data, **keywords)
+        results = model.fit(**self.options)
+        # Limits are found on demand, but a refusal must come now. They are kept.
+        fit_of(results).estimates.limits(0.05)
+        return results
+
+    def attempt(self, name: Hashable, formula: str, **changes: Any) -> Analysis:
+        try:
+            return Analysis(name, self.fit(formula, **changes))
+        except StratModelsError as error:
+            if isinstance(error, (TypeError, ImportError)):
+                raise
+            if self.keywords.get("missing") == "raise":
+                lenient = replace(self, keywords={**self.keywords, "missing": "drop"})
+                if lenient.attempt(name, formula, **changes).reason != str(error):
+                    raise
+            return Analysis(name, reason=str(error))
+
+
+def _listed(variables: Any) -> list[Hashable]:
+    names = list(variables) if pd.api.types.is_list_like(variables) else [variables]
+    if not names or not all(isinstance(name, (str, int)) for name in names):
+        raise StratModelsError(
+            "The variables must be a list of one or more names of columns, or of "
+            "terms as text, such as ['sex', 'I(age > 60)']."
+        )
+    return list(dict.fromkeys(names))
+
+
+def _own_keywords(
+    keyword: str | None, keywords: Mapping[str, Any], names: list[Hashable]
+) -> dict[Hashable, dict[str, Any]]:
+    if keyword is None or not isinstance(given := keywords.get(keyword), Mapping):
+        return {}
+    if unknown := [name for name in given if name not in names]:
+        raise StratModelsError(
+            f"{keyword}= names {listing(unknown, len(unknown))}, but the variables "
+            f"are {listing(names, len(names))}. Use their names as its keys."
+        )
+    return {name: {keyword: given.get(name)} for name in names}
+
+
+def _table(collected: Collected) -> EffectTable:
+    table = collected.with_one_reference()
+    return EffectTable(table, {x.name: x.results for x in table.analyses if x.results})
