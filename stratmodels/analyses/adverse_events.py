@@ -1,0 +1,161 @@
+"""`adverse_events`: every term of an event table, compared between arms."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from stratmodels.analyses.collected import Analysis, Collected, check_estimator
+from stratmodels.analyses.effect_table import EffectTable
+from stratmodels.errors import StratModelsError
+from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
+from stratmodels.estimators.model import Model
+from stratmodels.reading.keywords import refuse_keywords
+from stratmodels.reading.survey import Survey
+from stratmodels.results.stratified import Results, fit_of
+from stratmodels.tables.tables import tables_of
+from stratmodels.tables.tabulation import Tabulation
+
+if TYPE_CHECKING:
+    from stratmodels.tables.event_counts import EventCounts
+
+
+def adverse_events(
+    subjects: Any,
+    events: Any,
+    *,
+    id: Hashable,
+    arm: Hashable,
+    term: Hashable,
+    strata: Hashable | Sequence[Hashable] = None,
+    within: Hashable = None,
+    estimator: type[Model] = MiettinenNurminen,
+    fit_options: Mapping[str, Any] | None = None,
+    measure: str | None = None,
+    subset: Any = None,
+    reference: Any = None,
+    freq_weights: Any = None,
+    person_time: Any = None,
+    by: str | Sequence[str] | None = None,
+    survey: Survey | None = None,
+    missing: str = "drop",
+    eval_env: Any = 0,
+    **unknown: Any,
+) -> EffectTable:
+    """Compare the arms on the share of subjects who had each adverse event.
+
+    A subject counts once for each term, however often the event recurred, and the
+    denominators come from the subject table. Events whose subject is not in that
+    table are left out with a warning. Every row of the event table counts, so keep
+    only the treatment-emergent ones if those are what you report.
+
+    Parameters
+    ----------
+    subjects : DataFrame, or another engine's frame
+        One row for each subject, with `id`, `arm` and any `strata`.
+    events : DataFrame, or another engine's frame
+        One row for each event, with `id`, `term` and any `within`.
+    id, arm, term : str
+        Names of columns.
+    strata : str or list of str, optional
+        Columns or terms of the subject table to stratify by.
+    within : str, optional
+        A column of headings for the terms, such as the organ class.
+    estimator : class
+        By default the Miettinen-Nurminen risk difference, whose limits exist for
+        terms with no event in one arm.
+    fit_options : dict, optional
+        The arguments of the estimator's ``fit``.
+    measure, subset, reference, freq_weights, person_time, by, survey, missing, eval_env
+        As in ``from_formula``, for the subject table.
+
+    Returns
+    -------
+    EffectTable
+        Indexed by the term, or by ``(heading, term)``.
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> subjects = {"id": range(40), "arm": ["placebo", "drug"] * 20}
+    >>> events = {"id": [1, 1, 3, 5, 2, 4], "term": ["itch"] * 5 + ["cough"]}
+    >>> table = st.adverse_events(subjects, events, id="id", arm="arm", term="term")
+    >>> table.to_frame()[["events_exposed", "events_unexposed", "effect"]].round(2)
+           events_exposed  events_unexposed  effect
+    term
+    cough               0                 1   -0.05
+    itch                3                 1    0.10
+    """
+    from stratmodels.reading.request import Request, caller_environment
+    from stratmodels.reading.subject_events import EventColumns, read_subject_events
+    from stratmodels.tables.event_counts import EventCounts
+
+    refuse_keywords(unknown, adverse_events)
+    options = check_estimator(estimator, fit_options)
+    if within == term:
+        raise StratModelsError(
+            f"within= and term= are both {term!r}. For a row per heading, leave "
+            "within= out."
+        )
+    request = Request(
+        formula="",
+        subset=subset,
+        freq_weights=freq_weights,
+        trials=None,
+        person_time=person_time,
+        event=None,
+        reference=reference,
+        by=by,
+        missing=missing,
+        environment=caller_environment(eval_env),
+        survey=survey,
+    )
+    if not pd.api.types.is_list_like(strata):
+        strata = [] if strata is None else [strata]
+    names = EventColumns(id, arm, list(strata), term, within)  # type: ignore[arg-type]
+    read = read_subject_events(request, subjects, events, names)
+    fits = _TermFits(EventCounts.of(read, reference), estimator, measure, options)
+    results = fits.of_all_terms()
+    groups = fit_of(results).design.groups
+    index_names = () if groups is None else tuple(groups.names)
+    table = Collected("event", [Analysis(None, results)], index_names, "", len(fits))
+    return EffectTable(table, fits)
+
+
+class _TermFits(Mapping[Hashable, Results]):
+    """The table is one batch. A term's own fit is made only when it is asked for."""
+
+    def __init__(
+        self,
+        counts: EventCounts,
+        estimator: type[Model],
+        measure: str | None,
+        options: Mapping[str, Any],
+    ) -> None:
+        self._counts, self._estimator = counts, estimator
+        self._measure, self._options = measure, options
+        self._positions = {label: i for i, label in enumerate(counts.read.labels)}
+
+    def of_all_terms(self) -> Results:
+        return self._fit(self._counts.of_all_terms())
+
+    def _fit(self, table: Tabulation) -> Results:
+        model: Any = self._estimator(tables_of(table), self._measure)
+        return model.fit(**self._options)
+
+    def __getitem__(self, term: Hashable) -> Results:
+        return self._fit(self._counts.of_term(self._positions[term]))
+
+    def __contains__(self, term: object) -> bool:
+        return term in self._positions
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __repr__(self) -> str:
+        return f"<the Results of {len(self):,} terms, each fitted on demand>"
