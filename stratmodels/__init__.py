@@ -5,8 +5,12 @@ The names in ``__all__`` are the public interface. Submodules other than
 """
 
 from stratmodels import datasets
+from stratmodels.analyses.adverse_events import adverse_events
 from stratmodels.analyses.compare import compare
+from stratmodels.analyses.effect_table import EffectTable
+from stratmodels.analyses.frame_plot import plot_forest
 from stratmodels.analyses.power import cmh_power
+from stratmodels.analyses.screening import screen, subgroups
 from stratmodels.errors import StratModelsError, StratModelsWarning
 from stratmodels.estimators.adjusted_rates import AdjustedRates
 from stratmodels.estimators.conditional_mle import ConditionalMLE
@@ -34,9 +38,11 @@ from stratmodels.tables.tables import Tables
 __version__ = "0.1.0"
 
 __all__ = [
+    "SMR",
     "AdjustedRates",
     "AdjustedRatesResults",
     "ConditionalMLE",
+    "EffectTable",
     "ExactUnconditional",
     "GartNam",
     "HypothesisTest",
@@ -48,7 +54,6 @@ __all__ = [
     "RandomEffects",
     "RandomEffectsResults",
     "Results",
-    "SMR",
     "SMRResults",
     "ScaleComparison",
     "Standardized",
@@ -59,9 +64,13 @@ __all__ = [
     "Survey",
     "Tables",
     "WeightedAverage",
+    "adverse_events",
     "cmh_power",
     "compare",
     "datasets",
     "interaction_from_risks",
+    "plot_forest",
+    "screen",
     "split_follow_up",
+    "subgroups",
 ]
