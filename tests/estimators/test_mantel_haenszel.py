@@ -176,6 +176,7 @@ def test_results_pass_between_processes():
     assert str(pickle.loads(pickle.dumps(res)).summary()) == str(res.summary())
 
 
+@pytest.mark.filterwarnings("ignore:A 2x2x2 array")
 def test_array_layouts():
     cube = np.array([[[16, 11], [5, 20]], [[12, 16], [7, 19]]])
     stacked = np.moveaxis(cube, 0, -1)
