@@ -17,7 +17,11 @@ from stratmodels.results.stratified import Results
 class InverseVariance(Model):
     """Woolf's mean of the strata's link-scale estimates, weighted by their precision.
 
-    It needs large strata: in small ones it is biased toward no effect.
+    It needs large strata. In small ones it is biased: toward no effect if the groups
+    are of one size, and in either direction if they are not. A caution says when.
+
+    A stratum's ``weight`` is 1 over its link-scale variance, so the weights average
+    the logs of ratios, and not the ratios themselves.
 
     Parameters
     ----------
@@ -49,8 +53,8 @@ class InverseVariance(Model):
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([0, 12], [27, 28], [5, 7], [25, 26])
-        >>> st.InverseVariance(tables).fit(zero_cells="drop").notes
-        ["Left out for having a zero cell: 1 stratum ('0')."]
+        >>> st.InverseVariance(tables).fit(zero_cells="drop").notes[0]
+        "Left out for having a zero cell: 1 stratum ('0')."
         """
         check_option("zero_cells", zero_cells, rules.RULES)
         strata = rules.apply_rule(self._counts, self._measure, zero_cells)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,9 @@ _TITLES = {"dl": "DerSimonian-Laird", "pm": "Paule-Mandel", "reml": "REML"}
 class RandomEffects(Model):
     """The mean of effects that vary from stratum to stratum.
 
+    A stratum's ``weight`` is 1 over the sum of its link-scale variance and ``tau2``.
+    Like `InverseVariance`, it needs large strata.
+
     Parameters
     ----------
     tables : Tables
@@ -47,7 +50,10 @@ class RandomEffects(Model):
     _common_effect = False
 
     def fit(
-        self, method: str = "dl", hartung_knapp: bool = False, zero_cells: str = "add"
+        self,
+        method: str = "dl",
+        hartung_knapp: bool | Literal["modified"] = False,
+        zero_cells: str = "add",
     ) -> RandomEffectsResults:
         """Estimate the mean effect and the variance between strata.
 
@@ -55,8 +61,9 @@ class RandomEffects(Model):
         ----------
         method : {"dl", "pm", "reml"}
             DerSimonian-Laird, Paule-Mandel, or restricted maximum likelihood.
-        hartung_knapp : bool
+        hartung_knapp : bool or "modified"
             Use Hartung and Knapp's variance, with Student's t on K - 1 df.
+            ``"modified"`` never lets that variance fall below the usual one.
         zero_cells : {"add", "add-all", "drop"}
             As in `InverseVariance.fit`.
 
@@ -69,7 +76,9 @@ class RandomEffects(Model):
         """
         check_option("method", method, _TITLES, "for the variance between strata")
         check_option("zero_cells", zero_cells, rules.RULES)
-        hartung_knapp = check_flag("hartung_knapp", hartung_knapp)
+        modified = isinstance(hartung_knapp, str) and hartung_knapp == "modified"
+        if not modified:
+            hartung_knapp = check_flag("hartung_knapp", hartung_knapp)
         strata = rules.apply_rule(self._counts, self._measure, zero_cells)
         tau2 = random_effects.between_variance(strata, method)
         estimate = inverse_variance.estimate(strata, tau2)
@@ -96,7 +105,7 @@ class RandomEffects(Model):
             effects={"Prediction interval": _prediction_figures},
         )
         if hartung_knapp:
-            fit = _with_hartung_knapp(fit, strata)
+            fit = _with_hartung_knapp(fit, strata, modified)
         return RandomEffectsResults(self, fit, MantelHaenszel)
 
 
@@ -140,21 +149,18 @@ class RandomEffectsResults(Results):
         return self._limits_frame(limits, scale)
 
 
-def _with_hartung_knapp(usual: Fit, strata: Strata) -> Fit:
+def _with_hartung_knapp(usual: Fit, strata: Strata, modified: bool) -> Fit:
     variance = random_effects.hartung_knapp_variance(strata, usual.estimate)
-    fit = replace(
+    df, title = strata.used.sum(axis=-1) - 1.0, "Hartung-Knapp"
+    if modified:
+        variance = np.where(df > 0, np.maximum(variance, usual.estimate.variance), 0.0)
+        title = "modified Hartung-Knapp"
+    return replace(
         usual,
         estimate=replace(usual.estimate, variance=variance),
-        df=strata.used.sum(axis=-1) - 1.0,
-        details={**usual.details, "Variance": "Hartung-Knapp"},
+        df=df,
+        details={**usual.details, "Variance": title},
     )
-    said = notes.where(
-        fit.index,
-        fit.estimates.limits(0.05)[1] < usual.estimates.limits(0.05)[1],
-        "The strata agree so closely that Hartung-Knapp makes the 95% limits "
-        "narrower. The limits without it are safer here.",
-    )
-    return replace(fit, notes=said)
 
 
 def _figure(fit: Fit, column: str) -> Array:

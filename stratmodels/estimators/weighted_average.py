@@ -21,7 +21,9 @@ from stratmodels.results.stratified import Results
 class WeightedAverage(Model):
     """A weighted mean of the strata's estimates themselves, not of their logs.
 
-    It shows how the choice of weights moves a summary. Weights count as fixed.
+    It shows how the choice of weights moves a summary. Weights count as fixed. A
+    stratum's ``weight`` is the one that `fit` was asked for, and the estimate is the
+    mean of the strata's ``effect`` by those weights.
 
     Parameters
     ----------

@@ -5,22 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from stratmodels.inference.fit import (
-    Fault,
-    Fit,
-)
+from stratmodels.inference import advice
+from stratmodels.inference.fit import Fault, Fit
+from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import Array, first_reason
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, listing
-
-# For each measure, an estimator whose limits exist however sparse the data are.
-FOR_SPARSE_DATA = {
-    "odds_ratio": "ConditionalMLE",
-    "risk_ratio": "GartNam",
-    "risk_difference": "MiettinenNurminen",
-    "rate_ratio": "ConditionalMLE",
-    "rate_difference": "ConditionalMLE, for the rate ratio,",
-}
 
 
 def about(tables: Tabulation, marked: Array, sentence: str) -> list[str]:
@@ -56,6 +46,7 @@ def on_fit(fit: Fit, method: str | None = None) -> list[str]:
         *fit.notes,
         *by_reason(fit.index, reasons(fit)),
         *(fit.remarks(fit) if fit.remarks else ()),
+        *on_sparseness(fit),
         *by_reason(fit.index, fit.cautions(method)),
     ]
 
@@ -95,15 +86,30 @@ def on_correction(tables: Tabulation, corrected: Array) -> list[str]:
     return about(tables, corrected, f"0.5 was added to {cells} of {{}}.")
 
 
+def on_sparseness(fit: Fit) -> list[str]:
+    """Whether the default test of association, if it is chi-squared, is doubtful."""
+    if fit.own_tests or fit.tables.survey is not None:
+        return []
+    criterion = mantel_fleiss(fit.counts)
+    doubtful = (criterion < 5) & np.isfinite(fit.estimates.bse) & (criterion > 0)
+    value = f"{np.floor(100 * criterion[0]) / 100:g}, " if len(criterion) == 1 else ""
+    return where(
+        fit.index,
+        doubtful,
+        f"The Mantel-Fleiss criterion is {value}under 5, so the chi-squared test is "
+        "doubtful. Use test_association('exact').",
+    )
+
+
 def gaps(fit: Fit) -> list[Fault]:
     """Why an estimate, or its Wald limits, may not exist; the first true one."""
     t, params, measure = fit.counts, fit.estimates.params, fit.measure
     no_estimate = f"There is no {measure.title}, as"
-    fix = f" {FOR_SPARSE_DATA[measure.name]} has limits for such data."
+    lacks = "so Wald limits do not exist."
     if fit.own_tests:
-        lacks, fix = "so it has no standard error or Wald limits.", ""
-    else:
-        lacks = "so Wald limits do not exist."
+        lacks = "so it has no standard error or Wald limits."
+    elif fit.tables.survey is None and np.isnan(fit.estimates.bse).any():
+        lacks += f" {advice.for_missing_limits(fit)}"
     undefined = np.isnan(params)
     return [
         (
@@ -115,10 +121,10 @@ def gaps(fit: Fit) -> list[Fault]:
             f"{no_estimate} the strata with both groups have no events or only events.",
         ),
         (undefined, f"{no_estimate} no stratum with weight is left to inform it."),
-        (params == -np.inf, f"The estimate is 0, {lacks}{fix}"),
-        (params == np.inf, f"The estimate is infinite, {lacks}{fix}"),
+        (params == -np.inf, f"The estimate is 0, {lacks}"),
+        (params == np.inf, f"The estimate is infinite, {lacks}"),
         (
             np.isnan(fit.estimates.bse),
-            f"The estimate's variance is 0 or infinite, {lacks}{fix}",
+            f"The estimate's variance is 0 or infinite, {lacks}",
         ),
     ]
