@@ -1,81 +1,210 @@
-"""How often each 95% interval holds the true ratio. Prints Markdown tables."""
+"""How often 95% limits miss the true effect with no caution. Prints Markdown tables.
 
-import itertools
+python -m tests.benchmarks.coverage                  the grid, and some of its studies
+python -m tests.benchmarks.coverage --random 100     random studies instead
+python -m tests.benchmarks.coverage --only Gart      the analyses with that name
+"""
+
+import argparse
+import zlib
+from dataclasses import dataclass, field
 
 import numpy as np
 
 import stratmodels as st
+from stratmodels.results.stratified import fit_of
+from tests.benchmarks import coverage_designs as designs
 
-DRAWS = 4000
-# Strata, subjects per group, the unexposed risk, and the true ratio.
-DESIGNS = [
-    (1, 10, 0.6, 0.3),
-    (4, 5, 0.8, 0.2),
-    (8, 3, 0.8, 0.3),
-    (8, 3, 0.3, 0.5),
-    (20, 2, 0.6, 0.5),
-    (100, 2, 0.6, 0.5),
-    (30, 1, 0.6, 0.5),
-    (10, 50, 0.02, 0.3),
-    (50, 10, 0.1, 2),
-    (4, 500, 0.2, 0.7),
+MOST_MISSED = 0.075
+MOST_TRIALS = 10_000
+ALL = ("or", "rr", "rd", "irr", "ird")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    name: str
+    estimator: type
+    measures: tuple = ALL
+    options: dict = field(default_factory=dict)
+    method: str | None = None
+    # The standard deviation of the strata's log ratios.
+    spread: float = 0.0
+    # Slow estimators take every so-manyth study.
+    every: int = 1
+
+    def suits(self, study):
+        if self.estimator is st.ExactUnconditional:
+            return len(study.risk) == 1 and study.n1[0] + study.n0[0] <= 60
+        if self.estimator is st.ConditionalMLE:
+            return (study.n1 + study.n0).sum() <= 5000
+        return True
+
+
+def _random(name, spread, **options):
+    return Analysis(name, st.RandomEffects, options=options, spread=spread)
+
+
+def _average(weights, **options):
+    name = ", ".join(["Weighted average", weights, *options.values()])
+    return Analysis(name, st.WeightedAverage, options={"weights": weights, **options})
+
+
+ANALYSES = [
+    Analysis("Mantel-Haenszel", st.MantelHaenszel),
+    Analysis("Mantel-Haenszel, Newcombe", st.MantelHaenszel, ("rd",), {}, "newcombe"),
+    Analysis("Inverse variance", st.InverseVariance),
+    Analysis("Inverse variance, drop", st.InverseVariance, ALL, {"zero_cells": "drop"}),
+    _random("Random effects, no spread", 0.0),
+    _random("Random effects", 0.4),
+    _random("Random effects, Hartung-Knapp", 0.4, hartung_knapp=True),
+    _random("Random effects, modified", 0.4, hartung_knapp="modified"),
+    _average("equal"),
+    _average("size", zero_cells="add"),
+    _average("inverse-variance"),
+    _average("mh"),
+    Analysis("Standardized, exposed", st.Standardized),
+    Analysis(
+        "Standardized, unexposed", st.Standardized, ALL, {"standard": "unexposed"}
+    ),
+    Analysis("Gart-Nam", st.GartNam, ("rr",)),
+    Analysis("Miettinen-Nurminen", st.MiettinenNurminen, ALL[1:], every=3),
+    Analysis(
+        "Miettinen-Nurminen, skew", st.MiettinenNurminen, ALL[1:], {}, "skew", every=3
+    ),
+    Analysis("Conditional", st.ConditionalMLE, ("or", "irr"), every=7),
+    Analysis("Exact unconditional", st.ExactUnconditional, ("rr", "rd")),
 ]
 
 
-def simulate(strata, size, risk, ratio, odds=False):
-    """Unexposed risks spread evenly from 0.8 to 1.2 times `risk`."""
-    rng = np.random.default_rng([strata, size, round(100 * risk), round(100 * ratio)])
-    p0 = risk * (np.linspace(0.8, 1.2, strata) if strata > 1 else np.ones(1))
-    p1 = ratio * p0 / (1 - p0 + ratio * p0) if odds else ratio * p0
-    a, b = (rng.binomial(size, p, (DRAWS, strata)) for p in (p1, p0))
-    return a, size, b, size
+@dataclass(frozen=True)
+class Shares:
+    """Shares of the trials. Having no limits counts as missing, except in `wrong`."""
+
+    missed: float
+    wrong: float
+    cautioned: float
+    missed_silently: float
+    trials: int
 
 
-def coverage(estimator, measure, counts, ratio):
-    """In percent of the trials that have an event. Having no limits is a miss."""
-    distinct, copies = np.unique(np.stack(counts[::2], 1), axis=0, return_counts=True)
-    a, b = distinct[:, 0], distinct[:, 1]
-    tables = st.Tables.from_counts(a, counts[1], b, counts[3])
-    limits = estimator(tables, measure).fit().conf_int(scale="effect")
-    covered = (limits[0] <= ratio) & (ratio <= limits[1])
-    return 100 * np.average(covered, weights=copies * ((a + b).sum(axis=1) > 0))
+def simulate(analysis, measure, study, trials, rng):
+    """For each trial, whether it missed, had wrong limits, and had a caution."""
+    effects = study.effects(measure, rng, trials, analysis.spread)
+    tables, copies = _distinct(study.draw(measure, rng, trials, effects))
+    res = analysis.estimator(tables, measure).fit(**analysis.options)
+    lower, upper = res.conf_int(method=analysis.method, scale="effect").to_numpy().T
+    # The `caution` column, without the cost of the frame's test of homogeneity.
+    cautioned = fit_of(res).cautions(analysis.method) != ""
+    refused = np.zeros(len(lower), dtype=bool)
+    for failed, _ in fit_of(res).faults:
+        refused |= failed
+    truth = study.effect(measure)
+    missed = ~((lower <= truth) & (truth <= upper)) & ~refused
+    wrong = (truth < lower) | (upper < truth)
+    return np.array([missed, wrong, cautioned]).repeat(copies, axis=1)
+
+
+def _distinct(tables):
+    """Each different trial once, since small studies repeat theirs."""
+    t = fit_of(st.MantelHaenszel(tables).fit()).counts
+    _, first, copies = np.unique(
+        np.hstack([t.a, t.b]), axis=0, return_index=True, return_counts=True
+    )
+    build = st.Tables.from_rates if t.person_time else st.Tables.from_counts
+    return build(*t.rows(first).arrays), copies
+
+
+def measure_shares(analysis, measure, study, seed=0, most=MOST_TRIALS):
+    """Add trials until the silent misses lie two standard errors under the bound."""
+    key = f"{analysis.name} {measure} {study.name}"
+    rng = np.random.default_rng([seed, zlib.crc32(key.encode())])
+    found, trials = np.zeros((3, 0), dtype=bool), 0
+    while True:
+        more = simulate(analysis, measure, study, min(max(trials, 250), 2000), rng)
+        missed, wrong, cautioned = found = np.hstack([found, more])
+        silent, trials = (missed & ~cautioned).mean(), len(missed)
+        error = np.sqrt(MOST_MISSED * (1 - MOST_MISSED) / trials)
+        if trials >= most or silent < MOST_MISSED - 2 * error:
+            return Shares(missed.mean(), wrong.mean(), cautioned.mean(), silent, trials)
 
 
 def print_row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |")
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def all_methods():
-    methods = [st.MantelHaenszel, st.InverseVariance, st.GartNam, st.MiettinenNurminen]
-    names = ["Mantel-Haenszel", "Woolf", "Gart-Nam", "Miettinen-Nurminen", "exact"]
-    print_row("strata", "per group", "risk", "ratio", *names)
-    print_row(*["---"] * 9)
-    for design in DESIGNS:
-        counts, ratio = simulate(*design), design[-1]
-        found = [coverage(method, "rr", counts, ratio) for method in methods]
-        if design[0] == 1:
-            found.append(coverage(st.ExactUnconditional, "rr", counts, ratio))
-        else:
-            found.append(
-                coverage(st.ConditionalMLE, "or", simulate(*design, True), ratio)
-            )
-        print_row(*design, *(f"{value:.1f}" for value in found))
+def percent(share):
+    return f"{100 * share:.1f}"
 
 
-def gart_nam_grid():
-    grid = itertools.product(
-        (2, 4, 8, 20, 50), (2, 3, 5, 10), (0.1, 0.3, 0.6, 0.8), (0.2, 0.5, 1)
-    )
-    found = {x: coverage(st.GartNam, "rr", simulate(*x), x[-1]) for x in grid}
-    short = {design: value for design, value in found.items() if value < 92}
-    print(f"\nGart-Nam covers under 92% in {len(short)} of {len(found)} designs:\n")
-    print_row("strata", "per group", "risk", "ratio", "Gart-Nam", "Miettinen-Nurminen")
-    print_row(*["---"] * 6)
-    for design, value in short.items():
-        other = coverage(st.MiettinenNurminen, "rr", simulate(*design), design[-1])
-        print_row(*design, f"{value:.1f}", f"{other:.1f}")
+def print_overview(analyses, studies, seed):
+    """A row for each analysis. Returns the cases that are over the bound."""
+    head = ["cases", "worst miss", "worst silent miss", "cautioned where limits hold"]
+    print_row("analysis", *head, "cautioned on ample data")
+    print_row("---", *["---:"] * 5)
+    over = []
+    for analysis in analyses:
+        chosen = [x for x in studies if analysis.suits(x)][:: analysis.every]
+        found = {
+            (measure, study): measure_shares(analysis, measure, study, seed)
+            for measure in analysis.measures
+            for study in chosen
+        }
+        if not found:
+            continue
+        holding = [x.cautioned for x in found.values() if x.missed <= 0.06]
+        print_row(
+            analysis.name,
+            len(found),
+            percent(max(x.wrong for x in found.values())),
+            percent(max(x.missed_silently for x in found.values())),
+            percent(np.mean(holding)) if holding else "",
+            _on_ample_data(analysis, seed),
+        )
+        for (measure, study), x in found.items():
+            if x.missed_silently > MOST_MISSED:
+                over.append(f"{analysis.name}, {measure}, {study.name}: {x}")
+    return over
+
+
+def _on_ample_data(analysis, seed):
+    if not analysis.suits(designs.AMPLE):
+        return ""
+    rng, study = np.random.default_rng(seed), designs.AMPLE
+    shares = [
+        simulate(analysis, x, study, 500, rng)[2].mean() for x in analysis.measures
+    ]
+    return percent(max(shares))
+
+
+def print_examples(seed):
+    """The misses of a risk ratio's limits, and in brackets those with no caution."""
+    names = "Mantel-Haenszel", "Inverse variance", "Standardized, unexposed", "Gart-Nam"
+    shown = [x for x in ANALYSES if x.name in (*names, "Miettinen-Nurminen")]
+    print_row("study", *(x.name for x in shown))
+    print_row("---", *["---:"] * len(shown))
+    for study in designs.EXAMPLES:
+        cells = []
+        for analysis in shown:
+            rng = np.random.default_rng(seed)
+            missed, _, cautioned = simulate(analysis, "rr", study, 2000, rng)
+            silent = (missed & ~cautioned).mean()
+            cells.append(f"{percent(missed.mean())} ({percent(silent)})")
+        print_row(study.name, *cells)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--random", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="")
+    args = parser.parse_args()
+    studies = designs.at_random(args.random, args.seed) or designs.grid()
+    analyses = [x for x in ANALYSES if args.only in x.name]
+    over = print_overview(analyses, studies, args.seed)
+    print(f"\nOver {MOST_MISSED:.1%}: {len(over)}", *over, "", sep="\n")
+    if not args.random and not args.only:
+        print_examples(args.seed)
 
 
 if __name__ == "__main__":
-    all_methods()
-    gart_nam_grid()
+    main()
