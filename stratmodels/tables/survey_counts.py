@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.cluster_totals import ROUNDING, ClusterTotals, sparse
@@ -109,7 +110,7 @@ def _name(term: Term | None) -> str | None:
 def _pairs(first: Array, second: Array) -> tuple[Array, Array]:
     """The distinct pairs of two codes."""
     size = int(second.max()) + 1
-    return np.divmod(np.unique(first.astype(np.int64) * size + second), size)
+    return np.divmod(pd.unique(first.astype(np.int64) * size + second), size)
 
 
 def _rows_as_clusters(
