@@ -107,8 +107,10 @@ def _default(fit: Fit, classical: str) -> NamedTest:
         said.append("The adjusted score test keeps the strata that have a zero cell.")
     if moved.all():
         return _named(fit, found, ADJUSTED, said)
-    named = _named(fit, found, classical, said)
-    return named.mixed_with(moved, ADJUSTED) if moved.any() else named
+    if not moved.any():
+        return _named(fit, found, classical, said)
+    said.append("summary_frame() names each comparison's test.")
+    return _named(fit, found, classical, said).mixed_with(moved, ADJUSTED)
 
 
 def _on_the_move(fit: Fit, classical: str, usual: Statistic, moved: Array) -> list[str]:

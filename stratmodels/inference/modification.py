@@ -18,6 +18,7 @@ from stratmodels.wording import listing
 
 _TITLES = {
     "wald": "Wald",
+    "score": "Score",
     ADJUSTED: "Adjusted score",
     "alexander-govern": "Alexander-Govern",
 }
@@ -37,7 +38,7 @@ def test(fit: Fit) -> NamedTest:
     said = _on_few_strata(fit)
     moved = _doubtful(fit)
     if not moved.any():
-        return named(usual, design, "wald", [*_left_out(design, lost), *said])
+        return named(usual, design, "wald", [*left_out(design, lost), *said])
     t = fit.counts.map(lambda x: _by_term(x, design).reshape(design.n_levels, -1))
     scored = adjusted_score.across_groups(t.rows(moved), fit.measure, n_groups)
     found = homogeneity.with_rows(usual, moved, scored)
@@ -45,8 +46,8 @@ def test(fit: Fit) -> NamedTest:
     said = [
         "Some groups have too few events or subjects for Wald's test, so their "
         "Mantel-Haenszel effects are compared by scores.",
-        *_left_out(design, lost & ~moved[:, None]),
-        *_left_out(design, silent & moved[:, None], "no stratum is informative"),
+        *left_out(design, lost & ~moved[:, None]),
+        *left_out(design, silent & moved[:, None], "no stratum is informative"),
         *said,
     ]
     if moved.all():
@@ -67,7 +68,7 @@ def groups_of(design: Design) -> pd.Index:
 def wald(estimates: Estimates, design: Design) -> NamedTest:
     groups_of(design)
     found, lost = _wald(estimates, design)
-    return named(found, design, "wald", _left_out(design, lost))
+    return named(found, design, "wald", left_out(design, lost))
 
 
 def named(found: Statistic, design: Design, method: str, said: list[str]) -> NamedTest:
@@ -97,7 +98,7 @@ def _wald(estimates: Estimates, design: Design) -> tuple[Statistic, Array]:
     return homogeneity.across_groups(params, bse**2), np.isnan(bse)
 
 
-def _left_out(
+def left_out(
     design: Design, lost: Array, why: str = "there is no standard error"
 ) -> list[str]:
     if not (groups := lost.any(axis=0)).any():
@@ -150,5 +151,5 @@ def _hartung_knapp(fit: Fit) -> NamedTest:
     arrays = estimate.params, np.where(df > 0, np.fmax(estimate.variance, usual), usual)
     params, variance, df = (_by_term(x, design) for x in (*arrays, df))
     found = homogeneity.across_groups_on_t(params, variance, df)
-    said = _left_out(design, df < 1, "there are fewer than two informative strata")
+    said = left_out(design, df < 1, "there are fewer than two informative strata")
     return named(found, design, "alexander-govern", said)

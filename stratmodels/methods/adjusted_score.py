@@ -1,6 +1,6 @@
 """The adjusted score test of homogeneity, across strata or across groups of them.
 
-Each stratum has a residual at the Mantel-Haenszel estimate. The sum of their
+Each stratum has a residual at the common effect. The sum of their
 standardized squares is referred to a chi-squared law that is widened to the variance
 which their third and fourth cumulants imply.
 """
@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods import hypergeometric, mantel_haenszel
+from stratmodels.methods import hypergeometric
+from stratmodels.methods.common_effect import CONDITIONAL, common_effect
 from stratmodels.methods.counts import Array, Counts, Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared
 from stratmodels.methods.homogeneity import TOO_FEW, UNBOUNDED
@@ -23,8 +24,6 @@ FIXED = "strata this small give the same statistic whatever their effects"
 TOO_FEW_GROUPS = "it needs two or more informative groups"
 # Near this df, chi-squared's 5% point is the largest multiple of its mean.
 _LEAST_DF = 0.2
-# The measures for which the margins remove each stratum's own risk or rate.
-_CONDITIONAL = ("odds_ratio", "rate_ratio")
 _Parts = tuple[Array, Array, Array, Array]
 
 
@@ -45,7 +44,7 @@ class Residuals:
 
 
 def across_strata(t: Counts, measure: Measure) -> Statistic:
-    effect, takes_part = _common_effect(t, measure), measure.takes_part(t)
+    effect, takes_part = common_effect(t, measure), measure.takes_part(t)
     bounded, pairs = np.isfinite(measure.link(effect)), only_pairs(t)
     wanted = takes_part & (bounded & ~pairs)[:, None]
     found = _residuals(t, measure, effect, wanted)
@@ -65,7 +64,7 @@ def across_strata(t: Counts, measure: Measure) -> Statistic:
 
 def across_groups(t: Counts, measure: Measure, n_groups: int) -> Statistic:
     """The test of groups of strata. Each row holds `n_groups` runs of equal width."""
-    effect, takes_part = _common_effect(t, measure), measure.takes_part(t)
+    effect, takes_part = common_effect(t, measure), measure.takes_part(t)
     bounded = np.isfinite(measure.link(effect))
     wanted = takes_part & bounded[:, None]
     statistic, df, fixed = _adjusted(_of_groups(t, measure, effect, wanted, n_groups))
@@ -80,15 +79,6 @@ def across_groups(t: Counts, measure: Measure, n_groups: int) -> Statistic:
     )
 
 
-@quiet
-def _common_effect(t: Counts, measure: Measure) -> Array:
-    """Exactly no effect where only rounding is left, which would pass for variance."""
-    weighted, weights = mantel_haenszel.terms(t, measure)
-    excess = weighted.sum(axis=-1) - measure.null * weights.sum(axis=-1)
-    none = np.abs(excess) < 1e-13 * np.abs(weighted).sum(axis=-1)
-    return np.where(none, measure.null, weighted.sum(axis=-1) / weights.sum(axis=-1))
-
-
 def only_pairs(t: Counts) -> Array:
     """Whether every informative stratum is two subjects."""
     if t.person_time:
@@ -100,7 +90,7 @@ def only_pairs(t: Counts) -> Array:
 def _residuals(t: Counts, measure: Measure, effect: Array, wanted: Array) -> Residuals:
     """Those of the strata marked by `wanted`, at each row's `effect`."""
     flat, effects = _flat(t, effect, wanted)
-    if measure.name in _CONDITIONAL:
+    if measure.name in CONDITIONAL:
         return Residuals(*(_laid_out(x, wanted) for x in _conditional(flat, effects)))
     terms = score_terms(flat, measure, effects)
     value, variance, third, fourth = _efficient(
@@ -124,7 +114,7 @@ def _of_groups(
         return _laid_out(values, wanted).reshape(len(effect), n_groups, -1).sum(axis=-1)
 
     flat, effects = _flat(t, effect, wanted)
-    if measure.name in _CONDITIONAL:
+    if measure.name in CONDITIONAL:
         return Residuals(*map(summed, _conditional(flat, effects)))
     # Weights that depended on the events would bias a sum over many small strata.
     terms, w = score_terms(flat, measure, effects), flat.n1 * flat.n0 / flat.n

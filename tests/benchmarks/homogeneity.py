@@ -11,7 +11,6 @@ from scipy.special import expit
 
 import stratmodels as st
 from stratmodels.methods.measures import get_measure
-from tests.benchmarks.coverage import print_row
 
 MOST = 7.5
 MEASURES = ("or", "rr", "rd", "irr", "ird")
@@ -21,6 +20,9 @@ GROUPS = [(1, 1), (1, 4), (1, 20), (2, 2), (5, 5), (5, 100), (100, 5), (30, 30)]
 GROUPS += [(25, 500), (500, 500)]
 
 
+EFFECTS = ("none", "moderate", "near zero risk")
+
+
 class Design(NamedTuple):
     """Unexposed risks run from 0.6 to 1.4 times `risk`. Rates take n as time."""
 
@@ -28,26 +30,33 @@ class Design(NamedTuple):
     n1: int
     n0: int
     risk: float
-    effective: bool = True
+    # One of EFFECTS.
+    effect: str = "moderate"
 
     def __str__(self):
         return f"{self.strata} of {self.n1:,} + {self.n0:,}, risk {self.risk:g}"
 
 
 GRID = [
-    Design(strata, *sizes, risk, effective)
-    for strata, sizes, risk, effective in itertools.product(
-        (2, 5, 20, 200), GROUPS, (0.02, 0.2, 0.6), (False, True)
+    Design(strata, *sizes, risk, effect)
+    for strata, sizes, risk, effect in itertools.product(
+        (2, 5, 20, 200), GROUPS, (0.02, 0.2, 0.6), EFFECTS[:2]
     )
 ]
 NATION = Design(10, 100, 1_000_000, 0.005)
-GRID += [NATION, Design(5, 20, 1_000_000, 0.002), Design(40, 200, 1_000_000, 0.002)]
+GRID += [
+    Design(strata, size, 1_000_000, risk, effect)
+    for strata, size, risk, effect in itertools.product(
+        (5, 20), (20, 1000), (0.002, 0.02), EFFECTS
+    )
+]
+GRID += [Design(5, *sizes, 0.2, EFFECTS[2]) for sizes in GROUPS]
 SHOWN = [
     Design(200, 1, 1, 0.3),
     Design(200, 5, 5, 0.3),
     Design(20, 10, 10, 0.3),
     Design(10, 5, 100, 0.3),
-    Design(20, 25, 500, 0.6, False),
+    Design(20, 25, 500, 0.6, "none"),
     Design(4, 150, 200, 0.1),
     NATION,
 ]
@@ -55,12 +64,16 @@ SHOWN = [
 
 def simulate(design, measure, draws, varying=False):
     """With `varying`, every other stratum has half the exposed risk."""
-    strata, n1, n0, risk, effective = design
-    rng = np.random.default_rng([strata, n1, n0, round(1000 * risk), effective])
+    strata, n1, n0, risk, strength = design
+    rng = np.random.default_rng([strata, n1, n0, round(1000 * risk)])
     kind = get_measure(measure)
-    effect = {"or": 3, "rr": 0.6, "irr": 2}.get(measure, risk / 4)
+    effect = {
+        "none": kind.null,
+        "moderate": {"or": 3, "rr": 0.6, "irr": 2}.get(measure, risk / 4),
+        "near zero risk": 0.1 if kind.is_ratio else -0.55 * risk,
+    }[strength]
     p0 = risk * np.linspace(0.6, 1.4, strata)
-    p1 = kind.exposed_at(p0, effect if effective else kind.null)
+    p1 = kind.exposed_at(p0, effect)
     if varying:
         p1 = p1 * np.resize([1, 0.5], strata)
     return draw(rng, kind, p1, n1, p0, n0, (draws, strata))
@@ -98,6 +111,10 @@ def screened(design, measure):
 
 def classical(measure):
     return "breslow-day" if measure == "or" else "wald"
+
+
+def print_row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |")
 
 
 def header(*names):

@@ -39,7 +39,7 @@ def test_reference_values(case):
     [
         Design(100, 5, 5, 0.3),
         Design(10, 5, 100, 0.3),
-        Design(20, 25, 500, 0.6, False),
+        Design(20, 25, 500, 0.6, "none"),
         Design(200, 1, 20, 0.2),
         Design(2, 500, 500, 0.6),
         NATION,
@@ -128,6 +128,14 @@ def test_a_difference_near_zero_does_not_make_empty_strata_significant(n):
         [110, 100, 0, 0], [n, 1000, 3, 40], [100, 110, 0, 0], [1000, 1000, 3, 40]
     )
     assert st.MantelHaenszel(tables, "rd").fit().test_homogeneity().pvalue > 0.1
+
+
+@pytest.mark.parametrize("measure", ["rd", "ird"])
+def test_a_small_cohort_without_events_shows_no_modification(measure):
+    build = st.Tables.from_counts if measure == "rd" else st.Tables.from_rates
+    tables = build([0, 0, 0], 20, [1000, 2000, 3000], 1_000_000)
+    assert st.MantelHaenszel(tables, measure).fit().test_homogeneity().pvalue > 0.2
+    assert benchmark.levels(Design(5, 20, 1_000_000, 0.002), measure, 500)[0] <= MOST
 
 
 @settings(max_examples=40)

@@ -10,6 +10,7 @@ import stratmodels as st
 from tests.samples import STRATIFIED, cohort, doses, from_rows, interval, said
 
 DATA = cohort()
+WITH_COVARIANCE = (st.MantelHaenszel, st.Standardized)
 
 
 def dose_fit(data=None, **options):
@@ -27,7 +28,8 @@ def test_the_dose_figures():
     general, trend = res.test_association("general"), res.test_trend()
     assert (round(general.statistic, 6), general.df) == (35.265737, 2)
     assert (round(trend.statistic, 5), trend.df) == (34.13442, 1)
-    assert np.isnan(res.cov_params().iloc[0, 1]) and res.nobs == 530
+    # The levels share their reference group.
+    assert 0 < res.cov_params().iloc[0, 1] < res.bse.prod() and res.nobs == 530
 
 
 def test_scores_follow_the_levels_whatever_the_reference():
@@ -70,7 +72,9 @@ def test_each_row_equals_a_separate_fit(estimator):
             row, alone.summary_frame()[frame.columns].iloc[0].astype(float)
         )
     assert len(frame) == 4 and res.nobs == len(DATA)
-    np.testing.assert_array_equal(res.cov_params().iloc[0, 1:], [np.nan, 0, 0])
+    within, *between = res.cov_params().iloc[0, 1:]
+    assert between == [0, 0]
+    assert within > 0 if estimator in WITH_COVARIANCE else np.isnan(within)
 
 
 def test_modification_between_two_groups_is_a_z_test():
