@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option
+from stratmodels.estimators.fit_keywords import explain_keywords
 from stratmodels.estimators.population_model import PopulationModel, refuse_unknown
 from stratmodels.inference.population_rates import fit_rates
 from stratmodels.reading.request import Request, caller_environment
@@ -92,6 +93,7 @@ class AdjustedRates(PopulationModel):
         )
         return cls(read_populations(request, data))
 
+    @explain_keywords
     def fit(
         self,
         standard: str | Mapping[Hashable, float] | pd.Series | None = None,

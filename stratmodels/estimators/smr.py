@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.estimators.fit_keywords import explain_keywords
 from stratmodels.estimators.population_model import PopulationModel, refuse_unknown
 from stratmodels.inference.smr import Reference, fit_smr, own_rates
 from stratmodels.reading.coding.amounts import as_number
@@ -85,6 +86,7 @@ class SMR(PopulationModel):
         )
         return cls(read_populations(request, data))
 
+    @explain_keywords
     def fit(
         self,
         rates: str | float | Mapping[Hashable, float] | pd.Series | None = None,

@@ -16,7 +16,7 @@ from stratmodels.methods.distributions import (
 from stratmodels.methods.roots import solve
 
 METHODS = ("exact", "mid-p", "byar")
-_MOST_KURTOSIS = 0.25
+_MOST_KURTOSIS = 0.1
 _CELLS_AT_A_TIME = 1 << 20
 
 
@@ -143,7 +143,8 @@ def _undefined(observed: Array) -> tuple[tuple[Array, str], ...]:
 def too_sparse_for_homogeneity(observed: Array, expected: Array) -> bool:
     """Whether chi-squared may reject too often. The bound comes from simulation."""
     fitted = fitted_counts(observed, expected)
-    return bool((1 / fitted).sum() > np.sqrt(2 * (len(fitted) - 1)))
+    size = len(fitted)
+    return bool((1 / fitted).sum() > min(size / 5, np.sqrt(2 * (size - 1))))
 
 
 @quiet

@@ -17,7 +17,7 @@ from stratmodels.report.population_summaries import rates_title
 from stratmodels.wording import counted, label_text
 
 MOST_NAMED = 80
-_MOST_FLAGS_NAMED = 12
+_MOST_FLAGS_NAMED = 30
 _RED = "#b2182b"
 
 
@@ -39,7 +39,9 @@ def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any) -> Any:
     ax = canvas.axes(ax, (7, max(2.2, 1.6 + 0.2 * len(order)) if named else 6))
     rank = np.arange(1, len(order) + 1)
     right = _right_edge(rate, upper)
-    width, size, shade = (1.3, 5, 1.0) if named else (0.5, 2, 0.35)
+    width, size, shade = (
+        (1.3, 5, 1.0) if named else (0.5, 2, min(0.5, 300 / len(order)))
+    )
     ax.hlines(rank, lower, np.minimum(upper, right), BLUE, lw=width, alpha=shade)
     if (beyond := upper > right).any():
         edge = np.full(beyond.sum(), right)
@@ -49,11 +51,12 @@ def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any) -> Any:
     ax.plot(rate[~doubtful], rank[~doubtful], "o", **style)
     if doubtful.any():
         label = "Few events" if rows.method == "gamma" else "Limits in doubt"
-        style |= {"color": ORANGE, "mfc": "white", "label": label}
+        style |= {"color": ORANGE, "mfc": "white", "label": label, "zorder": 2.5}
         ax.plot(rate[doubtful], rank[doubtful], "o", **style)
     if len(fit.data.groups) > 1:
         ax.axvline(fit.overall, color=GREY, ls="--", lw=1, label="All together")
-    ax.set_xlim(np.fmin.reduce(lower, initial=0), right)
+    left = np.fmin(lower, rate).min()
+    ax.set_xlim(left - 0.04 * (right - left), right)
     ax.set_ylim(len(order) + 0.7, 0.3)
     if named:
         names = [canvas.wrapped(label_text(x), 32, 1) for x in fit.data.groups[order]]
@@ -70,7 +73,8 @@ def _right_edge(rate: Array, upper: Array) -> float:
     """One very wide interval must not squeeze the others out of sight."""
     reach = np.fmax(rate, upper)
     widest = 2 * max(rate.max(), np.median(reach))
-    return 1.03 * min(reach.max(), widest) or 1.0
+    right = min(reach.max(), widest)
+    return right + 0.04 * (right - rate.min()) or 1.0
 
 
 def _rates_label(fit: RatesFit, rows: RateRows, left_out: int) -> str:
@@ -124,10 +128,12 @@ def funnel(fit: SMRFit, found: Funnel, curves: Sequence[Curves], ax: Any) -> Any
 def _name_flagged(ax: Any, fit: SMRFit, found: Funnel, alpha: float) -> None:
     """The most extreme first, leaving out a name that would cover another."""
     flagged = np.flatnonzero(found.pvalues < alpha)
+    if len(flagged) > _MOST_FLAGS_NAMED:
+        return
     chosen = flagged[np.argsort(found.pvalues[flagged], kind="stable")]
     to_axes = ax.transData + ax.transAxes.inverted()
     taken: list[Array] = []
-    for i in chosen[:_MOST_FLAGS_NAMED]:
+    for i in chosen:
         point = fit.expected[i], fit.estimates.effect[i]
         place = to_axes.transform(point)
         if any((np.abs(place - other) < (0.15, 0.035)).all() for other in taken):

@@ -80,6 +80,11 @@ def summarize_smr(
     table, said = parts.tests_table(tests)
     if tests:
         blocks.append(table)
+    if rows.method == "mid-p":
+        said.append(
+            "Mid-p limits hold their level on average, and fall short of it for some "
+            "small counts. Exact limits always hold it."
+        )
     if size < len(data.groups):
         said.append(_CUT_SHORT)
     blocks.append(Sentences("Notes", [*fit.notes, *said]))

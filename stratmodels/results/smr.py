@@ -331,7 +331,8 @@ class SMRResults(Coefficients):
         """Draw each ratio against its expected events, within the bounds of chance.
 
         Populations are flagged by their exact p-value. The curves are smoothed, so a
-        point just above one may not be flagged.
+        point just above one may not be flagged. Those beyond the widest funnel are
+        named if they are 30 or fewer; `funnel_frame` lists them all.
 
         Parameters
         ----------

@@ -22,7 +22,11 @@ from stratmodels.reading.request import Request, read_cells
 from stratmodels.wording import counted, listing
 
 _RARE = 0.1
-_TOTALS = {"total", "all", "all ages", "both", "both sexes", "persons", "overall"}
+_TOTALS = {
+    spell(word)
+    for word in ("total", "all", "all ages", "both", "both sexes", "persons", "overall")
+    for spell in (str.lower, str.upper, str.capitalize, str.title)
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,9 +175,7 @@ def _point_out_totals(column: Column, role: str, notes: list[str]) -> None:
     values = column.values
     if len(values) < 2 or values.dtype.kind != "O":
         return
-    for value in values.tolist():
-        if not isinstance(value, str) or value.strip().casefold() not in _TOTALS:
-            continue
+    for value in sorted(_TOTALS.intersection(values.tolist())):
         found = (
             f"{column.term.name} has the value '{value}', which was read as a {role}."
         )

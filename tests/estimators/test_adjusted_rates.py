@@ -212,7 +212,7 @@ def test_the_summary_exports_its_numbers():
     summary, rate = res.summary(), res.effect["North"]
     for text in (summary.as_html(), summary.as_latex(), summary.as_markdown()):
         assert f"{rate:.0f}" in text
-    assert str(res.summary_frame().upper["North"]) in summary.as_csv()
+    assert f"{res.summary_frame().upper['North']:.15g}" in summary.as_csv()
     assert "2 more" in str(res.summary(max_rows=2))
 
 
