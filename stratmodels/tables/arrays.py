@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,13 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import LARGEST_COUNT, Array, Counts
-from stratmodels.reading.design import Design, Exposure
-from stratmodels.reading.vocabulary import FALSE, NON_EVENT, REFERENCE
 from stratmodels.wording import label_text, listing
 
-LAYOUT = (
-    "[[exposed events, exposed non-events], [unexposed events, unexposed non-events]]"
+FOR_EVENTS = (
+    "with no correction or weighting. To compare observed with expected events, use "
+    "st.SMR; for weighted data, from_formula with survey=st.Survey(weights=...)"
 )
+_FOR_TOTALS = "and these count subjects. For person-time, use Tables.from_rates"
 
 
 def column_names(person_time: bool) -> tuple[str, str, str, str]:
@@ -30,7 +29,7 @@ def read_arrays(
 ) -> tuple[Counts, pd.Index, pd.Index | None]:
     """Check four arrays; return the counts, stratum labels and comparison labels."""
     names = column_names(person_time)
-    arrays = [_numbers(name, x) for name, x in zip(names, given, strict=True)]
+    arrays = [read_numbers(name, x) for name, x in zip(names, given, strict=True)]
     shape = _common_shape(names, arrays)
     axes = _shared_axes(names, given)
     if labels is None and axes:
@@ -47,79 +46,7 @@ def read_arrays(
     return counts, index, groups
 
 
-def read_two_by_two(x: Any) -> tuple[Array, Array, Array, Array]:
-    """Events and totals of a 2x2xK array, a list of tables or a StratifiedTable."""
-    if not isinstance(x, pd.DataFrame):
-        x = getattr(x, "table", x)
-    listed = isinstance(x, (list, tuple))
-    cube = _numbers("x", x)
-    shape = cube.shape
-    if cube.ndim == 2:
-        cube = cube[..., None]
-    elif cube.ndim == 3 and listed:
-        cube = np.moveaxis(cube, 0, -1)
-    if cube.ndim != 3 or cube.shape[:2] != (2, 2):
-        fix = "For an exposure with several levels, use a formula with C()."
-        if len(shape) == 3 and shape[1:] == (2, 2):
-            fix = "The strata seem to come first: pass list(x)."
-        elif len(shape) == 3 and shape[:2] == (2, 2):
-            fix = "The strata seem to come last: pass np.array(x)."
-        raise StratModelsError(
-            f"x has shape {shape} ({'x'.join(map(str, shape))}), but must be a 2x2 "
-            f"table, a list of them or a 2x2xK array, each laid out as {LAYOUT}. {fix}"
-        )
-    for bad, fault in _faults(cube, whole=True):
-        if bad.any():
-            row, column, stratum = np.argwhere(bad)[0]
-            raise StratModelsError(
-                f"x holds {cube[row, column, stratum]:g} in row {row}, column {column} "
-                f"of table {stratum}, which {fault}."
-            )
-    return cube[0, 0], cube[0].sum(axis=0), cube[1, 0], cube[1].sum(axis=0)
-
-
-def describe_two_by_two(x: Any) -> Design:
-    """What the labels of 2x2 DataFrames say is the event, and who is exposed."""
-    given = x if isinstance(x, (list, tuple)) else [x]
-    frames, design = [t for t in given if isinstance(t, pd.DataFrame)], Design()
-    for i, frame in enumerate(frames):
-        _check_orientation(frame)
-        for own, first in zip(frame.axes, frames[0].axes, strict=True):
-            if list(own) != list(first):
-                raise StratModelsError(
-                    f"Table {i} has the labels {listing(own, 2)} where the first has "
-                    f"{listing(first, 2)}. Give all the same layout, or pass "
-                    ".to_numpy() to read them by position."
-                )
-    if frames and _is_labelled(rows := frames[0].index):
-        exposure = Exposure(str(rows.name or "row"), rows[1], (rows[0],))
-        design = replace(design, exposure=exposure)
-    if frames and _is_labelled(columns := frames[0].columns):
-        event = f"{columns.name or 'column'} = {label_text(columns[0])}"
-        design = replace(design, event=event)
-    if design.exposure.name != "exposure" or design.event != Design.event:
-        note = "The first row was read as the exposed, and the first column as events."
-        design = replace(design, notes=(note,))
-    return design
-
-
-def _is_labelled(axis: pd.Index) -> bool:
-    return axis.name is not None or not isinstance(axis, pd.RangeIndex)
-
-
-def _check_orientation(table: pd.DataFrame) -> None:
-    """Refuse `pd.crosstab` output that has the unexposed or the non-events first."""
-    negative = {"0", *map(str, FALSE | NON_EVENT | REFERENCE)} - {"f"}
-    for axis, side in zip(table.axes, ("row", "column"), strict=True):
-        if _is_labelled(axis) and str(axis[0]).strip().lower() in negative:
-            raise StratModelsError(
-                f"The table's first {side} is labelled '{axis[0]}', so it would be "
-                f"read upside down: the layout is {LAYOUT}. Reorder it with .loc, or "
-                "use from_formula on the data."
-            )
-
-
-def _numbers(name: str, given: Any) -> Array:
+def read_numbers(name: str, given: Any) -> Array:
     """A float64 copy, so that the caller's array is never shared."""
     try:
         if np.ma.is_masked(given):
@@ -196,18 +123,18 @@ def _stratum_labels(labels: Any, size: int) -> pd.Index:
     return index.rename("stratum") if index.names == [None] else index
 
 
-def _faults(values: Array, whole: bool) -> list[tuple[Array, str]]:
+def find_faults(values: Array, if_fractional: str) -> list[tuple[Array, str]]:
+    """Fractions are a fault if there is advice for them."""
     faults = [
         (np.isnan(values), "is missing. Fill it in, or leave the stratum out"),
         (np.isinf(values), "is infinite. Give a finite number"),
         (values < 0, "is negative. Give a number that is 0 or more"),
     ]
-    if whole:
+    if if_fractional:
         faults += [
             (
                 values != np.floor(values),
-                "is fractional. Counts must be whole numbers, with no correction or "
-                "weighting (for person-time, use Tables.from_rates)",
+                f"is fractional. Counts must be whole numbers, {if_fractional}",
             ),
             (values > LARGEST_COUNT, "is too large to be a count (above 2**53)"),
         ]
@@ -221,8 +148,9 @@ def _check_values(counts: Counts, labels: pd.Index) -> None:
         return (row, column), place + (f" of row {row}" if len(bad) > 1 else "")
 
     names, arrays = column_names(counts.person_time), counts.arrays
-    for name, values in zip(names, arrays, strict=True):
-        for bad, fault in _faults(values, whole=not name.startswith("time")):
+    advice = [FOR_EVENTS, "" if counts.person_time else _FOR_TOTALS] * 2
+    for name, values, if_fractional in zip(names, arrays, advice, strict=True):
+        for bad, fault in find_faults(values, if_fractional):
             if bad.any():
                 at, place = first(bad)
                 raise StratModelsError(

@@ -18,6 +18,7 @@ from stratmodels.tables import arrays, merging
 from stratmodels.tables.from_formula import read_tabulation
 from stratmodels.tables.stratified_table import stratified_table
 from stratmodels.tables.tabulation import Tabulation
+from stratmodels.tables.two_by_two import read_two_by_two
 
 
 class Tables:
@@ -177,11 +178,13 @@ class Tables:
 
         Parameters
         ----------
-        x : 2x2xK ndarray, list of 2x2 tables, one such table, or StratifiedTable
+        x : 2x2xK ndarray, list or dict of 2x2 tables, one table, or StratifiedTable
             Each table is ``[[exposed events, exposed non-events],
-            [unexposed events, unexposed non-events]]``.
+            [unexposed events, unexposed non-events]]``. An array has its strata
+            last. A 2x2x2 array could have them first too, so it earns a warning: pass
+            a list of the two tables instead.
         labels : list, optional
-            A label for each stratum.
+            A label for each stratum. By default the keys of a dict, or 0 to K - 1.
 
         Examples
         --------
@@ -189,8 +192,7 @@ class Tables:
         >>> st.Tables.from_array([[[16, 11], [5, 20]], [[12, 16], [7, 19]]]).nobs
         106
         """
-        counts, index, _ = arrays.read_arrays(arrays.read_two_by_two(x), labels, False)
-        return tables_of(Tabulation.of(counts, index, arrays.describe_two_by_two(x)))
+        return tables_of(read_two_by_two(x, labels))
 
     @property
     def kind(self) -> str:
