@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +13,8 @@ import pandas as pd
 
 from stratmodels.methods.counts import Array
 from stratmodels.reading.sources.arrow_arrays import readable
+from stratmodels.reading.text_codes import factorize
+from stratmodels.reading.threads import in_parts
 
 MISSING = -1
 # The columns had values but the term has none, as outside the bins of `pd.cut`.
@@ -23,10 +23,6 @@ UNDEFINED = -2
 _CHUNK = 1 << 16
 _FEW_CELLS = 1 << 16
 _SMALL_CODES = 1 << 12
-# Large data are counted in this many parts, on threads. The number is fixed so that
-# sums round alike on every machine.
-_PARTS = 4
-_ROWS_FOR_THREADS = 1 << 20
 
 
 class _WrongGuess(Exception):
@@ -111,19 +107,19 @@ def encode(series: pd.Series) -> Key:
     return (dtype.kind in "iuf" and _small_whole_numbers(series)) or _factorize(series)
 
 
-def sample_of(array: Array) -> Array:
+def _sample(array: Array) -> Array:
     """About two thousand rows, spread evenly."""
     return array[:: len(array) // 2039 + 1]
 
 
 def _factorize(series: pd.Series) -> Key:
-    codes, values = pd.factorize(series)
+    codes, values = factorize(series)
     return Key(codes, MISSING, len(values) - 1, values)
 
 
 def _guess_range(array: Array) -> Key | None:
     """Spares a pass over memory: a chunk is checked later, when it is in the cache."""
-    bits = int(np.bitwise_or.reduce(sample_of(array))) | 1
+    bits = int(np.bitwise_or.reduce(_sample(array))) | 1
     if not 0 < bits < _SMALL_CODES:
         return None
     high = 2 ** bits.bit_length() - 1
@@ -138,7 +134,7 @@ def _within(high: int, chunk: Array) -> Array | None:
 
 def _guess_whole_floats(array: Array) -> Key | None:
     """Floats that are codes, as in a 0/1 column with gaps."""
-    codes = _whole_floats(_SMALL_CODES - 1, sample_of(array))
+    codes = _whole_floats(_SMALL_CODES - 1, _sample(array))
     if codes is None:
         return None
     high = 2 ** (int(codes.max(initial=0)) | 1).bit_length() - 1
@@ -233,14 +229,10 @@ def _tally_dense(
     keys: Sequence[Key], amounts: Sequence[Array | None]
 ) -> tuple[list[Key], list[Array]]:
     sizes, n_rows = [key.size for key in keys], len(keys[0].codes)
-    if n_rows < _ROWS_FOR_THREADS or math.prod(sizes) > _FEW_CELLS:
+    if math.prod(sizes) > _FEW_CELLS:
         sums = _count(keys, amounts, 0, n_rows)
     else:
-        edges = [n_rows * part // _PARTS for part in range(_PARTS + 1)]
-        with ThreadPoolExecutor(min(_PARTS, os.cpu_count() or 1)) as pool:
-            sums = np.sum(
-                [*pool.map(partial(_count, keys, amounts), edges, edges[1:])], 0
-            )
+        sums = np.sum(in_parts(partial(_count, keys, amounts), n_rows), axis=0)
     filled = np.flatnonzero(sums[0])
     found = zip(keys, np.unravel_index(filled, sizes), strict=True)
     return [key.with_codes(x + key.low) for key, x in found], list(sums[:, filled])

@@ -44,10 +44,6 @@ class Exposure:
         labels = (self.reference, *self.levels)
         return [labels[i] for i in self.order]
 
-    @property
-    def alphabetical(self) -> bool:
-        return bool(self.arbitrary_order)
-
 
 def joint_exposure(a: Exposure, b: Exposure) -> Exposure:
     """The first alone, the second alone, and both, each against neither."""

@@ -18,6 +18,8 @@ from stratmodels.reading.vocabulary import EVENT, FALSE, NON_EVENT, TRUE
 from stratmodels.wording import counted
 
 _CODES_FOR_MISSING = {9, 99, 999, 9999}
+# Fewer rows than this are a table of totals, in which a 9 or a 2 is no code.
+_ROWS_OF_SUBJECTS = 20
 # This many events, all at time 0, mean that time was recorded for the others alone.
 _TOO_MANY_AT_ENTRY = 10
 
@@ -47,7 +49,8 @@ def events_and_sizes(
         return events * cells.weight, size * cells.weight, text
     if terms.time and event is None and _counts_events(outcome):
         events, text = read_counts(outcome), f"{name} (number of events)"
-        _caution_about_codes(name, events, notes)
+        if cells.rows.sum() >= _ROWS_OF_SUBJECTS:
+            _caution_about_codes(name, events, notes)
     else:
         levels = read_levels(outcome, cells.rows, notes)
         events, text = code_outcome(levels, event, notes)

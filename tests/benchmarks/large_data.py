@@ -49,7 +49,29 @@ def ten_million_rows():
     names = np.array([f"site {i}" for i in range(1000)], dtype=object)[data["s"]]
     against_groupby("categorical strata", data.assign(s=pd.Categorical(names)))
     against_groupby("string strata", data.assign(s=names))
+    objects = pd.Series(names, dtype=object)
+    against_groupby("string strata as objects", data.assign(s=objects))
     against_groupby("float columns", data.astype(float))
+
+
+def person_time(rows=10**7):
+    edges = [0, 40, 50, 60, 70, 120]
+    data = registry(rows, 1).assign(
+        age=RNG.uniform(20, 90, rows), years=RNG.uniform(0.1, 5, rows)
+    )
+
+    def fit():
+        formula = f"y ~ x | pd.cut(age, {edges})"
+        res = st.MantelHaenszel.from_formula(formula, data, person_time="years").fit()
+        return res.model.tables.to_frame(), res.conf_int()
+
+    def group():
+        bands = pd.cut(data["age"], edges)
+        return data.groupby(["x", bands], observed=True)[["y", "years"]].sum()
+
+    (ours, (found, _)), (theirs, sums) = timed(fit, 9), timed(group, 3)
+    np.testing.assert_allclose(found, np.hstack([sums.loc[1], sums.loc[0]]), rtol=1e-9)
+    report("10M rows, person-time and pd.cut", ours, "groupby().sum()", theirs)
 
 
 def many_analyses(size=100_000):
@@ -129,6 +151,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for benchmark in (
         ten_million_rows,
+        person_time,
         many_analyses,
         a_million_pairs,
         scaling,

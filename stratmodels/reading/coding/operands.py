@@ -31,7 +31,7 @@ class Operands:
     def compare(self, name: str, left: Any, right: Any) -> Any:
         return getattr(operator, name)(self.like(left, right), self.like(right, left))
 
-    def call(self, name: str, value: Any, *others: Any, **options: Any) -> Any:
+    def call(self, name: str, value: Any, /, *others: Any, **options: Any) -> Any:
         """A method that compares, such as `between`."""
         for other in (*others, *options.values()):
             if not _is_option(other):
@@ -39,8 +39,10 @@ class Operands:
         others = tuple(self.like(other, value) for other in others)
         return getattr(value, name)(*others, **options)
 
-    def fill(self, name: str, value: Any, *others: Any, **options: Any) -> Any:
+    def fill(self, name: str, value: Any, /, *others: Any, **options: Any) -> Any:
         """A method that fills gaps, even with what the column's type cannot hold."""
+        if name == "fillna" and not others and "value" in options:
+            others = (options.pop("value"),)
         if name == "fillna" and isinstance(value, pd.Series) and others:
             value = _with_room_for(value, others[0])
         try:

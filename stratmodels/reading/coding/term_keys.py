@@ -75,7 +75,9 @@ def _on_values(term: Term, values: pd.Series, scope: Scope) -> Column:
 
 def _by_distinct_values(term: Term, series: pd.Series, scope: Scope) -> Key:
     # In a column of objects, 1 and True are one value but need not act alike.
-    if series.dtype == object and "mixed" in pd.api.types.infer_dtype(series):
+    mixed = series.dtype == object and "mixed" in pd.api.types.infer_dtype(series)
+    # Measurements repeat too seldom for this to pay.
+    if mixed or series.dtype.kind in "fmM":
         return _key(_on_values(term, series, scope))
     key = encoded(Term.of_column(term.column), series).checked()
     codes = key.codes.astype(np.intp) - key.low
@@ -96,7 +98,13 @@ def _by_edges(term: Term, series: pd.Series, scope: Scope, edges: set[float]) ->
         starts = {x for edge in edges for x in (math.ceil(edge), math.floor(edge) + 1)}
     trial = np.array([min(starts) - 2, *sorted(starts)])
     gap = [np.nan] if is_float else []
-    found = _on_values(term, pd.Series([*trial, *gap]), scope)
+    try:
+        found = _on_values(term, pd.Series([*trial, *gap]), scope)
+    except StratModelsError:
+        return whole()
+    # A trial value outside the bins would have made floats of whole numbers.
+    if found.values.dtype.kind == "f":
+        return whole()
     changes = np.flatnonzero(np.diff(found.codes[: len(trial)])) + 1
     thresholds = trial[changes]
     zero_matters = is_float and ((thresholds > 0) & (thresholds <= XPORT_ZERO)).any()

@@ -51,11 +51,6 @@ class Rewriting(ast.NodeTransformer):
         self._watching = True
         self.tree = self.visit(copy.deepcopy(tree))
 
-    def visit_Lambda(self, node: ast.expr) -> ast.AST:
-        return node
-
-    visit_ListComp = visit_GeneratorExp = visit_DictComp = visit_SetComp = visit_Lambda
-
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         operator = _OPERATORS.get(type(node.ops[0]))
         if operator is None or len(node.ops) > 1 or not self._columns(node):

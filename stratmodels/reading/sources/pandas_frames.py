@@ -83,7 +83,9 @@ class FrameSource(Source):
             values = self._frame.index.get_level_values(name).array
         if self._kept is not None and not every_row:
             values = values[self._kept]
-        return readable(pd.Series(values, copy=False))
+        # Without its dtype, pandas would convert a column of Python strings.
+        dtype = object if pd.api.types.is_object_dtype(values) else None
+        return readable(pd.Series(values, dtype=dtype, copy=False))
 
     def whole_columns(self, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
         return {
