@@ -52,6 +52,9 @@ def _rules(fit: Fit, method: str) -> list[Fault]:
         return _newcombe(fit)
     if method not in ("wald", "test-based"):
         return []
+    default = mantel_haenszel.COV_TYPES[fit.measure.name][0]
+    if name == "MantelHaenszel" and fit.options["cov_type"] == default:
+        return _few_events(fit, fit.estimate)
     common = mantel_haenszel.estimate(fit.counts, fit.measure)
     own = _OWN_RULES[name](fit, common) if name in _OWN_RULES else []
     # Few events come first, so that the other rules can advise Mantel-Haenszel.
@@ -87,11 +90,11 @@ def _overdispersion(fit: Fit) -> list[Fault]:
 
 
 def _few_events(fit: Fit, common: Estimate) -> list[Fault]:
-    step = diagnostics.mantel_haenszel_step(fit.counts, fit.measure)
-    few = _coarse(fit, common.variance, step)
+    t, measure = fit.counts, fit.measure
+    few = diagnostics.few_for_mantel_haenszel(t, measure, common, _fewest(fit))
     if not few.any():
         return []
-    what = "events" if fit.measure.person_time else "events or non-events"
+    what = "events" if measure.person_time else "events or non-events"
     text = f"Too few {what} inform these limits. {advice.for_sparse(fit)}"
     return [(few, text)]
 
@@ -130,8 +133,6 @@ def _tiny_strata(fit: Fit) -> list[Fault]:
 
 def _other_variance(fit: Fit, common: Estimate) -> list[Fault]:
     default = mantel_haenszel.COV_TYPES[fit.measure.name][0]
-    if fit.options.get("cov_type", default) == default:
-        return []
     text = (
         "This variance needs large strata, and is smaller here than the default one. "
         f"Use fit(cov_type={default!r})."
@@ -243,7 +244,7 @@ def _thin_strata(
     variance, use = fit.estimates.bse**2, advice.for_small_strata(fit)
     return [
         (
-            _coarse(fit, variance, step),
+            diagnostics.effective_events(variance, step) < _fewest(fit),
             f"A thin stratum has so much weight that one event sways the result. {use}",
         ),
         (
@@ -257,9 +258,8 @@ def _thin_strata(
     ]
 
 
-def _coarse(fit: Fit, variance: Array, step: Array) -> Array:
-    fewest = FEWEST_FOR_RATIO if fit.measure.is_ratio else FEWEST_FOR_DIFFERENCE
-    return diagnostics.effective_events(variance, step) < fewest
+def _fewest(fit: Fit) -> int:
+    return FEWEST_FOR_RATIO if fit.measure.is_ratio else FEWEST_FOR_DIFFERENCE
 
 
 _OWN_RULES: dict[str, Callable[[Fit, Estimate], list[Fault]]] = {

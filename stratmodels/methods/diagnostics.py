@@ -26,6 +26,22 @@ def effective_events(variance: Array, step: Array) -> Array:
 
 
 @quiet
+def few_for_mantel_haenszel(
+    t: Counts, measure: Measure, found: Estimate, fewest: float
+) -> Array:
+    """Whether the Mantel-Haenszel estimate has under `fewest` effective events."""
+    smaller = found.weights.sum(axis=-1)
+    if measure.is_ratio:
+        smaller = smaller * np.minimum(np.exp(found.params), 1)
+    # No step is over 1 / smaller, which settles ample data without another pass.
+    few = effective_events(found.variance, 1 / smaller) < fewest
+    if few.any():
+        step = mantel_haenszel_step(t.rows(few), measure)
+        few[few] = effective_events(found.variance[few], step) < fewest
+    return few
+
+
+@quiet
 def mantel_haenszel_step(t: Counts, measure: Measure) -> Array:
     """How far a typical event moves the estimate, in the group where it moves most."""
     share = np.where(t.comparable, 1 / t.n, 0.0)

@@ -165,6 +165,12 @@ def test_recurrent_events_that_are_overdispersed(shape, expected):
         "survey=st.Survey()", regex=False
     )
     assert told.mean() == pytest.approx(expected, abs=0.05)
+    robust = st.MantelHaenszel.from_formula(
+        "y ~ x", data, person_time="t", by="g", survey=st.Survey()
+    ).fit()
+    found = robust.summary_frame()
+    assert (found["caution"] == "").all()
+    assert ((found["lower"] < 1) & (1 < found["upper"])).mean() > 0.9
 
 
 STUDIES = [
