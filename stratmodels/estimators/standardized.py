@@ -226,6 +226,8 @@ class StandardizedResults(Results):
         levels = fit.standardized(fit, check_alpha(alpha))
         others = adjusted_rates.METHODS if fit.counts.person_time else ()
         at = f"for the groups of a standardized {fit.measure.title}"
+        if fit.tables.survey:
+            others, at = (), "with a survey design, whose events are not Poisson counts"
         if check_option("method", method, ("wald", *others), at) != "wald":
             _set_rate_limits(levels, fit, alpha, method)
         size = fit.size

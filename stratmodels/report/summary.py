@@ -22,7 +22,12 @@ def summarize(overview: Overview, most_rows: int) -> Summary:
     blocks: list[Block] = [
         _header(overview),
         groups_table(
-            overview.groups, tables.design, found.measure, rows.alpha, most_rows
+            overview.groups,
+            tables.design,
+            found.measure,
+            rows.alpha,
+            most_rows,
+            weighted=bool(tables.survey and tables.survey.weights),
         ),
         parts.coefficient_table(rows, found.measure.is_ratio, size),
     ]

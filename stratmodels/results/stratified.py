@@ -264,6 +264,11 @@ class Results(Coefficients):
     @property
     def mantel_fleiss(self) -> pd.Series:
         """The Mantel-Fleiss criterion. Under 5, the chi-squared test is doubtful."""
+        if self._fit.tables.survey:
+            raise StratModelsError(
+                "The Mantel-Fleiss criterion is for independent subjects. With a "
+                "survey design, see the caution column of summary_frame()."
+            )
         return self._series(association.mantel_fleiss(self._fit.counts))
 
     def test_association(
@@ -363,6 +368,11 @@ class Results(Coefficients):
                effect  lower  upper  pvalue
         alcgp    2.96   2.42   3.62     0.0
         """
+        if self._fit.tables.survey:
+            raise StratModelsError(
+                "trend_frame() maximizes a likelihood for independent subjects. With a "
+                "survey design, use test_trend(), and summary_frame() for each level."
+            )
         return conditional_regression.trend_frame(self._fit, scores, alpha)
 
     def test_homogeneity(
