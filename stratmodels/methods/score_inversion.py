@@ -159,10 +159,11 @@ class Search:
         first, last = np.arcsinh((np.array([start, end]) - center) / scale)
         points = (center + scale * np.sinh(np.linspace(first, last, _REGULAR_POINTS))).T
         points[:, 0], points[:, -1] = start, end
-        if self.counts.person_time or not self.is_ratio:
-            return points
-        corners = self._corners[rows]
-        corners[side * (corners - start[:, None]) < 1e-9] = np.nan
+        # A difference has a cusp at 0, where strata without events have no variance.
+        corners = np.zeros((len(rows), 1))
+        if self.is_ratio and not self.counts.person_time:
+            corners = self._corners[rows]
+        corners[side * (corners - start[:, None]) <= 1e-9 * scale[:, None]] = np.nan
         return side * np.sort(side * np.hstack([points, corners]))
 
     @cached_property

@@ -33,6 +33,14 @@ def test_no_events_still_bound_a_rate_difference():
     assert res.pvalues.iloc[0] == 1
 
 
+def test_the_peak_at_a_difference_of_zero_is_not_stepped_over():
+    tables = st.Tables.from_counts([4, 4, 1], [4, 4, 1], [5, 0, 6], [5, 1, 6])
+    res = st.MiettinenNurminen(tables).fit()
+    pvalue = res.test_association("cmh").pvalue
+    assert res.pvalues.iloc[0] == pytest.approx(pvalue)
+    assert interval(res, pvalue * 1.0001)[1] > 0 > interval(res, pvalue * 0.9999)[1]
+
+
 @pytest.mark.parametrize("method", ["score", "skew"])
 @pytest.mark.parametrize("unit", [1e-9, 1e12])
 def test_a_rate_difference_follows_the_unit_of_time(unit, method):
