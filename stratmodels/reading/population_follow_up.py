@@ -177,5 +177,5 @@ def _groups(
     frame = index.to_frame(index=False).set_axis(names, axis=1).infer_objects()
     for name, column in zip(names, columns, strict=True):
         if column.categorical:
-            frame[name] = pd.Categorical(frame[name], column.values)
+            frame[name] = pd.Categorical(frame[name], column.values, column.ordered)
     return codes[combination], frame

@@ -22,6 +22,11 @@ from stratmodels.wording import label_text, listing
 _OLD_AGE = 80
 # A last band that ends here, such as [85, 120), holds all the very old.
 _END_OF_LIFE = 100
+_NO_AGE = 130
+_NOT_AGE = (
+    "For strata other than age, give the standard as a mapping with the data's own "
+    "labels."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,7 @@ def match_standard(
     matched = np.array_equal(np.sort(positions(labels, keys)), np.arange(len(labels)))
     if matched or any(read_band(key) is None for key in keys):
         return Standard(name, weights_by_label("standard", given, labels))
-    if _numbers(keys) and _numbers(labels) and (positions(keys, labels) >= 0).all():
+    if _numbers(keys) and _numbers(labels):
         # Bare numbers on both sides may be codes, so no ages are read into them.
         return Standard(name, weights_by_label("standard", given, labels))
     if labels.nlevels > 1:
@@ -104,14 +109,15 @@ def _read_bands(
         raise StratModelsError(
             f"In {owner}, {listing(unread, len(unread))} cannot be read as an age "
             "band. Write bands in years, as '<1', '5-9' or '85+'. Leave out rows of "
-            "totals or of unknown age with subset=. For strata other than age, give "
-            "the standard as a mapping with the data's own labels."
+            f"totals or of unknown age with subset=. {_NOT_AGE}"
         )
     written = [band for band in found if band is not None]
     order = sorted(
         range(len(written)), key=lambda i: (written[i].start, written[i].end)
     )
     names = [label_text(labels[i]) for i in order]
+    if written[order[-1]].start > _NO_AGE:
+        raise StratModelsError(f"In {owner}, '{names[-1]}' is no age. {_NOT_AGE}")
     bands = [written[i] for i in order]
     if _numbers(labels):
         bands = _from_first_years(bands, owner, notes)
@@ -133,7 +139,7 @@ def _from_first_years(bands: list[Band], owner: str, notes: list[str]) -> list[B
         raise StratModelsError(
             f"The ages in {owner} are bare numbers, which do not say where the last "
             f"band, from {starts[-1]:g}, ends. Label the bands, as '60-64' or '60+', "
-            "or make them with pd.cut(age, edges, right=False)."
+            f"or make them with pd.cut(age, edges, right=False). {_NOT_AGE}"
         )
     # A step wider than both of its neighbours is a band left out, not a wide band.
     steps = np.diff(starts)
@@ -231,8 +237,8 @@ def _add_up(
                 raise StratModelsError(
                     f"{where} splits the band '{cut}' of the standard ({name}), whose "
                     "weight cannot be divided. Join bands of the data by giving them "
-                    f"one label, such as '{_around(band, own)}', or use a standard "
-                    f"that has an edge at age {edge:g}."
+                    f"one label, such as '{_around(band, own)}', or by cutting ages at "
+                    f"the standard's edges; or use a standard with an edge at {edge:g}."
                 )
         weights[i] = sizes[place[band.start] : place[band.end]].sum()
     return weights, Band(min(x.start for x in bands), max(x.end for x in bands))

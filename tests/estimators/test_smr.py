@@ -131,6 +131,12 @@ def test_the_datas_own_rates():
     assert "All together" in str(model().fit(RATES).summary())
 
 
+def test_the_summary_says_that_mid_p_limits_can_fall_short():
+    res = model().fit(RATES)
+    assert "on average" in str(res.summary(method="mid-p"))
+    assert "on average" not in str(res.summary())
+
+
 @pytest.mark.parametrize(
     "labels, keys",
     [

@@ -193,10 +193,11 @@ def test_many_groups_take_turns(monkeypatch):
 
 
 def test_groups_keep_their_declared_order_and_ages_need_no_birth():
-    dose = pd.Categorical(["high", "low"], ["low", "high"])
+    dose = pd.Categorical(["high", "low"], ["low", "high"], ordered=True)
     data = people([0, 45, 52, 1], [0, 41, 44, 0]).assign(dose=dose)
     table = split(data, birth=None, age=[40, 50, 60], by="dose")
     assert table.dose.cat.categories.tolist() == ["low", "high"]
+    assert table.dose.cat.ordered
     assert table.person_years.tolist() == [3, 5, 2]
     assert "read as ages" in table.attrs["notes"][0]
 

@@ -101,6 +101,7 @@ def test_any_grouping_in_any_order_keeps_the_weights(cuts, random):
         (["0-4", "00-04", "5+"], "overlap"),
         (["0-64", "65+", "85+"], "overlap"),
         (["0-64", "65+", "Unknown"], "'Unknown' cannot be read"),
+        (["1990-1994", "1995-1999"], "'1995-1999' is no age"),
         ([40, 45, 50], "do not say where the last band"),
         ([60, 65, 75, 80, 85], "gap between 65 and 75"),
     ],
@@ -116,6 +117,8 @@ def test_a_standard_of_ones_own():
     assert match_standard("own", own, labels).weights.tolist() == [3, 7]
     with pytest.raises(st.StratModelsError, match="'10-19' of age reaches beyond"):
         match_standard("own", {"0-4": 1, "5-9": 2}, labels)
+    with pytest.raises(st.StratModelsError, match="no weight for stratum '2'"):
+        match_standard("own", {1: 1}, pd.Index([1, 2]))
     with pytest.raises(st.StratModelsError, match="weight to '3'"):
         match_standard("own", {1: 1, 2: 1, 3: 1}, pd.Index([1, 2]))
 
