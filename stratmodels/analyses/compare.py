@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, warn
-from stratmodels.methods.counts import quiet
+from stratmodels.reading.design import Design
+from stratmodels.regression import contrasts
+from stratmodels.regression.contrasts import Contrast
 from stratmodels.regression.foreign import ForeignFit
-from stratmodels.regression.term_names import aliases, term_key, variables
+from stratmodels.regression.foreign_rows import Shown, Wanted, foreign_rows
 from stratmodels.results.coefficients import Coefficients, estimates_of
+from stratmodels.tables.tables import Tables, record_of
 from stratmodels.wording import listing
-
-_FIGURES = ["effect", "lower", "upper", "pvalue"]
 
 
 def compare(
@@ -26,6 +27,9 @@ def compare(
 ) -> pd.DataFrame:
     """Put several fits side by side, on the effect scale.
 
+    If a statsmodels fit codes a two-level exposure in another way than this package's
+    fits, its row is converted to their comparison, with a warning.
+
     Parameters
     ----------
     results : list or mapping
@@ -34,14 +38,14 @@ def compare(
     alpha : float
         0.05 gives 95% limits.
     terms : str or list of str, optional
-        The terms to show of the statsmodels fits. By default the exposure of this
-        package's fits, or if there are none, all but the intercept.
+        The terms or variables to show of the statsmodels fits. By default the exposure
+        of this package's fits, or if there are none, all but the intercept.
 
     Returns
     -------
     DataFrame
         Indexed by model, with ``term``, ``measure``, ``effect``, ``lower``,
-        ``upper`` and ``pvalue``.
+        ``upper`` and ``pvalue``. If any row has a ``caution``, that is a last column.
 
     Examples
     --------
@@ -54,106 +58,109 @@ def compare(
     GLM (logit)       oc  odds_ratio    4.02
     """
     alpha = check_alpha(alpha)
-    named = isinstance(results, Mapping)
-    listed = pd.api.types.is_list_like(results)
-    fits = (
-        list(results.values() if isinstance(results, Mapping) else results)
-        if listed
-        else []
-    )
+    fits = list(results.values()) if isinstance(results, Mapping) else _listed(results)
     if not fits:
         raise StratModelsError("compare() takes a list or a dict of fitted models.")
-    wanted = [terms] if isinstance(terms, str) else list(terms or [])
-    if not wanted:
-        ours = [fit for fit in fits if isinstance(fit, Coefficients)]
-        wanted = [term for fit in ours for term in estimates_of(fit).terms]
+    named = _check_terms(terms)
+    ours = [fit for fit in fits if isinstance(fit, Coefficients)]
+    designs = [design for design in map(_design, ours) if design is not None]
+    wanted = Wanted(
+        terms=named or [term for fit in ours for term in estimates_of(fit).terms],
+        by_user=bool(named),
+        designs=designs,
+    )
     found = [
         _own(fit, alpha)
         if isinstance(fit, Coefficients)
-        else _theirs(fit, alpha, wanted)
+        else foreign_rows(ForeignFit.read(fit), wanted, alpha)
         for fit in fits
     ]
-    _caution_about_references(fits, [rows for _, rows in found])
-    labels = list(results) if named else _numbered([label for label, _ in found])
-    frame = pd.concat([rows for _, rows in found])
+    _caution_about_references(found)
+    labels = _numbered([shown.label for shown in found])
+    if isinstance(results, Mapping):
+        labels = list(results)
     index = pd.Index(labels, name="model", tupleize_cols=False)
-    return frame.set_axis(index.repeat([len(rows) for _, rows in found]))
+    frame = pd.concat(map(_frame, found))
+    frame = frame.set_axis(index.repeat([len(shown.terms) for shown in found]))
+    if not (frame["caution"] != "").any():
+        del frame["caution"]
+    frame.attrs["alpha"] = alpha
+    return frame
 
 
-def _own(results: Coefficients, alpha: float) -> tuple[str, pd.DataFrame]:
-    estimates = estimates_of(results)
-    figures = np.column_stack([estimates.figures(alpha), estimates.pvalues()])
-    return estimates.name, _rows(estimates.index, estimates.measure, figures)
+def _listed(given: Any) -> list[Any]:
+    return list(given) if pd.api.types.is_list_like(given) else []
 
 
-@quiet
-def _theirs(fit: Any, alpha: float, wanted: list[str]) -> tuple[str, pd.DataFrame]:
-    own = ForeignFit.read(fit)
-    names = own.names[: np.shape(fit.model.exog)[1]]
-    wanted = wanted or [name for name in names if name not in ("Intercept", "const")]
-    at = own.find_terms(wanted)
-    if not at:
-        sought = listing(dict.fromkeys(wanted), len(set(wanted)))
+def _check_terms(terms: str | Iterable[str] | None) -> list[str]:
+    if terms is None:
+        return []
+    named = list(terms) if pd.api.types.is_list_like(terms) else [terms]
+    if not all(isinstance(name, str) for name in named):
         raise StratModelsError(
-            f"The {own.kind} has no term {sought}. Its terms are "
-            f"{listing(names, len(names))}. Name the ones to show with terms=."
+            f"terms={terms!r} must be the name of a term, or a list of such names."
         )
-    _caution_about_fit(own, names, at)
-    figures = np.column_stack([fit.params, fit.conf_int(alpha), fit.pvalues])[at]
-    if own.measure.endswith("ratio"):
-        figures[:, :3] = np.exp(figures[:, :3])
-    label = f"GLM ({fit.kind})" if hasattr(fit, "kind") else own.kind
-    return label, _rows([names[i] for i in at], own.measure, figures)
+    return list(map(str, named))
 
 
-def _caution_about_fit(own: ForeignFit, names: list[str], shown: list[int]) -> None:
-    own.caution_about_event()
-    if not own.converged:
-        warn(f"The {own.kind} did not converge, so its figures may be wrong.")
-    # A product of two shown terms leaves each as its effect alone.
-    seen = set().union(*(variables(names[i]) for i in shown))
-    hidden = [x for x in names if not aliases(x) and not variables(x) <= seen]
-    for i in shown:
-        name, binary = names[i], np.isin(own.column(i), (0, 1)).all()
-        where = f"In the {own.kind}, {name!r}"
-        if binary and own.measure.endswith("ratio") and own.separated([i]):
-            warn(f"{where} has separation: its ratio is really 0 or infinite.")
-        if name.endswith("]") and "[T." not in name:
-            warn(f"{where} lacks treatment coding, so it does not compare two levels.")
-        if products := [x for x in hidden if variables(name) < variables(x)]:
+def _design(results: Coefficients) -> Design | None:
+    tables = getattr(getattr(results, "model", None), "tables", None)
+    return record_of(tables).design if isinstance(tables, Tables) else None
+
+
+def _own(results: Coefficients, alpha: float) -> Shown:
+    estimates, design = estimates_of(results), _design(results)
+    known = contrasts.of_exposure(design.exposure) if design else {}
+    # An interaction can be recoded, and its terms then name the old references.
+    turned = {(x.variable, x.reference): x.level for x in known.values()}
+    compared = []
+    for term in estimates.terms:
+        variable, level, _ = contrasts.of_name(term)
+        if term in known:
+            compared.append(known[term])
+        elif level:
+            reference = turned.get((variable, level), "")
+            compared.append(Contrast(variable, level, reference))
+    summary_frame = getattr(results, "summary_frame", None)
+    cautions = summary_frame(alpha=alpha).get("caution") if summary_frame else None
+    return Shown(
+        label=estimates.name,
+        terms=list(estimates.index),
+        measure=estimates.measure,
+        figures=np.column_stack([estimates.figures(alpha), estimates.pvalues()]),
+        cautions=[""] * len(estimates.params) if cautions is None else list(cautions),
+        contrasts=compared,
+    )
+
+
+def _caution_about_references(found: Sequence[Shown]) -> None:
+    """Rows of one variable can be read side by side only against one reference."""
+    references: dict[str, set[str]] = {}
+    levels: dict[str, set[str]] = {}
+    for shown in found:
+        for variable, level, reference in shown.contrasts:
+            references.setdefault(variable, set()).add(reference)
+            levels.setdefault(variable, set()).add(level)
+    for variable, used in references.items():
+        if len(known := sorted(used - {""})) > 1:
             warn(
-                f"{where} is also in the product {products[0]!r}, so its row is the "
-                "effect where the other variable is 0 or at its reference, not overall."
+                f"The fits code {variable} against {listing(known, len(known))}, so "
+                "rows that stand side by side may not share a reference. Give them the "
+                "same one, with reference= or C(..., Treatment(level))."
+            )
+        elif "" in levels[variable] and len(levels[variable]) > 1:
+            warn(
+                f"One fit takes {variable} as a number, so its row is the effect of "
+                "one unit, while another compares levels. Wrap it in C() to compare "
+                "levels, or use trend_frame() for the effect of one unit."
             )
 
 
-def _caution_about_references(fits: list[Any], shown: list[pd.DataFrame]) -> None:
-    """A term's name leaves out its reference, but the other levels give it away."""
-    levels: dict[tuple[str, str], set[str]] = {}
-    for fit, rows in zip(fits, shown, strict=True):
-        if isinstance(fit, Coefficients):
-            terms = names = list(estimates_of(fit).terms)
-        else:
-            terms, names = list(rows["term"]), list(map(str, fit.model.exog_names))
-        keys = list(map(term_key, names))
-        for term in terms:
-            key = term_key(term)
-            own = {level for variable, level in keys if variable == key[0]}
-            if levels.setdefault(key, own) != own:
-                warn(
-                    f"The fits code {key[0]} with different levels, so their rows for "
-                    f"{term!r} may not share a reference. Give them the same one."
-                )
-                return
-
-
-def _rows(
-    terms: Iterable[Any], measure: str | Sequence[str], figures: Any
-) -> pd.DataFrame:
-    frame = pd.DataFrame(np.asarray(figures), columns=_FIGURES)
-    frame.insert(0, "measure", measure)
-    frame.insert(0, "term", list(terms))
-    return frame
+def _frame(shown: Shown) -> pd.DataFrame:
+    frame = pd.DataFrame(shown.figures, columns=["effect", "lower", "upper", "pvalue"])
+    frame.insert(0, "measure", shown.measure)
+    frame.insert(0, "term", list(shown.terms))
+    return frame.assign(caution=shown.cautions)
 
 
 def _numbered(labels: list[str]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import check_alpha, warn
+from stratmodels.errors import StratModelsError, check_alpha, warn
 from stratmodels.inference import notes, trend
 from stratmodels.inference.estimates import by_group
 from stratmodels.inference.fit import Fit
@@ -53,6 +53,12 @@ def trend_frame(
 ) -> pd.DataFrame:
     """The odds or rate ratio per unit of score, with Wald's limits and p-value."""
     t, design, alpha = fit.counts, fit.design, check_alpha(alpha)
+    if fit.tables.survey is not None:
+        raise StratModelsError(
+            "trend_frame() rests on a conditional likelihood, which takes subjects to "
+            "be independent and unweighted. With survey=, use test_trend(), and "
+            "summary_frame() for each level's ratio."
+        )
     ordered, listed = trend.read_scores(design.exposure, scores)
     ratio = "rate ratio" if t.person_time else "odds ratio"
     if ratio != fit.measure.title:

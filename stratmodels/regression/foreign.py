@@ -12,59 +12,35 @@ from stratmodels.errors import StratModelsError, warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.levels import meaning
-from stratmodels.regression.term_names import LEVEL, aliases, term_key, variables
+from stratmodels.regression import contrasts, foreign_models
+from stratmodels.regression.contrasts import Contrast, level_key
+from stratmodels.regression.term_names import (
+    LEVEL,
+    aliases,
+    factor_of,
+    tidy,
+    variable_of,
+    variables,
+)
 from stratmodels.wording import listing
-
-_BY_MODEL = {
-    "Logit": "odds_ratio",
-    "ConditionalLogit": "odds_ratio",
-    "Poisson": "rate_ratio",
-    "ConditionalPoisson": "rate_ratio",
-    "NegativeBinomial": "rate_ratio",
-    "PHReg": "hazard_ratio",
-}
-_NO_INTERCEPT = ("PHReg", "ConditionalLogit", "ConditionalPoisson")
 
 
 @dataclass(frozen=True, eq=False)
 class ForeignFit:
     results: Any
+    # Of the terms, without further parameters such as a dispersion.
     names: list[str]
     measure: str
     kind: str
 
     @classmethod
     def read(cls, fit: Any) -> ForeignFit:
-        model: Any = getattr(fit, "model", None)
-        if not (hasattr(model, "exog_names") and hasattr(fit, "cov_params")):
-            raise StratModelsError(
-                f"Expected a fitted model, not {type(fit).__name__}. Call .fit() first."
-            )
-        kind = type(model).__name__
-        if kind not in _BY_MODEL and (family := getattr(model, "family", None)):
-            link = type(family.link).__name__.lower()
-            kind = f"{kind} ({type(family).__name__}, {link} link)"
-        else:
-            link = "identity" if kind in ("OLS", "WLS", "GLS") else ""
-        what = getattr(fit, "quantity", None) or _quantity(model, kind)
-        measure = {
-            "logit": "odds_ratio",
-            "log": f"{what}_ratio",
-            "identity": f"{what}_difference",
-        }.get(link, _BY_MODEL.get(kind))
-        if measure is None:
-            raise StratModelsError(
-                f"The coefficients of this {kind} are neither log ratios nor "
-                "differences. Use a logit, log-binomial, Poisson or Cox model."
-            )
-        if kind == "Poisson":
-            measure = f"{what}_ratio"
-        if kind not in _NO_INTERCEPT and not _spans_a_constant(model.exog):
-            raise StratModelsError(
-                f"This {kind} has no intercept, so its coefficients do not compare "
-                "groups. Fit it with one: use a formula, or sm.add_constant."
-            )
-        return cls(fit, list(map(str, model.exog_names)), measure, kind)
+        foreign_models.check_readable(fit)
+        kind, measure = foreign_models.describe(fit.model)
+        if quantity := getattr(fit, "quantity", None):
+            measure = f"{quantity}_{measure.partition('_')[2]}"
+        names = fit.model.exog_names[: np.shape(fit.model.exog)[1]]
+        return cls(fit, list(map(str, names)), measure, kind)
 
     @property
     def outcome(self) -> str:
@@ -76,6 +52,15 @@ class ForeignFit:
     def event(self) -> str:
         level = self._modelled_level()
         return f"{level[1]} = {level[2]}" if level else f"{self.outcome}, as modelled"
+
+    @property
+    def non_events(self) -> tuple[str, set[str]]:
+        """The outcome, and the keys of its levels that do not count as the event."""
+        model = self.results.model
+        if level := self._modelled_level():
+            others = [name[len(level[1]) + 1 : -1] for name in model.endog_names[1:]]
+            return level[1], set(map(level_key, others))
+        return self.outcome, {"0"}
 
     def caution_about_event(self) -> list[str]:
         """Warn if statsmodels picked the event, and may have picked the wrong one."""
@@ -95,40 +80,75 @@ class ForeignFit:
         return re.fullmatch(r"(.+?)\[(.*)\]", self.outcome, re.DOTALL)
 
     def separated(self, positions: list[int]) -> bool:
-        """Whether the ratio of one of these 0/1 terms is really 0 or infinite.
+        """Whether the ratio of one of these two-valued terms is really 0 or infinite.
 
         Robust errors stay small when it is, so the data are checked too.
         """
         model = self.results.model
-        plain: Any = getattr(self.results, "normalized_cov_params", None)
+        fit = getattr(self.results, "results_constrained", None)
+        # A constrained fit has the plain covariance of other parameters, or none.
+        plain = None if fit else getattr(self.results, "normalized_cov_params", None)
+        spans = np.array([np.ptp(self.column(at)) for at in positions])
         for covariance in (self.results.cov_params(), plain):
-            if np.ndim(covariance) and (np.diag(covariance)[positions] > 1e6).any():
+            variances = np.diag(covariance)[positions] if np.ndim(covariance) else 0
+            if (variances * spans**2 > 1e6).any():
                 return True
         outcome = np.asarray(getattr(model, "status", model.endog), dtype=float)
         weights = getattr(model, "freq_weights", 1) * getattr(model, "var_weights", 1)
-        cell = sum(2**i * self.column(at).astype(int) for i, at in enumerate(positions))
+        upper = [self.column(at) > self.column(at).min() for at in positions]
+        cell = sum(2**i * column for i, column in enumerate(upper))
         present = np.bincount(cell) > 0
         needed = [outcome, 1 - outcome] if self.measure == "odds_ratio" else [outcome]
         return not all(np.bincount(cell, weights * x)[present].all() for x in needed)
 
     @property
     def converged(self) -> bool:
-        details = getattr(self.results, "mle_retvals", None) or {}
-        return bool(details.get("converged", getattr(self.results, "converged", True)))
+        return foreign_models.converged(self.results)
 
     def column(self, position: int) -> Array:
-        return np.asarray(self.results.model.exog)[:, position]
+        return np.asarray(self.results.model.exog)[:, position].astype(float)
 
-    def find_terms(self, wanted: list[str]) -> list[int]:
-        """The positions of these terms, with or without C() around the variable."""
-        keys = {term_key(name) for name in wanted}
-        return [i for i, name in enumerate(self.names) if term_key(name) in keys]
+    def is_binary(self, position: int) -> bool:
+        return len(np.unique(self.column(position))) == 2
+
+    def columns_of(self, variable: str) -> list[int]:
+        return [i for i, name in enumerate(self.names) if variable_of(name) == variable]
+
+    def lacks_treatment_coding(self, position: int) -> bool:
+        name = self.names[position]
+        match = re.fullmatch(r"(.+?)(\[.*\]|\.(Linear|Quadratic|Cubic))", name)
+        if match and aliases(name):
+            categorical = match[1] in foreign_models.categories(self.results.model)
+            return categorical and not LEVEL.fullmatch(name)
+        return False
+
+    def contrast(self, position: int) -> Contrast:
+        """The two levels that a coefficient compares."""
+        name = self.names[position]
+        # A GLM made by this package has dummy variables under the exposure's names.
+        if name in (own := getattr(self.results, "term_contrasts", {})):
+            return own[name]
+        found = contrasts.of_name(name)
+        if found.level:
+            return found._replace(reference=self._reference(position))
+        values = np.unique(self.column(position))
+        if len(values) == 2 and np.ptp(values) == 1:
+            return Contrast(found.variable, *map(level_key, values[::-1]))
+        return found
+
+    def _reference(self, position: int) -> str:
+        """The one level of a factor that has no coefficient, or ""."""
+        factor = factor_of(self.names[position])
+        levels = foreign_models.categories(self.results.model).get(factor, [])
+        left = [x for x in levels if f"{factor}[T.{x}]" not in self.names]
+        return level_key(left[0]) if len(left) == 1 else ""
 
     def find_exposure(self, wanted: str) -> int:
         """The position of a 0/1 term, named in full or by its variable."""
-        found = [i for i, name in enumerate(self.names) if name == wanted] or [
-            i for i, name in enumerate(self.names) if wanted in aliases(name)
-        ]
+        spellings = {wanted, tidy(str(wanted)), variable_of(str(wanted))}
+        found = [i for i, name in enumerate(self.names) if name == wanted]
+        if not found and not LEVEL.fullmatch(str(wanted)):
+            found = [i for i, x in enumerate(self.names) if spellings & aliases(x)]
         if not found:
             raise StratModelsError(
                 f"The model has no term for {wanted!r} on its own, with treatment "
@@ -136,8 +156,7 @@ class ForeignFit:
                 "it with an intercept and 'a * b'."
             )
         name = self.names[found[0]]
-        factor = LEVEL.fullmatch(name)
-        if factor and sum(factor[1] in aliases(other) for other in self.names) > 1:
+        if sum(factor_of(x) == factor_of(name) for x in self.names) > 1:
             raise StratModelsError(
                 f"{wanted!r} has more than two levels in the model. Interaction needs "
                 "two: combine levels, or fit a subset."
@@ -153,11 +172,7 @@ class ForeignFit:
         """The position of the two terms' product, their only other allowed use."""
         a, b = self.names[first], self.names[second]
         product = self.column(first) * self.column(second)
-        others = [
-            i
-            for i in range(np.shape(self.results.model.exog)[1])
-            if i not in (first, second)
-        ]
+        others = [i for i in range(len(self.names)) if i not in (first, second)]
         found = [i for i in others if np.array_equal(self.column(i), product)]
         if len(found) != 1:
             raise StratModelsError(
@@ -172,20 +187,3 @@ class ForeignFit:
                     "are not single numbers. Drop it, or fit each group on its own."
                 )
         return found[0]
-
-
-def _quantity(model: Any, kind: str) -> str:
-    """Whether the model's fitted values are risks, rates or other means."""
-    if "(Binomial," in kind:
-        return "risk"
-    timed = any(getattr(model, x, None) is not None for x in ("offset", "exposure"))
-    if not timed and np.isin(model.endog, (0, 1)).all():
-        return "risk"
-    return "rate" if "Poisson" in kind or "NegativeBinomial" in kind else "mean"
-
-
-def _spans_a_constant(exog: Array) -> bool:
-    if np.any((np.ptp(exog, axis=0) == 0) & (exog[0] != 0)):
-        return True
-    ones = np.ones(len(exog))
-    return np.allclose(exog @ np.linalg.lstsq(exog, ones, rcond=None)[0], ones)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +14,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
 from stratmodels.methods.measures import Measure
+from stratmodels.regression.contrasts import Contrast, of_exposure
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, label_text
 
@@ -61,6 +62,7 @@ class Layout:
     # Where each stratum stands in `labels`.
     codes: Array
     outcome: str
+    contrasts: Mapping[str, Contrast]
     # Each level's value of each term, if not simply 1 for its own term.
     coding: Array | None = None
 
@@ -71,7 +73,15 @@ class Layout:
         design = tables.design
         terms = [design.exposure.terms[row % design.n_levels] for row in rows]
         codes = tables.codes[rows[0] // design.n_levels]
-        return cls(events[0], sizes[0], terms, tables.labels, codes, design.outcome)
+        return cls(
+            events[0],
+            sizes[0],
+            terms,
+            tables.labels,
+            codes,
+            design.outcome,
+            of_exposure(design.exposure),
+        )
 
     def informing(self, measure: Measure) -> Layout:
         """Without the strata that add nothing to the likelihood of the effect."""
@@ -139,7 +149,7 @@ def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> Any:
             "is a Poisson GLM with robust errors."
         )
     results.notes, results.cautions, results.kind = notes + cautions, cautions, kind
-    return results
+    return _labelled(results, whole, measure)
 
 
 def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> Any:
@@ -172,6 +182,15 @@ def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> Any:
             model = _by_subject(layout, events, sizes, exog, family, weights)
             results, results.notes = _irls(model, cov_type="HC0"), []
     results.cautions, results.kind = results.notes, "weighted by ip_weights"
+    return _labelled(results, layout, measure)
+
+
+def _labelled(results: Any, layout: Layout, measure: Measure) -> Any:
+    """Say what the GLM's rows and dummy variables stand for."""
+    # This is set on the wrapper alone, as statsmodels' own sums need the rows.
+    counted_in = layout.events if measure.person_time else layout.sizes
+    results.nobs = round(counted_in.sum())
+    results.term_contrasts = layout.contrasts
     return results
 
 
