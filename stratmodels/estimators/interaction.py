@@ -10,7 +10,8 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_flag, check_option
 from stratmodels.estimators.model import Model
-from stratmodels.inference.joint_effects import JointFit, joint_effects
+from stratmodels.inference.joint_effects import joint_effects
+from stratmodels.inference.joint_fit import JointFit
 from stratmodels.methods import interaction
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.design import Design, Exposure, joint_exposure
@@ -70,11 +71,12 @@ class Interaction(Model):
         ----------
         recode : bool
             Take the cell with the lowest risk as the reference. RERI, AP and S need
-            that when an exposure is protective.
+            that when an exposure is clearly protective. It can reverse RERI's sign.
         method : {"glm", "conditional"}, optional
             A GLM with a term per stratum, or the likelihood given each stratum's
-            events. By default the GLM, unless there are over 1,000 strata or, with
-            counts, 10 or more that have under 30 subjects each.
+            events. By default the GLM, unless its terms can be expected to move an
+            odds ratio's limit by 0.2 standard errors, there are over 1,000 strata or,
+            with counts, 10 or more that have under 30 subjects each.
 
         Examples
         --------
@@ -152,14 +154,21 @@ class Interaction(Model):
         if first == second:
             raise StratModelsError(f"{a!r} and {b!r} are one term. Name two exposures.")
         at = [first, second, own.find_product(first, second)]
-        if not own.converged or own.separated(at):
+        if own.separated(at):
             raise StratModelsError(
-                "The model did not converge, or has separation, so its ratios mean "
-                "nothing. Check that each of the four cells has events."
+                f"This {own.kind} has separation, so its ratios mean nothing. Check "
+                "that each of the four cells has events, and for odds non-events."
+            )
+        if not own.converged:
+            raise StratModelsError(
+                f"This {own.kind} did not converge, so its ratios mean nothing. Fit it "
+                "again with a larger maxiter=, or with another method=."
             )
         factors = [_factor(x, own.names[i]) for x, i in ((a, first), (b, second))]
         design = Design(own.outcome, own.event, joint_exposure(*factors))
+        events, non_events = own.cell_counts([first, second])
         joint = _joint(fit, at, own.kind, own.caution_about_event())
+        joint = replace(joint, events=events, non_events=non_events, df=own.df)
         recode = check_flag("recode", recode)
         if np.isnan(joint.covariance).any():
             raise StratModelsError(
@@ -176,32 +185,65 @@ class Interaction(Model):
         return replace(layout, terms=(a, b, f"{a}:{b}"), coding=_CODING)
 
     def _fit_group(self, group: int, method: str | None) -> JointFit:
-        measure, whole = self._measure, self._layout(group)
-        layout = whole.informing(measure)
-        strata = len(layout.codes)
-        many = strata > MOST_GLM_STRATA or layout.count_small(measure) >= glm.MANY
-        if method == "glm" or (method is None and not many):
-            fit = glm.fit(whole, measure, MOST_GLM_STRATA)
-            joint = _joint(fit, [-3, -2, -1], f"GLM ({fit.kind})", fit.notes)
-            return replace(joint, glm=fit)
-        if measure.name == "odds_ratio":
-            kind, found = "conditional logit", conditional.maximize(layout, False)[:2]
-        elif measure.person_time:
-            kind, found = "conditional Poisson", conditional.maximize(layout, True)[:2]
-        elif strata < glm.MANY:
+        whole = self._layout(group)
+        layout = whole.informing(self._measure)
+        objection = self._against_glm(layout)
+        if method == "glm" or (method is None and not objection):
+            joint = self._fit_glm(whole, layout)
+        else:
+            notes = []
+            if method is None:
+                notes.append(f"{objection}, so a conditional model replaces the GLM.")
+            if left_out := whole.sizes.any(axis=0).sum() - len(layout.codes):
+                lost = counted(left_out, "stratum", "strata")
+                notes.append(
+                    f"It leaves out {lost} with no information on the effects."
+                )
+            joint = replace(self._fit_conditional(layout), notes=notes)
+        events = layout.events.sum(axis=1)
+        if self._measure.person_time:
+            return replace(joint, events=events)
+        return replace(
+            joint, events=events, non_events=layout.sizes.sum(axis=1) - events
+        )
+
+    def _against_glm(self, layout: Layout) -> str:
+        """Why a term for each stratum will not do, or ""."""
+        if bias := layout.bias(self._measure):
+            return f"Terms for the strata may inflate log odds ratios by {bias:.1%}"
+        small = layout.count_small(self._measure)
+        many = len(layout.codes) > MOST_GLM_STRATA or small >= glm.MANY
+        return "Strata are many" if many else ""
+
+    def _fit_glm(self, whole: Layout, layout: Layout) -> JointFit:
+        fit = glm.fit(whole, self._measure, MOST_GLM_STRATA)
+        joint = replace(
+            _joint(fit, [-3, -2, -1], f"GLM ({fit.kind})", fit.notes), glm=fit
+        )
+        small = layout.sizes.sum() < glm.SMALL * len(layout.codes)
+        many_small = small and layout.count_small(self._measure) >= glm.MANY
+        if layout.bias(self._measure) or (many_small and self._measure.short == "rr"):
+            doubt = (
+                "The strata are too small for a term each. Use method='conditional'."
+            )
+            return replace(joint, doubt=doubt)
+        return joint
+
+    def _fit_conditional(self, layout: Layout) -> JointFit:
+        if self._measure.short != "rr":
+            rates = self._measure.person_time
+            logs, covariance, _ = conditional.maximize(layout, rates)
+            kind = "conditional Poisson" if rates else "conditional logit"
+            return JointFit(logs, covariance, kind, [])
+        if len(layout.codes) < glm.MANY:
             raise NoFit(
                 f"Conditional risk ratios need {glm.MANY} or more strata: use "
                 "method='glm'."
             )
-        else:
-            kind = "conditional Poisson, robust errors"
-            found = conditional.risk_ratios(layout)[:2]
-        notes = ["Strata are many, so a conditional model replaces the GLM."]
-        notes = notes if method is None else []
-        if left_out := whole.sizes.any(axis=0).sum() - strata:
-            lost = counted(left_out, "stratum", "strata")
-            notes.append(f"It leaves out {lost} with no information on the effects.")
-        return JointFit(*found, kind, notes)
+        logs, covariance, df = conditional.risk_ratios(layout)
+        return JointFit(
+            logs, covariance, "conditional Poisson, robust errors", [], df=df
+        )
 
     def _cells(self) -> str:
         events, sizes = (x[0].sum(axis=1) for x in self._counts.by_level(3))

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.inference import notes
+from stratmodels.inference import joint_fit, notes
 from stratmodels.inference.estimates import (
     WALD,
     Estimates,
@@ -19,35 +18,18 @@ from stratmodels.inference.estimates import (
     Limits,
     by_group,
 )
+from stratmodels.inference.joint_fit import JointFit
 from stratmodels.methods import interaction
 from stratmodels.methods.counts import Array, Counts
-from stratmodels.methods.distributions import critical_value
 from stratmodels.reading.design import Design, Exposure, joint_exposure
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text
 
 # The rows of each group.
 WIDTH = len(interaction.ROWS)
-_NO_SYNERGY = (
-    "S does not exist: it needs a positive joint excess risk, and a positive sum of "
-    "the separate ones."
-)
-
-
-@dataclass(frozen=True, eq=False)
-class JointFit:
-    """The three log ratios of one group, against the doubly unexposed."""
-
-    logs: Array
-    covariance: Array
-    kind: str
-    notes: list[str]
-    reason: str = ""
-    glm: Any = None
-
-    @classmethod
-    def failed(cls, reason: str) -> JointFit:
-        return cls(np.full(3, np.nan), np.full((3, 3), np.nan), "", [], reason)
+_REVERSES = "Recoding changes what RERI measures, and can reverse its sign."
+# Stands for the normal law, beside groups that need Student's t.
+_ENDLESS = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +40,8 @@ class JointEffects:
     ratio: str
     fits: Sequence[JointFit]
     estimates: Estimates
-    recoded: bool
+    # The reference cell, numbered a + 2 * b in the data's own coding.
+    recoded: int
     # None for a user's own model.
     tables: Tabulation | None
 
@@ -70,13 +53,12 @@ def joint_effects(
     recode: bool,
     tables: Tabulation | None = None,
 ) -> JointEffects:
-    # The reference cell, numbered a + 2 * b in the data's own coding.
     cell = int(np.argmin(np.append(-1e-9, fits[0].logs))) if recode else 0
     a, b = (
         _reversed(factor) if cell & bit else factor
         for factor, bit in zip(design.exposure.factors, (1, 2), strict=True)
     )
-    fits = [_recoded(fit, cell) for fit in fits]
+    fits = [fit.recoded(cell) for fit in fits]
     joint = joint_exposure(a, b)
     if tables is not None:
         events, sizes = (x[:, np.arange(4) ^ cell] for x in tables.counts.by_level(3))
@@ -91,53 +73,89 @@ def joint_effects(
         )
     design = replace(design, exposure=replace(joint, levels=rows, terms=rows))
     estimates, ratio = _estimates(design, measure, fits), measure.replace("_", " ")
-    return JointEffects(design, ratio, fits, estimates, cell != 0, tables)
+    return JointEffects(design, ratio, fits, estimates, cell, tables)
 
 
 def reasons(joint: JointEffects) -> Array:
-    """For each row, why it may lack an estimate or limits."""
-    texts = [fit.reason or _NO_SYNERGY for fit in joint.fits]
-    return np.array(texts, dtype=object).repeat(WIDTH)
+    """For each row, why it lacks an estimate or limits, or ""."""
+    return np.concatenate([joint_fit.reasons(fit) for fit in joint.fits])
 
 
-def all_notes(joint: JointEffects) -> list[str]:
+def cautions(joint: JointEffects, method: str | None = None) -> Array:
+    """For each row, why its limits may not hold their level, or ""."""
+    method = joint.estimates.choose(method)
+    stratified = joint.tables is not None and joint.tables.stratified
+    found = [
+        joint_fit.cautions(fit, joint.ratio, method, stratified) for fit in joint.fits
+    ]
+    return np.concatenate(found)
+
+
+def all_notes(joint: JointEffects, method: str | None = None) -> list[str]:
+    """With the cautions about the limits of `method`."""
     design = joint.design
     groups = pd.Index([""]) if design.groups is None else design.groups
-    of_groups = [[*fit.notes, *_cautions(fit)] for fit in joint.fits]
+    of_groups = [[*fit.notes, *_remarks(joint, fit)] for fit in joint.fits]
     said = list(design.notes)
     for text in dict.fromkeys(text for texts in of_groups for text in texts):
         marked = np.array([text in texts for texts in of_groups])
         said += notes.where(groups, marked, text)
     if joint.recoded:
-        cell = " and ".join(
-            f"{factor.name} = {label_text(factor.reference)}"
-            for factor in design.exposure.factors
-        )
-        said.append(f"Recoded: the reference is {cell}, which has the lowest risk.")
+        said.append(_on_recoding(joint))
     if joint.ratio == "odds ratio":
         said.append(
             "From odds ratios, RERI, AP and S describe risks only if the outcome "
             "is rare in the population."
         )
+    gaps = reasons(joint)
+    # These two are among each group's remarks.
+    failed = np.repeat([bool(fit.reason) for fit in joint.fits], WIDTH)
+    gaps[failed | (gaps == joint_fit.NO_SYNERGY)] = ""
+    for texts in (gaps, cautions(joint, method)):
+        said += notes.by_reason(joint.estimates.index, texts)
     return said
 
 
-def _cautions(fit: JointFit) -> list[str]:
+def _remarks(joint: JointEffects, fit: JointFit) -> list[str]:
     if fit.reason:
         return [fit.reason]
     said = []
-    if fit.logs.min() < -1e-9:
+    if fit.student:
         said.append(
-            "An exposure is protective: the reference is not the cell with the "
-            "lowest risk, so RERI, AP and S can mislead. Pass recode=True."
+            "The errors rest on few clusters, so limits and p-values use Student's t "
+            f"on {fit.df:.3g} degrees of freedom."
         )
-    if np.isnan(interaction.indices(*np.exp(fit.logs))[2]):
-        said.append(_NO_SYNERGY)
+    if (lower := joint_fit.deviates(fit) < -1).any():
+        term = joint.design.exposure.terms[np.where(lower, fit.logs, 0).argmin()]
+        how = "recode=True" if len(joint.fits) == 1 else "reference={exposure: level}"
+        said.append(
+            f"An exposure is protective: the {joint.ratio} of {term} is clearly below "
+            f"1, so RERI, AP and S can mislead. Pass {how} to take the cell with the "
+            f"lowest risk as the reference. {_REVERSES}"
+        )
+    if joint_fit.NO_SYNERGY in joint_fit.reasons(fit):
+        said.append(joint_fit.NO_SYNERGY)
     return said
 
 
+def _on_recoding(joint: JointEffects) -> str:
+    cell = " and ".join(
+        f"{factor.name} = {label_text(factor.reference)}"
+        for factor in joint.design.exposure.factors
+    )
+    text = f"Recoded: the reference is {cell}, which has the lowest risk. {_REVERSES}"
+    # The old reference has the number that the new one had.
+    if joint_fit.deviates(joint.fits[0])[joint.recoded - 1] > 1:
+        return text
+    return (
+        f"{text} Here its risk is not clearly below the original reference's, so "
+        "chance may have chosen it: prefer the results without recode=True."
+    )
+
+
 def _estimates(design: Design, measure: str, fits: Sequence[JointFit]) -> Estimates:
-    found = [interaction.estimates(fit.logs, fit.covariance) for fit in fits]
+    found = [fit.rows for fit in fits]
+    df = np.repeat([fit.df if fit.student else _ENDLESS for fit in fits], WIDTH)
     blocks = np.array([covariance for _, covariance in found])
     mover = LimitMethod(partial(_mover_limits, fits), partial(_mover_deviates, fits))
     return Estimates(
@@ -147,6 +165,7 @@ def _estimates(design: Design, measure: str, fits: Sequence[JointFit]) -> Estima
         variance=np.diagonal(blocks, axis1=1, axis2=2).ravel(),
         logged=np.tile(interaction.LOGGED, len(fits)),
         methods={"mover": mover, "delta": WALD},
+        df=df if any(fit.student for fit in fits) else None,
         covariance=partial(by_group, blocks, design.disjoint_groups),
         name="Interaction",
         measure=[*[measure] * 5, *interaction.ROWS[5:]] * len(fits),
@@ -158,12 +177,13 @@ def _mover_limits(
     fits: Sequence[JointFit], estimates: Estimates, alpha: float
 ) -> Limits:
     lower, upper = WALD.limits(estimates, alpha)
-    z = float(critical_value(alpha))
     for group, fit in enumerate(fits):
+        z = fit.critical_value(alpha)
         margins = interaction.mover_margins(fit.logs, fit.covariance, z)
         for row, margin in margins.items():
             at = WIDTH * group + row
-            lower[at], upper[at] = estimates.params[at] + [-1, 1] * margin
+            if not np.isnan(estimates.bse[at]):
+                lower[at], upper[at] = estimates.params[at] + [-1, 1] * margin
     return lower, upper
 
 
@@ -175,12 +195,7 @@ def _mover_deviates(
         own = estimates.params[WIDTH * group :]
         for row, z in interaction.mover_deviates(fit.logs, fit.covariance, own).items():
             deviates[WIDTH * group + row] = z
-    return deviates
-
-
-def _recoded(fit: JointFit, cell: int) -> JointFit:
-    logs, covariance = interaction.recode(fit.logs, fit.covariance, cell)
-    return replace(fit, logs=logs, covariance=covariance)
+    return np.where(np.isnan(estimates.bse), np.nan, deviates)
 
 
 def _reversed(factor: Exposure) -> Exposure:

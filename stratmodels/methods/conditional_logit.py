@@ -95,7 +95,7 @@ def _maximize(events: Array, sizes: Array, design: Array, person_time: bool) -> 
         score = (observed - found.mean) @ design
         step = covariance @ score
         change = np.ptp(design @ step)
-        if change < 1e-10 or score @ step < 1e-16:
+        if change < 1e-10 or score @ step < 1e-20:
             information[:, kept] = found.variances[:, pattern]
             return Maximum(params + step, covariance, information)
         # No ratio between two levels changes by more than a factor of e at a time.

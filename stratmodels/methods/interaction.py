@@ -6,19 +6,35 @@ against neither. Results come in the order of `ROWS`, on the link scale.
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from stratmodels.methods.counts import Array, quiet
 
 ROWS = ("a", "b", "both", "a given b", "b given a", "RERI", "AP", "S", "multiplicative")
+RERI = ROWS.index("RERI")
 LOGGED = np.array([row not in ("RERI", "AP") for row in ROWS])
+# The cells that each row rests on, numbered a + 2 * b.
+CELLS = np.array(
+    [
+        [1, 1, 0, 0],
+        [1, 0, 1, 0],
+        [1, 0, 0, 1],
+        [0, 0, 1, 1],
+        [0, 1, 0, 1],
+        *[[1] * 4] * 4,
+    ],
+    dtype=bool,
+)
 # RERI and AP are each 1 + exp(x) - exp(y) - exp(z), with these log ratios as x, y, z.
 _MOVER_PARTS = {
-    ROWS.index("RERI"): np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0]]),
+    RERI: np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0]]),
     ROWS.index("AP"): np.array([[0, 0, -1], [1, 0, -1], [0, 1, -1]]),
 }
 _SIGNS = np.array([1, -1, -1])
-_LARGEST_Z = 38.0
+# Where to look for a MOVER statistic: Student's t can need a very large one.
+_DEVIATES = np.append(np.arange(0, 38, 0.25), np.geomspace(38, 1e9, 200))
 
 
 @quiet
@@ -34,7 +50,10 @@ def indices(r10: float, r01: float, r11: float) -> tuple[float, float, float, fl
 
 @quiet
 def estimates(logs: Array, covariance: Array) -> tuple[Array, Array]:
-    """Every row's estimate, and their covariance by the delta method."""
+    """Every row's estimate, and their covariance by the delta method.
+
+    A variance that is only rounding error is NaN.
+    """
     r10, r01, r11 = np.exp(logs)
     reri, ap, synergy, _ = indices(r10, r01, r11)
     separate = np.nan if np.isnan(synergy) else r10 + r01 - 2
@@ -51,7 +70,20 @@ def estimates(logs: Array, covariance: Array) -> tuple[Array, Array]:
     )
     params = gradient @ logs
     params[5:8] = reri, ap, np.log(synergy)
-    return params, gradient @ covariance @ gradient.T
+    joint = gradient @ covariance @ gradient.T
+    # Cells in which everyone has the event add nothing to a sandwich.
+    rounding = max(1e-12 * np.diag(covariance).max(), 1e-18)
+    noise = np.diag(joint) <= rounding * (gradient**2).sum(axis=1)
+    joint[noise], joint[:, noise] = np.nan, np.nan
+    return params, joint
+
+
+@quiet
+def excess_deviates(logs: Array, covariance: Array) -> Array:
+    """How many standard errors the two parts of S lie above 0."""
+    separate = np.exp(logs) * [1, 1, 0]
+    variances = covariance[2, 2], separate @ covariance @ separate
+    return np.array([logs[2], separate.sum() - 2]) / np.sqrt(variances)
 
 
 @quiet
@@ -60,11 +92,12 @@ def mover_margins(logs: Array, covariance: Array, z: float) -> dict[int, Array]:
     margins = {}
     for row, parts in _MOVER_PARTS.items():
         terms, joint = np.exp(parts @ logs), parts @ covariance @ parts.T
-        se = np.sqrt(np.diag(joint))
+        se = np.sqrt(np.maximum(np.diag(joint), 0))
+        correlation = np.where(np.outer(se, se) > 0, joint / np.outer(se, se), 0.0)
         # How far each term moves the sum when it goes to its own limit.
         moves = terms * np.expm1(np.outer([-1, 1], _SIGNS * z * se))
-        spread = np.einsum("si,ij,sj->s", moves, joint / np.outer(se, se), moves)
-        margins[row] = np.sqrt(spread)
+        spread = np.einsum("si,ij,sj->s", moves, np.clip(correlation, -1, 1), moves)
+        margins[row] = np.sqrt(np.maximum(spread, 0))
     return margins
 
 
@@ -77,9 +110,9 @@ def mover_deviates(logs: Array, covariance: Array, params: Array) -> dict[int, f
         return float(margin - abs(params[row]))
 
     def deviate(row: int) -> float:
-        for z in np.arange(0, _LARGEST_Z, 0.25):
-            if gap(z + 0.25, row) >= 0:
-                return float(brentq(gap, z, z + 0.25, args=(row,), xtol=1e-13))
+        for inner, outer in pairwise(_DEVIATES):
+            if gap(outer, row) >= 0:
+                return float(brentq(gap, inner, outer, args=(row,), xtol=1e-13))
         return np.inf
 
     if np.isnan(logs).any():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -41,19 +41,24 @@ _ALONE = (
 
 
 def run(fit: Fit) -> pd.DataFrame:
-    if fit.size > MOST_COMPARISONS:
+    return tabulate(
+        fit.index, lambda i: (row for peer in fit.peers for row in peer(fit, i))
+    )
+
+
+def tabulate(index: pd.Index, checks: Callable[[int], Iterable[Check]]) -> pd.DataFrame:
+    """The checks of every comparison, which is given by its position in `index`."""
+    if len(index) > MOST_COMPARISONS:
         raise StratModelsError(
             f"cross_check() runs statsmodels on each comparison, and takes at most "
-            f"{MOST_COMPARISONS} of them, not {fit.size:,}. Fit a sample of them."
+            f"{MOST_COMPARISONS} of them, not {len(index):,}. Fit a sample of them."
         )
     with silenced():
-        found = [
-            [row for peer in fit.peers for row in peer(fit, i)] for i in range(fit.size)
-        ]
+        found = [list(checks(i)) for i in range(len(index))]
     rows = [row for rows in found for row in rows]
     frame = pd.DataFrame(rows, columns=Check._fields)
-    if fit.size > 1:
-        frame.index = fit.index.repeat([len(rows) for rows in found])
+    if len(index) > 1:
+        frame.index = index.repeat([len(rows) for rows in found])
     return frame
 
 
@@ -255,6 +260,8 @@ def random_effects(
     theirs = _combine(strata, row, tau2)
     yield _same(fit, row, source, theirs.mean_effect_fe, note)
     se = theirs.sd_eff_w_fe_hksj if fit.options["hartung_knapp"] else theirs.sd_eff_w_fe
+    if fit.options["hartung_knapp"] == "modified":
+        se = max(se, theirs.sd_eff_w_fe)
     if not np.isnan(ours := fit.estimates.bse[row]):
         yield equal(source, "standard error", ours, se, note)
 

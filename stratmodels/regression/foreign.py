@@ -84,22 +84,40 @@ class ForeignFit:
 
         Robust errors stay small when it is, so the data are checked too.
         """
-        model = self.results.model
-        fit = getattr(self.results, "results_constrained", None)
-        # A constrained fit has the plain covariance of other parameters, or none.
-        plain = None if fit else getattr(self.results, "normalized_cov_params", None)
+        plain: Any = getattr(self.results, "normalized_cov_params", None)
+        if hasattr(self.results, "results_constrained"):
+            # It belongs to a fit that took no step, or is missing.
+            plain = None
         spans = np.array([np.ptp(self.column(at)) for at in positions])
         for covariance in (self.results.cov_params(), plain):
             variances = np.diag(covariance)[positions] if np.ndim(covariance) else 0
             if (variances * spans**2 > 1e6).any():
                 return True
+        events, non_events = self.cell_counts(positions)
+        present = events + non_events > 0
+        needed = [events, non_events] if self.measure == "odds_ratio" else [events]
+        return not all(counts[present].all() for counts in needed)
+
+    def cell_counts(self, positions: list[int]) -> tuple[Array, Array]:
+        """Events and non-events by these two-valued terms; rates have endless ones."""
+        model = self.results.model
         outcome = np.asarray(getattr(model, "status", model.endog), dtype=float)
-        weights = getattr(model, "freq_weights", 1) * getattr(model, "var_weights", 1)
+        weights = np.ones(len(outcome))
+        for name in ("freq_weights", "var_weights", "n_trials"):
+            weights = weights * getattr(model, name, 1)
         upper = [self.column(at) > self.column(at).min() for at in positions]
         cell = sum(2**i * column for i, column in enumerate(upper))
-        present = np.bincount(cell) > 0
-        needed = [outcome, 1 - outcome] if self.measure == "odds_ratio" else [outcome]
-        return not all(np.bincount(cell, weights * x)[present].all() for x in needed)
+        size = 2 ** len(positions)
+        events = np.bincount(cell, weights * outcome, size)
+        if self.measure in ("odds_ratio", "risk_ratio"):
+            return events, np.bincount(cell, weights * (1 - outcome), size)
+        return events, np.where(np.bincount(cell, weights, size) > 0, np.inf, 0.0)
+
+    @property
+    def df(self) -> float:
+        """The clusters less 1, if the covariance rests on clusters."""
+        clusters = foreign_models.clusters(self.results)
+        return np.inf if clusters is None else max(clusters - 1.0, 1.0)
 
     @property
     def converged(self) -> bool:

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods import mantel_haenszel
+from stratmodels.methods.counts import Array, Counts, quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.regression.contrasts import Contrast, of_exposure
 from stratmodels.tables.tabulation import Tabulation
@@ -21,6 +22,8 @@ from stratmodels.wording import counted, label_text
 MOST_STRATA = 300
 # Terms for MANY strata of under SMALL subjects each bias a binomial GLM.
 MANY, SMALL = 10, 30
+# A shift of this many standard errors takes 95% coverage down to 94.5%.
+MOST_SHIFT = 0.2
 NAMES = {
     "odds_ratio": "logit",
     "risk_ratio": "log-binomial",
@@ -100,6 +103,26 @@ class Layout:
     def count_small(self, measure: Measure) -> int:
         return 0 if measure.person_time else int((self.sizes.sum(axis=0) < SMALL).sum())
 
+    @quiet
+    def bias(self, measure: Measure) -> float:
+        """The share by which a term per stratum inflates the log odds ratios.
+
+        It is 0 if that moves no limit by `MOST_SHIFT` standard errors. With a log link
+        there is no such bias. Every stratum must be informing.
+        """
+        if measure.name != "odds_ratio":
+            return 0.0
+        n, events = self.sizes.sum(axis=0), self.events.sum(axis=0)
+        mixing = 1 - ((self.sizes / n) ** 2).sum(axis=0)
+        weights = mixing * events * (n - events) / (n - 1)
+        # A stratum of n inflates by 1 / (n - 1). One intercept is in any model.
+        share = float(np.average(1 / (n - 1), weights=weights)) * (1 - 1 / len(n))
+        t = Counts.from_levels(self.events[None], self.sizes[None], False)
+        pooled = mantel_haenszel.estimate(t, measure)
+        z = np.abs(pooled.params) / np.sqrt(pooled.variance)
+        largest = z[np.isfinite(z)].max(initial=0)
+        return share if share * (largest + 1) > MOST_SHIFT else 0.0
+
     def cells(self) -> tuple[Array, Array, pd.DataFrame]:
         """Events, size and dummy variables of each cell that is not empty."""
         level, stratum = np.nonzero(self.sizes)
@@ -137,6 +160,11 @@ def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> Any:
         cautions.append(
             f"{small:,} strata have under {SMALL} subjects, and a term for each can "
             "bias the GLM and its limits. A conditional likelihood avoids that."
+        )
+    elif bias := layout.bias(measure):
+        cautions.append(
+            "A term for each stratum can be expected to inflate the GLM's log odds "
+            f"ratios by about {bias:.1%}. A conditional likelihood avoids that."
         )
     try:
         results = _maximize(layout, measure)

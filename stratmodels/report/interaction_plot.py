@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.methods.counts import Array
+from stratmodels.methods.interaction import RERI
 from stratmodels.reading.design import Exposure
 from stratmodels.report import canvas, numbers
 from stratmodels.report.canvas import BLUE, GREEN, ORANGE, PLAIN
@@ -15,8 +16,11 @@ from stratmodels.report.plots import legend
 from stratmodels.wording import label_text
 
 
-def excess_risk(factors: Sequence[Exposure], ratio: str, effect: Array, ax: Any) -> Any:
-    """`effect` has one group's rows of the results."""
+def excess_risk(
+    factors: Sequence[Exposure], ratio: str, figures: Array, caution: str, ax: Any
+) -> Any:
+    """`figures` has one group's estimates and 95% limits; `caution` is RERI's."""
+    effect = figures[:, 0]
     a, b = (
         canvas.wrapped(f"{factor.name} = {label_text(factor.levels[0])}", 18, 3)
         for factor in factors
@@ -25,23 +29,34 @@ def excess_risk(factors: Sequence[Exposure], ratio: str, effect: Array, ax: Any)
         ("Background", np.ones(4), "#cccccc"),
         (f"Excess from {a}", (effect[0] - 1) * np.array([0, 1, 0, 1]), BLUE),
         (f"Excess from {b}", (effect[1] - 1) * np.array([0, 0, 1, 1]), GREEN),
-        ("Interaction (RERI)", effect[5] * np.array([0, 0, 0, 1]), ORANGE),
+        ("Interaction (RERI)", effect[RERI] * np.array([0, 0, 0, 1]), ORANGE),
     ]
     ax, x = canvas.axes(ax, (6.4, 5.2)), np.arange(4.0)
     # A negative part would hide the one below it, so the parts then stand as steps.
     steps = min(heights.min() for _, heights, _ in parts) < 0
-    level, top, width = np.zeros(4), np.zeros(4), 0.18 if steps else 0.6
+    level, reached, width = np.zeros(4), [0.0], 0.15 if steps else 0.6
     for i, (name, heights, color) in enumerate(parts):
-        label, shift = name.replace("\n", " "), (i - 1.5) * width * steps
+        label, shift = name.replace("\n", " "), (i - 1.5) * width if steps else 0.0
         ax.bar(x + shift, heights, width, level, color=color, label=label)
         level = level + heights
-        top = np.maximum(top, level)
-    ax.hlines(level, x - 0.4, x + 0.4, color="black", lw=1)
-    for position, total, height in zip(x, level, top, strict=True):
-        style = {"textcoords": "offset points", "ha": "center"}
-        ax.annotate(numbers.plain(total), (position, height), (0, 3), **style)
+        reached += level.tolist()
+    ax.hlines(level, x - 0.3, x + 0.3, color="black", lw=1)
+    for position, total in zip(x, level, strict=True):
+        _label_total(ax, position, total, beside=steps)
     ax.set_xticks(x, ["Neither", f"{a}\nalone", f"{b}\nalone", "Both"], size=9, **PLAIN)
-    ax.set(ylabel=ratio.capitalize(), ylim=(None, 1.1 * top.max()))
+    ax.set(ylabel=ratio.capitalize(), ylim=(1.1 * min(reached), 1.1 * max(reached)))
+    ax.set_xlim(-0.5, 3.75 if steps else 3.5)
+    footer = f"RERI {numbers.estimate_text(figures[RERI], '95% CI ')}. {caution}"
+    ax.set_xlabel(canvas.wrapped(footer.strip(), 80), size=9, labelpad=10, **PLAIN)
     ax.spines[["top", "right"]].set_visible(False)
     legend(ax)
     return canvas.figure_of(ax)
+
+
+def _label_total(ax: Any, position: float, total: float, beside: bool) -> None:
+    """Steps can rise above their total, whose label then stands at its line's end."""
+    text, style = numbers.plain(total), {"textcoords": "offset points"}
+    if beside:
+        ax.annotate(text, (position + 0.3, total), (2, 0), va="center", **style)
+    else:
+        ax.annotate(text, (position, total), (0, 3), ha="center", **style)

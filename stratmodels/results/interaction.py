@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError
+from stratmodels.errors import StratModelsError, warn
 from stratmodels.inference import joint_effects, modification
 from stratmodels.inference.joint_effects import WIDTH, JointEffects
 from stratmodels.methods import mantel_haenszel
+from stratmodels.methods.interaction import RERI
 from stratmodels.methods.measures import get_measure
 from stratmodels.regression import checks
 from stratmodels.report import canvas
@@ -107,7 +108,10 @@ class InteractionResults(Coefficients):
         >>> "RERI" in joint.summary(method="delta").as_text()
         True
         """
-        return summarize(self._joint, self._estimates.rows(alpha, method), self.notes)
+        rows = self._estimates.rows(alpha, method)
+        return summarize(
+            self._joint, rows, joint_effects.all_notes(self._joint, method)
+        )
 
     def summary_frame(
         self,
@@ -129,7 +133,7 @@ class InteractionResults(Coefficients):
         3.74
         """
         reasons = joint_effects.reasons(self._joint)
-        cautions = np.full(len(reasons), "", dtype=object)
+        cautions = joint_effects.cautions(self._joint, method)
         return effect_frame(
             self._estimates, alpha, method, adjust, {}, reasons, cautions
         )
@@ -153,6 +157,8 @@ class InteractionResults(Coefficients):
     def fit_glm(self) -> Any:
         """The fitted statsmodels GLM behind these results, in the data's own coding.
 
+        After a conditional fit, it is the GLM that was passed over, with a warning.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -164,12 +170,18 @@ class InteractionResults(Coefficients):
         ['Intercept', 'alcohol', 'smoking', 'alcohol:smoking']
         """
         self._tables("fit_glm()")
-        if len(self._joint.fits) > 1 or self._joint.fits[0].glm is None:
+        if len(self._joint.fits) > 1:
             raise StratModelsError(
-                "No single GLM stands behind these results. Fit one group, with "
-                "method='glm'."
+                "No single GLM stands behind several groups. Fit one, with subset=."
             )
-        return self._joint.fits[0].glm
+        (fit,) = self._joint.fits
+        if fit.glm is not None:
+            return fit.glm
+        model: Any = self.model
+        theirs = model.fit(method="glm").fit_glm()
+        differs = f"These results come from {fit.kind}, and the GLM's can differ."
+        warn(" ".join([differs, *theirs.cautions]))
+        return theirs
 
     def cross_check(self) -> pd.DataFrame:
         """Compare the three joint ratios with their Mantel-Haenszel estimates.
@@ -223,8 +235,10 @@ class InteractionResults(Coefficients):
         at = canvas.choose(groups, group, "group")
         if reason := joint.fits[at].reason:
             raise StratModelsError(f"There is nothing to draw. {reason}")
-        effect = self._estimates.effect[at * WIDTH : (at + 1) * WIDTH]
-        return excess_risk(design.exposure.factors, joint.ratio, effect, ax)
+        rows = slice(at * WIDTH, (at + 1) * WIDTH)
+        figures = self._estimates.figures(0.05)[rows]
+        caution = joint_effects.cautions(joint)[rows][RERI]
+        return excess_risk(design.exposure.factors, joint.ratio, figures, caution, ax)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(Results, name):

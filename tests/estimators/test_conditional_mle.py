@@ -5,9 +5,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 
 import stratmodels as st
-from tests.samples import doses, from_rows, interval, said, sparse_trials
+from tests.reference import more
+from tests.samples import cohort, doses, from_rows, interval, said, sparse_trials
 
 INFERT = st.datasets.load("infert")
 FIGURES = ["effect", "lower", "upper", "pvalue"]
@@ -126,3 +128,51 @@ def test_two_levels_keep_their_exact_limits():
         interval(model.fit(joint=True)), interval(model.fit())
     )
     assert "reference alone" not in said(model.fit())
+
+
+def test_the_slope_against_coxph():
+    (case,) = more("trend_frame")
+    data = st.datasets.load(case["data"])
+    res = st.MantelHaenszel.from_formula(case["formula"], data).fit()
+    scores = dict(
+        zip(["0-39g/day", "40-79", "80-119", "120+"], case["scores"], strict=True)
+    )
+    for given in (None, scores):
+        frame = res.trend_frame(given)
+        np.testing.assert_allclose(frame[FIGURES[:3]].iloc[0], case["value"], rtol=1e-6)
+    expected = [3.24408084349, 2.06076235039, 5.10687732485, 3.71061379689e-07]
+    np.testing.assert_allclose(
+        infert().fit().trend_frame().iloc[0], expected, rtol=1e-8
+    )
+
+
+def test_the_slope_of_rates_by_group_and_with_any_reference():
+    data = pd.concat([doses().assign(g="a"), doses().assign(g="b", y=0)])
+    res = st.MantelHaenszel.from_formula(
+        "y ~ C(dose) | s", data, person_time="n", by="g", reference=1
+    ).fit()
+    with pytest.warns(st.StratModelsWarning, match="For 'b': There is no rate ratio"):
+        frame = res.trend_frame(alpha=0.1)
+    theirs = smf.poisson("y ~ dose + s", doses(), exposure=doses()["n"]).fit(disp=0)
+    link = [theirs.params["dose"], *theirs.conf_int(0.1).loc["dose"]]
+    np.testing.assert_allclose(frame.loc["a"], [*np.exp(link), theirs.pvalues["dose"]])
+    assert frame.loc["b"].isna().all()
+
+
+def test_a_slope_that_is_not_what_was_asked_for_says_so():
+    def fit(data, **options):
+        formula = "y ~ C(dose) | s"
+        return st.MantelHaenszel.from_formula(
+            formula, data, trials="n", **options
+        ).fit()
+
+    with pytest.warns(st.StratModelsWarning, match="odds ratio .* not the risk ratio"):
+        fit(doses(), measure="rr").trend_frame()
+    with pytest.warns(st.StratModelsWarning, match="0 or infinite"):
+        frame = fit(doses().assign(y=[0, 0, 3] * 3)).trend_frame()
+    assert frame["effect"].iloc[0] == np.inf
+    clustered = st.MantelHaenszel.from_formula(
+        "y ~ C(dose)", cohort(200), survey=st.Survey(clusters="s")
+    )
+    with pytest.raises(st.StratModelsError, match="test_trend"):
+        clustered.fit().trend_frame()

@@ -1,0 +1,154 @@
+"""The three joint ratios of one group, and how far their limits can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from stratmodels.methods import interaction
+from stratmodels.methods.counts import Array, first_reason, quiet
+from stratmodels.methods.distributions import critical_value
+from stratmodels.methods.interaction import CELLS, ROWS
+
+# From this many degrees of freedom on, Student's t is taken to be the normal law.
+MANY_DEGREES = 100
+NO_SYNERGY = (
+    "S does not exist: it needs a positive joint excess risk, and a positive sum of "
+    "the separate ones."
+)
+# These four were set by simulation: see docs/validation/interaction.md.
+_FEW, _FEW_FOR_DELTA, _SHORTEST_ARM, _CLEAR_EXCESS = 5, 10, 0.65, 2.5
+_INDICES = np.isin(ROWS, ["RERI", "AP"])
+
+
+@dataclass(frozen=True, eq=False)
+class JointFit:
+    """The log ratios against the doubly unexposed. Cells are numbered a + 2 * b."""
+
+    logs: Array
+    covariance: Array
+    kind: str
+    notes: Sequence[str]
+    # What each cell has in the informative strata. Rates have endless non-events.
+    events: Array = field(default_factory=lambda: np.full(4, np.inf))
+    non_events: Array = field(default_factory=lambda: np.full(4, np.inf))
+    # The degrees of freedom of a covariance that rests on clusters.
+    df: float = np.inf
+    # A caution that holds for every row.
+    doubt: str = ""
+    reason: str = ""
+    glm: Any = None
+
+    @classmethod
+    def failed(cls, reason: str) -> JointFit:
+        unknown = np.full(3, np.nan), np.full((3, 3), np.nan)
+        return cls(*unknown, kind="", notes=[], reason=reason)
+
+    @cached_property
+    def rows(self) -> tuple[Array, Array]:
+        """The estimate of each row, and their covariance."""
+        return interaction.estimates(self.logs, self.covariance)
+
+    @property
+    def student(self) -> bool:
+        return self.df < MANY_DEGREES
+
+    def critical_value(self, alpha: float) -> float:
+        return float(critical_value(alpha, np.array(self.df) if self.student else None))
+
+    def recoded(self, cell: int) -> JointFit:
+        logs, covariance = interaction.recode(self.logs, self.covariance, cell)
+        order = np.arange(4) ^ cell
+        counts = {"events": self.events[order], "non_events": self.non_events[order]}
+        return replace(self, logs=logs, covariance=covariance, **counts)
+
+
+@quiet
+def deviates(fit: JointFit) -> Array:
+    """Wald's statistics of the three ratios, in units of the 5% critical value."""
+    params, covariance = fit.rows
+    return (params / np.sqrt(np.diag(covariance)))[:3] / fit.critical_value(0.05)
+
+
+def reasons(fit: JointFit) -> Array:
+    """For each row, why it lacks an estimate or limits, or ""."""
+    params, covariance = fit.rows
+    no_variance = np.isnan(np.diag(covariance))
+    only_events = CELLS[:, fit.non_events > 0].sum(axis=1) < CELLS.sum(axis=1) - 1
+    return first_reason(
+        len(ROWS),
+        (np.full(len(ROWS), bool(fit.reason)), fit.reason),
+        (np.isnan(params), NO_SYNERGY),
+        (
+            no_variance & only_events,
+            "Everyone in the cells compared has the event, so the estimated variance "
+            "is 0, and there are no limits or p-value.",
+        ),
+        (
+            no_variance,
+            "The model gives this estimate a variance of 0, so there are no limits or "
+            "p-value.",
+        ),
+    )
+
+
+@quiet
+def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
+    """For each row, why the limits of `method` may not hold their level, or ""."""
+    fewest = np.where(CELLS, np.minimum(fit.events, fit.non_events), np.inf).min(axis=1)
+    of_two_cells = CELLS.sum(axis=1) == 2
+    what = "events" if np.isinf(fit.non_events).all() else "events or non-events"
+    if stratified:
+        what += " in the informative strata"
+    other = "MiettinenNurminen" if ratio == "risk ratio" else "ConditionalMLE"
+    delta_holds = fewest >= _FEW_FOR_DELTA
+    lopsided = _lopsided(fit) & (method == "mover")
+    synergy = np.equal(ROWS, "S")
+    excess = interaction.excess_deviates(fit.logs, fit.covariance).min()
+    short = "One MOVER limit lies far closer to the estimate than its standard error"
+    found = first_reason(
+        len(ROWS),
+        (np.full(len(ROWS), bool(fit.doubt)), fit.doubt),
+        (
+            (fewest < _FEW) & of_two_cells,
+            f"A cell has under {_FEW} {what}, so Wald limits are doubtful. {other}, on "
+            "the two cells alone, suits such sparse data better.",
+        ),
+        (
+            fewest < _FEW,
+            f"A cell has under {_FEW} {what}, so these limits are doubtful by any "
+            "method. Report the four cells, or choose cut points that fill them.",
+        ),
+        (
+            _INDICES & ~delta_holds & (method == "delta"),
+            f"A cell has under {_FEW_FOR_DELTA} {what}, so delta limits are doubtful. "
+            "Report the wider of them and those of method='mover'.",
+        ),
+        (
+            lopsided & delta_holds,
+            f"{short} suggests, and may be too close. Use method='delta'.",
+        ),
+        (
+            lopsided,
+            f"{short} suggests, and may be too close. Report the wider of these limits "
+            "and those of method='delta'.",
+        ),
+        (
+            synergy & (excess < _CLEAR_EXCESS),
+            "S divides two excess risks, and one is not clearly above 0, so its limits "
+            "are doubtful. Use RERI.",
+        ),
+    )
+    return np.where(reasons(fit) == "", found, "")
+
+
+def _lopsided(fit: JointFit) -> Array:
+    """MOVER's parts can cancel on one side when they share a noisy reference."""
+    z, found = fit.critical_value(0.05), np.zeros(len(ROWS), dtype=bool)
+    for row, margins in interaction.mover_margins(fit.logs, fit.covariance, z).items():
+        found[row] = margins.min() < _SHORTEST_ARM * z * np.sqrt(fit.rows[1][row, row])
+    return found
