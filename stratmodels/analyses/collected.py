@@ -25,6 +25,8 @@ from stratmodels.wording import label_text, listing
 # What differs from row to row.
 Kind: TypeAlias = Literal["exposure", "outcome", "strata", "subgroup", "event"]
 OVERALL = "Overall"
+# More numeric subgroups than this are probably a measurement.
+_MANY = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,6 +177,12 @@ def _notes(analysis: Analysis, with_rows: bool) -> list[str]:
         texts = tuple(x for x in {*notes.reasons(fit), *fit.cautions()} if x)
         said = [note for note in said if not note.endswith(texts)]
     if test := analysis.modification:
+        groups = fit.design.groups
+        if groups is not None and groups.dtype.kind in "iuf" and len(groups) > _MANY:
+            said.append(
+                f"Each of its {len(groups):,} values is a subgroup. If it is "
+                "continuous, bin it with pd.cut()."
+            )
         if test.note:
             said.append(f"{test.title}: {test.note}")
         for reason in filter(None, test.found.reason):

@@ -99,6 +99,8 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
     advice = _ADVICE[table.kind]
     if advice != _SEARCHED or (len(forest.rows) > 1 and not adjusted):
         notes.append(advice)
+    if table.kind == "subgroup":
+        notes.insert(0, _overall_test(table, listed))
     if table.kind == "strata" and fit.measure.short == "or":
         notes.append(_NOT_COLLAPSIBLE)
     arms: Sequence[str] = ()
@@ -135,13 +137,15 @@ def _exposures(forest: Forest, listed: Listed, reference_rows: bool) -> Forest:
     for key, level, fit in zip(listed.keys, listed.levels, listed.fits, strict=True):
         exposure = fit.design.exposure if fit else None
         references.append(label_text(exposure.reference) if exposure else "")
-        if exposure is None or reference_rows:
-            label = label_text(level)
-        elif is_presence(exposure):
-            label = ""
-        else:
-            label = f"{label_text(level)} vs {references[-1]}"
-        keys.append((variable_name(key[0]), *key[1:], label))
+        name, label = variable_name(key[0]), label_text(level)
+        if exposure and not reference_rows:
+            if len(exposure.levels) > 1:
+                name += f" (vs {references[-1]})"
+            elif is_presence(exposure):
+                label = ""
+            else:
+                name, label = f"{name} ({label} vs {references[-1]})", ""
+        keys.append((name, *key[1:], label))
     rows = forest.rows.set_axis(index_of_keys(keys))
     if reference_rows:
         rows = rows.assign(reference=references)
@@ -171,6 +175,20 @@ def _subgroups(
         together=True,
         doses=False,
     )
+
+
+def _overall_test(table: Collected, listed: Listed) -> str:
+    """The table has room only for the p-values of interaction."""
+    said = []
+    for key, level, p in zip(
+        listed.keys, listed.levels, listed.frame["pvalue"], strict=True
+    ):
+        if key == (OVERALL, ""):
+            text = "no p-value" if pd.isna(p) else numbers.pvalue_phrase(p)
+            said.append(
+                f"{text} for {label_text(level)}" if table.several_levels else text
+            )
+    return f"Overall: {'; '.join(said)}."
 
 
 def _scale(fit: Fit, rows: pd.DataFrame) -> tuple[float, str]:

@@ -82,7 +82,8 @@ def _table(page: TablePage, rows: pd.DataFrame, exposed: str, caption: str) -> T
     headers: list[str | tuple[str, ...]] = [forest.label_header]
     for name in page.columns:
         if name == "counts":
-            headers += [(*_lines(x), groups.unit) for x in (exposed, forest.unexposed)]
+            unit = groups.unit.splitlines()
+            headers += [(*_lines(x), *unit) for x in (exposed, forest.unexposed)]
         elif name == "effect":
             limits = ("lower", forest.level), ("upper", forest.level)
             headers += [page.short_measure, *limits]

@@ -37,7 +37,7 @@ _LATEX = {
     "μ": r"$\mu$",
 }
 # About how many digits fit on a line of an article, and how many rows on its page.
-_LATEX_WIDTH, _LATEX_ROWS = 80, 40
+_LATEX_WIDTH, _LATEX_ROWS = 78, 40
 # Notebooks allow a break anywhere in a word, unless told otherwise.
 _STYLE = "padding:0.15em 0.6em;overflow-wrap:normal;word-break:normal;hyphens:none"
 # What Markdown, or a common extension of it, would read as markup within a line:
@@ -105,7 +105,8 @@ def as_latex(title: str, blocks: Sequence[Block]) -> str:
             lines += _tabular(r"lp{0.7\linewidth}", rows)
             continue
         if block.caption:
-            lines.append(rf"\medskip\textit{{{_latex(block.caption)}}}\par\nopagebreak")
+            caption = rf"\raggedright\itshape {_latex(block.caption)}"
+            lines.append(rf"\medskip\parbox{{\linewidth}}{{{caption}}}\par\nopagebreak")
         if isinstance(block, Table):
             for part, widths in fit_to_page(block, _LATEX_WIDTH, 1, printed_width):
                 lines += _latex_table(part, widths)

@@ -78,7 +78,7 @@ class GroupFormat(NamedTuple):
         if not self.person_time:
             return self._joined("events/n", "%")
         rate = "rate" if self.per == 1 else f"per {self.per:,.0f}"
-        return self._joined("events/time", rate)
+        return self._joined("events/time", rate).replace(" (", "\n(")
 
     def text(self, row: Mapping[str, Any], group: str) -> str:
         """`group` is "exposed" or "unexposed"."""
@@ -86,7 +86,8 @@ class GroupFormat(NamedTuple):
         size = row[f"time_{group}" if self.person_time else f"n_{group}"]
         if pd.isna(events) or pd.isna(size):
             return ""
-        counts = f"{numbers.amount(events)}/{numbers.amount(size)}"
+        total = numbers.amount(round(size) if size >= 100 else float(f"{size:.3g}"))
+        counts = f"{numbers.amount(events)}/{total}"
         level = row.get(f"rate_{group}" if self.person_time else f"risk_{group}", nan)
         if pd.isna(level):
             return counts if self.counts else ""
@@ -105,9 +106,12 @@ def figure_texts(
 ) -> list[numbers.Number]:
     """Percentage points get one decimal, like the risks, unless that is too coarse."""
     if points and not upper - lower < 2:
-        values = estimate, lower, upper
-        if not any(0 < abs(limit) < 0.05 for limit in (lower, upper)):
-            return [numbers.Number.of(x, f"{round(x, 1) + 0.0:.1f}") for x in values]
+        # A limit just beside 0 must still show on which side it lies.
+        texts = [f"{round(estimate, 1) + 0.0:.1f}"]
+        texts += [
+            f"{x + 0.0:.1g}" if abs(x) < 0.05 else f"{x:.1f}" for x in (lower, upper)
+        ]
+        return list(map(numbers.Number.of, (estimate, lower, upper), texts))
     return numbers.with_limits(estimate, lower, upper)
 
 

@@ -12,10 +12,12 @@ from stratmodels.report.blocks import Block, Fields, Table, depth_of, is_heading
 from stratmodels.report.page_fit import INDENT, fit_to_page, printed_width
 from stratmodels.report.text import printable
 
-# In points: the font, its digits, and the margins of the page and of a cell.
-_FONT, _DIGIT, _MARGIN, _PADDING = 9, 5.0, 62, 5.4
+# In points: the fonts of text and tables, and the margins of the page and of a cell.
+_FONT, _TABLE_FONT, _MARGIN, _PADDING = 9, 8, 54, 5.4
+# Wider than Arial's, so that nothing breaks where another font stands in for it.
+_DIGIT = 5.6
 # In digits: the text's width on both A4 and Letter, and the padding of a cell.
-_PAGE, _GAP = 92, 2
+_PAGE, _GAP = 86, 2
 
 
 def write(
@@ -99,6 +101,8 @@ def _add_table(document: Any, table: Table, widths: Sequence[int]) -> None:
             label.left_indent = _points(depth * INDENT * _DIGIT)
         if is_heading(cells):
             label.keep_with_next = True
+            for run in row.cells[0].paragraphs[0].runs:
+                run.bold = True
             row.cells[0].merge(row.cells[-1])
     _finish_rows(document.element.body.tbl_lst[-1].tr_lst)
 
@@ -113,6 +117,7 @@ def _add_row(grid: Any, texts: Sequence[str], bold: bool) -> Any:
             continue
         paragraph = cell.paragraphs[0]
         run = paragraph.add_run(text)
+        run.font.size = _points(_TABLE_FONT)
         if j > 0:
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
         if bold:

@@ -108,7 +108,7 @@ def test_levels_are_named_and_doses_get_a_reference_row():
         *(("sex", "F"), ("z", 1)),
     ]
     check_rows(table.to_frame().iloc[[1, 0]], MH.from_formula("y ~ arm", data).fit())
-    assert "5 mg vs placebo" in words(table) and "F vs M" in words(table)
+    assert "arm (vs placebo) 5 mg" in words(table) and "sex (F vs M)" in words(table)
     shown = strings(table.plot_forest(sort=None))
     assert shown[1:8] == ["arm", "placebo", "5 mg", "10 mg", "sex", "M", "F"]
 

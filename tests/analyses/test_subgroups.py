@@ -63,6 +63,12 @@ def test_each_dose_has_its_own_block_and_its_own_test():
     assert strings(table.plot_forest())[1:11] == ["5 mg", *block, "10 mg", *block]
 
 
+def test_the_notes_give_the_overall_test_and_doubt_a_continuous_variable():
+    table = st.subgroups("y ~ z", DATA, ["age"])
+    assert f"Overall: p = {table.fits['Overall'].pvalues.iloc[0]:.3f}." in words(table)
+    assert "For 'age': Each of its 60 values" in " ".join(table.notes)
+
+
 def test_a_cut_table_keeps_all_the_subgroups_of_a_variable():
     table = st.subgroups(FORMULA, DATA, ["site", "sex", "z"])
     assert strings(table.plot_forest(max_rows=3))[1:5] == ["Overall", "sex", "F", "M"]

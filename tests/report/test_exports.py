@@ -93,14 +93,14 @@ def test_word_files_have_the_numbers_and_fit_the_page(tmp_path):
     rows = [[c.text for c in row.cells] for t in document.tables for row in t.rows]
     assert ["Adjusted", "3.99", "2.33", "6.83"] in [row[:4] for row in rows]
     for table in document.tables:
-        assert sum(column.width.pt for column in table.columns) < 595 - 2 * 60
+        assert sum(column.width.pt for column in table.columns) < 595 - 2 * 54
 
 
 def test_word_files_need_a_path_and_their_package(monkeypatch):
     with pytest.raises(st.StratModelsError, match="file's name"):
         OC.summary().to_docx(None)
     monkeypatch.setitem(sys.modules, "docx", None)
-    with pytest.raises(ImportError, match=r"\[docx\]"):
+    with pytest.raises(ImportError, match="pip install python-docx"):
         OC.summary().to_docx(io.BytesIO())
 
 
@@ -118,10 +118,10 @@ def test_word_columns_hold_their_headers():
     headers = ["chocolate.ice.cream", *["homogeneity"] * 12]
     tables = word(Summary("", [Table(headers, [["z " * 60, *"1" * 12]])])).tables
     assert sum(len(table.columns) - 1 for table in tables) == 12
-    # The widths of these words in 9-point Arial Bold, and Word's padding.
+    # The widths of these words in 8-point Arial Bold, and Word's padding.
     for table in tables:
         first, *others = (column.width.pt - 10.8 for column in table.columns)
-        assert first > 88 and min(others) > 56
+        assert first > 78 and min(others) > 50
 
 
 def test_rows_are_indented_under_their_heading():

@@ -45,7 +45,11 @@ def cut_sentence(forest: Forest, shown: int, total: int, verb: str) -> str:
         )
     known = "evidence" in forest.rows or "pvalue" in forest.rows
     basis = "the smallest p-values" if known else "limits farthest from no effect"
-    others = ", and the arms or subgroups that go with them" if forest.together else ""
+    others = (
+        ", and the arms or subgroups that go with them if there is room"
+        if forest.together
+        else ""
+    )
     return (
         f"{shown:,} comparisons, of {total:,}, are {verb}: those with the strongest "
         f"evidence ({basis}){others}. Effects chosen in this way tend to be overstated."
