@@ -54,20 +54,24 @@ def read_subject_events(
     request: Request, subjects: Any, events: Any, names: EventColumns
 ) -> SubjectEvents:
     """`request` has the keywords for the subject table. Its formula is not used."""
-    bare = Request("", None, None, None, None, None, None, None, "drop", None)
-    bare = replace(bare, missing=request.missing, environment=request.environment)
+    of_subjects = ("subset", "freq_weights", "person_time", "by", "survey")
+    unset: dict[str, Any] = dict.fromkeys(of_subjects)
+    bare = replace(request, **unset)
     with _about("subject table"):
-        known = _identifiers(_read(bare, subjects, names.id)[1], once_each=True)
         terms, cells, notes = _read(
             request, subjects, names.id, names.arm, *names.strata
         )
+        known = analysed = _identifiers(cells, once_each=True)
+        weighted = terms.weights or terms.survey
+        if cells.dropped or weighted or request.subset is not None:
+            known = _identifiers(_read(bare, subjects, names.id)[1], once_each=True)
     with _about("event table"):
         found, event_notes = _read_events(bare, events, names)
     notes = [*notes, *(f"In the event table: {note}" for note in event_notes)]
     who, *headed = found.columns.values()
     ids = _identifiers(found, once_each=False)
     _report_unknown(ids, known, found.rows, who, notes)
-    subject = _identifiers(cells, once_each=True).get_indexer(ids)
+    subject = analysed.get_indexer(ids)
     if (left_out := (subject < 0) & ids.isin(known)).any():
         notes.append(
             f"Left out {counted(found.rows[left_out].sum(), 'event')} of "
@@ -132,7 +136,9 @@ def _read_events(
 def _identifiers(cells: Cells, once_each: bool) -> pd.Index:
     """The identifier of each cell, without the spaces that fixed-width files add."""
     column = next(iter(cells.columns.values()))
-    values = [x.strip(SPACES) if isinstance(x, str) else x for x in column.values]
+    values = [
+        x.strip(SPACES) if isinstance(x, str) else x for x in column.values.tolist()
+    ]
     ids = index_of(values).take(column.codes)
     if once_each and (repeated := ids.duplicated() | (cells.rows > 1)).any():
         twice = ids[repeated].unique()

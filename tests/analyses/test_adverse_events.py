@@ -98,4 +98,4 @@ def test_refusals(keywords, message):
 
 def test_swapped_tables_are_refused():
     with pytest.raises(st.StratModelsError, match="first table must have one row"):
-        st.adverse_events(EVENTS, DATA, **NAMES)
+        st.adverse_events(EVENTS.merge(DATA), DATA, **NAMES)
