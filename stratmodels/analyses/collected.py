@@ -175,6 +175,8 @@ def _notes(analysis: Analysis, with_rows: bool) -> list[str]:
     said = notes.on_fit(fit)
     if not with_rows:
         texts = tuple(x for x in {*notes.reasons(fit), *fit.cautions()} if x)
+        # The table shows no chi-squared test, so doubts about that one are left out.
+        texts += tuple(notes.on_sparseness(fit))
         said = [note for note in said if not note.endswith(texts)]
     if test := analysis.modification:
         groups = fit.design.groups

@@ -90,7 +90,7 @@ def plot_forest(
         raise StratModelsError(
             f"The frame has {listing(measures, len(measures))}, but ratios and "
             "differences cannot share an axis. Draw one kind at a time, as with "
-            f"frame[frame['measure'] == {measures[0]!r}]."
+            f"frame[frame['measure'] == {frame['measure'].iloc[0]!r}]."
         )
     is_ratio = kinds.pop()
     if is_ratio and (rows[_FIGURES] < 0).any(axis=None):

@@ -32,6 +32,10 @@ _HEADERS = {
     "change_percent": ("vs crude",),
 }
 _HEADER_WIDTH = 12
+_HOW_TO_FOLLOW = (
+    "To follow a caution here, pass estimator= when you make the table, and method= "
+    "to its summary(), to_frame() or plot_forest()."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,8 @@ def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
     rows = selection.sorted_rows(rows, sort, forest.is_ratio, forest.doses)
     flags, remarks = footnotes(rows, len(string.ascii_lowercase))
     rows = rows.assign(flag=flags)
+    if "caution" in rows and rows["caution"].any():
+        remarks.append(_HOW_TO_FOLLOW)
     blocks: list[Block] = [page.fields]
     caption = forest.axis_label
     if sort is not None:

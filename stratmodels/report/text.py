@@ -104,7 +104,18 @@ def _table(table: Table) -> list[str]:
             if is_heading(row):
                 lines += _cell_lines(row[0], WIDTH)
             else:
-                lines += _row([(cell,) for cell in row], sizes, at_bottom=False)
+                lines += _body_row(row, sizes)
+    return lines
+
+
+def _body_row(row: Sequence[str], sizes: Sequence[int]) -> list[str]:
+    lines = list(_row([(cell,) for cell in row], sizes, at_bottom=False))
+    if len(lines) > 1:
+        # A label one character too long takes it from the gap, and stays on one line.
+        label = " " * (INDENT * depth_of(row[0])) + printable(row[0])
+        values, *more = _row([("",), *((cell,) for cell in row[1:])], sizes, False)
+        if columns(label) == sizes[0] + 1 and not more:
+            return [label + values[sizes[0] + 1 :]]
     return lines
 
 

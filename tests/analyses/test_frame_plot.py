@@ -31,7 +31,7 @@ def test_different_ratios_are_named_and_differences_are_kept_apart():
     frame = st.compare(fits)
     assert {"odds ratio", "risk ratio"} <= set(strings(st.plot_forest(frame[:2])))
     assert st.plot_forest(frame[2:]).axes[0].get_xscale() == "linear"
-    with pytest.raises(st.StratModelsError, match="cannot share an axis"):
+    with pytest.raises(st.StratModelsError, match="share an axis.* == 'odds_ratio'"):
         st.plot_forest(frame)
 
 
