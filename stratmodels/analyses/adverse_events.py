@@ -29,7 +29,7 @@ def adverse_events(
     id: Hashable,
     arm: Hashable,
     term: Hashable,
-    strata: Hashable | Sequence[Hashable] = None,
+    strata: str | Sequence[str] | None = None,
     within: Hashable = None,
     estimator: type[Model] = MiettinenNurminen,
     fit_options: Mapping[str, Any] | None = None,
@@ -99,6 +99,14 @@ def adverse_events(
             f"within= and term= are both {term!r}. For a row per heading, leave "
             "within= out."
         )
+    listed: Any = [] if strata is None else strata
+    listed = list(listed) if pd.api.types.is_list_like(listed) else [listed]
+    names = EventColumns(id, arm, listed, term, within)
+    if id in (arm, term, within, *names.strata):
+        raise StratModelsError(
+            f"id={id!r} must be the column that identifies subjects, and have no other "
+            "role. Check arm=, term=, strata= and within=."
+        )
     request = Request(
         formula="",
         subset=subset,
@@ -112,9 +120,6 @@ def adverse_events(
         environment=caller_environment(eval_env),
         survey=survey,
     )
-    if not pd.api.types.is_list_like(strata):
-        strata = [] if strata is None else [strata]
-    names = EventColumns(id, arm, list(strata), term, within)  # type: ignore[arg-type]
     read = read_subject_events(request, subjects, events, names)
     fits = _TermFits(EventCounts.of(read, reference), estimator, measure, options)
     results = fits.of_all_terms()

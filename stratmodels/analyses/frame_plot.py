@@ -10,7 +10,7 @@ import pandas as pd
 
 from stratmodels.analyses.presentation import index_of_keys
 from stratmodels.errors import StratModelsError, check_alpha
-from stratmodels.methods.measures import get_measure
+from stratmodels.methods.measures import MEASURES
 from stratmodels.report import numbers
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.record import Forest
@@ -18,6 +18,15 @@ from stratmodels.report.level_names import term_name
 from stratmodels.wording import label_text, listing
 
 _FIGURES = ["effect", "lower", "upper"]
+_OTHER_RATIOS = {"s": "synergy index", "win odds": "win odds"}
+# The measures whose names do not end in "ratio" or "difference".
+_TITLES = {
+    **{measure.short: measure.title for measure in MEASURES},
+    **_OTHER_RATIOS,
+    "multiplicative": "multiplicative interaction ratio",
+    "reri": "RERI",
+    "ap": "attributable proportion",
+}
 _GROUPS = [
     {
         f"{name}_{group}"
@@ -86,7 +95,8 @@ def plot_forest(
     """
     rows = _checked(frame)
     measures = _measures(frame, measure)
-    if len(kinds := {name.endswith("ratio") for name in measures}) > 1:
+    kinds = {x.endswith("ratio") or x in _OTHER_RATIOS.values() for x in measures}
+    if len(kinds) > 1:
         raise StratModelsError(
             f"The frame has {listing(measures, len(measures))}, but ratios and "
             "differences cannot share an axis. Draw one kind at a time, as with "
@@ -99,7 +109,7 @@ def plot_forest(
             "they are logarithms, apply np.exp first; or correct measure=."
         )
     columns: tuple[str, ...] = ("counts", "effect", "pvalue", "interaction_pvalue")
-    label = measures[0].capitalize()
+    label = measures[0][0].upper() + measures[0][1:]
     if len(measures) > 1:
         columns, label = ("measure", *columns), "Ratio" if is_ratio else "Difference"
         rows["measure"] = rows["measure"].map(_title)
@@ -157,16 +167,19 @@ def _measures(frame: pd.DataFrame, given: str | None) -> list[str]:
             "The frame does not say what its effects are. Pass measure=, such as "
             "measure='rr' or measure='rd'."
         )
-    if _title(name).endswith(("ratio", "difference")):
-        return [_title(name)]
-    return [get_measure(name).title]
+    return [_title(name)]
 
 
 def _title(measure: Hashable) -> str:
-    short = measure in ("or", "rr", "rd", "irr", "ird")
-    return (
-        get_measure(measure).title if short else str(measure).lower().replace("_", " ")
-    )
+    text = str(measure).lower().replace("_", " ")
+    title = _TITLES.get(text, text)
+    if title not in _TITLES.values() and not title.endswith(("ratio", "difference")):
+        raise StratModelsError(
+            f"It is not clear which value of measure={measure!r} means no effect. Pass "
+            "measure= with a name that ends in 'ratio' or 'difference', such as "
+            "'hazard_ratio'."
+        )
+    return title
 
 
 def _labelled(rows: pd.DataFrame) -> pd.DataFrame:

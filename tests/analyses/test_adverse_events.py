@@ -87,6 +87,7 @@ def test_strata_see_the_callers_variables():
     [
         ({"within": "term"}, "leave within= out"),
         ({"trials": "age"}, "no argument trials="),
+        ({"strata": "id"}, "no other role"),
         ({"strata": "arm"}, "used twice"),
         ({"measure": "irr"}, "person_time="),
     ],

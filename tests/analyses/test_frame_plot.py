@@ -35,6 +35,12 @@ def test_different_ratios_are_named_and_differences_are_kept_apart():
         st.plot_forest(frame)
 
 
+@pytest.mark.parametrize(("name", "null"), [("OR", 1), ("S", 1), ("RERI", 0)])
+def test_no_effect_is_drawn_where_the_measure_has_it(name, null):
+    ax = st.plot_forest(OWN.assign(measure=name)).axes[0]
+    assert ax.lines[0].get_xdata()[0] == null
+
+
 def test_the_level_of_the_limits_is_never_guessed():
     assert "%" not in prose(st.plot_forest(OWN, measure="hazard_ratio"))
     assert "99% limits" in prose(st.plot_forest(OWN, measure="rr", alpha=0.01))
@@ -49,6 +55,7 @@ def test_the_level_of_the_limits_is_never_guessed():
     [
         (OWN, None, "Pass measure="),
         (OWN, "hr", "measure='hr'"),
+        (OWN.assign(measure="rate"), None, "means no effect"),
         (OWN - 3, "rr", "np.exp"),
         (OWN[:0], "rr", "no rows"),
         (OWN[["effect"]], "rr", "'lower' and 'upper'"),

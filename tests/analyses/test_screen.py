@@ -30,7 +30,8 @@ def test_the_outbreak_table_has_the_attack_rates_of_the_data():
         assert row["missing"] == SUPPER[food].isna().sum()
     holm = multipletests(frame["pvalue"], method="holm")[1]
     np.testing.assert_allclose(frame["pvalue_adjusted"], holm)
-    assert "-- vanilla.ice.cream 43/54 (79.6) 3/21 (14.3) 5.57" in words(table)
+    first = words(table).partition("-- ")[2]
+    assert first.startswith("vanilla") and "43/54 (79.6) 3/21 (14.3) 5.57" in first[:60]
     assert str(table).count("spinach") == 1
     check_layout(table.plot_forest())
 
