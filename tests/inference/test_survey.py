@@ -101,6 +101,27 @@ def test_contrasts_of_groups_agree_with_the_test_of_modification():
     assert_allclose(res.wald_test("g[0] = g[1]").pvalue, expected)
 
 
+def test_rows_of_screen_and_subgroups_equal_their_single_fits():
+    columns = ["effect", "lower", "upper", "pvalue"]
+    screened = st.screen("y ~ {} | s", DATA, ["x", "g"], survey=PLAN).to_frame()
+    assert_allclose(screened.loc[["x"], columns], fitted().summary_frame()[columns])
+    exposed = DATA[DATA.x == 1]
+    assert screened.n_exposed["x"] == len(exposed)
+    assert_allclose(screened.risk_exposed["x"], np.average(exposed.y, None, exposed.w))
+    data = DATA.assign(part=(DATA.c > 3).astype(int))
+    groups = st.subgroups("y ~ x | s", data, ["part"], survey=PLAN).to_frame()
+    alone = fitted(subset=data.part == 1).summary_frame()
+    assert_allclose(groups[columns].iloc[[-1]], alone[columns])
+    test = fitted(data=data, by="part").test_modification()
+    assert_allclose(groups.interaction_pvalue.iloc[-1], test.pvalue)
+
+
+def test_standardized_rates_take_no_poisson_limits():
+    tables = st.Tables.from_formula("falls ~ x | s", DATA, person_time="t", survey=PLAN)
+    with pytest.raises(st.StratModelsError, match="survey design.*Use 'wald'"):
+        st.Standardized(tables).fit().standardized_frame(method="gamma")
+
+
 def test_the_summary_shows_the_design_and_survives_pickling():
     res = pickle.loads(pickle.dumps(fitted()))
     text = " ".join(res.summary().as_text().split())
@@ -109,6 +130,7 @@ def test_the_summary_shows_the_design_and_survives_pickling():
         "Design strata: 2 (h)",
         "Design df: 28",
         "Design effect:",
+        "weighted percent",
         "Design-based Wald test of homogeneity",
         "their estimation is ignored",
     ):
@@ -145,6 +167,8 @@ def test_other_estimators_refuse(name):
         (lambda res: res.conf_int(method="test-based"), "Use 'wald'"),
         (lambda res: res.model.fit("rgb"), "comes from the design"),
         (lambda res: res.matched_frame(), "without survey="),
+        (lambda res: res.mantel_fleiss, "caution column"),
+        (lambda res: res.trend_frame(), "use test_trend"),
         (lambda res: res.fit_glm(), "cross_check"),
         (lambda res: res.model.tables.to_statsmodels(), "ignore the survey design"),
         (

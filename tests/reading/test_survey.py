@@ -71,10 +71,8 @@ def test_engines_agree_with_pandas(engine, survey):
 
 
 @pytest.mark.spark
-def test_spark_agrees_with_pandas():
-    from pyspark.sql import SparkSession
-
-    frame = SparkSession.builder.master("local[1]").getOrCreate().createDataFrame(DATA)
+def test_spark_agrees_with_pandas(spark):
+    frame = spark.createDataFrame(DATA)
     for survey in (PLAN, BY_ROW, st.Survey()):
         keywords = {"formula": "falls ~ x | s", "person_time": "t"}
         expected = figures(DATA, survey, **keywords)
