@@ -25,7 +25,7 @@ TABLES = {
     "4 cells of 100": ([100] * 4, 0.1, RATIOS),
     "4 cells of 25": ([25] * 4, 0.1, RATIOS),
     "weak effects": ([500] * 4, 0.1, np.array([1, 1.1, 1.2, 2])),
-    "small reference, additive": ([70, 2000, 2000, 2000], 0.1, np.array([1, 2, 3, 4])),
+    "small reference": ([100, 2000, 2000, 2000], 0.1, np.array([1, 2, 3, 2.5])),
     "small joint cell": ([1000, 1000, 1000, 15], 0.14, RATIOS),
 }
 # The measure, the strata, and each stratum's subjects.

@@ -128,7 +128,7 @@ def test_a_sparse_cell_marks_the_rows_that_rest_on_it():
 
 
 def test_lopsided_mover_limits_point_to_delta_limits():
-    res = four_cells([10, 400, 600, 800], [100, 2000, 2000, 2000]).fit()
+    res = four_cells([10, 400, 600, 500], [100, 2000, 2000, 2000]).fit()
     assert "Use method='delta'" in res.summary_frame().loc["RERI", "caution"]
     assert res.summary_frame(method="delta").loc["RERI", "caution"] == ""
     assert "MOVER" not in str(res.summary(method="delta"))
@@ -137,11 +137,11 @@ def test_lopsided_mover_limits_point_to_delta_limits():
 @pytest.mark.parametrize("measure", ["or", "rr"])
 def test_limits_seldom_miss_without_a_caution(measure):
     missed, silent, _ = simulation.one_table(
-        measure, *simulation.TABLES["small reference, additive"], 400
+        measure, *simulation.TABLES["small reference"], 1500
     )
     assert silent.max() <= 7.5 < missed.max()
     _, silent, cautions = simulation.one_table(
-        measure, [1000] * 4, 0.1, simulation.RATIOS, 400
+        measure, [1000] * 4, 0.1, simulation.RATIOS, 1500
     )
     assert silent.max() <= 7.5 and cautions.max() <= 1
 
