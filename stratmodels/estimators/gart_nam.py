@@ -80,10 +80,7 @@ def _deviates(t: Counts, skew: bool, estimates: Estimates, value: float) -> Arra
 
 def _remarks(fit: Fit) -> list[str]:
     t, used = fit.counts, fit.estimate.used
-    strata, largest = used.sum(axis=-1), np.maximum(t.n1, t.n0)
-    ones, twos, threes = (
-        2 * (used & (largest <= size)).sum(axis=-1) > strata for size in (1, 2, 3)
-    )
+    pairs = used & (np.maximum(t.n1, t.n0) <= 1)
     return [
         *notes.about(
             fit.tables,
@@ -93,15 +90,10 @@ def _remarks(fit: Fit) -> list[str]:
         ),
         *notes.where(
             fit.index,
-            ones,
-            "Most strata have one subject per group, where these limits are too "
-            "narrow. Use MantelHaenszel.",
-        ),
-        *notes.where(
-            fit.index,
-            ~ones & (twos | (threes & (strata > 20))),
-            "With so few subjects per group in most strata, these limits can be "
-            "too narrow. Those of MiettinenNurminen hold their level there.",
+            2 * pairs.sum(axis=-1) > used.sum(axis=-1),
+            "Most strata have one subject per group, which biases this estimate. Use "
+            "MantelHaenszel's estimate, which MiettinenNurminen gives with score "
+            "limits.",
         ),
         *notes.where(
             fit.index,
