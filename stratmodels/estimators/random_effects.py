@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import check_alpha, check_flag, check_option
+from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_option
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import notes
@@ -76,9 +76,13 @@ class RandomEffects(Model):
         """
         check_option("method", method, _TITLES, "for the variance between strata")
         check_option("zero_cells", zero_cells, rules.RULES)
-        modified = isinstance(hartung_knapp, str) and hartung_knapp == "modified"
+        modified = isinstance(hartung_knapp, str)
         if not modified:
             hartung_knapp = check_flag("hartung_knapp", hartung_knapp)
+        elif hartung_knapp != "modified":
+            raise StratModelsError(
+                f"hartung_knapp={hartung_knapp!r} must be True or False, or 'modified'."
+            )
         strata = rules.apply_rule(self._counts, self._measure, zero_cells)
         tau2 = random_effects.between_variance(strata, method)
         estimate = inverse_variance.estimate(strata, tau2)

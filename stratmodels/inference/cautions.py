@@ -142,8 +142,13 @@ def _other_variance(fit: Fit, common: Estimate) -> list[Fault]:
 
 def _inverse_variance(fit: Fit, common: Estimate) -> list[Fault]:
     t, weights = fit.stratum_counts, fit.estimate.weights
-    bias = diagnostics.weighting_bias(t, fit.measure, weights)
-    biased = np.abs(bias) > MOST_BIAS * np.sqrt(fit.estimate.variance)
+    bias = np.abs(diagnostics.weighting_bias(t, fit.measure, weights))
+    if fit.estimator.name == "RandomEffects" and fit.measure.is_ratio:
+        wider = diagnostics.with_hidden_tau2(t, fit.measure, weights)
+        bias = np.maximum(
+            bias, np.abs(diagnostics.weighting_bias(t, fit.measure, wider))
+        )
+    biased = bias > MOST_BIAS * np.sqrt(fit.estimate.variance)
     text = "Small or unequal groups bias an estimate that is weighted by precision."
     return [
         *_zero_cells(fit, common),

@@ -116,6 +116,17 @@ def weighting_bias(t: Counts, measure: Measure, weights: Array) -> Array:
 
 
 @quiet
+def with_hidden_tau2(t: Counts, measure: Measure, weights: Array) -> Array:
+    """Random-effects weights of a log ratio, with the tau2 that small counts can hide.
+
+    The strata's variances are then too large, by about half their square.
+    """
+    used = weights > 0
+    typical = used.sum(axis=-1) / total(1 / measure.variance(t), used)
+    return 1 / (1 / weights + typical[:, None] ** 2 / 2)
+
+
+@quiet
 def false_pull(t: Counts, measure: Measure, strata: Strata, found: Estimate) -> Array:
     """How far the mean is pulled by strata that a correction moved to its other side.
 

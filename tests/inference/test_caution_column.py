@@ -203,6 +203,14 @@ def test_ample_data_seldom_get_one(kind):
         ).mean() <= 0.05
 
 
+def test_small_counts_that_hide_the_variation_between_strata():
+    (analysis,) = (x for x in coverage.ANALYSES if x.name == "Random effects")
+    found = coverage.measure_shares(
+        analysis, "irr", coverage_designs.even(200, 5, 5, 0.8)
+    )
+    assert found.missed_silently <= 0.075 < found.missed
+
+
 @pytest.mark.parametrize("measure", ["or", "rr", "rd"])
 def test_mantel_haenszel_is_trusted_on_200_pairs(measure):
     found = coverage.measure_shares(
