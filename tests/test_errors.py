@@ -241,3 +241,13 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch):
 def test_keywords_of_statsmodels(keyword, pattern):
     with refused(pattern):
         st.Tables.from_formula("y ~ x", DATA, **{keyword: "n"})
+
+
+@pytest.mark.parametrize(
+    ("stray", "pattern"),
+    [("#DIV/0!", "'#DIV/0!'.*na_values="), ("1,5", "decimal="), ("7", "astype")],
+)
+def test_a_term_on_numbers_read_as_text_names_the_value(stray, pattern):
+    data = DATA.assign(age=[stray, *map(str, range(105))])
+    with refused(pattern):
+        st.Tables.from_formula("y ~ x | pd.cut(age, [0, 50, 200])", data)

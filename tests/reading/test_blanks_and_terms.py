@@ -172,3 +172,10 @@ def test_subsets_and_weights_of_other_kinds():
         counts("y ~ x", indexed, freq_weights=data["y"])
     with pytest.raises(st.StratModelsError, match="must be a tuple"):
         counts("y ~ x", indexed, subset=[1, 2])
+
+
+def test_a_nine_is_taken_for_a_code_only_among_subjects():
+    data = pd.DataFrame({"d": [9, 1], "x": [1, 0], "t": 100})
+    assert counts("d ~ x", data, person_time="t") == [[9, 100, 1, 100]]
+    with pytest.warns(st.StratModelsWarning, match="0, 1 or 9"):
+        counts("d ~ x", pd.concat([data] * 10), person_time="t")

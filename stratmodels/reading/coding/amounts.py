@@ -109,21 +109,32 @@ def _numbers(column: Column) -> Array:
         return column.values.to_numpy(dtype=float)
     found = [as_number(value) for value in column.values]
     if unread := [v for v, n in zip(column.values, found, strict=True) if n is None]:
-        value = min(unread, key=str)
-        fix = "Correct it, or pass it in na_values= to the reader if it means missing."
-        if not isinstance(value, str):
-            fix = "Give numbers; person-time may also be a duration (end - start)."
-        elif _GROUPED_DIGITS.fullmatch(value.strip(SPACES)):
-            fix = (
-                "Its separator could mark thousands or decimals: say which with the "
-                "reader's thousands= or decimal= option, as in "
-                "pd.read_csv(path, thousands=',')."
-            )
-        raise StratModelsError(
-            f"Column {column.term.name!r} holds {value!r}, which is not a plain "
-            f"number. {fix}"
-        )
+        raise StratModelsError(_not_a_number(column.term.name, min(unread, key=str)))
     return np.array(found, dtype=float)
+
+
+def why_text(name: str, texts: list[str]) -> str:
+    """Why a column's distinct values are not numbers; "" if most are words."""
+    unread = [text for text in texts if as_number(text) is None]
+    words = [x for x in unread if not _GROUPED_DIGITS.fullmatch(x.strip(SPACES))]
+    if 2 * len(words) >= len(texts):
+        return ""
+    if unread:
+        return _not_a_number(name, min(words or unread))
+    return f"Column {name!r} holds numbers as text: convert it with .astype(float)."
+
+
+def _not_a_number(name: str, value: Hashable) -> str:
+    fix = "Correct it, or pass it in na_values= to the reader if it means missing."
+    if not isinstance(value, str):
+        fix = "Give numbers; person-time may also be a duration (end - start)."
+    elif _GROUPED_DIGITS.fullmatch(value.strip(SPACES)):
+        fix = (
+            "Its separator could mark thousands or decimals: say which with the "
+            "reader's thousands= or decimal= option, as in "
+            "pd.read_csv(path, thousands=',')."
+        )
+    return f"Column {name!r} holds {value!r}, which is not a plain number. {fix}"
 
 
 def _check(name: str, values: Array, if_fractional: str) -> None:

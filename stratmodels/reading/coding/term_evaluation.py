@@ -10,6 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
+from stratmodels.reading.coding.amounts import why_text
 from stratmodels.reading.coding.distinct_values import Column, index_of, read_whole
 from stratmodels.reading.coding.operands import Operands
 from stratmodels.reading.coding.term_inputs import Inputs, read_inputs
@@ -49,11 +50,21 @@ def _on_rows(
         try:
             found = _evaluate(term, reading, inputs.at(rows, coerced=True), scope)
         except (ValueError, TypeError, OverflowError):
-            raise error from error.__cause__
+            raise _explained(error, term, inputs) from error.__cause__
     codes = np.full(len(rows), MISSING)
     codes[rows] = found.codes
     codes[inputs.lost | (inputs.gaps & (codes == UNDEFINED))] = MISSING
     return replace(found, codes=codes)
+
+
+def _explained(error: StratModelsError, term: Term, inputs: Inputs) -> StratModelsError:
+    """The error with its likely cause, if a column of numbers was read as text."""
+    if isinstance(error.__cause__, TypeError):
+        for identifier, name in term.columns.items():
+            values = inputs.values[identifier].dropna().unique()
+            if cause := why_text(str(name), [x for x in values if isinstance(x, str)]):
+                return StratModelsError(f"{error} {cause}")
+    return error
 
 
 def _evaluate(
