@@ -63,6 +63,16 @@ class Cells:
 
 def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
     notes = scope.source.notes
+    cells = _complete_cells(terms, _all_cells(terms, rows, scope), missing, notes)
+    for term in terms.keys:
+        levels = term.declared.levels if term.declared else None
+        column = join_spellings(cells.columns[term], notes, levels or ())
+        cells.columns[term] = with_declared_levels(column)
+    return cells
+
+
+def _all_cells(terms: Terms, rows: Rows, scope: Scope) -> Cells:
+    notes = scope.source.notes
     weight, signs, in_years = None, {}, False
     if terms.weights:
         series = rows.columns[terms.weights.column]
@@ -99,7 +109,7 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
     if terms.time:
         timeless = columns[terms.time].codes == 0
         totals["time"] = np.where(timeless, 0.0, totals["time"])
-    cells = Cells(
+    return Cells(
         columns,
         totals["rows"],
         totals.get("weight", totals["rows"]),
@@ -109,15 +119,20 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
         sampled,
         totals.get("squares"),
     )
+
+
+def _complete_cells(
+    terms: Terms, cells: Cells, missing: str, notes: list[str]
+) -> Cells:
     # Rows of weight 0 stand for nobody, so their values do not matter.
     present = cells.weight != 0
     if not present.any():
         raise StratModelsError("Every row has weight 0. Check freq_weights.")
-    if sampled:
-        present &= sampled.unit >= 0
-    for term, column in columns.items():
+    if cells.sampled:
+        present &= cells.sampled.unit >= 0
+    for term, column in cells.columns.items():
         blank_rows = cells.rows[present & (column.codes == MISSING)].sum()
-        columns[term] = replace(column, blank_rows=int(blank_rows))
+        cells.columns[term] = replace(column, blank_rows=int(blank_rows))
     lost, warning = _incomplete(terms, cells, present, missing, notes)
     dropped = _number_dropped(terms, cells, lost)
     cells = replace(cells, dropped=dropped).take(present & ~lost)
@@ -127,10 +142,6 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
         cells = replace(cells, held_warning=warning)
     elif warning:
         warn(warning)
-    for term in terms.keys:
-        levels = term.declared.levels if term.declared else None
-        column = join_spellings(cells.columns[term], notes, levels or ())
-        cells.columns[term] = with_declared_levels(column)
     return cells
 
 
