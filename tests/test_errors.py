@@ -187,7 +187,7 @@ DOSE = st.MantelHaenszel.from_formula("y ~ C(dose) | s", doses(), trials="n").fi
         (lambda: RES.summary_frame(adjust="tukey"), "adjust='tukey'"),
         (lambda: RES.test_association("score"), "method='score'"),
         (lambda: RES.test_association(alternative="up"), "alternative='up'"),
-        (lambda: RES.test_association(value=2), "needs a score or exact test"),
+        (lambda: RES.test_association(value=2), "needs a Wald, score or exact test"),
         (lambda: RES.test_association("exact", correction=True), "method='cmh'"),
         (lambda: RISK.test_association("exact", value=0.1), "score or exact test"),
         (lambda: RISK.test_association(value=10), "between -1 and 1"),
