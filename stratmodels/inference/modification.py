@@ -12,7 +12,7 @@ from stratmodels.inference.homogeneity import ADJUSTED
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods import adjusted_score, homogeneity
 from stratmodels.methods.association import mantel_fleiss
-from stratmodels.methods.counts import Array, Counts, Statistic, total
+from stratmodels.methods.counts import Array, Counts, Statistic, quiet, total
 from stratmodels.reading.design import Design
 from stratmodels.wording import listing
 
@@ -143,13 +143,20 @@ def _on_few_strata(fit: Fit) -> list[str]:
     ]
 
 
+@quiet
 def _hartung_knapp(fit: Fit) -> NamedTest:
     """Each group's variance rests on its few strata, and is never under the usual."""
     estimate, design = fit.estimate, fit.design
-    df = estimate.used.sum(axis=-1) - 1.0
-    usual = 1 / np.where(df > 0, estimate.weights.sum(axis=-1), np.nan)
-    arrays = estimate.params, np.where(df > 0, np.fmax(estimate.variance, usual), usual)
-    params, variance, df = (_by_term(x, design) for x in (*arrays, df))
-    found = homogeneity.across_groups_on_t(params, variance, df)
-    said = left_out(design, df < 1, "there are fewer than two informative strata")
+    weight, strata = estimate.weights.sum(axis=-1), estimate.used.sum(axis=-1)
+    alone = strata < 2
+    variance = np.where(alone, np.nan, np.fmax(estimate.variance, 1 / weight))
+    # Strata of unequal weight say as much as fewer equal ones. Going halfway to
+    # that number holds the level in simulation; going all the way costs much power.
+    effective = weight**2 / (estimate.weights**2).sum(axis=-1)
+    df = np.maximum((strata + effective) / 2 - 1, 1)
+    found = homogeneity.across_groups_on_t(
+        *(_by_term(x, design) for x in (estimate.params, variance, df))
+    )
+    why = "there are fewer than two informative strata"
+    said = left_out(design, _by_term(alone, design), why)
     return named(found, design, "alexander-govern", said)
