@@ -1,0 +1,74 @@
+"""The numbers that the summary of an ordered outcome shows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.inference import ordinal_fit, ordinal_tests
+from stratmodels.inference.estimates import Rows
+from stratmodels.inference.named_test import NamedTest
+from stratmodels.inference.ordinal_fit import WIN_ODDS, OrdinalFit, OrdinalMeasure
+from stratmodels.methods.counts import Array
+from stratmodels.tables.ordinal_record import OrdinalTabulation
+
+# With more outcomes than this, quartiles stand for the distribution.
+MOST_LISTED = 12
+
+
+@dataclass(frozen=True, eq=False)
+class OrdinalOverview:
+    tables: OrdinalTabulation
+    measure: OrdinalMeasure
+    distribution: pd.DataFrame
+    tests: Sequence[NamedTest]
+    notes: Sequence[str]
+    # The rest is None if the outcome has no order, or where it is not shown.
+    quartiles: Array | None = None
+    rows: Rows | None = None
+    crude: Array | None = None
+    probability: Array | None = None
+    cuts: Rows | None = None
+
+
+def overview(fit: OrdinalFit, alpha: float) -> OrdinalOverview:
+    tables, tests = fit.tables, ordinal_tests.for_summary(fit)
+    counts = ordinal_fit.distribution(tables)
+    found = OrdinalOverview(
+        tables, fit.measure, counts, tests, ordinal_fit.all_notes(fit)
+    )
+    if not fit.ordered:
+        return found
+    found = replace(found, rows=fit.estimates.rows(alpha))
+    if fit.design.disjoint_groups:
+        found = replace(found, tests=[*tests, ordinal_fit.across_groups(fit)])
+    if tables.stratified:
+        found = replace(found, crude=crude(fit).estimates.figures(alpha))
+    if len(tables.scale.labels) > MOST_LISTED:
+        found = replace(found, quartiles=_quartiles(counts.to_numpy()))
+    if fit.measure == WIN_ODDS:
+        return replace(found, probability=ordinal_fit.win_probability(fit, alpha))
+    if len(fit.estimates.params) == 1 and 2 < len(tables.scale.labels) <= MOST_LISTED:
+        return replace(found, cuts=ordinal_fit.by_cut(fit).rows(alpha))
+    return found
+
+
+def crude(fit: OrdinalFit) -> OrdinalFit:
+    tables = fit.tables
+    collapsed = replace(
+        tables,
+        counts=tables.counts.sum(axis=1, keepdims=True),
+        labels=pd.Index(["all"], name="stratum"),
+        codes=np.zeros((len(tables.counts), 1), dtype=int),
+    )
+    return replace(fit, tables=collapsed)
+
+
+def _quartiles(counts: Array) -> Array:
+    """For each row, the positions of its least value, quartiles and greatest."""
+    running, shares = counts.cumsum(axis=1), (0, 0.25, 0.5, 0.75, 1)
+    reached = (running >= np.maximum(x * running[:, -1:], 1) for x in shares)
+    return np.column_stack([x.argmax(axis=1) for x in reached])
