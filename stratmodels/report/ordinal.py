@@ -1,0 +1,121 @@
+"""The summary of an ordered outcome."""
+
+from __future__ import annotations
+
+from stratmodels.inference.estimates import Rows
+from stratmodels.inference.ordinal_overview import MOST_LISTED, OrdinalOverview
+from stratmodels.inference.stratum_effects import rows_shown
+from stratmodels.methods.counts import Array
+from stratmodels.report import numbers, parts
+from stratmodels.report.blocks import Block, Fields, Sentences, Table
+from stratmodels.report.document import Summary
+from stratmodels.report.numbers import Number, with_limits
+from stratmodels.wording import counted, label_text
+
+_MOST_COLUMNS = 100
+
+
+def summarize(found: OrdinalOverview, most_rows: int) -> Summary:
+    blocks: list[Block] = [_header(found), _distribution(found, most_rows)]
+    title = f"Association with {found.tables.design.outcome}"
+    said = list(found.notes)
+    if (rows := found.rows) is not None:
+        title = f"{found.measure.estimator} {found.measure.title}"
+        size = rows_shown(len(rows.index), most_rows)
+        blocks.append(parts.coefficient_table(rows, True, size))
+        blocks += _effects(found, rows, size)
+    if found.cuts is not None:
+        caption = (
+            "Odds ratio at each cut, which the cumulative odds ratio takes as equal"
+        )
+        name = f"{found.tables.design.outcome} above"
+        blocks.append(_figures(found.cuts, name, found.cuts.figures, caption))
+    tests, on_tests = parts.tests_table(found.tests)
+    if tests.rows:
+        blocks.append(tests)
+    said += on_tests
+    if len(found.distribution) > most_rows:
+        said.append("Long tables are cut short; summary(max_rows=None) shows all rows.")
+    if found.quartiles is None and len(found.distribution.columns) > _MOST_COLUMNS:
+        said.append("distribution_frame() has all the outcomes.")
+    return Summary(title, [*blocks, Sentences("Notes", said)])
+
+
+def _header(found: OrdinalOverview) -> Fields:
+    tables, design = found.tables, found.tables.design
+    labels = [label_text(label) for label in tables.scale.labels]
+    if len(labels) > MOST_LISTED:
+        labels[2:-1] = ["..."]
+    between = ", " if found.rows is None else " < "
+    name = "" if design.outcome == "outcome" else f"{design.outcome}: "
+    left = [
+        ("Outcome", name + between.join(labels)),
+        ("Comparison", parts.comparison_text(design.exposure)),
+    ]
+    if found.rows is not None:
+        left.append(("Above 1", "higher outcomes than in the reference group"))
+    if design.groups is not None:
+        groups = counted(design.n_groups, "group")
+        left.append(("By", f"{parts.names_of(design.groups)} ({groups})"))
+    right = [
+        ("Subjects", numbers.amount(tables.nobs)),
+        ("Strata", numbers.amount(len(tables.labels))),
+    ]
+    return Fields(left, right)
+
+
+def _distribution(found: OrdinalOverview, most_rows: int) -> Table:
+    frame, name = found.distribution, found.tables.design.outcome
+    counts = frame.to_numpy()[: rows_shown(len(frame), most_rows)]
+    sizes, labels = counts.sum(axis=1), [label_text(x) for x in frame.columns]
+    if found.quartiles is None:
+        headers = labels[:_MOST_COLUMNS]
+        cells = [
+            [_share(x, size) for x in row[:_MOST_COLUMNS]]
+            for row, size in zip(counts, sizes, strict=True)
+        ]
+    else:
+        headers = ["least", "25%", "median", "75%", "greatest"]
+        cells = [
+            [labels[i] if size else "" for i in row]
+            for row, size in zip(found.quartiles, sizes, strict=False)
+        ]
+    rows = [[numbers.amount(n), *row] for n, row in zip(sizes, cells, strict=True)]
+    caption = f"Distribution of {name}"
+    if found.tables.stratified:
+        caption += ", with the strata added up"
+    headers = [parts.names_of(frame.index), "n", *headers]
+    return Table(headers, parts.labelled(frame.index, rows), caption)
+
+
+def _share(count: float, size: float) -> str:
+    return f"{count:,.0f} ({count / size:.1%})" if size else ""
+
+
+def _figures(rows: Rows, name: str, figures: Array, caption: str) -> Table:
+    cells = [with_limits(*row) for row in figures]
+    headers = [name, *parts.limit_headers(rows.alpha)]
+    return Table(headers, parts.labelled(rows.index, cells), caption)
+
+
+def _effects(found: OrdinalOverview, rows: Rows, size: int) -> list[Table]:
+    title, limits = found.measure.title.capitalize(), parts.limit_headers(rows.alpha)
+    crude, probability = found.crude, found.probability
+    if len(rows.index) == 1:
+        figures = {"Crude (no strata)": rows.figures}
+        if crude is not None:
+            figures = {"Adjusted": rows.figures, "Crude": crude}
+        if probability is not None:
+            figures["Win probability"] = probability
+        cells = [[name, *with_limits(*x[0])] for name, x in figures.items()]
+        return [Table([title, *limits], cells)]
+    name = parts.names_of(rows.index)
+    own = [with_limits(*row) for row in rows.figures[:size]]
+    if crude is not None:
+        limits.append("crude")
+        for row, value in zip(own, crude[:, 0], strict=False):
+            row.append(Number.of(value, numbers.plain(value)))
+    tables = [Table([name, *limits], parts.labelled(rows.index, own), title)]
+    if probability is not None:
+        tables.append(_figures(rows, name, probability[:size], "Win probability"))
+    return tables

@@ -1,0 +1,369 @@
+"""The results of `Ordinal`."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
+from stratmodels.inference import ordinal_fit, ordinal_overview, ordinal_tests
+from stratmodels.inference.estimates import Estimates
+from stratmodels.inference.ordinal_fit import WIN_ODDS, OrdinalFit
+from stratmodels.methods import ordinal
+from stratmodels.regression import ordinal as checks
+from stratmodels.report import canvas, ordinal_plot
+from stratmodels.report.document import Summary
+from stratmodels.report.numbers import estimate_text
+from stratmodels.report.ordinal import summarize
+from stratmodels.report.parts import MOST_ROWS
+from stratmodels.results.coefficients import Coefficients, effect_frame
+from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.tables.ordinal_record import OrdinalTabulation
+from stratmodels.wording import label_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_Scores = Sequence[float] | Mapping[Any, float]
+
+
+class OrdinalModel(Protocol):
+    """Estimators stand above results, so results know `Ordinal` only by this shape."""
+
+    @property
+    def measure(self) -> str: ...
+
+    @property
+    def endog_names(self) -> str: ...
+
+    @property
+    def exog_names(self) -> list[str]: ...
+
+
+class OrdinalResults(Coefficients):
+    """Each group against the reference, on an outcome with several levels.
+
+    `params` are logs. An `effect` above 1 means higher outcomes than in the reference
+    group. If the outcome has no order, all that needs one raises an error.
+
+    Attributes
+    ----------
+    model : Ordinal
+
+    Examples
+    --------
+    >>> import stratmodels as st
+    >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
+    >>> data["much"] = [15, 25]
+    >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+    >>> res.effect.round(2).tolist()
+    [2.48]
+    """
+
+    def __init__(self, model: OrdinalModel, fit: OrdinalFit) -> None:
+        self.model, self._fit = model, fit
+
+    @cached_property
+    def _estimates(self) -> Estimates:  # type: ignore[override]
+        # Found on first use, as an outcome without an order has none.
+        return self._fit.estimates
+
+    @property
+    def nobs(self) -> int:
+        """Subjects in all strata."""
+        return self._fit.tables.nobs
+
+    @property
+    def df_resid(self) -> float:
+        """Infinite, as the limits use the normal law."""
+        return np.inf
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on whatever was dropped, assumed or is doubtful."""
+        return ordinal_fit.all_notes(self._fit)
+
+    @property
+    def crude(self) -> OrdinalResults:
+        """The results with the strata added up, which ignore confounding."""
+        return OrdinalResults(self.model, ordinal_overview.crude(self._fit))
+
+    def summary(
+        self, alpha: float = 0.05, *, max_rows: int | None = MOST_ROWS
+    ) -> Summary:
+        """A report with each group's distribution, the effect and the tests.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 gives 95% limits.
+        max_rows : int or None
+            Longer tables are cut short. None shows all rows.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
+        >>> data["much"] = [15, 25]
+        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> print(res.summary().as_text().splitlines()[0].strip())
+        Liu-Agresti cumulative odds ratio
+        """
+        found = ordinal_overview.overview(self._fit, check_alpha(alpha))
+        if max_rows is None:
+            return summarize(found, len(found.distribution))
+        return summarize(found, check_whole("max_rows", max_rows, 1))
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        adjust: str | None = None,
+    ) -> pd.DataFrame:
+        """A tidy row for each comparison, on the effect scale.
+
+        Parameters
+        ----------
+        alpha, method, adjust
+            As in `Results.summary_frame`. The only method is ``"wald"``.
+
+        Returns
+        -------
+        DataFrame
+            ``effect``, ``lower``, ``upper`` and Wald's ``pvalue``; for win odds,
+            ``win_probability``; ``reason``, which says why limits are NaN; and
+            ``caution``, which says why they may not hold their level.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
+        >>> data["much"] = [15, 25]
+        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> res.summary_frame().iloc[:, :3].round(2)
+                     effect  lower  upper
+        arm[T.drug]    2.48   1.18   5.21
+        """
+        fit, further = self._fit, {}
+        if fit.measure == WIN_ODDS:
+            further["win_probability"] = ordinal.win_probability(fit.estimates.params)
+        why = ordinal_fit.reasons(fit), ordinal_fit.cautions(fit)
+        return effect_frame(fit.estimates, alpha, method, adjust, further, *why)
+
+    def distribution_frame(self, *, shares: bool = False) -> pd.DataFrame:
+        """The subjects of each group by outcome, with the strata added up.
+
+        Parameters
+        ----------
+        shares : bool
+            Divide each row by its total.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
+        >>> data["much"] = [15, 25]
+        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> res.distribution_frame().loc["drug"].tolist()
+        [10, 15, 25]
+        """
+        counts = ordinal_fit.distribution(self._fit.tables)
+        if check_flag("shares", shares):
+            return counts.div(counts.sum(axis=1), axis=0)
+        return counts
+
+    def cuts_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The Mantel-Haenszel odds ratio of an outcome above each level.
+
+        The cumulative odds ratio takes these to be equal.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
+        >>> data["much"] = [15, 25]
+        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> res.cuts_frame()["effect"].round(2).tolist()
+        [2.67, 2.33]
+        """
+        cuts = ordinal_fit.by_cut(self._fit)
+        columns = ["effect", "lower", "upper"]
+        return pd.DataFrame(cuts.figures(alpha), cuts.index, columns)
+
+    def win_probability(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The chance that an exposed subject has the higher outcome; ties count half.
+
+        The other subject is an unexposed one of the same stratum.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower``, ``upper`` and ``caution``.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
+        >>> data["much"] = [15, 25]
+        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> res.win_probability()["estimate"].round(3).tolist()
+        [0.63]
+        """
+        fit = replace(self._fit, measure=WIN_ODDS)
+        figures = ordinal_fit.win_probability(fit, alpha)
+        frame = pd.DataFrame(
+            figures, fit.estimates.index, ["estimate", "lower", "upper"]
+        )
+        return frame.assign(caution=ordinal_fit.cautions(fit))
+
+    def test_association(
+        self,
+        method: str | None = None,
+        scores: str | _Scores = "table",
+        *,
+        alternative: str = "two-sided",
+        group_scores: _Scores | None = None,
+        value: float | None = None,
+    ) -> HypothesisTest:
+        """A generalized Cochran-Mantel-Haenszel test of all groups at once.
+
+        Parameters
+        ----------
+        method : {"row-means", "correlation", "general", "wald"}, optional
+            Whether the groups' mean scores differ (the default); whether they rise
+            or fall over ordered groups; or whether the distributions differ in any
+            way (the default if the outcome has no order). ``"wald"`` tests each
+            comparison's effect against `value`.
+        scores : {"table", "rank", "ridit", "modridit"}, list or mapping
+            ``"table"`` is the outcome's own numbers, or else 1, 2, 3. The next three
+            are ranks within the stratum; ``"modridit"`` gives van Elteren's test. A
+            list or mapping has a number for each outcome.
+        alternative : {"two-sided", "greater", "less"}
+            ``"greater"`` means higher outcomes in the exposed, or in higher groups.
+        group_scores : list or mapping, optional
+            For ``"correlation"``, a number for each group. By default they are
+            scored as the outcome is.
+        value : float, optional
+            The null value on the effect scale, such as a non-inferiority margin.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
+        >>> data["much"] = [15, 25]
+        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> round(res.test_association("row-means", scores="modridit").pvalue, 4)
+        0.0171
+        """
+        options = ordinal_tests.Options(
+            method, scores, alternative, group_scores, value
+        )
+        return hypothesis_test(ordinal_tests.test(self._fit, options))
+
+    def test_modification(self) -> HypothesisTest:
+        """Test that the effect is the same in all ``by=`` groups, for each term.
+
+        It is Wald's test, or a score test if a group has no limits or a caution.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"arm": [0, 1, 0, 1], "sex": list("ffmm"), "none": [20, 10, 15, 14]}
+        >>> data |= {"some": [15, 15, 15, 16], "much": [15, 25, 20, 20]}
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data, by="sex")
+        >>> round(model.fit().test_modification().pvalue, 2)
+        0.1
+        """
+        return hypothesis_test(ordinal_fit.across_groups(self._fit))
+
+    def cross_check(self) -> pd.DataFrame:
+        """Our figures beside those of statsmodels, laid out as `Results.cross_check`.
+
+        It runs ``OrderedModel``, ``Table``'s tests where there is one stratum, and
+        ``rank_compare_2ordinal`` for the win odds.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
+        >>> data["much"] = [15, 25]
+        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> bool(res.cross_check()["agrees"].all())
+        True
+        """
+        return checks.run(self._fit)
+
+    def plot_distribution(
+        self, *, strata: bool = False, group: Hashable = None, ax: Axes | None = None
+    ) -> Figure:
+        """A stacked bar of the outcomes for each exposure level. It needs matplotlib.
+
+        Parameters
+        ----------
+        strata : bool
+            Draw each stratum's bars, in place of their sum.
+        group : label, optional
+            Draw this ``by=`` group alone. A plot takes at most 60 bars.
+        ax : matplotlib Axes, optional
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
+        >>> data["much"] = [15, 25]
+        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> figure = res.plot_distribution()
+        """
+        bars = _bars(self._fit.tables, check_flag("strata", strata), group)
+        return ordinal_plot.stacked(bars, ax)
+
+    def __repr__(self) -> str:
+        fit = self._fit
+        if not fit.ordered:
+            return f"<{fit.design.outcome} has no order; see test_association()>"
+        title = f"{fit.measure.estimator} {fit.measure.title}"
+        if (size := len(fit.estimates.params)) > 1:
+            return f"<{title}: {size:,} comparisons; see summary_frame()>"
+        text = estimate_text(fit.estimates.figures(0.05)[0], "95% CI ")
+        return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
+
+
+def _bars(
+    tables: OrdinalTabulation, strata: bool, group: Hashable
+) -> ordinal_plot.Bars:
+    design, exposure, scale = tables.design, tables.design.exposure, tables.scale
+    counts, shown = tables.counts, tables.codes >= 0
+    if not strata:
+        counts, shown = counts.sum(axis=1, keepdims=True), shown[:, :1]
+    if group is not None:
+        if design.groups is None:
+            raise StratModelsError(
+                "group= picks a group of by=, and this fit has none."
+            )
+        chosen = canvas.choose(design.groups, group, "group")
+        shown = shown & (np.arange(len(shown)) == chosen)[:, None]
+    ordinal_plot.check_size(shown.sum() * len(exposure.order), len(scale.labels))
+    labels = []
+    for at, column in np.argwhere(shown):
+        place = [] if design.groups is None else [design.groups[at]]
+        if strata and tables.stratified:
+            place.append(tables.labels[tables.codes[at, column]])
+        labels += [label_text((*place, level)) for level in exposure.ordered_levels]
+    added = ", with the strata added up" if tables.stratified and not strata else ""
+    return ordinal_plot.Bars(
+        labels=labels,
+        counts=counts[shown][:, exposure.order].reshape(len(labels), -1),
+        run=len(exposure.order),
+        outcomes=[label_text(label) for label in scale.labels],
+        outcome_name=design.outcome,
+        exposure_name=exposure.name,
+        ordered=scale.scores is not None,
+        caption=f"Percent of subjects{added}",
+    )
