@@ -20,7 +20,8 @@ from stratmodels.reading.design import Design, side_by_side
 from stratmodels.tables.ordinal_record import OrdinalTabulation
 from stratmodels.wording import counted
 
-# Where the limits stop holding their level, in the coverage benchmark.
+# The win odds lose their level below these, in the coverage benchmark. The limits of
+# the cumulative odds ratio keep theirs, but turn rough and often do not exist.
 _FEWEST_SUBJECTS = {"cumulative_odds_ratio": 10, "win_odds": 20}
 _FEWEST_APART = 5
 _FEWEST_LOSSES = 3

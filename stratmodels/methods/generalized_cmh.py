@@ -28,6 +28,9 @@ def test(
     """A one-sided test needs one contrast: both scored, or two groups and one score."""
     n_analyses, n_strata, n_rows, n_columns = tables.shape
     p, q = contrasts(n_rows, rows), contrasts(n_columns, columns)
+    if q == 0:
+        none = np.zeros(n_analyses)
+        return chi_squared(none, 0, (none == 0, UNINFORMATIVE))
     excess = np.zeros((n_analyses, p, q))
     covariance = np.zeros((n_analyses, p * p, q * q))
     entries = n_analyses * (p * n_rows + q * n_columns)

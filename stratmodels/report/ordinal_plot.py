@@ -41,7 +41,7 @@ def check_size(n_bars: int, n_outcomes: int) -> None:
     if n_bars > MOST_BARS:
         raise StratModelsError(
             f"The plot would have {n_bars:,} bars, and takes at most {MOST_BARS}. "
-            "Leave out strata=True, pick one by= group with group=, or fit fewer levels."
+            "Leave out strata=True, pick one by= group with group=, or merge levels."
         )
     if n_outcomes > MOST_OUTCOMES:
         raise StratModelsError(
