@@ -20,6 +20,7 @@ from stratmodels.estimators.interaction import Interaction, interaction_from_ris
 from stratmodels.estimators.inverse_variance import InverseVariance
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
+from stratmodels.estimators.ordinal import Ordinal
 from stratmodels.estimators.random_effects import RandomEffects, RandomEffectsResults
 from stratmodels.estimators.smr import SMR
 from stratmodels.estimators.standardized import Standardized, StandardizedResults
@@ -29,6 +30,7 @@ from stratmodels.report.document import Summary
 from stratmodels.results.adjusted_rates import AdjustedRatesResults
 from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.interaction import InteractionResults
+from stratmodels.results.ordinal import OrdinalResults
 from stratmodels.results.scales import ScaleComparison
 from stratmodels.results.smr import SMRResults
 from stratmodels.results.stratified import Results
@@ -51,6 +53,8 @@ __all__ = [
     "InverseVariance",
     "MantelHaenszel",
     "MiettinenNurminen",
+    "Ordinal",
+    "OrdinalResults",
     "RandomEffects",
     "RandomEffectsResults",
     "Results",
