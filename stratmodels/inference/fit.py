@@ -209,6 +209,9 @@ class Fit:
     def _name(self) -> str:
         title = self.estimator.title
         shown = [text for key, text in self.details.items() if key != "Zero cells"]
+        if self.tables.survey:
+            shown = [text for key, text in self.details.items() if key == "Standard"]
+            shown.append("survey")
         if shown and "cov_type" not in self.options:
             return f"{title} ({', '.join(shown)})"
         return title if self.tables.stratified else f"{title} (crude)"
