@@ -44,17 +44,21 @@ class Residuals:
 
 
 def across_strata(t: Counts, measure: Measure) -> Statistic:
-    effect, takes_part = common_effect(t, measure), measure.takes_part(t)
-    bounded, pairs = np.isfinite(measure.link(effect)), only_pairs(t)
+    takes_part, pairs = measure.takes_part(t), only_pairs(t)
+    strata = takes_part.sum(axis=-1)
+    too_few = (strata < 2) | ~t.informative.any(axis=-1), TOO_FEW
+    if pairs.all():
+        return chi_squared(np.zeros(len(pairs)), strata - 1, too_few, (pairs, PAIRS))
+    effect = common_effect(t, measure)
+    bounded = np.isfinite(measure.link(effect))
     wanted = takes_part & (bounded & ~pairs)[:, None]
     found = _residuals(t, measure, effect, wanted)
     statistic, df, fixed = _adjusted(found)
     statistic = statistic - _allowance(found) * np.sqrt(2 * df)
-    strata = takes_part.sum(axis=-1)
     return chi_squared(
         statistic,
         np.where(fixed, strata - 1, df),
-        ((strata < 2) | ~t.informative.any(axis=-1), TOO_FEW),
+        too_few,
         (pairs, PAIRS),
         (~bounded, UNBOUNDED),
         (df <= 0, TOO_FEW),

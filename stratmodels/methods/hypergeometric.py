@@ -10,9 +10,11 @@ from stratmodels.methods.counts import Array, Counts, quiet
 
 # From this variance on, the expansion has the mean to 1e-5 standard deviations.
 _LARGE_VARIANCE = 200.0
-_NEGLIGIBLE = 1e-16
+_NEGLIGIBLE = 1e-14
 # Strata at a time, so that the sums stay in the processor's cache.
-_CHUNK = 1 << 14
+_CHUNK = 1 << 13
+# Terms that are added at once, between checks for the end.
+_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +57,12 @@ def _of_chunk(t: Counts, psi: Array) -> Array:
     a, b, c, d = fitted_cells(t.plus_half(np.ones(len(psi))), psi)
     variance = 1 / (1 / a + 1 / b + 1 / c + 1 / d)
     large = variance >= _LARGE_VARIANCE
+    mode = np.clip(np.floor(a), *t.range_of_a)
+    if not large.any():
+        return np.array(_summed(t, psi, mode))
     small = ~large
     found = np.empty((4, len(psi)))
     found[:, large] = _expanded(a[large], b[large], c[large], d[large])
-    mode = np.clip(np.floor(a), *t.range_of_a)
     found[:, small] = _summed(t.rows(small), psi[small], mode[small])
     return found
 
@@ -77,7 +81,8 @@ def _summed(t: Counts, psi: Array, mode: Array) -> tuple[Array, ...]:
     b, c, d = t.m1 - mode, t.n1 - mode, t.n0 - t.m1 + mode
     above, below = _tail(b, c, mode, d, psi), _tail(mode, d, b, c, 1 / psi)
     mass = 1 + above[0] + below[0]
-    m1, m2, m3, m4 = ((above[i] + (-1) ** i * below[i]) / mass for i in (1, 2, 3, 4))
+    m1, m3 = (above[1::2] - below[1::2]) / mass
+    m2, m4 = (above[2::2] + below[2::2]) / mass
     square = m1 * m1
     variance = m2 - square
     third = m3 - m1 * (3 * m2 - 2 * square)
@@ -92,15 +97,23 @@ def _tail(b: Array, c: Array, a: Array, d: Array, psi: Array) -> Array:
     """
     sums = np.zeros((5, len(psi)))
     running, places = sums.copy(), np.arange(len(psi))
-    term, step = np.ones(len(psi)), 0
+    term, steps = np.ones(len(psi)), np.arange(1.0, _STEPS + 1)
     while len(places):
-        term = term * psi * np.maximum(b - step, 0) * np.maximum(c - step, 0)
-        step += 1
-        term /= (a + step) * (d + step)
-        running += float(step) ** np.arange(5)[:, None] * term
-        going = term > _NEGLIGIBLE * running[0]
-        if 2 * going.sum() <= len(places):
-            sums[:, places] = running
-            running, places, term = running[:, going], places[going], term[going]
-            a, b, c, d, psi = (x[going] for x in (a, b, c, d, psi))
+        terms = np.empty((_STEPS, len(places)))
+        for row, step in zip(terms, steps, strict=True):
+            # At the end of the range a factor is 0, and so are all later terms.
+            ratio = (
+                psi * (b - (step - 1)) * (c - (step - 1)) / ((a + step) * (d + step))
+            )
+            term = np.multiply(term, ratio, out=row)
+        running += steps ** np.arange(5)[:, None] @ terms
+        going = np.flatnonzero(term > _NEGLIGIBLE * running[0])
+        steps += _STEPS
+        if 2 * len(going) <= len(places):
+            if len(places) == len(sums[0]):
+                sums = running
+            else:
+                sums[:, places] = running
+            running, places = running.take(going, axis=1), places[going]
+            a, b, c, d, psi, term = (x[going] for x in (a, b, c, d, psi, term))
     return sums
