@@ -11,6 +11,7 @@ from scipy.special import expit
 
 import stratmodels as st
 from stratmodels.methods.measures import get_measure
+from tests.benchmarks.coverage import print_row
 
 MOST = 7.5
 MEASURES = ("or", "rr", "rd", "irr", "ird")
@@ -111,10 +112,6 @@ def screened(design, measure):
 
 def classical(measure):
     return "breslow-day" if measure == "or" else "wald"
-
-
-def print_row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |")
 
 
 def header(*names):
