@@ -62,7 +62,7 @@ def test(fit: Fit, options: HomogeneityOptions) -> NamedTest:
         return _default(fit, classical)
     if method == ADJUSTED:
         found = adjusted_score.across_strata(fit.counts, fit.measure)
-        return _named(fit, found, method, [])
+        return _named(fit, found, method, _on_extremes(fit, found.reason == ""))
     if method == "zelen":
         found, simulated = _zelen(fit.counts, draws, seed, progress)
         sentence = (
@@ -103,6 +103,7 @@ def _default(fit: Fit, classical: str) -> NamedTest:
         moved &= ran | (found.reason == "")
     said = _on_the_move(fit, classical, usual, moved & ran)
     said += _on_zero_cells(fit, strata, ~moved & ran)
+    said += _on_extremes(fit, moved & (found.reason == ""))
     if drops and (t.informative & t.has_zero)[moved].any():
         said.append("The adjusted score test keeps the strata that have a zero cell.")
     if moved.all():
@@ -130,6 +131,17 @@ def _on_the_move(fit: Fit, classical: str, usual: Statistic, moved: Array) -> li
         figures.append("and so on")
     call = f"test_homogeneity({classical!r}) gives its {', '.join(figures)}."
     return notes.where(fit.index, moved, f"{why} {call}")
+
+
+def _on_extremes(fit: Fit, adjusted: Array) -> list[str]:
+    extreme = adjusted_score.beyond_the_allowance(fit.counts, fit.measure)
+    ratio = "rate ratio" if fit.measure.person_time else "odds ratio"
+    return notes.where(
+        fit.index,
+        adjusted & extreme,
+        "With so many sparse and very unequal strata, the adjusted score test can "
+        f"reject too often. That of the {ratio} is safer.",
+    )
 
 
 def _too_small(fit: Fit, test: str) -> str:

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from stratmodels.errors import StratModelsError
 from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import WALD, Estimates, by_group
 from stratmodels.inference.named_test import NamedTest
@@ -199,6 +200,11 @@ def by_cut(fit: OrdinalFit) -> Estimates:
 def across_groups(fit: OrdinalFit) -> NamedTest:
     """Wald's test, or a score test if a group's error is missing or doubtful."""
     design, t = fit.design, fit.tables.comparisons
+    if design.groups is None:
+        raise StratModelsError(
+            "test_modification() compares the groups of by=, and this fit has none. "
+            "To compare strata, pass their column as by= to from_formula."
+        )
     usual = modification.wald(fit.estimates, design)
     informative = t.informative.sum(axis=-1) > 0
     doubtful = informative & (np.isnan(fit.estimates.bse) | (cautions(fit) != ""))

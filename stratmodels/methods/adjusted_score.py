@@ -90,6 +90,15 @@ def only_pairs(t: Counts) -> Array:
     return (t.informative & (t.n > 2)).sum(axis=-1) == 0
 
 
+def beyond_the_allowance(t: Counts, measure: Measure) -> Array:
+    """Whether over 50 strata have few events, and groups more unequal than 1:20."""
+    if measure.name in CONDITIONAL or t.a.shape[1] <= 50:
+        return np.zeros(len(t.a), dtype=bool)
+    unequal = (t.n1 > 20 * t.n0) | (t.n0 > 20 * t.n1)
+    rarer = t.m1 if t.person_time else np.minimum(t.m1, t.m0)
+    return (t.comparable & unequal & (rarer < 10)).sum(axis=-1) > 50
+
+
 @quiet
 def _residuals(t: Counts, measure: Measure, effect: Array, wanted: Array) -> Residuals:
     """Those of the strata marked by `wanted`, at each row's `effect`."""

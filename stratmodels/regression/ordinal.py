@@ -20,6 +20,8 @@ _MOST_STRATA = 1000
 
 
 def run(fit: OrdinalFit) -> pd.DataFrame:
+    if fit.tables.stratified:
+        fit.tables.scale.require_order("With strata, cross_check()")
     cumulative = fit if fit.measure == CUMULATIVE else replace(fit, measure=CUMULATIVE)
 
     def checks(row: int) -> Iterator[Check]:

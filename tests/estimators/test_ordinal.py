@@ -184,6 +184,8 @@ def test_each_comparison_equals_its_own_fit(measure):
 
 
 def test_modification_is_a_z_test_and_keeps_a_group_without_overlap():
+    with pytest.raises(st.StratModelsError, match="pass their column as by="):
+        fit("y ~ arm | s", subjects()).test_modification()
     res = fit("y ~ arm", subjects(), by="s")
     z = res.params.diff().iloc[1] / np.hypot(*res.bse)
     assert res.test_modification().statistic == pytest.approx(z**2)
@@ -204,6 +206,7 @@ def test_words_without_an_order_allow_general_association_only():
         res.summary_frame,
         res.cuts_frame,
         res.win_probability,
+        res.cross_check,
         lambda: res.test_association("row-means"),
         lambda: res.test_association("correlation", "rank"),
     ):

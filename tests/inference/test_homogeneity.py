@@ -138,6 +138,13 @@ def test_a_small_cohort_without_events_shows_no_modification(measure):
     assert benchmark.levels(Design(5, 20, 1_000_000, 0.002), measure, 500)[0] <= MOST
 
 
+def test_strata_too_unequal_for_its_level_get_a_note():
+    for n0, noted in ((100, True), (20, False)):
+        tables = benchmark.simulate(Design(200, 1, n0, 0.02), "ird", 1)
+        test = st.MantelHaenszel(tables, "ird").fit().test_homogeneity()
+        assert ("can reject too often" in test.note) == noted
+
+
 @settings(max_examples=40)
 @given(counts())
 def test_the_order_of_groups_and_strata_does_not_matter(rows):
