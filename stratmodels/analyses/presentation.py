@@ -14,7 +14,6 @@ from stratmodels.report.blocks import Fields
 from stratmodels.report.effect_table import TablePage
 from stratmodels.report.forest_plot.record import DIAMOND, SQUARE, Forest
 from stratmodels.report.level_names import arm_name, is_presence, variable_name
-from stratmodels.report.outline import WEIGHTED_NOTE
 from stratmodels.results.forest import footer_notes
 from stratmodels.wording import label_text
 
@@ -95,7 +94,7 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
             columns.append("pvalue_adjusted")
     elif table.kind == "subgroup":
         columns = [*columns[: 3 if adjusted else 2], "interaction_pvalue"]
-    notes = [*table.notes(with_rows=False), *_survey_note(fit)]
+    notes = table.notes(with_rows=False)
     advice = _ADVICE[table.kind]
     if advice != _SEARCHED or (len(forest.rows) > 1 and not adjusted):
         notes.append(advice)
@@ -232,7 +231,3 @@ def _footer(table: Collected) -> tuple[str, ...]:
     fit = table.main
     facts = [f"{name.lower()}: {text}" for name, text in _facts(table)]
     return ("; ".join([fit.estimator.title, *facts]), *footer_notes(fit))
-
-
-def _survey_note(fit: Fit) -> list[str]:
-    return [WEIGHTED_NOTE] if fit.tables.survey else []

@@ -12,8 +12,6 @@ import pandas as pd
 from stratmodels.report import numbers
 from stratmodels.wording import counted, label_text
 
-WEIGHTED_NOTE = "Counts are unweighted; risks, rates and estimates are weighted."
-
 
 class Entry(NamedTuple):
     label: str

@@ -58,14 +58,14 @@ def _runs(widths: dict[int, int], room: int, gap: int) -> Iterator[list[int]]:
     yield run
 
 
-def printed_width(text: str) -> int:
+def printed_width(text: str, capital: float = 1.45) -> int:
     """A generous width in a proportional font, where a digit counts as 1."""
-    return int(sum(map(_letter_width, text))) + 1
+    return int(sum(_letter_width(letter, capital) for letter in text)) + 1
 
 
-def _letter_width(letter: str) -> float:
+def _letter_width(letter: str, capital: float) -> float:
     if letter in "MWmw%@" or ord(letter) >= 0x1100:
         return 1.8
     if letter in " .,:;()[]/-fijlrtI":
         return 0.7
-    return 1.45 if letter.isupper() else 1.0
+    return capital if letter.isupper() else 1.0

@@ -49,7 +49,7 @@ def write(
 
 
 def _width(text: str) -> int:
-    return printed_width(printable(text))
+    return printed_width(printable(text), capital=1.15)
 
 
 def _points(size: float) -> Any:

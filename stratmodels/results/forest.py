@@ -18,11 +18,11 @@ from stratmodels.report import numbers, parts
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.record import DIAMOND, HOLLOW, SQUARE, Forest
 from stratmodels.report.level_names import arm_name, term_name, variable_name
-from stratmodels.report.outline import WEIGHTED_NOTE
 from stratmodels.wording import label_text
 
 _FIGURES = ["effect", "lower", "upper"]
 _MOST_TESTS = 5
+_WEIGHTED = "Counts are unweighted; risks, rates and estimates are weighted."
 
 
 def plot(
@@ -60,7 +60,7 @@ def plot(
 
 def footer_notes(fit: Fit) -> list[str]:
     """What a reader must know of the sampling to read any plot of the fit."""
-    notes = [WEIGHTED_NOTE] if fit.tables.survey else []
+    notes = [_WEIGHTED] if fit.tables.survey else []
     if note := case_control_note(fit.tables, fit.measure):
         notes.append(note)
     return notes
@@ -73,7 +73,7 @@ def _with_strata(forest: Forest, fit: Fit, alpha: float, crude: pd.DataFrame) ->
     for group, events, total in (("exposed", t.a, t.n1), ("unexposed", t.b, t.n0)):
         known = np.where(total > 0, total, np.nan)
         strata[f"{level}_{group}"] = (events / known)[present]
-    said = [_test_text(fit.homogeneity)]
+    said = _test_lines(fit.homogeneity)
     if strata["corrected"].any():
         said.append("Strata with a zero cell are drawn with 0.5 added.")
     shown = [name for name in strata if name in forest.rows or name == "weight_percent"]
@@ -99,8 +99,8 @@ def _with_comparisons(forest: Forest, fit: Fit, method: str | None) -> Forest:
     order, group, level = shown_order(design)
     rows = forest.rows.assign(evidence=evidence(fit, method)).iloc[order]
     if design.disjoint_groups and design.n_groups > 1:
-        test = _test_text(fit.tests.modification(fit))
-        forest = replace(forest, footer=(*forest.footer, test))
+        test = _test_lines(fit.tests.modification(fit))
+        forest = replace(forest, footer=(*forest.footer, *test))
     if design.groups is not None and design.n_levels == 1:
         rows = rows.set_axis(design.groups)
         return replace(forest, rows=rows, label_header=_header(design.groups))
@@ -119,6 +119,11 @@ def _with_comparisons(forest: Forest, fit: Fit, method: str | None) -> Forest:
 
 def _header(index: pd.Index) -> str:
     return ", ".join(variable_name(name) for name in index.names if name is not None)
+
+
+def _test_lines(test: NamedTest) -> list[str]:
+    """The note goes with the p-value, as it may say that this is doubtful."""
+    return [_test_text(test), test.note] if test.note else [_test_text(test)]
 
 
 def _test_text(test: NamedTest) -> str:

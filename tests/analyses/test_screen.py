@@ -11,7 +11,7 @@ from statsmodels.stats.multitest import multipletests
 
 import stratmodels as st
 from tests.analyses.trial import check_rows, subjects, words
-from tests.report.layout import check_layout, strings
+from tests.report.layout import check_layout, prose, strings
 
 DATA = subjects()
 SUPPER = st.datasets.load("oswego")
@@ -70,7 +70,8 @@ def test_survey_counts_are_unweighted_and_its_risks_weighted():
     row, exposed = table.to_frame().loc["z"], DATA[DATA["z"] == 1]
     assert (row["events_exposed"], row["n_exposed"]) == (exposed.y.sum(), len(exposed))
     assert row["risk_exposed"] == pytest.approx(np.average(exposed.y, None, exposed.w))
-    assert "Counts are unweighted" in words(table)
+    assert words(table).count("Counts are") == 1
+    assert "Counts are unweighted" in prose(table.plot_forest())
 
 
 def test_a_confounder_is_judged_on_the_subjects_that_have_it():

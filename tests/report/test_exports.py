@@ -148,3 +148,10 @@ def test_csv_keeps_percent_signs():
     cells = [numbers.percent(x) for x in (-12.5, 100, -1e-14, float("nan"))]
     summary = Summary("", [Table(list("abcd"), [cells])])
     assert summary.as_csv().splitlines()[-1] == "-12.5%,100%,0%,"
+
+
+def test_a_table_of_adverse_events_fits_one_word_table():
+    headers = ["term", *["events/n (%)"] * 2, "RD", "lower", "upper", "p-value"]
+    cells = ["26/84 (31.0)", "8/86 (9.3)", "-21.7", "-11.4", "33.5", "0.000435"]
+    rows = [[Indented.of("ELECTROCARDIOGRAM ST SEGMENT DEPRESSION", 1), *cells]]
+    assert len(word(Summary("", [Table(headers, rows)])).tables) == 1

@@ -142,3 +142,11 @@ def test_the_cautions_of_a_fit_stand_under_its_plot():
     res = st.MantelHaenszel(st.Tables.from_counts([2, 1], 20, [1, 1], 20)).fit()
     caution = res.summary_frame()["caution"].iloc[0]
     assert caution and caution in prose(res.plot_forest())
+
+
+def test_the_note_on_a_test_stands_with_its_pvalue():
+    res = st.MantelHaenszel(
+        st.Tables.from_counts([2, 1, 4], 8, [1, 1, 2], 8), "rd"
+    ).fit()
+    note = res.test_homogeneity().note
+    assert note and note in prose(res.plot_forest())
