@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_alpha, check_option
+from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_option
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import impact, level_covariance, notes
@@ -188,7 +188,7 @@ class StandardizedResults(Results):
         return frame[["exposed", "unexposed"]]
 
     def standardized_frame(
-        self, alpha: float = 0.05, *, method: str = "wald"
+        self, alpha: float = 0.05, *, method: str = "wald", names: bool = False
     ) -> pd.DataFrame:
         """The standardized risk or rate of each group.
 
@@ -200,22 +200,24 @@ class StandardizedResults(Results):
             Wald limits are on the logit scale for risks, and on the log scale for
             rates. The others are for rates, as in `AdjustedRates`. With few events,
             use ``"gamma"``.
+        names : bool
+            Label the rows with the exposure's own levels, in place of "exposed" and
+            "unexposed".
 
         Returns
         -------
         DataFrame
-            ``estimate``, ``se``, ``lower``, ``upper``, and the exposure's ``level``
-            that the group has.
+            ``estimate``, ``se``, ``lower`` and ``upper``.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([4, 8], [10, 30], [2, 2], 10)
         >>> st.Standardized(tables).fit().standardized_frame().round(2)
-                   estimate    se  lower  upper      level
+                   estimate    se  lower  upper
         group
-        exposed         0.3  0.07   0.18   0.46    exposed
-        unexposed       0.2  0.11   0.06   0.48  unexposed
+        exposed         0.3  0.07   0.18   0.46
+        unexposed       0.2  0.11   0.06   0.48
         """
         fit = self._fit
         if fit.standardized is None:
@@ -230,15 +232,16 @@ class StandardizedResults(Results):
             others, at = (), "with a survey design, whose events are not Poisson counts"
         if check_option("method", method, ("wald", *others), at) != "wald":
             _set_rate_limits(levels, fit, alpha, method)
-        size = fit.size
-        index = pd.Index(list(levels) * size, name="group")
+        size, exposure = fit.size, fit.design.exposure
+        labels: list[Any] = list(levels) * size
+        if check_flag("names", names):
+            pairs = [(level, exposure.reference) for level in exposure.levels]
+            labels = [x for pair in pairs for x in pair] * fit.design.n_groups
+        index = pd.Index(labels, name="group")
         if size > 1:
             index = side_by_side(fit.index.repeat(2), index)
         rows = np.stack(list(levels.values()), axis=1).reshape(2 * size, -1)
-        frame = pd.DataFrame(rows, index, ["estimate", "se", "lower", "upper"])
-        exposure = fit.design.exposure
-        labels = [x for level in exposure.levels for x in (level, exposure.reference)]
-        return frame.assign(level=labels * fit.design.n_groups)
+        return pd.DataFrame(rows, index, ["estimate", "se", "lower", "upper"])
 
 
 def _set_rate_limits(

@@ -114,8 +114,12 @@ def test_standardized_rates_have_names_and_gamma_limits():
     frame = res.standardized_frame(method="gamma")
     expected = stats.chi2.ppf([0.025, 0.975], [6, 8]) / 200
     np.testing.assert_allclose(frame[["lower", "upper"]].iloc[0], expected)
-    named = st.Standardized(st.datasets.tables("migraine")).fit().standardized_frame()
-    assert list(named["level"]) == ["active", "placebo"]
+    res = st.Standardized(st.datasets.tables("migraine")).fit()
+    named, plain = res.standardized_frame(names=True), res.standardized_frame()
+    assert list(named.index) == ["active", "placebo"]
+    assert list(plain.index) == ["exposed", "unexposed"]
+    # Programs scale the whole frame, so it holds numbers alone.
+    np.testing.assert_allclose(named * 100, plain * 100)
 
 
 def test_a_standard_population_by_name():
