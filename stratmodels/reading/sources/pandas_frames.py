@@ -76,16 +76,17 @@ class FrameSource(Source):
     def column(self, name: Hashable, every_row: bool = False) -> pd.Series:
         """The rows of the subset, indexed by position."""
         if name in self._added:
-            values = self._added[name].array
+            series = self._added[name]
         elif name in self._frame.columns:
-            values = self._frame[name].array
+            series = self._frame[name]
         else:
-            values = self._frame.index.get_level_values(name).array
+            series = self._frame.index.get_level_values(name).to_series()
+        values = readable(series).array
         if self._kept is not None and not every_row:
             values = values[self._kept]
         # Without its dtype, pandas would convert a column of Python strings.
         dtype = object if pd.api.types.is_object_dtype(values) else None
-        return readable(pd.Series(values, dtype=dtype, copy=False))
+        return pd.Series(values, dtype=dtype, copy=False)
 
     def whole_columns(self, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
         return {
