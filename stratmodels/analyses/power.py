@@ -77,8 +77,8 @@ def cmh_power(
     >>> risks, shares = [0.75, 0.7, 0.65, 0.6], [0.1, 0.4, 0.35, 0.15]
     >>> st.cmh_power(risks, 3, power=0.9, shares=shares, alternative="greater")
     170.74...
-    >>> st.cmh_power(risks, 3, nobs=[100, 200], shares=shares).round(2)
-    array([0.61, 0.89])
+    >>> st.cmh_power(risks, 3, nobs=[100, 200], shares=shares).round(3)
+    array([0.603, 0.885])
     """
     if (nobs is None) == (power is None):
         raise StratModelsError(

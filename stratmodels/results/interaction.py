@@ -172,7 +172,8 @@ class InteractionResults(Coefficients):
         self._tables("fit_glm()")
         if len(self._joint.fits) > 1:
             raise StratModelsError(
-                "No single GLM stands behind several groups. Fit one, with subset=."
+                "No single GLM stands behind several groups. Fit one group, with "
+                "subset=."
             )
         (fit,) = self._joint.fits
         if fit.glm is not None:

@@ -170,7 +170,7 @@ def test_recurrent_events_that_are_overdispersed(shape, expected):
     ).fit()
     found = robust.summary_frame()
     assert (found["caution"] == "").all()
-    assert ((found["lower"] < 1) & (1 < found["upper"])).mean() > 0.9
+    assert ((found["lower"] < 1) & (found["upper"] > 1)).mean() > 0.9
 
 
 STUDIES = [

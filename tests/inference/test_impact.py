@@ -31,7 +31,8 @@ def test_the_fractions_of_levels_add_up_to_that_of_any_exposure():
         model = st.Standardized.from_formula(f"y ~ {term} | s", doses(), trials="n")
         return model.fit().population_attributable_fraction()["estimate"].sum()
 
-    assert fraction("C(dose)") == pytest.approx(fraction("I(dose > 0)"))
+    with pytest.warns(st.StratModelsWarning, match="limits are Wald's"):
+        assert fraction("C(dose)") == pytest.approx(fraction("I(dose > 0)"))
 
 
 def test_a_common_ratio_is_doubted_where_the_strata_differ():

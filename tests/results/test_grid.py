@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:.*trend_frame",
 )
 SHAPES = {"one": ("a", None), "levels": ("C(dose)", None), "groups": ("a", "g")}
+DERIVED = {"e_value": {"rare": False}, "number_needed": {}}
 COUNTS_ONLY = (st.GartNam, st.ExactUnconditional)
 
 
@@ -39,7 +41,8 @@ def refusal(res, name, shape):
     averaging = isinstance(model, (st.RandomEffects, st.WeightedAverage))
     if name == "population_attributable_fraction" and averaging:
         return "all strata share"
-    small = name == "matched_frame" and shape == "groups" and "rate" not in measure
+    unstratified = isinstance(model, st.ExactUnconditional)
+    small = shape == "groups" and "rate" not in measure and not unstratified
     if name == "matched_frame" and not small:
         return "strata of up to"
     if name == "standardized_frame" and res.model.measure == "odds_ratio":
@@ -50,6 +53,17 @@ def refusal(res, name, shape):
         shape == "levels" and isinstance(res.model, st.Standardized)
     )
     return "separate comparisons" if name == "fit_glm" and separate else None
+
+
+def derive(res, name):
+    """A figure made from the limits, which passes their cautions on."""
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always", st.StratModelsWarning)
+        value = getattr(res, name)(**DERIVED[name])
+    said = " ".join(str(x.message) for x in seen)
+    for caution in res.summary_frame()["caution"]:
+        assert caution in said
+    return value
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -83,8 +97,8 @@ def test_each_combination_works_or_gives_a_clear_error(estimator, measure, shape
         value = getattr(res, name)
         if name in ("t_test", "wald_test"):
             value = value(np.eye(len(res.params))[:1])
-        elif name == "e_value":
-            value = value(rare=False)
+        elif name in DERIVED:
+            value = derive(res, name)
         elif inspect.ismethod(value):
             value = value()
         assert value is not None and repr(value)
