@@ -236,6 +236,9 @@ def _weighted_average(fit: Fit, common: Estimate) -> list[Fault]:
         step, bias = diagnostics.averaging_errors(t, measure, weights)
         # Taking the mean's log gives some of that back.
         bias = bias - fit.estimate.variance / 2
+        if scheme == "inverse-variance":
+            whole = diagnostics.precision_averaging_bias(t, measure, weights)
+            bias = np.maximum(bias, np.abs(whole))
     else:
         step = diagnostics.standardized_step(t, measure, weights)
     first = _inverse_variance if scheme == "inverse-variance" else _zero_cells

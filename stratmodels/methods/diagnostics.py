@@ -160,6 +160,16 @@ def averaging_errors(
 
 
 @quiet
+def precision_averaging_bias(t: Counts, measure: Measure, weights: Array) -> Array:
+    """The bias of the log of a precision-weighted mean of the ratios themselves.
+
+    That mean lies above the mean of the logs, by half their weighted spread.
+    """
+    spread = ((weights > 0).sum(axis=-1) - 1) / weights.sum(axis=-1)
+    return weighting_bias(t, measure, weights) + spread / 2
+
+
+@quiet
 def too_small_for_gart_nam(t: Counts, used: Array) -> Array:
     """Whether the strata hide too much variance, by each having a risk of its own.
 

@@ -217,3 +217,10 @@ def test_mantel_haenszel_is_trusted_on_200_pairs(measure):
         coverage.ANALYSES[0], measure, coverage_designs.PAIRS
     )
     assert found.cautioned == 0 and found.missed <= 0.075
+
+
+@pytest.mark.parametrize("sizes", [(30, 30, 0.8, 0.3), (25, 500, 0.8)])
+def test_two_small_biases_of_a_precision_weighted_average_add_up(sizes):
+    (analysis,) = (x for x in coverage.ANALYSES if "average, inverse" in x.name)
+    found = coverage.measure_shares(analysis, "irr", coverage_designs.even(10, *sizes))
+    assert found.missed_silently <= 0.075 < found.missed
