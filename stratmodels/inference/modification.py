@@ -59,8 +59,8 @@ def groups_of(design: Design) -> pd.Index:
     if design.groups is None:
         raise StratModelsError(
             "test_modification() compares the groups of by=, and this fit has "
-            "none. Pass by= to from_formula; to compare strata, use "
-            "test_homogeneity()."
+            "none. Pass by= to from_formula, with the column whose groups you want "
+            "to compare. It may be a stratifier too."
         )
     return design.groups
 

@@ -9,11 +9,14 @@ from stratmodels.inference import advice
 from stratmodels.inference.fit import Fault, Fit
 from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import Array, first_reason
+from stratmodels.tables.ordinal_record import OrdinalTabulation
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, listing
 
 
-def about(tables: Tabulation, marked: Array, sentence: str) -> list[str]:
+def about(
+    tables: Tabulation | OrdinalTabulation, marked: Array, sentence: str
+) -> list[str]:
     """The sentence with the names of the marked strata in its ``{}``, if any are."""
     if not marked.any():
         return []

@@ -9,7 +9,6 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError
 from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import WALD, Estimates, by_group
 from stratmodels.inference.named_test import NamedTest
@@ -19,7 +18,6 @@ from stratmodels.methods.measures import ODDS_RATIO
 from stratmodels.methods.ordinal import Equation, OrderedCounts
 from stratmodels.reading.design import Design, side_by_side
 from stratmodels.tables.ordinal_record import OrdinalTabulation
-from stratmodels.wording import counted
 
 # The win odds lose their level below these, in the coverage benchmark. The limits of
 # the cumulative odds ratio keep theirs, but turn rough and often do not exist.
@@ -154,25 +152,17 @@ def all_notes(fit: OrdinalFit) -> list[str]:
             f"The values of {name} have no order, so only general association is "
             f"tested. Give one with C({name}, levels=[...]), from lowest to highest.",
         ]
-    said += _about(tables, present & (t.n1 == 0), "Left out for lack of a group")
+    said += notes.about(
+        tables, present & (t.n1 == 0), "Left out for lack of a group: {}."
+    )
     constant = (t.n1 > 0) & ~fit.estimate.used
-    said += _about(tables, constant, "Left out for having one outcome only")
+    said += notes.about(tables, constant, "Left out for having one outcome only: {}.")
     index = fit.estimates.index
     return (
         said
         + notes.by_reason(index, reasons(fit))
         + notes.by_reason(index, cautions(fit))
     )
-
-
-def _about(tables: OrdinalTabulation, marked: Array, sentence: str) -> list[str]:
-    if not marked.any():
-        return []
-    names = tables.name_strata(marked)
-    if len(marked) > 1:
-        rows = marked.any(axis=-1).sum()
-        names += f" in {rows:,} of {counted(len(marked), 'comparison')}"
-    return [f"{sentence}: {names}."]
 
 
 def win_probability(fit: OrdinalFit, alpha: float) -> Array:
@@ -200,11 +190,6 @@ def by_cut(fit: OrdinalFit) -> Estimates:
 def across_groups(fit: OrdinalFit) -> NamedTest:
     """Wald's test, or a score test if a group's error is missing or doubtful."""
     design, t = fit.design, fit.tables.comparisons
-    if design.groups is None:
-        raise StratModelsError(
-            "test_modification() compares the groups of by=, and this fit has none. "
-            "To compare strata, pass their column as by= to from_formula."
-        )
     usual = modification.wald(fit.estimates, design)
     informative = t.informative.sum(axis=-1) > 0
     doubtful = informative & (np.isnan(fit.estimates.bse) | (cautions(fit) != ""))

@@ -184,7 +184,7 @@ def test_each_comparison_equals_its_own_fit(measure):
 
 
 def test_modification_is_a_z_test_and_keeps_a_group_without_overlap():
-    with pytest.raises(st.StratModelsError, match="pass their column as by="):
+    with pytest.raises(st.StratModelsError, match="Pass by= to from_formula"):
         fit("y ~ arm | s", subjects()).test_modification()
     res = fit("y ~ arm", subjects(), by="s")
     z = res.params.diff().iloc[1] / np.hypot(*res.bse)

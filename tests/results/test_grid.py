@@ -66,6 +66,25 @@ def derive(res, name):
     return value
 
 
+def check_works(res, name):
+    value = getattr(res, name)
+    if name in ("t_test", "wald_test"):
+        value = value(np.eye(len(res.params))[:1])
+    elif name in DERIVED:
+        value = derive(res, name)
+    elif inspect.ismethod(value):
+        value = value()
+    assert value is not None and repr(value)
+    if isinstance(value, st.Summary):
+        assert max(map(len, value.as_text().splitlines())) <= 80
+        assert value.as_html() and value.as_latex() and value.as_csv()
+
+
+def check_compares_and_pickles(res):
+    assert len(st.compare([res])) == len(res.params)
+    assert repr(pickle.loads(pickle.dumps(res))) == repr(res)
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
     ("estimator", "measure"),
@@ -94,21 +113,10 @@ def test_each_combination_works_or_gives_a_clear_error(estimator, measure, shape
             with pytest.raises(st.StratModelsError, match=words):
                 getattr(res, name)()
             continue
-        value = getattr(res, name)
-        if name in ("t_test", "wald_test"):
-            value = value(np.eye(len(res.params))[:1])
-        elif name in DERIVED:
-            value = derive(res, name)
-        elif inspect.ismethod(value):
-            value = value()
-        assert value is not None and repr(value)
-        if isinstance(value, st.Summary):
-            assert max(map(len, value.as_text().splitlines())) <= 80
-            assert value.as_html() and value.as_latex() and value.as_csv()
+        check_works(res, name)
     for method in res._estimates.methods:
         assert res.summary_frame(method=method).iloc[:3, :4].notna().all(axis=None)
-    assert len(st.compare([res])) == len(res.params)
-    assert repr(pickle.loads(pickle.dumps(res))) == repr(res)
+    check_compares_and_pickles(res)
 
 
 def test_public_names_have_examples():
@@ -125,3 +133,29 @@ def test_public_names_have_examples():
         ]
         for member in members:
             assert ">>>" in (member.__doc__ or ""), member
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("measure", ["cumulative_odds_ratio", "win_odds"])
+def test_each_ordinal_combination_works_or_gives_a_clear_error(measure, shape):
+    exposure, by = SHAPES[shape]
+    data = DATA.assign(grade=DATA["y"] + DATA["b"])
+    formula = f"grade ~ {exposure} | s"
+    res = st.Ordinal.from_formula(formula, data, measure=measure, by=by).fit()
+    for name in dir(type(res)):
+        if name == "test_modification" and by is None:
+            with pytest.raises(st.StratModelsError, match="Pass by="):
+                res.test_modification()
+        elif not name.startswith("_"):
+            check_works(res, name)
+    assert res.summary_frame().iloc[:, :4].notna().all(axis=None)
+    check_compares_and_pickles(res)
+
+
+@pytest.mark.parametrize("estimator", [st.MantelHaenszel, st.Interaction, st.Ordinal])
+def test_a_stratifier_can_be_the_groups_as_advised(estimator):
+    formula = "y ~ a * b | s" if estimator is st.Interaction else "y ~ a | s"
+    with pytest.raises(st.StratModelsError, match="may be a stratifier too"):
+        estimator.from_formula(formula, DATA).fit().test_modification()
+    res = estimator.from_formula(formula, DATA, by="s").fit()
+    assert np.nanmax(res.test_modification().df) == 2
