@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from stratmodels.analyses.collected import Analysis, Collected, check_estimator
+from stratmodels.analyses.collected import (
+    Analysis,
+    Collected,
+    check_estimator,
+    results_of,
+)
 from stratmodels.analyses.effect_table import EffectTable
 from stratmodels.errors import StratModelsError
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
 from stratmodels.estimators.model import Model
 from stratmodels.reading.keywords import refuse_keywords
+from stratmodels.reading.request import Request, caller_environment
+from stratmodels.reading.subject_events import EventColumns, read_subject_events
 from stratmodels.reading.survey import Survey
 from stratmodels.results.stratified import Results, fit_of
+from stratmodels.tables.event_counts import EventCounts
 from stratmodels.tables.tables import tables_of
 from stratmodels.tables.tabulation import Tabulation
-
-if TYPE_CHECKING:
-    from stratmodels.tables.event_counts import EventCounts
 
 
 def adverse_events(
@@ -88,10 +93,6 @@ def adverse_events(
     cough               0                 1   -0.05
     itch                3                 1    0.10
     """
-    from stratmodels.reading.request import Request, caller_environment
-    from stratmodels.reading.subject_events import EventColumns, read_subject_events
-    from stratmodels.tables.event_counts import EventCounts
-
     refuse_keywords(unknown, adverse_events)
     options = check_estimator(estimator, fit_options)
     if within == term:
@@ -147,8 +148,8 @@ class _TermFits(Mapping[Hashable, Results]):
         return self._fit(self._counts.of_all_terms())
 
     def _fit(self, table: Tabulation) -> Results:
-        model: Any = self._estimator(tables_of(table), self._measure)
-        return model.fit(**self._options)
+        model = self._estimator(tables_of(table), self._measure)
+        return results_of(model, self._options)
 
     def __getitem__(self, term: Hashable) -> Results:
         return self._fit(self._counts.of_term(self._positions[term]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from stratmodels.inference.fit import Fit
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.overview import change_percent
 from stratmodels.reading.coding.levels import meaning
+from stratmodels.results.model import FittedModel
 from stratmodels.results.stratified import Results, fit_of
 from stratmodels.wording import label_text, listing
 
@@ -213,3 +214,8 @@ def check_estimator(estimator: Any, fit_options: Any) -> dict[str, Any]:
             f"not {fit_options!r}."
         )
     return dict(fit_options or {})
+
+
+def results_of(model: Model, options: Mapping[str, Any]) -> Results:
+    """Fit a model whose class has passed `check_estimator`."""
+    return cast("FittedModel[Results]", model).fit(**options)

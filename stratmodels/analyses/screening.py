@@ -13,12 +13,16 @@ from stratmodels.analyses.collected import (
     Analysis,
     Collected,
     check_estimator,
+    results_of,
 )
 from stratmodels.analyses.effect_table import EffectTable
 from stratmodels.errors import StratModelsError
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
+from stratmodels.reading.formula.parsing import parse_formula
 from stratmodels.reading.formula.templates import as_term, fill, role_of_slot
+from stratmodels.reading.formula.term_scope import Scope
+from stratmodels.reading.request import caller_environment, open_source
 from stratmodels.results.stratified import Results, fit_of
 from stratmodels.wording import listing
 
@@ -73,8 +77,6 @@ def screen(
     milk        0.89   0.35   2.29
     cakes       1.23   0.85   1.80
     """
-    from stratmodels.reading.request import caller_environment
-
     role, names = role_of_slot(formula), _listed(variables)
     keywords["eval_env"] = caller_environment(eval_env)
     fitter = _Fitter(estimator, check_estimator(estimator, fit_options), data, keywords)
@@ -133,8 +135,6 @@ def subgroups(
     >>> table.to_frame()["effect"].round(2).tolist()
     [3.31, 5.82, 2.04]
     """
-    from stratmodels.reading.request import caller_environment
-
     names = _listed(variables)
     if keywords.pop("by", None) is not None:
         raise StratModelsError(
@@ -168,16 +168,10 @@ class _Fitter:
     keywords: Mapping[str, Any]
 
     def columns(self) -> list[Hashable]:
-        from stratmodels.reading.request import open_source
-
         return open_source(self.data, None).names
 
     def check_terms(self, formulas: Iterable[str], terms: Iterable[str] = ()) -> None:
         """A mistyped name is the caller's error, not a row that has no estimate."""
-        from stratmodels.reading.formula.parsing import parse_formula
-        from stratmodels.reading.formula.term_scope import Scope
-        from stratmodels.reading.request import open_source
-
         texts = list(terms)
         for parts in map(parse_formula, formulas):
             texts += [*parts.outcomes, *parts.exposures, *parts.strata]
@@ -187,8 +181,8 @@ class _Fitter:
 
     def fit(self, formula: str, **changes: Any) -> Results:
         keywords = {**self.keywords, **changes}
-        model: Any = self.estimator.from_formula(formula, self.data, **keywords)
-        results = model.fit(**self.options)
+        model = self.estimator.from_formula(formula, self.data, **keywords)
+        results = results_of(model, self.options)
         # Limits are found on demand, but a refusal must come now. They are kept.
         fit_of(results).estimates.limits(0.05)
         return results

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from stratmodels.regression.glm import Layout, NoFit
 from stratmodels.results.interaction import InteractionResults
 from stratmodels.tables.tables import Tables
 from stratmodels.wording import counted
+
+if TYPE_CHECKING:
+    from statsmodels.base.model import LikelihoodModelResults
 
 MOST_GLM_STRATA = 1_000
 # The values of a, b and a:b for neither, the first alone, the second alone, and both.
@@ -109,7 +112,7 @@ class Interaction(Model):
 
     @staticmethod
     def from_results(
-        fit: Any, a: str, b: str, *, recode: bool = False
+        fit: LikelihoodModelResults, a: str, b: str, *, recode: bool = False
     ) -> InteractionResults:
         """Read the interaction from a fitted statsmodels model, with its covariance.
 
@@ -255,7 +258,9 @@ class Interaction(Model):
         return f"The events are: {found}. Use coarser exposures or fewer strata."
 
 
-def _joint(fit: Any, at: list[int], kind: str, notes: list[str]) -> JointFit:
+def _joint(
+    fit: LikelihoodModelResults, at: list[int], kind: str, notes: list[str]
+) -> JointFit:
     """From the coefficients of a, b and a:b."""
     params, covariance = np.asarray(fit.params), np.asarray(fit.cov_params())
     change = _CODING[1:]

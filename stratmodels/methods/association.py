@@ -24,7 +24,8 @@ def cmh(
     if alternative == "two-sided":
         return test
     # The tail holds the observed point, so the correction moves against it.
-    moved = excess - 0.5 * correction * (1 if alternative == "greater" else -1)
+    half = 0.5 if correction else 0.0
+    moved = excess - half if alternative == "greater" else excess + half
     z = np.where(variance > 0, moved / np.sqrt(variance), np.nan)
     return replace(test, pvalue=tail_area(z, alternative))
 

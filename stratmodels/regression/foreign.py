@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,17 +24,20 @@ from stratmodels.regression.term_names import (
 )
 from stratmodels.wording import listing
 
+if TYPE_CHECKING:
+    from statsmodels.base.model import LikelihoodModelResults
+
 
 @dataclass(frozen=True, eq=False)
 class ForeignFit:
-    results: Any
+    results: LikelihoodModelResults
     # Of the terms, without further parameters such as a dispersion.
     names: list[str]
     measure: str
     kind: str
 
     @classmethod
-    def read(cls, fit: Any) -> ForeignFit:
+    def read(cls, fit: LikelihoodModelResults) -> ForeignFit:
         foreign_models.check_readable(fit)
         kind, measure = foreign_models.describe(fit.model)
         if quantity := getattr(fit, "quantity", None):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
+
+if TYPE_CHECKING:
+    from statsmodels.base.model import LikelihoodModel, LikelihoodModelResults
 
 # The link of each model that has no family. A subclass counts as its parent.
 _LINKS = {
@@ -37,7 +40,7 @@ _MANY_OUTCOMES = {
 _NEAR_THE_PEAK = 0.02
 
 
-def check_readable(fit: Any) -> None:
+def check_readable(fit: LikelihoodModelResults) -> None:
     """Refuse, with the true reason, whatever has no coefficients with limits."""
     name, model = type(fit).__name__, getattr(fit, "model", None)
     if name.endswith("Margins"):
@@ -90,7 +93,7 @@ def check_readable(fit: Any) -> None:
         ) from None
 
 
-def describe(model: Any) -> tuple[str, str]:
+def describe(model: LikelihoodModel) -> tuple[str, str]:
     """The model's name, and the measure that its coefficients estimate."""
     kind, lineage = type(model).__name__, _lineage(model)
     known = [name for name in _LINKS if name in lineage]
@@ -113,7 +116,7 @@ def describe(model: Any) -> tuple[str, str]:
     return kind, f"{_quantity(model, law)}_{'ratio' if link == 'log' else 'difference'}"
 
 
-def converged(fit: Any) -> bool:
+def converged(fit: LikelihoodModelResults) -> bool:
     # A constrained fit is a shell that took no step, around the one that did.
     fit = getattr(fit, "results_constrained", fit)
     details = getattr(fit, "mle_retvals", None) or {}
@@ -129,7 +132,7 @@ def converged(fit: Any) -> bool:
     return bool(abs(score @ step) < _NEAR_THE_PEAK**2)
 
 
-def clusters(fit: Any) -> int | None:
+def clusters(fit: LikelihoodModelResults) -> int | None:
     """How many clusters the covariance rests on, if it is a clustered one."""
     fit = getattr(fit, "results_constrained", fit)
     lineage, cov_type = _lineage(fit.model), getattr(fit, "cov_type", "")
@@ -142,7 +145,7 @@ def clusters(fit: Any) -> int | None:
     return None
 
 
-def categories(model: Any) -> dict[str, list[Any]]:
+def categories(model: LikelihoodModel) -> dict[str, list[Any]]:
     """The levels of each categorical factor of the model's formula."""
     data = model.data
     spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
@@ -156,11 +159,11 @@ def categories(model: Any) -> dict[str, list[Any]]:
     return {name: list(levels) for name, levels in found.items() if levels is not None}
 
 
-def _lineage(model: Any) -> set[str]:
+def _lineage(model: LikelihoodModel) -> set[str]:
     return {parent.__name__ for parent in type(model).__mro__}
 
 
-def _quantity(model: Any, law: str) -> str:
+def _quantity(model: LikelihoodModel, law: str) -> str:
     """Whether the model's fitted values are risks, rates, hazards or other means."""
     fixed = {"Binomial": "risk", "PHReg": "hazard", "ConditionalPoisson": "rate"}
     if law in fixed:

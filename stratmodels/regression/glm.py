@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,10 @@ from stratmodels.methods.measures import Measure
 from stratmodels.regression.contrasts import Contrast, of_exposure
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, label_text
+
+if TYPE_CHECKING:
+    from statsmodels.genmod.families import Family
+    from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
 
 MOST_STRATA = 300
 # Terms for MANY strata of under SMALL subjects each bias a binomial GLM.
@@ -140,7 +144,7 @@ class Layout:
         return self.events[level, stratum], self.sizes[level, stratum], exog
 
 
-def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> Any:
+def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> GLMResults:
     """The fitted GLM, with `notes`, and with `kind` to say which model it is.
 
     Its `cautions` are the notes that deserve a warning.
@@ -180,7 +184,7 @@ def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> Any:
     return _labelled(results, whole, measure)
 
 
-def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> Any:
+def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> GLMResults:
     """The GLM of the exposure alone, with a weight for each subject of a cell."""
     import statsmodels.api as sm
 
@@ -213,7 +217,7 @@ def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> Any:
     return _labelled(results, layout, measure)
 
 
-def _labelled(results: Any, layout: Layout, measure: Measure) -> Any:
+def _labelled(results: GLMResults, layout: Layout, measure: Measure) -> GLMResults:
     """Say what the GLM's rows and dummy variables stand for."""
     # This is set on the wrapper alone, as statsmodels' own sums need the rows.
     counted_in = layout.events if measure.person_time else layout.sizes
@@ -222,7 +226,7 @@ def _labelled(results: Any, layout: Layout, measure: Measure) -> Any:
     return results
 
 
-def _maximize(layout: Layout, measure: Measure) -> Any:
+def _maximize(layout: Layout, measure: Measure) -> GLMResults:
     import statsmodels.api as sm
 
     events, sizes, exog = layout.cells()
@@ -255,7 +259,7 @@ def _maximize(layout: Layout, measure: Measure) -> Any:
         return _irls(model, peak, unit=1.0 if measure.is_ratio else pooled.max())
 
 
-def _climb(model: Any, params: Array, sizes: Array, rates: bool) -> Array | None:
+def _climb(model: GLM, params: Array, sizes: Array, rates: bool) -> Array | None:
     """Newton's method with halved steps, or None if the maximum is on the boundary.
 
     With these links, statsmodels' own iterations can leave the parameter space and
@@ -286,7 +290,7 @@ def _climb(model: Any, params: Array, sizes: Array, rates: bool) -> Array | None
     return None
 
 
-def _robust_poisson(layout: Layout) -> Any:
+def _robust_poisson(layout: Layout) -> GLMResults:
     import statsmodels.api as sm
 
     events, sizes, exog = layout.cells()
@@ -301,9 +305,9 @@ def _by_subject(
     events: Array,
     sizes: Array,
     exog: pd.DataFrame,
-    family: Any,
+    family: Family,
     weights: Array,
-) -> Any:
+) -> GLMResults:
     """Robust errors need the subjects' own outcomes, not each cell's mean."""
     import statsmodels.api as sm
 
@@ -319,8 +323,8 @@ def _by_subject(
 
 
 def _irls(
-    model: Any, start: Array | None = None, unit: float = 1.0, **options: Any
-) -> Any:
+    model: GLM, start: Array | None = None, unit: float = 1.0, **options: Any
+) -> GLMResults:
     try:
         results = model.fit(
             start, 60, tol_criterion="params", atol=1e-9 * unit, rtol=1e-9, **options

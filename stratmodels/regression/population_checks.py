@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from stratmodels.methods import poisson
 from stratmodels.methods.counts import Array
 from stratmodels.regression.checks import MOST_COMPARISONS, equal
 from stratmodels.regression.glm import silenced
+
+if TYPE_CHECKING:
+    from statsmodels.genmod.generalized_linear_model import GLMResults
 
 _MOST_STRATA = 300
 _GLM = "GLM (Poisson, with an offset)"
@@ -56,7 +59,7 @@ def _frame(groups: pd.Index, checks: Callable[[int], Iterator[Check]]) -> pd.Dat
     return frame
 
 
-def _poisson_glm(events: Array, design: Array, time: Array) -> Any:
+def _poisson_glm(events: Array, design: Array, time: Array) -> GLMResults:
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
 

@@ -178,8 +178,7 @@ class InteractionResults(Coefficients):
         (fit,) = self._joint.fits
         if fit.glm is not None:
             return fit.glm
-        model: Any = self.model
-        theirs = model.fit(method="glm").fit_glm()
+        theirs = self.model.fit(method="glm").fit_glm()
         differs = f"These results come from {fit.kind}, and the GLM's can differ."
         warn(" ".join([differs, *theirs.cautions]))
         return theirs
