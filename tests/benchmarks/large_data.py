@@ -1,4 +1,4 @@
-"""Ten million rows, 100,000 analyses, a million pairs, scaling, and the import."""
+"""Ten million rows, 100,000 analyses, a million pairs, and the import."""
 
 import subprocess
 import sys
@@ -125,20 +125,6 @@ def a_million_pairs():
     report("1M matched pairs to a summary", ours, "groupby().size()", theirs)
 
 
-def scaling():
-    for name, small, large in [
-        ("rows, 3M to 30M", (3 * 10**6, 1000), (3 * 10**7, 1000)),
-        ("strata, 10k to 100k", (10**7, 10**4), (10**7, 10**5)),
-        ("rows and strata, 1M/100k to 10M/1M", (10**6, 10**5), (10**7, 10**6)),
-    ]:
-        costs = [
-            (timed(lambda d=data: limits(d))[0], peak_bytes(lambda d=data: limits(d)))
-            for data in (registry(*small), registry(*large))
-        ]
-        seconds, memory = np.divide(costs[1], costs[0])
-        print(f"Ten times the {name}: {seconds:.1f}x time, {memory:.1f}x memory")
-
-
 def importing():
     def run(module):
         command = [sys.executable, "-c", f"import {module}"]
@@ -154,7 +140,6 @@ if __name__ == "__main__":
         person_time,
         many_analyses,
         a_million_pairs,
-        scaling,
         importing,
     ):
         benchmark()
