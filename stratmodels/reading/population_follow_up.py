@@ -25,7 +25,7 @@ from stratmodels.reading.population_times import (
 from stratmodels.reading.request import open_source
 from stratmodels.wording import counted, listing
 
-_LONGEST_LIFE = 130
+LONGEST_LIFE = 130
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,14 +137,14 @@ def _check_order(times: dict[str, Times], rows: pd.Index, notes: list[str]) -> N
             f"{fix}"
         )
     start = birth or entry
-    longest = _LONGEST_LIFE * (DAYS_IN_YEAR if entry.dates else 1)
+    longest = LONGEST_LIFE * (DAYS_IN_YEAR if entry.dates else 1)
     if (odd := exit.values - start.values > longest).any():
         cause = "Look for dates that stand for 'unknown'."
         if not entry.dates:
             cause = "Numbers are read as years: divide days by 365.25."
         caution(
             notes,
-            f"{exit.name} is over {_LONGEST_LIFE} years after {start.name} in "
+            f"{exit.name} is over {LONGEST_LIFE} years after {start.name} in "
             f"{named(odd)}. {cause}",
         )
 

@@ -30,7 +30,7 @@ def summarize_rates(fit: RatesFit, rows: RateRows, size: int) -> Summary:
         [
             numbers.amount(fit.events[i]),
             numbers.amount(fit.time[i]),
-            _plain(crude[i]),
+            with_limits(crude[i], *rows.figures[i][1:])[0],
             *with_limits(*rows.figures[i]),
             "*" if rows.cautions[i] else "",
         ]

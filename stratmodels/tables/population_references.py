@@ -25,15 +25,21 @@ def reference_rates(
     rates = _checked(series)
     variables = _variables(data)
     names = _pair_levels(list(series.index.names), data, notes)
-    theirs, ours = [], []
+    theirs, ours, unmatched = [], [], []
+    needed = (data.time > 0) | (data.events > 0)
     for level, name in enumerate(names):
         codes, keys = pd.factorize(series.index.get_level_values(level))
         own_codes, labels = variables[name]
         theirs.append(np.where(codes < 0, len(keys), codes))
         ours.append(_match(keys, labels, name, notes)[own_codes])
+        if len(alone := labels.take(np.unique(own_codes[needed & (ours[-1] < 0)]))):
+            unmatched.append(
+                f"For {name}, the data have {listing(alone, len(alone))}, where the "
+                f"rates have {listing(keys, len(keys))}. "
+            )
     row = pd.MultiIndex.from_arrays(theirs).get_indexer(pd.MultiIndex.from_arrays(ours))
     found = np.append(rates, np.nan)[row]
-    if (lacking := np.isnan(found) & ((data.time > 0) | (data.events > 0))).any():
+    if (lacking := np.isnan(found) & needed).any():
         columns = (variables[name] for name in names)
         strata = pd.MultiIndex.from_arrays(
             [labels.take(codes[lacking]) for codes, labels in columns]
@@ -42,9 +48,8 @@ def reference_rates(
         raise StratModelsError(
             f"There is no reference rate for {how_many} "
             f"of {' + '.join(names)} with follow-up: {listing(strata, len(strata))}. "
-            f"The rates are labelled {listing(series.index, len(series))}. Add the "
-            "missing rates, cut the data at the same edges as the rates, or leave "
-            "those rows out with subset=."
+            f"{''.join(unmatched)}Add the missing rates, code and cut the data as the "
+            "rates are, or leave those rows out with subset=."
         )
     return np.nan_to_num(found)
 
@@ -115,6 +120,7 @@ def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Arr
     """For each label, the position of the key that is it or holds it, or -1."""
     found = positions(keys, labels)
     if (found >= 0).all():
+        _caution_about_steps(keys, labels, name, notes)
         return found
     theirs = [(band, i) for i, key in enumerate(keys) if (band := read_band(key))]
     ours = {
@@ -165,6 +171,28 @@ def _caution_about_wide_bands(
             f"The numbers in {name} were read as single years, so the reference rate "
             f"from {min(skipped):g} is not used. If they name wider bands, give "
             "reference rates for those bands.",
+        )
+
+
+def _caution_about_steps(
+    keys: pd.Index, labels: pd.Index, name: str, notes: list[str]
+) -> None:
+    """Ages of 40, 45 and 50 may name bands, which the rate at 40 alone does not fit."""
+    if len(labels) < 2 or len(keys) <= len(labels):
+        return
+    numbers = [[as_number(x) for x in index] for index in (keys, labels)]
+    if None in numbers[0] or None in numbers[1]:
+        return
+    theirs, ours = (np.sort(np.array(x, dtype=float)) for x in numbers)
+    skips = np.diff(np.searchsorted(theirs, ours)) > 1
+    # Single years with a few missing skip only here and there.
+    if skips.mean() > 0.75:
+        first = skips.argmax()
+        caution(
+            notes,
+            f"The numbers in {name} go from {ours[first]:g} to {ours[first + 1]:g}, "
+            "so the reference rates between them are not used. If they name bands, "
+            "the ratios are wrong: give reference rates for the same bands.",
         )
 
 

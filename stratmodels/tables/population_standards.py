@@ -20,6 +20,8 @@ from stratmodels.wording import label_text, listing
 
 # A last band that starts here, given as a bare number, can only be meant as open.
 _OLD_AGE = 80
+# Before this, it may also be what is left after the oldest were filtered out.
+_USUAL_LAST_BAND = 85
 # A last band that ends here, such as [85, 120), holds all the very old.
 _END_OF_LIFE = 100
 _NO_AGE = 130
@@ -57,6 +59,7 @@ def match_standard(
         return Standard(name, weights_by_label("standard", given, labels))
     if _numbers(keys) and _numbers(labels):
         # Bare numbers on both sides may be codes, so no ages are read into them.
+        _refuse_finer(given, labels)
         return Standard(name, weights_by_label("standard", given, labels))
     if labels.nlevels > 1:
         raise StratModelsError(
@@ -98,6 +101,23 @@ def _same_levels(one: pd.Index, other: pd.Index) -> bool:
 
 def _numbers(labels: pd.Index) -> bool:
     return all(as_number(label) is not None for label in labels)
+
+
+def _refuse_finer(
+    given: Mapping[Hashable, float] | pd.Series, labels: pd.Index
+) -> None:
+    """Dropping the weights that have no stratum would not add them to their bands."""
+    weighted = [key for key, weight in given.items() if weight != 0]
+    found = positions(labels, weighted)
+    low, high = min(map(float, labels)), max(map(float, labels))
+    between = [k for k, i in zip(weighted, found, strict=True) if i < 0]
+    if between := [key for key in between if low < float(str(key)) < high]:
+        raise StratModelsError(
+            f"standard gives weight to {listing(between, len(between))}, which "
+            f"{labels.name} lacks. If these are ages, and the data's bands are wider, "
+            "label the standard's bands as '0-4', '5-9' and so on, and it will be "
+            "added up. Otherwise add those rows to the data."
+        )
 
 
 def _read_bands(
@@ -151,10 +171,18 @@ def _from_first_years(bands: list[Band], owner: str, notes: list[str]) -> list[B
                 "wide, label the bands, as '45-64'."
             )
     bands = [Band(*edges) for edges in pairwise([*starts, math.inf])]
-    notes.append(
+    read = (
         f"The numbers in {owner} were read as the first age of each band, from "
         f"{bands[0]} to {bands[-1]}."
     )
+    fix = "If ages were left out, label the bands instead, as '60-64'."
+    widths = {band.end - band.start: band for band in bands[:-1] if band.start >= 5}
+    if len(widths) > 1:
+        caution(notes, f"{read} The widest is {widths[max(widths)]}. {fix}")
+    elif starts[-1] < _USUAL_LAST_BAND:
+        caution(notes, f"{read} {fix}")
+    else:
+        notes.append(read)
     return bands
 
 

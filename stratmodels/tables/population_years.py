@@ -11,7 +11,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution, check_option
 from stratmodels.methods import person_time
 from stratmodels.methods.counts import Array
-from stratmodels.reading.population_follow_up import read_records
+from stratmodels.reading.population_follow_up import LONGEST_LIFE, read_records
 from stratmodels.reading.population_times import (
     DAYS_IN_YEAR,
     Cuts,
@@ -89,7 +89,8 @@ def split_follow_up(
     records = read_records(data, roles, _by_names(by, scales), missing)
     notes, dates = records.notes, records.dates
     if age is not None and birth is None:
-        if dates or period is not None:
+        calendar = records.subjects.entry.min() > LONGEST_LIFE
+        if dates or calendar or period is not None:
             raise StratModelsError(
                 "age= needs birth=, the column with the date or the year of birth. If "
                 "you have the age at entry, subtract it from entry to make one."
@@ -114,6 +115,11 @@ def split_follow_up(
     table["events"] = cells.events.astype(np.int64)
     table["person_years"] = cells.time / DAYS_IN_YEAR if dates else cells.time
     return _inside(table, scales, notes)
+
+
+def is_split_follow_up(data: Any) -> bool:
+    """Whether the data are such a table, whose rows are totals and not subjects."""
+    return isinstance(data, pd.DataFrame) and "outside" in data.attrs
 
 
 def _by_names(by: Any, scales: list[str]) -> list[Hashable]:

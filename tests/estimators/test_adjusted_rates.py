@@ -252,3 +252,29 @@ def test_a_row_of_totals_is_pointed_out():
         model(data)
     res = model(regions().replace({"region": {"North": "Total"}})).fit("segi")
     assert "'Total', which was read as a population" in res.notes[0]
+
+
+def by_first_age(ages):
+    data = pd.DataFrame({"age": list(ages), "pop": 1000.0})
+    data["deaths"] = data["age"] + 10
+    return st.AdjustedRates.from_formula("deaths ~ 1 | age", data, person_time="pop")
+
+
+def test_a_finer_standard_of_bare_numbers_gets_advice_that_adds_it_up():
+    model, sizes = by_first_age(range(0, 90, 10)), np.arange(18.0, 0, -1)
+    with pytest.raises(st.StratModelsError, match="label the standard's bands"):
+        model.fit(pd.Series(sizes, range(0, 90, 5)))
+    labels = [f"{age}-{age + 4}" for age in range(0, 85, 5)] + ["85+"]
+    with pytest.warns(st.StratModelsWarning, match=r"to 80\+"):
+        found = model.fit(pd.Series(sizes, labels), per=1000).effect.iloc[0]
+    weights = sizes.reshape(-1, 2).sum(axis=1)
+    assert found == pytest.approx(np.average(range(10, 100, 10), weights=weights))
+
+
+@pytest.mark.parametrize(
+    ("ages", "words"),
+    [(range(40, 85, 5), r"to 80\+"), ([40, *range(60, 90, 5)], "widest is 40-59")],
+)
+def test_bare_ages_that_may_have_lost_rows_warn(ages, words):
+    with pytest.warns(st.StratModelsWarning, match=words):
+        by_first_age(ages).fit("who2000")

@@ -311,3 +311,29 @@ def test_engines_and_a_row_per_patient():
 def test_bad_input_is_named(call, message):
     with pytest.raises(st.StratModelsError, match=message):
         call()
+
+
+def by_single_years():
+    ages = np.arange(40, 70)
+    rates = pd.Series(0.001 * 1.1 ** (ages - 40), ages)
+    return pd.DataFrame({"age": ages, "deaths": 20, "years": 20 / rates.values}), rates
+
+
+def test_bands_named_by_their_first_age_are_doubted_against_finer_rates():
+    data, rates = by_single_years()
+    banded = data.assign(age=data["age"] // 5 * 5)
+    model = st.SMR.from_formula("deaths ~ 1 | age", banded, person_time="years")
+    with pytest.warns(st.StratModelsWarning, match="from 40 to 45.*not used"):
+        model.fit(rates)
+    some = data[~data["age"].isin([43, 50, 51])]
+    model = st.SMR.from_formula("deaths ~ 1 | age", some, person_time="years")
+    assert model.fit(rates).effect.iloc[0] == pytest.approx(1)
+
+
+def test_a_missing_rate_names_the_variable_that_did_not_match():
+    data, rates = by_single_years()
+    model = st.SMR.from_formula(
+        "deaths ~ 1 | sex + age", data.assign(sex="F"), person_time="years"
+    )
+    with pytest.raises(st.StratModelsError, match="For sex, the data have 'F'.*'2'"):
+        model.fit(pd.concat({1: rates, 2: rates}, names=["sex", "age"]))
