@@ -29,3 +29,8 @@ def listing(labels: Iterable[object], total: int) -> str:
 def counted(number: float, singular: str, plural: str = "") -> str:
     """A number with its noun: "1 stratum", "2,000 rows"."""
     return f"{number:,.0f} {singular if number == 1 else plural or singular + 's'}"
+
+
+def with_article(noun: str) -> str:
+    """For the names of measures: "a risk ratio", "an odds ratio"."""
+    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"

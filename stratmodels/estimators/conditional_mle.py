@@ -113,8 +113,9 @@ class ConditionalMLE(Model):
             details={"Levels": "joint"},
             notes=[
                 f"All levels of {self._design.exposure.name} are in one conditional "
-                "likelihood, with Wald limits. Without joint=True, each level is "
-                "compared with the reference alone and has exact limits."
+                "likelihood, with Wald limits. The tests of association and "
+                "homogeneity still compare each level with the reference alone, as do "
+                "the exact limits that you get without joint=True."
             ],
             covariance=partial(conditional_regression.joint_covariance, blocks),
             doubts=conditional_regression.joint_doubts,

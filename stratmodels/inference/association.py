@@ -19,6 +19,7 @@ from stratmodels.methods import association
 from stratmodels.methods.counts import Statistic
 from stratmodels.methods.distributions import ALTERNATIVES, normal_test
 from stratmodels.methods.measures import Measure
+from stratmodels.wording import with_article
 
 _TITLES = {
     "cmh": "Cochran-Mantel-Haenszel test",
@@ -69,7 +70,7 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
     null = f"{measure.title} {_NULL_SIGN[alternative]} {value:g}"
     if method == "wald":
         found = contrasts.wald(WALD.deviates(fit.estimates, param), alternative, fit.df)
-        return NamedTest(found, fit.index, method, title, null, _wald_cautions(fit))
+        return NamedTest(found, fit.index, method, title, null, _cautions(fit, method))
     if method in fit.inverted_tests:
         found = _own_test(fit, method, param, alternative)
     elif method == "cmh":
@@ -79,13 +80,17 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
     else:
         found = conditional_tails.test(t, param, method, alternative)
     if fit.estimator.common_effect:
-        return NamedTest(found, fit.index, method, title, null)
+        # The cautions on the default limits are among the fit's own notes.
+        other = method in fit.methods and method != fit.estimates.choose(None)
+        note = _cautions(fit, method) if other else ""
+        return NamedTest(found, fit.index, method, title, null, note)
     note = "It tests every stratum at once; pvalues tests the average effect."
     return NamedTest(found, fit.index, method, title, f"{null} in every stratum", note)
 
 
-def _wald_cautions(fit: Fit) -> str:
-    return " ".join(notes.by_reason(fit.index, fit.doubts(fit, "wald")))
+def _cautions(fit: Fit, method: str) -> str:
+    """A test is as doubtful as the limits that invert it."""
+    return " ".join(notes.by_reason(fit.index, fit.doubts(fit, method)))
 
 
 def _own_test(fit: Fit, method: str, param: float, alternative: str) -> Statistic:
@@ -109,6 +114,7 @@ def check_value(value: Any, measure: Measure) -> float:
         low, high, allowed = -1.0, 1.0, "between -1 and 1"
     if not isinstance(value, numbers.Real) or not low < float(value) < high:
         raise StratModelsError(
-            f"value={value!r} must be a {measure.title} on its own scale, {allowed}."
+            f"value={value!r} must be {with_article(measure.title)} on its own scale, "
+            f"{allowed}."
         )
     return float(value)

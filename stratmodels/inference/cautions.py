@@ -82,9 +82,10 @@ def _overdispersion(fit: Fit) -> list[Fault]:
         return []
     by_chance = 2 * np.sqrt(2 / found.df)
     text = (
-        "The rows' event counts vary more than Poisson counts do, as recurrent events "
-        "often do, so these limits are too narrow. Use MantelHaenszel.from_formula "
-        "with survey=st.Survey()."
+        "The rows' event counts vary more than Poisson counts do. If each row is a "
+        "subject, as with recurrent events, these limits are too narrow: use "
+        "MantelHaenszel.from_formula with survey=st.Survey(). If the rows are totals, "
+        "add the columns that tell them apart to the strata."
     )
     return [(found.ratio > 1 + np.maximum(MOST_HIDDEN, by_chance), text)]
 
@@ -107,7 +108,12 @@ def _newcombe(fit: Fit) -> list[Fault]:
     # Mantel-Haenszel weights of 2 in all are those of four pairs.
     handful = fit.estimate.weights.sum(axis=-1) < 2
     text = f"{_TOO_TIGHT} {advice.for_sparse(fit)}"
-    return [(_skewed(fit, "newcombe") | handful, text)]
+    matched = (
+        "These limits are not Newcombe's for paired data, and do not allow for "
+        f"matching in strata this small. {advice.for_sparse(fit)}"
+    )
+    sets = diagnostics.like_matched_sets(fit.counts, fit.estimate.used)
+    return [(_skewed(fit, "newcombe") | handful, text), (sets, matched)]
 
 
 def _skewed(fit: Fit, method: str) -> Array:

@@ -5,13 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.errors import StratModelsError, check_flag, warn
-from stratmodels.inference import notes
+from stratmodels.inference import notes, study_design
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import impact
 from stratmodels.methods.counts import Array, quiet
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import Measure
+from stratmodels.wording import with_article
 
+# Above this share of subjects with the event, an odds ratio is no risk ratio.
+_RARE = 0.15
 _PROTECTIVE = (
     "The ratio is under 1, so the attributable fraction is negative and not a share of "
     "events. For a protective exposure, use prevented_fraction()."
@@ -41,6 +44,7 @@ def attributable_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
     need_ratio(fit.measure, "An attributable fraction")
     params, (lower, upper) = fit.estimates.params, fit.estimates.limits(alpha, method)
     _warn_where(fit, params < -1e-9, _PROTECTIVE)
+    _doubt_the_measure(fit)
     return _one_less(-params, -lower, -upper)
 
 
@@ -48,8 +52,11 @@ def common_fraction(fit: Fit) -> tuple[Array, Array]:
     estimates, cases = fit.estimates, impact.all_cases(fit.counts, fit.design.n_levels)
     varying = (
         "The ratio seems to differ between strata (p < 0.05), and the limits of a "
-        "fraction that assumes one ratio are then too narrow. Use Standardized."
+        "fraction that assumes one ratio are then too narrow."
     )
+    # Standardization needs both groups in every stratum.
+    if (fit.counts.comparable | (fit.counts.n1 == 0)).all():
+        varying += " Use Standardized."
     _warn_where(fit, fit.homogeneity.found.pvalue < 0.05, varying)
     variance = estimates.bse**2
     return impact.under_common_ratio(fit.counts, cases, estimates.params, variance)
@@ -74,6 +81,7 @@ def population_fraction(fit: Fit, alpha: float) -> Array:
     se = np.sqrt(np.where(np.isnan(estimates.bse), np.nan, variance))
     lower, upper = wald_limits(log, se, alpha, fit.df)
     _warn_where(fit, estimates.params < -1e-9, _PROTECTIVE)
+    _doubt_the_measure(fit)
     _warn_where(fit, np.isnan(se), _NO_FRACTION_LIMITS)
     doubtful = (fit.doubts(fit, "wald") != "") & ~np.isnan(se)
     _warn_where(fit, doubtful, _DOUBTFUL_FRACTION)
@@ -85,8 +93,9 @@ def number_needed(fit: Fit, alpha: float, method: str | None) -> Array:
     if fit.measure.is_ratio:
         difference = "ird" if fit.measure.person_time else "rd"
         raise StratModelsError(
-            f"A number needed is 1 over a difference, not over a {fit.measure.title}. "
-            f"Fit MantelHaenszel or MiettinenNurminen with measure={difference!r}."
+            f"A number needed is 1 over a difference, not over "
+            f"{with_article(fit.measure.title)}. Fit MantelHaenszel or "
+            f"MiettinenNurminen with measure={difference!r}."
         )
     difference, lower, upper = fit.estimates.figures(alpha, method).T
     found = 1 / np.column_stack([difference, upper, lower])
@@ -135,7 +144,28 @@ def _warn_where(fit: Fit, marked: Array, sentence: str) -> None:
         warn(text)
 
 
+def _doubt_the_sampling(fit: Fit) -> None:
+    if note := study_design.case_control_note(fit.tables, fit.measure):
+        warn(note)
+
+
+@quiet
+def _doubt_the_measure(fit: Fit) -> None:
+    """A fraction of events needs a ratio of risks or rates."""
+    _doubt_the_sampling(fit)
+    if fit.measure.short == "or" and not study_design.sign_of_case_control(fit.tables):
+        t = fit.counts.collapsed()
+        _warn_where(
+            fit,
+            (t.m1 > _RARE * t.n)[:, 0],
+            f"Over {_RARE:.0%} of the subjects have the event. Unless this is a "
+            "case-control study of a rare outcome, an odds ratio overstates the "
+            "fraction: fit with measure='rr'.",
+        )
+
+
 def _pass_on_cautions(fit: Fit, method: str | None) -> None:
+    _doubt_the_sampling(fit)
     for text in notes.by_reason(fit.index, fit.cautions(method)):
         warn(text)
 

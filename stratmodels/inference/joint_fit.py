@@ -105,6 +105,8 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
     if stratified:
         what += " in the informative strata"
     other = "MiettinenNurminen" if ratio == "risk ratio" else "ConditionalMLE"
+    # In matched sets, two cells alone would lose most of the information.
+    can_part = not stratified or fit.glm is not None
     delta_holds = fewest >= _FEW_FOR_DELTA
     lopsided = _lopsided(fit) & (method == "mover")
     synergy = np.equal(ROWS, "S")
@@ -114,7 +116,7 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
         len(ROWS),
         (np.full(len(ROWS), bool(fit.doubt)), fit.doubt),
         (
-            (fewest < _FEW) & of_two_cells,
+            (fewest < _FEW) & of_two_cells & can_part,
             f"A cell has under {_FEW} {what}, so Wald limits are doubtful. {other}, on "
             "the two cells alone, suits such sparse data better.",
         ),

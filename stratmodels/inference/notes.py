@@ -22,8 +22,11 @@ def about(
         return []
     names = tables.name_strata(marked)
     if len(marked) > 1:
-        rows = marked.any(axis=-1).sum()
-        names += f" in {rows:,} of {counted(len(marked), 'comparison')}"
+        each = marked.sum(axis=-1)
+        each = each[each > 0]
+        names += f" in {len(each):,} of {counted(len(marked), 'comparison')}"
+        if each.min() < each.max():
+            names += f", {each.min():,} to {each.max():,} of them in each"
     return [sentence.format(names)]
 
 

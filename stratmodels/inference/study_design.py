@@ -19,19 +19,21 @@ def case_control_note(tables: Tabulation, measure: Measure) -> str:
     """Why a measure of risks means nothing on these data, or ""."""
     if measure.person_time or measure.name == "odds_ratio":
         return ""
-    outcome = tables.design.outcome
-    first, plus, second = outcome.lower().partition(" + ")
-    if plus and "case" in first and re.search("control|ctrl", second):
-        sign = f"The outcome is {outcome}"
-    elif _one_case_each(tables):
-        sign = "Every stratum has exactly one case"
-    else:
+    if not (sign := sign_of_case_control(tables)):
         return ""
     return (
         f"{sign}, as in a case-control study. There a {measure.title} reflects the "
         "sampling and means nothing: use measure='or', with MantelHaenszel if this "
         "estimator has none."
     )
+
+
+def sign_of_case_control(tables: Tabulation) -> str:
+    outcome = tables.design.outcome
+    first, plus, second = outcome.lower().partition(" + ")
+    if plus and "case" in first and re.search("control|ctrl", second):
+        return f"The outcome is {outcome}"
+    return "Every stratum has exactly one case" if _one_case_each(tables) else ""
 
 
 def is_matched(tables: Tabulation) -> bool:

@@ -153,14 +153,16 @@ def _doubts(missed: Array, fit: Fit, method: str) -> Array:
     in_a_cell = cluster_leverage.fewest_clusters(survey.totals, t, fit.estimate.used)
     few = (
         f"With fewer than {FEW_CLUSTERS} clusters, limits may be too narrow and "
-        "p-values too small, especially if the clusters differ in size. Check them "
-        "against a t test of the clusters' own results."
+        "p-values too small, especially if the clusters differ in size. If whole "
+        "clusters are exposed, check them against a t test of the clusters' results."
     )
     cells = "events" if t.person_time else "events or non-events"
     thin = (
         f"A group's {cells} come from few clusters or a few large weights, so Wald "
-        "limits are doubtful. Join small exposure levels or by= groups if you can."
+        "limits are doubtful."
     )
+    if fit.size > 1:
+        thin += " Join small exposure levels or by= groups if you can."
     return first_reason(
         fit.size,
         (has_limits & (missed > FAR_TOO_MUCH_MISSED), _on_missed_variance(fit)),

@@ -170,6 +170,12 @@ def precision_averaging_bias(t: Counts, measure: Measure, weights: Array) -> Arr
 
 
 @quiet
+def like_matched_sets(t: Counts, used: Array) -> Array:
+    """Whether the strata are, on the whole, sets of up to about five subjects."""
+    return _by_size(1 / (t.n - 1), t, used) > 0.22
+
+
+@quiet
 def too_small_for_gart_nam(t: Counts, used: Array) -> Array:
     """Whether the strata hide too much variance, by each having a risk of its own.
 

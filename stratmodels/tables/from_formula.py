@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, caution, warn
 from stratmodels.methods.counts import Array, Counts
 from stratmodels.reading.cell_totals import LARGE_SHARE, Cells
 from stratmodels.reading.coding.levels import code_exposure
@@ -19,11 +19,13 @@ from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
 from stratmodels.tables.dispersion import measure_dispersion
+from stratmodels.tables.population_years import is_split_follow_up
 from stratmodels.tables.survey_counts import weigh
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, label_text
 
 _LARGEST_SET = 12
+_FEWEST_SETS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,19 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         np.bincount(position, x, np.prod(shape)).reshape(shape) for x in (events, sizes)
     )
     _check_time(terms, exposure, placed, (all_events > 0) & (all_sizes == 0))
-    if terms.strata:
+    if _splits_matched_sets(placed, all_sizes) and not terms.time:
+        by = " + ".join(term.name for term in terms.by)
+        caution(
+            notes,
+            f"{by} varies within matched sets, so by= splits them and loses much of "
+            "their information. To see whether it changes the effect, use "
+            "Interaction, which keeps the sets whole.",
+        )
+    elif terms.strata:
         check_overlap(terms, all_sizes, None if terms.time else all_events)
+    dispersion = None
+    if not is_split_follow_up(data):
+        dispersion = measure_dispersion(cells, events, position, shape)
     time_name = terms.time.name if terms.time else None
     design = Design(
         outcome=" + ".join(term.name for term in terms.outcomes),
@@ -77,7 +90,7 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         formula=request.formula,
         notes=tuple(dict.fromkeys(notes)),
         dropped=cells.dropped,
-        dispersion=measure_dispersion(cells, events, position, shape),
+        dispersion=dispersion,
     )
     counts = Counts.from_levels(all_events, all_sizes, terms.time is not None)
     table = Tabulation.of(counts, placed.labels, design, placed.codes)
@@ -179,13 +192,24 @@ def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> No
 
 
 def _are_matched_sets(events: Array, sizes: Array) -> bool:
-    """Whether nearly all strata are small, and hold both a case and a control.
+    """Whether most strata are small, and hold both a case and a control.
 
-    Missing values break a few sets. Chance does not make nine in ten look like this.
+    Missing values break some sets.
     """
     cases, subjects = events.sum(axis=1), sizes.sum(axis=1)
     whole = (cases > 0) & (cases < subjects) & (subjects <= _LARGEST_SET)
     one_case = (cases == 1) & (subjects > 1)
     return (whole | one_case).sum() >= max(
-        0.9 * (subjects > 1).sum(), 0.5 * (subjects > 0).sum(), 2
+        0.75 * (subjects > 1).sum(), 0.5 * (subjects > 0).sum(), 2
     )
+
+
+def _splits_matched_sets(placed: Placement, sizes: Array) -> bool:
+    """Whether the groups leave many members of small strata on their own."""
+    if placed.codes is None or len(placed.labels) < _FEWEST_SETS:
+        return False
+    present = placed.codes >= 0
+    strata, parts = placed.codes[present], sizes.sum(axis=1)[present]
+    whole = np.bincount(strata, parts)
+    parted = (parts == 1) & (whole[strata] > 1)
+    return whole.max() <= _LARGEST_SET and parted.sum() > 0.1 * len(whole)

@@ -42,3 +42,10 @@ def test_ratios_have_no_newcombe_limits():
     res = st.MantelHaenszel(st.datasets.tables("migraine"), "rr").fit()
     with pytest.raises(st.StratModelsError, match="newcombe"):
         res.conf_int(method="newcombe")
+
+
+def test_newcombes_limits_say_that_they_ignore_matching():
+    exposed, unexposed = np.repeat([[1, 1, 0, 0], [1, 0, 1, 0]], [5, 30, 17, 5], 1)
+    res = st.MantelHaenszel(st.Tables.from_counts(exposed, 1, unexposed, 1), "rd").fit()
+    assert "paired data" in res.summary_frame(method="newcombe")["caution"].iloc[0]
+    assert "paired data" in res.test_association("newcombe").note

@@ -13,6 +13,7 @@ from tests.samples import doses
 
 @pytest.mark.filterwarnings("ignore::stratmodels.StratModelsWarning")
 @pytest.mark.parametrize("case", reference.more("population_attributable_fraction"))
+@pytest.mark.filterwarnings("ignore:.*Over 15%")
 def test_reference_fractions(case):
     estimator = getattr(st, case["estimator"])
     res = estimator(reference.tables(case["dataset"]), case["measure"]).fit()
@@ -88,3 +89,19 @@ def test_an_e_value_is_the_confounding_that_explains_the_ratio():
         np.testing.assert_allclose(e**2 / (2 * e - 1), expected)
     with pytest.raises(st.StratModelsError, match="rare=True"):
         res.e_value()
+
+
+@pytest.mark.parametrize("name", ["attributable", "population_attributable"])
+def test_an_odds_ratio_of_a_common_outcome_overstates_a_fraction(name):
+    tables = st.Tables.from_counts(60, 100, 30, 100)
+    with pytest.warns(st.StratModelsWarning, match="Over 15%.*measure='rr'"):
+        getattr(st.MantelHaenszel(tables).fit(), f"{name}_fraction")()
+    found = getattr(st.MantelHaenszel(tables, "rr").fit(), f"{name}_fraction")()
+    assert found["estimate"].iloc[0] == pytest.approx(1 / 3 if "pop" in name else 0.5)
+
+
+def test_a_number_needed_from_matched_cases_warns():
+    data, formula = st.datasets.load("infert"), "case ~ I(spontaneous > 0) | stratum"
+    res = st.MantelHaenszel.from_formula(formula, data, measure="rd").fit()
+    with pytest.warns(st.StratModelsWarning, match="case-control"):
+        res.number_needed()

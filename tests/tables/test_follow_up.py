@@ -259,3 +259,26 @@ def test_the_table_goes_into_mantel_haenszel():
     totals = data.groupby("sex")[["died", "days"]].sum()
     rate = totals.died / totals.days
     assert res.effect.iloc[0] == pytest.approx(rate["m"] / rate["f"])
+
+
+def test_calendar_years_are_not_taken_for_ages():
+    people = {"start": [1998, 2001], "end": [2004, 2009], "died": [1, 0]}
+    with pytest.raises(st.StratModelsError, match="age= needs birth="):
+        st.split_follow_up(
+            people, entry="start", exit="end", event="died", age=[0, 85, np.inf]
+        )
+
+
+def test_its_rows_are_not_taken_for_subjects_with_recurrent_events():
+    nickel = st.datasets.load("nickel")
+    nickel = nickel.assign(died=nickel["icd"] > 0, exposed=nickel["exposure"] > 0)
+    times = {"entry": "agein", "exit": "ageout", "event": "died"}
+    table = st.split_follow_up(nickel, **times, age=range(20, 104, 3), by="exposed")
+
+    def caution(data):
+        options = {"person_time": "person_years"}
+        model = st.MantelHaenszel.from_formula("events ~ exposed", data, **options)
+        return model.fit().summary_frame()["caution"].iloc[0]
+
+    assert caution(table) == ""
+    assert "If the rows are totals" in caution(pd.DataFrame(table.to_dict("list")))
