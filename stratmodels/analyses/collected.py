@@ -39,6 +39,8 @@ class Analysis:
     results: Results | None = None
     reason: str = ""
     modification: NamedTest | None = None
+    # In a screen of confounders beside fixed strata, the fit with those alone.
+    without: Fit | None = None
 
     @property
     def fit(self) -> Fit | None:
@@ -55,6 +57,8 @@ class Listed:
     levels: list[Hashable]
     # The fit that the row comes from; None where it failed.
     fits: list[Fit | None]
+    # How the frame's `pvalue_adjusted` was made, if it has one.
+    adjust: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,14 +138,21 @@ class Collected:
         design, rows = fit.design, effect_rows(fit, alpha, method)
         further: dict[str, Any] = {"crude": crude.estimates.effect}
         if self.kind == "strata":
-            further["change_percent"] = change_percent(fit, crude)
+            if analysis.without:
+                further["without"] = analysis.without.estimates.effect
+            further["change_percent"] = change_percent(fit, analysis.without or crude)
         further["missing"] = int(design.dropped)
+        # The strongest finding may have an infinite ratio, and must not go uncounted.
+        pvalues = evidence(fit, method)
+        borrowed = rows["pvalue"].isna() & ~np.isnan(pvalues)
+        rows.loc[borrowed, "reason"] += " The p-value is that of test_association()."
+        rows["pvalue"] = pvalues
         further["reason"], further["caution"] = rows.pop("reason"), rows.pop("caution")
-        further["evidence"] = evidence(fit, method)
+        further["evidence"] = pvalues
         if self.kind == "subgroup":
             test = analysis.modification
-            pvalues = np.tile(test.found.pvalue, design.n_groups) if test else np.nan
-            further["interaction_pvalue"] = pvalues
+            tiled = np.tile(test.found.pvalue, design.n_groups) if test else np.nan
+            further["interaction_pvalue"] = tiled
         order, group, level = shown_order(design)
         groups: list[tuple[Hashable, ...]] = [()]
         if design.groups is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from stratmodels.report.document import Summary
 from stratmodels.report.effect_table import summarize
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.record import MOST_ROWS, check_sort
+from stratmodels.results.forest import limits_note
 from stratmodels.results.stratified import Results
 
 # A plot of adverse events has headings for its terms, and may have more above those.
@@ -76,9 +78,12 @@ class EffectTable:
               (with person-time, ``time_`` and ``rate_``), and the same for the
               unexposed. In a survey, the counts are unweighted and the risks weighted;
             - ``effect``, ``lower``, ``upper``, ``pvalue`` and, if asked for,
-              ``pvalue_adjusted``;
+              ``pvalue_adjusted``. A row without limits, such as an infinite ratio, has
+              the p-value of `Results.test_association`;
             - ``crude``, the estimate without strata from the same subjects, and in a
-              screen of confounders ``change_percent``, the change from it;
+              screen of confounders ``change_percent``, the change from it. If the
+              formula has other strata, the change is from ``without``, the estimate
+              adjusted for those alone;
             - ``missing``, the subjects that the row's fit left out for missing values;
             - ``reason``, why an estimate or its limits are NaN, and ``caution``, why
               the limits may not hold their level;
@@ -151,6 +156,7 @@ class EffectTable:
         alpha: float = 0.05,
         *,
         method: str | None = None,
+        adjust: str | None = None,
         ax: Any = None,
         **options: Any,
     ) -> Any:
@@ -158,7 +164,7 @@ class EffectTable:
 
         Parameters
         ----------
-        alpha, method
+        alpha, method, adjust
             As in `to_frame`.
         ax : matplotlib Axes, optional
         **options
@@ -180,8 +186,13 @@ class EffectTable:
         usual: dict[str, Any] = {"sort": self._usual_order()}
         if self._table.kind == "event":
             usual["max_rows"] = _MOST_EVENTS_DRAWN
-        listed = self._listed(alpha, method, None)
+        listed = self._listed(alpha, method, adjust)
         forest = presentation.forest_of(self._table, listed, alpha, plot=True)
+        columns = forest.columns
+        if adjust is not None:
+            columns = tuple("pvalue_adjusted" if x == "pvalue" else x for x in columns)
+        said = *limits_note(method), *presentation.adjustment_notes(listed)
+        forest = replace(forest, columns=columns, footer=(*forest.footer, *said))
         return draw_forest(forest, usual | options, ax)
 
     def _listed(self, alpha: float, method: str | None, adjust: str | None) -> Listed:
@@ -190,7 +201,7 @@ class EffectTable:
             frame = listed.frame
             pvalues = adjusted(frame["pvalue"].to_numpy(), adjust)
             frame.insert(frame.columns.get_loc("crude"), "pvalue_adjusted", pvalues)
-        return listed
+        return replace(listed, adjust=adjust)
 
     def _usual_order(self) -> str | None:
         return None if self._table.kind in ("subgroup", "strata") else "pvalue"

@@ -15,7 +15,7 @@ from stratmodels.report.effect_table import TablePage
 from stratmodels.report.forest_plot.record import DIAMOND, SQUARE, Forest
 from stratmodels.report.level_names import arm_name, is_presence, variable_name
 from stratmodels.results.forest import footer_notes
-from stratmodels.wording import label_text
+from stratmodels.wording import counted, label_text
 
 _TITLES = {
     "exposure": "for each exposure",
@@ -26,18 +26,22 @@ _TITLES = {
 }
 _SEARCHED = (
     "The p-values are not adjusted for the number of rows, so some may be small by "
-    "chance. Pass adjust='holm' or adjust='fdr_bh' to allow for that."
+    "chance. To allow for that, pass adjust='holm' or 'fdr_bh' to summary()."
 )
 _ADVICE = {
     "exposure": _SEARCHED,
     "outcome": _SEARCHED,
     "event": _SEARCHED,
-    "strata": "Each row's crude and adjusted estimates come from the same subjects.",
+    "strata": "A row's two estimates come from the same subjects.",
     "subgroup": (
         "The interaction p-value tests whether the effect differs between the "
         "subgroups of a variable. Judge by it, not by which limits exclude no effect."
     ),
 }
+_WITHOUT = (
+    "'without' is the estimate adjusted for the other strata alone, and the change is "
+    "measured from it."
+)
 _NOT_COLLAPSIBLE = (
     "With a common outcome, an odds ratio also changes on adjustment for a risk "
     "factor that is no confounder."
@@ -50,7 +54,8 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
     fit = table.main
     exposure, rows = fit.design.exposure, listed.frame.copy()
     scale, axis_label = _scale(fit, rows)
-    rows[["effect", "lower", "upper", "crude"]] *= scale
+    figures = ["effect", "lower", "upper", "crude", "without"]
+    rows[rows.columns.intersection(figures)] *= scale
     forest = Forest(
         rows=rows,
         is_ratio=fit.measure.is_ratio,
@@ -63,6 +68,7 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
         together=table.several_levels,
         doses=table.several_levels,
         points=fit.measure.short == "rd" and scale == 100,
+        weighted=fit.tables.survey is not None,
         footer=_footer(table),
     )
     if table.kind == "exposure":
@@ -78,9 +84,8 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
         return _subgroups(forest, listed, arms)
     keys = [(*key, *arm) for key, arm in zip(listed.keys, arms, strict=True)]
     if table.kind == "strata":
-        forest = replace(
-            forest, columns=("counts", "effect", "crude", "change_percent")
-        )
+        columns = "counts", "effect", _baseline(listed), "change_percent"
+        forest = replace(forest, columns=columns)
     return replace(forest, rows=rows.set_axis(index_of_keys(keys)))
 
 
@@ -89,7 +94,7 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
     adjusted = "pvalue_adjusted" in listed.frame
     columns = ["counts", "effect", "pvalue_adjusted" if adjusted else "pvalue"]
     if table.kind == "strata":
-        columns = ["missing", "crude", "effect", "change_percent"]
+        columns = ["missing", _baseline(listed), "effect", "change_percent"]
         if adjusted:
             columns.append("pvalue_adjusted")
     elif table.kind == "subgroup":
@@ -98,6 +103,9 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
     advice = _ADVICE[table.kind]
     if advice != _SEARCHED or (len(forest.rows) > 1 and not adjusted):
         notes.append(advice)
+    if "without" in listed.frame:
+        notes.append(_WITHOUT)
+    notes += adjustment_notes(listed)
     if table.kind == "subgroup":
         notes.insert(0, _overall_test(table, listed))
     if table.kind == "strata" and fit.measure.short == "or":
@@ -116,6 +124,18 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
         arms=arms,
         arm_level=0 if table.kind == "subgroup" else -1,
     )
+
+
+def adjustment_notes(listed: Listed) -> list[str]:
+    if listed.adjust is None:
+        return []
+    tests = counted(listed.frame["pvalue"].count(), "test")
+    return [f"The p-values are adjusted for {tests}, by the method {listed.adjust!r}."]
+
+
+def _baseline(listed: Listed) -> str:
+    """The column that a confounder's change is measured from."""
+    return "without" if "without" in listed.frame else "crude"
 
 
 def index_of_keys(keys: Sequence[tuple[Hashable, ...]]) -> pd.Index:

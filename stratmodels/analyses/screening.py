@@ -85,6 +85,8 @@ def screen(
     fitter.check_terms(formulas.values())
     own = _own_keywords(_OWN_KEYWORD.get(role), keywords, names)
     analyses = [fitter.attempt(x, formulas[x], **own.get(x, {})) for x in names]
+    if role == "strata" and (fixed := _fixed_strata(formula)):
+        analyses = [fitter.with_baseline(x, fixed) for x in analyses]
     fits = [analysis.fit for analysis in analyses if analysis.fit]
     if not fits:
         raise StratModelsError(
@@ -198,6 +200,27 @@ class _Fitter:
                 if lenient.attempt(name, formula, **changes).reason != str(error):
                     raise
             return Analysis(name, reason=str(error))
+
+    def with_baseline(self, analysis: Analysis, fixed: list[int]) -> Analysis:
+        """Add the fit of the same subjects in the strata of the `fixed` terms alone."""
+        if analysis.results is None:
+            return analysis
+        model = analysis.results.model
+        labels = model.tables.labels
+        if labels.nlevels == len(fixed):
+            return replace(analysis, without=analysis.fit)
+        joined: dict[Hashable, list[Hashable]] = {}
+        for label in labels:
+            joined.setdefault(tuple(label[i] for i in fixed), []).append(label)
+        coarser = self.estimator(model.tables.merge(joined), model.measure)
+        return replace(analysis, without=fit_of(results_of(coarser, self.options)))
+
+
+def _fixed_strata(formula: str) -> list[int]:
+    """The positions of the stratifiers that every row of a screen has."""
+    slot = "_screened_"
+    strata = parse_formula(formula.replace("{}", slot)).strata
+    return [i for i, text in enumerate(strata) if slot not in text]
 
 
 def _listed(variables: Any) -> list[Hashable]:

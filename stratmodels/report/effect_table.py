@@ -29,9 +29,10 @@ _HEADERS = {
     "pvalue": ("p-value",),
     "pvalue_adjusted": ("adjusted", "p-value"),
     "interaction_pvalue": ("interaction", "p-value"),
-    "change_percent": ("vs crude",),
+    "change_percent": ("change",),
 }
 _HEADER_WIDTH = 12
+_NAMES_A_CALL = "measure=|method=|ConditionalMLE"
 _HOW_TO_FOLLOW = (
     "To follow a caution here, pass estimator= when you make the table, and method= "
     "to its summary(), to_frame() or plot_forest()."
@@ -61,12 +62,14 @@ def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
     rows = selection.sorted_rows(rows, sort, forest.is_ratio, forest.doses)
     flags, remarks = footnotes(rows, len(string.ascii_lowercase))
     rows = rows.assign(flag=flags)
-    if "caution" in rows and rows["caution"].any():
+    if "caution" in rows and rows["caution"].str.contains(_NAMES_A_CALL).any():
         remarks.append(_HOW_TO_FOLLOW)
     blocks: list[Block] = [page.fields]
     caption = forest.axis_label
     if sort is not None:
         caption += f"; rows {'are' if sort == 'label' else 'run'} {_ORDERS[sort]}"
+        if page.arms and page.arm_level == -1 and sort != "label":
+            caption += " in any arm"
     for arm in page.arms:
         own = rows[rows.index.get_level_values(page.arm_level) == arm]
         own = own.droplevel(page.arm_level)
@@ -84,7 +87,7 @@ def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
 
 def _table(page: TablePage, rows: pd.DataFrame, exposed: str, caption: str) -> Table:
     forest = page.forest
-    groups = GroupFormat.of(forest.rows, counts=True, risks=True)
+    groups = GroupFormat.of(forest.rows, True, True, forest.weighted)
     headers: list[str | tuple[str, ...]] = [forest.label_header]
     for name in page.columns:
         if name == "counts":
@@ -130,7 +133,7 @@ def _cells(page: TablePage, groups: GroupFormat, row: Mapping[str, Any]) -> list
             cells.append(numbers.pvalue(value))
         elif name == "change_percent":
             cells.append(numbers.percent(value, signed=True))
-        elif name == "crude":
+        elif name in ("crude", "without"):
             cells.append(
                 figure_texts(value, row["lower"], row["upper"], page.forest.points)[0]
             )

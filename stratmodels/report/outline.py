@@ -62,21 +62,30 @@ class GroupFormat(NamedTuple):
     risks: bool = True
     # What rates are multiplied by.
     per: float = 1.0
+    # In a survey the risk is weighted, so it is not the events over the size.
+    weighted: bool = False
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, counts: bool, risks: bool) -> GroupFormat:
+    def of(
+        cls, rows: pd.DataFrame, counts: bool, risks: bool, weighted: bool
+    ) -> GroupFormat:
         per = 1.0
         if "rate_exposed" in rows:
             largest = rows[["rate_exposed", "rate_unexposed"]].max(axis=None)
             per = numbers.readable_scale(largest, rates=True)
-        return cls("time_exposed" in rows, counts, risks, per)
+        return cls("time_exposed" in rows, counts, risks, per, weighted)
 
     @property
     def unit(self) -> str:
-        if not self.person_time:
+        if not (self.person_time or self.weighted):
             return self._joined("events/n", "%")
-        rate = "rate" if self.per == 1 else f"per {self.per:,.0f}"
-        return self._joined("events/time", rate).replace(" (", "\n(")
+        counts, risk = "events/n", "%"
+        if self.person_time:
+            counts = "events/time"
+            risk = "rate" if self.per == 1 else f"per {self.per:,.0f}"
+        if self.weighted:
+            risk = f"weighted {risk}"
+        return self._joined(counts, risk).replace(" (", "\n(")
 
     def text(self, row: Mapping[str, Any], group: str) -> str:
         """`group` is "exposed" or "unexposed"."""

@@ -94,15 +94,19 @@ def _add_table(document: Any, table: Table, widths: Sequence[int]) -> None:
         column.width = _points((width + min(spare, 4)) * _DIGIT + 2 * _PADDING)
     lines = ["\n".join(map(printable, header)) for header in table.header_lines]
     _add_row(grid, lines, bold=True)
-    for cells in table.rows:
+    depths = [depth_of(cells[0]) for cells in table.rows]
+    for cells, depth, below in zip(table.rows, depths, [*depths[1:], 0], strict=False):
         row = _add_row(grid, [printable(text) for text in cells], bold=False)
         label = row.cells[0].paragraphs[0].paragraph_format
-        if depth := depth_of(cells[0]):
+        if depth:
             label.left_indent = _points(depth * INDENT * _DIGIT)
-        if is_heading(cells):
-            label.keep_with_next = True
+        # The heading of subgroups has a p-value beside it.
+        if is_heading(cells) or below > depth:
+            for cell in row.cells:
+                cell.paragraphs[0].paragraph_format.keep_with_next = True
             for run in row.cells[0].paragraphs[0].runs:
                 run.bold = True
+        if is_heading(cells):
             row.cells[0].merge(row.cells[-1])
     _finish_rows(document.element.body.tbl_lst[-1].tr_lst)
 

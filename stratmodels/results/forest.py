@@ -13,7 +13,7 @@ from stratmodels.inference.effect_rows import effect_rows, evidence, shown_order
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.stratum_effects import strata_frame
-from stratmodels.inference.study_design import case_control_note
+from stratmodels.inference.study_design import case_control_note, is_matched
 from stratmodels.report import numbers, parts
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.record import DIAMOND, HOLLOW, SQUARE, Forest
@@ -44,7 +44,8 @@ def plot(
         level=numbers.level_text(alpha),
         exposed=arm_name(exposure, exposure.levels[0]),
         unexposed=arm_name(exposure, exposure.reference),
-        footer=(about, *footer_notes(fit)),
+        weighted=fit.tables.survey is not None,
+        footer=(about, *limits_note(method), *footer_notes(fit)),
     )
     if fit.size > 1:
         forest = _with_comparisons(forest, fit, method)
@@ -56,6 +57,10 @@ def plot(
         forest = replace(forest, rows=rows)
     forest.rows[_FIGURES] *= scale
     return draw_forest(forest, options or {}, ax)
+
+
+def limits_note(method: str | None) -> list[str]:
+    return [] if method is None else [f"Limits: {method}."]
 
 
 def footer_notes(fit: Fit) -> list[str]:
@@ -74,6 +79,12 @@ def _with_strata(forest: Forest, fit: Fit, alpha: float, crude: pd.DataFrame) ->
         known = np.where(total > 0, total, np.nan)
         strata[f"{level}_{group}"] = (events / known)[present]
     said = _test_lines(fit.homogeneity)
+    if fit.tables.survey:
+        said.append("A stratum's limits are too narrow if few clusters inform them.")
+    if is_matched(fit.tables):
+        # A set's own ratio is nearly always 0, infinite or undefined.
+        said.append(f"The {len(strata):,} matched sets are not drawn one by one.")
+        strata = strata.iloc[:0]
     if strata["corrected"].any():
         said.append("Strata with a zero cell are drawn with 0.5 added.")
     shown = [name for name in strata if name in forest.rows or name == "weight_percent"]

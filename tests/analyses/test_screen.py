@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from matplotlib.text import Text
+from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import stratmodels as st
 from tests.analyses.trial import check_rows, subjects, words
 from tests.report.layout import check_layout, prose, strings
+from tests.samples import cohort
 
 DATA = subjects()
 SUPPER = st.datasets.load("oswego")
@@ -178,3 +181,31 @@ def test_tables_pickle():
 def test_the_callers_mistakes_are_errors(formula, names, keywords, message):
     with pytest.raises(st.StratModelsError, match=message):
         st.screen(formula, DATA, names, **keywords)
+
+
+@pytest.mark.parametrize("formula", ["y ~ a | s + {}", "y ~ a | {} + s"])
+def test_a_confounder_is_not_credited_with_the_fixed_strata(formula):
+    data = cohort().assign(constant=1)
+    data.loc[:99, "b"] = np.nan
+    table = st.screen(formula, data, ["constant", "b", "s"], measure="rr")
+    frame = table.to_frame()
+    assert frame.loc[["constant", "s"], "change_percent"].abs().max() < 1e-9
+    alone = st.MantelHaenszel.from_formula("y ~ a | s", data[100:], measure="rr").fit()
+    assert frame.loc["b", "without"] == pytest.approx(alone.effect.iloc[0])
+    assert "without" in str(table) and table.plot_forest()
+
+
+def test_an_infinite_ratio_has_a_pvalue_and_counts_as_a_test():
+    data = st.datasets.load("oswego")
+    data.loc[data["ill"] == "Y", "milk"] = "Y"
+    table = st.screen("ill ~ {}", data, ["milk", "cakes"], measure="rr")
+    frame = table.to_frame(adjust="bonferroni")
+    counts = pd.crosstab(data["milk"], data["ill"]).to_numpy()
+    pearson = stats.chi2_contingency(counts, correction=False).statistic
+    pvalue = stats.chi2.sf(pearson * (len(data) - 1) / len(data), 1)
+    assert frame.loc["milk", "effect"] == np.inf
+    assert frame.loc["milk", "pvalue_adjusted"] == pytest.approx(2 * pvalue, 1e-9, 0)
+    assert "test_association()" in frame.loc["milk", "reason"]
+    assert "adjusted for 2 tests" in str(table.summary(adjust="holm"))
+    texts = [x.get_text() for x in table.plot_forest(adjust="holm").findobj(Text)]
+    assert "Adjusted\np-value" in texts

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from scipy import stats
 
 import stratmodels as st
@@ -129,3 +130,23 @@ def test_a_standard_population_by_name():
     named, given = (st.Standardized(tables).fit(x) for x in ("segi", weights))
     assert named.effect.iloc[0] == pytest.approx(given.effect.iloc[0])
     assert "truncated" in said(named)
+
+
+def matched_women():
+    data = st.datasets.load("infert")
+    return data.assign(x=data["spontaneous"] > 0, z=data["induced"] > 0)
+
+
+def test_groups_that_split_matched_sets_point_to_interaction():
+    data = matched_women()
+    with pytest.warns(st.StratModelsWarning, match="z varies within.*Interaction"):
+        st.MantelHaenszel.from_formula("case ~ x | stratum", data, by="z")
+    res = st.MantelHaenszel.from_formula("case ~ x | stratum", data, by="I(age > 30)")
+    assert "varies within" not in said(res.fit())
+
+
+def test_a_plot_of_matched_sets_draws_the_pooled_rows_alone():
+    res = st.MantelHaenszel.from_formula("case ~ x | stratum", matched_women()).fit()
+    texts = [x.get_text() for x in res.plot_forest().findobj(Text)]
+    assert "Adjusted" in texts and not any("no limits" in x for x in texts)
+    assert any("83 matched sets" in x for x in texts)

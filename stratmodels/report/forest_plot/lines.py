@@ -39,7 +39,11 @@ _NEEDS = {
 _HEADERS = {
     "weight": "Weight",
     "pvalue": "p-value",
+    "pvalue_adjusted": "Adjusted\np-value",
     "interaction_pvalue": "Interaction\np-value",
+    "crude": "Crude",
+    "without": "Other\nstrata alone",
+    "change_percent": "Change",
 }
 _NOT_COLUMNS = {"lower", "upper", "mark", "evidence", "reference", "caution", "reason"}
 
@@ -119,7 +123,7 @@ class _Writer:
     def __init__(self, forest: Forest, columns: Sequence[str], flags: bool) -> None:
         self.forest = forest
         counts, risks = "counts" in columns, bool({"risks", "rates"} & set(columns))
-        self.format = GroupFormat.of(forest.rows, counts, risks)
+        self.format = GroupFormat.of(forest.rows, counts, risks, forest.weighted)
         self.groups = {"exposed": forest.exposed, "unexposed": forest.unexposed}
         if "reference" in forest.rows:
             self.groups = {"exposed": ""}
@@ -195,7 +199,7 @@ def _cell(name: str, value: Any) -> str:
         return ""
     if name == "weight":
         return numbers.percent(value)
-    if name.endswith("pvalue"):
+    if "pvalue" in name:
         return numbers.pvalue(value)
     if name == "change_percent":
         return numbers.percent(value, signed=True)

@@ -53,6 +53,8 @@ class Forest:
     doses: bool = False
     # Whether the estimates are percentage points.
     points: bool = False
+    # Whether the risks are a survey's, beside unweighted counts.
+    weighted: bool = False
     footer: tuple[str, ...] = ()
 
 
