@@ -61,8 +61,8 @@ def evidence(fit: Fit, method: str | None) -> Array:
 
 
 def shown_order(design: Design) -> tuple[Array, Array, Array]:
-    """The comparisons with levels from low to high, and each group and level."""
+    """The comparisons from low to high, and the group and the level of each."""
     levels = np.array([i - 1 for i in design.exposure.order if i])
-    group = np.repeat(np.arange(design.n_groups), len(levels))
+    group = np.repeat(design.group_order, len(levels))
     level = np.tile(levels, design.n_groups)
     return group * len(levels) + level, group, level

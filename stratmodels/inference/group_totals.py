@@ -41,5 +41,7 @@ def groups_frame(fit: Fit, alpha: float) -> pd.DataFrame:
     index = pd.Index(list(index_of(exposure.ordered_levels)), name=exposure.name)
     if design.groups is not None:
         repeated = index.take(np.tile(np.arange(len(index)), design.n_groups))
-        index = side_by_side(design.groups.repeat(len(index)), repeated)
+        order = design.group_order
+        rows, groups = rows[order], design.groups.take(order)
+        index = side_by_side(groups.repeat(len(index)), repeated)
     return frame.take(rows.ravel()).set_axis(index)

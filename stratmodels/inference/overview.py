@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.inference import notes
+from stratmodels.inference.effect_rows import shown_order
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.fit import AssociationOptions, Figure, Fit
 from stratmodels.inference.group_totals import groups_frame
@@ -119,12 +120,11 @@ def overview(fit: Fit, crude: Fit, rows: Rows, most_rows: int) -> Overview:
 
 
 def in_level_order(shown: Overview) -> Overview:
-    """With each group's comparisons from its lowest level to its highest."""
+    """With the groups, and each one's levels, from low to high."""
     found, design = shown.adjustment, shown.adjustment.tables.design
-    levels = [i - 1 for i in design.exposure.order if i]
-    if levels == sorted(levels):
+    order, _, _ = shown_order(design)
+    if (np.diff(order) > 0).all():
         return shown
-    order = np.arange(len(found.crude)).reshape(design.n_groups, -1)[:, levels].ravel()
 
     def sort(value: Any) -> Any:
         """Rearrange an array, or the arrays of a record."""

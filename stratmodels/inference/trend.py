@@ -79,9 +79,24 @@ def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
             f"scores must give a finite number for each of the {len(levels)} levels of "
             f"{exposure.name} ({names}), and not the same one for all."
         )
-    steps = np.diff(scores)
-    if by_label or (steps >= 0).all() or (steps <= 0).all():
-        return scores
-    # A list that goes up and down was written for the order of `params`.
+    return scores if by_label else _from_list(exposure, scores)
+
+
+def _from_list(exposure: Exposure, listed: Array) -> Array:
+    """A list may follow the labels as they sort, or the levels from low to high.
+
+    Where the two differ, the reading in which scores rise with the level is taken.
+    """
     first = exposure.reference_position
-    return np.append(scores[first], np.delete(scores, first))[exposure.order]
+    scores = np.append(listed[first], np.delete(listed, first))[exposure.order]
+    if np.array_equal(scores, listed) or (np.diff(scores) >= 0).all():
+        return scores
+    if (np.diff(listed) >= 0).all():
+        return listed
+    labels = list(exposure.levels)
+    labels.insert(first, exposure.reference)
+    warn(
+        f"The list of scores was read in the order {listing(labels, len(labels))}, "
+        "which is not from low to high. To be sure, pass scores={level: number}."
+    )
+    return scores

@@ -77,6 +77,8 @@ class Design:
     exposure: Exposure = Exposure()
     # The `by=` groups or the rows of (M, K) arrays; None for a single analysis.
     groups: pd.Index | None = None
+    # The groups' positions from low to high, if their labels hold numbers.
+    group_ranking: tuple[int, ...] = ()
     # True for `by=` groups, which share no subject. Rows of arrays may.
     disjoint_groups: bool = False
     # The unit of person-time where it is known ("years"), else its column's name.
@@ -95,6 +97,13 @@ class Design:
     @property
     def n_groups(self) -> int:
         return 1 if self.groups is None else len(self.groups)
+
+    @property
+    def group_order(self) -> Array:
+        """The groups' positions, in the order in which to show them."""
+        if self.group_ranking:
+            return np.array(self.group_ranking)
+        return np.arange(self.n_groups)
 
     def comparison_index(self) -> pd.Index:
         """A label for each comparison: its term, its group, or both."""

@@ -13,7 +13,7 @@ from stratmodels.errors import StratModelsError, caution, warn
 from stratmodels.methods.counts import Array, Counts
 from stratmodels.reading.cell_totals import LARGE_SHARE, Cells
 from stratmodels.reading.coding.levels import code_exposure
-from stratmodels.reading.coding.strata import cross
+from stratmodels.reading.coding.strata import cross, order_of_labels
 from stratmodels.reading.design import Design, Exposure, joint_exposure, pack_strata
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes
@@ -38,6 +38,7 @@ class Placement:
     # These two are None without by=. `codes` is as in `Tabulation`.
     groups: pd.Index | None
     codes: Array | None
+    group_ranking: tuple[int, ...] = ()
 
     @property
     def width(self) -> int:
@@ -85,6 +86,7 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         event=event,
         exposure=exposure,
         groups=placed.groups,
+        group_ranking=placed.group_ranking,
         disjoint_groups=placed.groups is not None,
         time_unit="years" if cells.time_in_years else time_name,
         formula=request.formula,
@@ -106,9 +108,12 @@ def place_cells(terms: Terms, cells: Cells, notes: list[str]) -> Placement:
         stratum, labels = cross([cells.columns[term] for term in terms.strata], notes)
     if not terms.by:
         return Placement(stratum, labels, first, None, None)
-    group, groups = cross([cells.columns[term] for term in terms.by], notes)
+    # The order of `params` is promised, so only what is shown goes by numbers.
+    by = [cells.columns[term] for term in terms.by]
+    group, groups = cross(by, notes, by_numbers=False)
+    ranking = None if by[0].ordered else order_of_labels(groups)
     stratum, codes = pack_strata(group, stratum, len(groups))
-    return Placement(stratum, labels, group, groups, codes)
+    return Placement(stratum, labels, group, groups, codes, tuple(ranking or ()))
 
 
 def _check_time(

@@ -16,6 +16,10 @@ RISING = [
     ["0,5 mg", "2,5 mg", "10 mg"],
     ["Vehicle", "Drug-5", "Drug-10"],
     ["-10 to -5", "-5 to 0", "0 to 5"],
+    ["<500", "500-999", "1 000-1 999", "2 000+"],
+    ["5 mg/24 h", "10 mg/24 h", "100 mg/24 h"],
+    ["[0, 5)", "[5, 10)", "[10, 100)", "[100, inf)"],
+    ["Non-smoker", "5 to under 10", "10 to under 20", "20 or more"],
     ["1 week", "2 weeks", "12 weeks"],
 ]
 
@@ -75,3 +79,47 @@ def test_a_declared_order_wins():
     assert (
         exposure(frame(labels), f"y ~ C(x, levels={labels})").ordered_levels == labels
     )
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["Q3 2019", "Q4 2019", "Q1 2020", "Q2 2020"],
+        ["11/2019", "12/2019", "01/2020", "02/2020"],
+        ["11-2019", "12-2019", "01-2020", "02-2020"],
+        ["<500", "500-999", "1.000-1.999", "2.000+"],
+        ["1-9", "10-19", "20+", "No answer"],
+        ["1-9", "10-19", "20+", "Non-response"],
+    ],
+)
+def test_numbers_that_are_no_amounts_leave_a_categorical_as_it_stands(labels):
+    found = exposure(frame(pd.Categorical(labels, labels)), reference=labels[0])
+    assert found.ordered_levels == labels and found.arbitrary_order
+
+
+def doses_fit():
+    data = frame(["Placebo", "5 mg", "10 mg"]).assign(y=[5, 12, 24])
+    return st.MantelHaenszel.from_formula("y ~ x", data, trials="n").fit()
+
+
+@pytest.mark.parametrize("scores", [[0, 5, 10], [10, 5, 0]])
+def test_a_list_of_scores_may_follow_the_doses_or_the_sorted_labels(scores):
+    note = doses_fit().test_trend(scores).note
+    assert note == "Scores: Placebo = 0, 5 mg = 5, 10 mg = 10."
+
+
+def test_a_list_that_rises_in_neither_order_warns():
+    with pytest.warns(st.StratModelsWarning, match="'10 mg', '5 mg' and 'Placebo'"):
+        assert "10 mg = 0" in doses_fit().test_trend([0, 2, 1]).note
+
+
+def test_groups_keep_their_place_in_params_but_are_shown_by_their_numbers():
+    labels = ["Placebo", "5 mg", "10 mg"]
+    data = pd.concat([frame(labels).assign(e=e, y=[9, 12, 20 + e]) for e in (0, 1)])
+    res = st.MantelHaenszel.from_formula("y ~ e", data, trials="n", by="x").fit()
+    assert list(res.params.index) == sorted(labels)
+    text = str(res.summary())
+    assert sorted(labels, key=text.index) == sorted(labels, key=text.rindex) == labels
+    table = st.subgroups("y ~ e", data, ["x"], trials="n").to_frame()
+    assert list(table.loc["x"].index) == labels
+    assert table.loc[("x", "10 mg"), "events_exposed"] == 21

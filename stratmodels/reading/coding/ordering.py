@@ -5,18 +5,32 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Sequence
 from itertools import pairwise
+from math import inf
+from typing import NamedTuple
 
 from stratmodels.reading.vocabulary import REFERENCE, SCALES
 
+_GROUPED = r"[1-9]\d{0,2}(?:[,'\s]\d{3})+(?!\d)"
 # A minus sign counts only where it cannot be a hyphen: "-5 to 0", but not "dose-5".
-_NUMBER = re.compile(
-    r"(?:(?<![\w.])[-−])?(?:[1-9]\d{0,2}(?:,\d{3})+(?!\d)|\d+(?:[.,]\d+)?|\.\d+)"
-)
-_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+")
+_NUMBER = re.compile(rf"(?:(?<![\w.])[-−])?(?:{_GROUPED}|\d+(?:[.,]\d+)?|\.\d+)")
+_RANGE_END = re.compile(r"[^\d/]*?(?:[-–—,]|\bto\b|\band\b)[^\d/]*")
 _BELOW = re.compile(r"[<≤]|\b(under|below|less|fewer|younger|up to)\b")
 _ABOVE = re.compile(r"[>≥+]|\b(over|above|more|older|plus|at least)\b")
 _JOINING = re.compile(r"\b(to|and|or|than|inf)\b")
 _NO_DOSE = re.compile(r"(placebo|vehicle|sham|control|never|none|no|non)\b|non")
+_UNKNOWN = re.compile(
+    r"answer|data|respon|repl|report|record|result|info|value|known|given|stated"
+    r"|applicable|available|classifi|specifi"
+)
+
+
+class _Amount(NamedTuple):
+    """What a label says. These sort as "<5", "5", "5-9", ">5"."""
+
+    low: float
+    side: int
+    high: float
+    unit: str = ""
 
 
 def order_by_numbers(labels: Sequence[Hashable]) -> list[int] | None:
@@ -24,22 +38,41 @@ def order_by_numbers(labels: Sequence[Hashable]) -> list[int] | None:
 
     The numbers must share a unit, and one label without a number may mean no dose.
     """
-    keys, units = [], set()
+    amounts = []
     for label in labels:
-        if not isinstance(label, str):
+        if not isinstance(label, str) or not (found := _amount(label)):
             return None
-        text = label.strip().casefold()
-        if found := _NUMBER.search(text):
-            keys.append((_number(found.group()), _side(text, found.end())))
-            if keys[-1][0] != 0:
-                units.add(_unit(text))
-        elif text in REFERENCE or _NO_DOSE.match(text):
-            keys.append((float("-inf"), 0))
-        else:
-            return None
-    if len(units - {""}) > 1 or len(set(keys)) < len(keys):
+        amounts.append(found)
+    units = {x.unit for x in amounts if x.low != 0} - {""}
+    if len(units) > 1 or len({x[:2] for x in amounts}) < len(amounts):
         return None
-    return sorted(range(len(keys)), key=keys.__getitem__)
+    order = sorted(range(len(amounts)), key=amounts.__getitem__)
+    # Bands that overlap were misread, as "1.000+" would be beside "500-999".
+    pairs = pairwise(amounts[i] for i in order)
+    return None if any(one.high > other.low for one, other in pairs) else order
+
+
+def _amount(label: str) -> _Amount | None:
+    text = label.strip().casefold()
+    if not (first := _NUMBER.search(text)):
+        no_dose = text in REFERENCE or _NO_DOSE.match(text)
+        known = no_dose and not _UNKNOWN.search(text)
+        return _Amount(-inf, 0, -inf) if known else None
+    low, before, after = _number(first[0]), text[: first.start()], text[first.end() :]
+    second = _NUMBER.search(text, first.end())
+    if second and _RANGE_END.fullmatch(between := text[first.end() : second.start()]):
+        unit = _unit(f"{before} {between} {text[second.end() :]}")
+        high = _number(second[0])
+        return _Amount(low, 1, high, unit) if low <= high else None
+    # Any other number, such as the year of "Q3 2019", is part of the unit.
+    unit = _unit(f"{before} {after}")
+    if _BELOW.search(text):
+        return _Amount(low, -1, low, unit)
+    return (
+        _Amount(low, 2, inf, unit)
+        if _ABOVE.search(text)
+        else _Amount(low, 0, low, unit)
+    )
 
 
 def follows_a_scale(meanings: Sequence[Hashable]) -> bool:
@@ -53,21 +86,14 @@ def follows_a_scale(meanings: Sequence[Hashable]) -> bool:
 
 def _number(text: str) -> float:
     text = text.replace("−", "-")
-    return float(text.replace(",", "" if _THOUSANDS.fullmatch(text) else "."))
-
-
-def _side(text: str, end: int) -> int:
-    """Sorts "<5" before "5", and that before "5-9" and ">5"."""
-    if _NUMBER.search(text, end):
-        return 1
-    if _BELOW.search(text):
-        return -1
-    return 2 if _ABOVE.search(text) else 0
+    if re.fullmatch(f"-?{_GROUPED}", text):
+        return float(re.sub(r"[,'\s]", "", text))
+    return float(text.replace(",", "."))
 
 
 def _unit(text: str) -> str:
-    """The words around the numbers, without plurals and words such as "under"."""
-    for pattern in (_NUMBER, _BELOW, _ABOVE, _JOINING):
+    """The words around an amount, without plurals and words such as "under"."""
+    for pattern in (_BELOW, _ABOVE, _JOINING):
         text = pattern.sub(" ", text)
     words = [word.removesuffix("s") or word for word in re.findall(r"[^\W_]+", text)]
     return " ".join(dict.fromkeys(words))

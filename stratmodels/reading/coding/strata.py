@@ -21,9 +21,13 @@ _BAND = re.compile(r"\s*([<≤>≥]?)[=(\[ ]*(-?[0-9]+(?:\.[0-9]+)?)")
 _BAND_SIDE = {"<": -1, "≤": -1, "": 0, "≥": 1, ">": 1}
 
 
-def cross(columns: Sequence[Column], notes: list[str]) -> tuple[Array, pd.Index]:
+def cross(
+    columns: Sequence[Column], notes: list[str], by_numbers: bool = True
+) -> tuple[Array, pd.Index]:
     """A code for each cell, and the combinations that occur, in order."""
     columns = [_tidy(column, notes) for column in columns]
+    if by_numbers:
+        columns = [_by_numbers(column) for column in columns]
     names = [column.term.name for column in columns]
     codes = columns[0].codes
     if len(columns) == 1:
@@ -51,13 +55,21 @@ def _tidy(column: Column, notes: list[str]) -> Column:
         text = column.values if column.values.inferred_type == "string" else []
     if len(text):
         check_spellings(name, text, notes)
-    if column.ordered:
+    if column.ordered or column.categorical:
         return column
-    if len(text) == len(column.values) <= _MOST_BANDS and (
-        by_number := order_by_numbers(list(text))
-    ):
-        return column.reordered(np.array(by_number))
-    return column if column.categorical else column.reordered(_order(column.values))
+    return column.reordered(_order(column.values))
+
+
+def _by_numbers(column: Column) -> Column:
+    order = None if column.ordered else order_of_labels(column.values)
+    return column if order is None else column.reordered(np.array(order))
+
+
+def order_of_labels(labels: pd.Index) -> list[int] | None:
+    """Their positions from low to high, if they are text that numbers put in order."""
+    if labels.inferred_type != "string" or len(labels) > _MOST_BANDS:
+        return None
+    return order_by_numbers(list(labels))
 
 
 def _join_numbers_with_their_text(column: Column, notes: list[str]) -> Column:
