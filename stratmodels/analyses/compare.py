@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, warn
-from stratmodels.reading.design import Design
 from stratmodels.regression import contrasts
 from stratmodels.regression.contrasts import Contrast
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.foreign_rows import Shown, Wanted, foreign_rows
 from stratmodels.results.coefficients import Coefficients, estimates_of
 from stratmodels.tables.tables import Tables, record_of
+from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import listing
 
 
@@ -63,11 +63,10 @@ def compare(
         raise StratModelsError("compare() takes a list or a dict of fitted models.")
     named = _check_terms(terms)
     ours = [fit for fit in fits if isinstance(fit, Coefficients)]
-    designs = [design for design in map(_design, ours) if design is not None]
     wanted = Wanted(
         terms=named or [term for fit in ours for term in estimates_of(fit).terms],
         by_user=bool(named),
-        designs=designs,
+        tables=[tables for tables in map(_tables, ours) if tables is not None],
     )
     found = [
         _own(fit, alpha)
@@ -103,14 +102,14 @@ def _check_terms(terms: str | Iterable[str] | None) -> list[str]:
     return list(map(str, named))
 
 
-def _design(results: Coefficients) -> Design | None:
+def _tables(results: Coefficients) -> Tabulation | None:
     tables = getattr(getattr(results, "model", None), "tables", None)
-    return record_of(tables).design if isinstance(tables, Tables) else None
+    return record_of(tables) if isinstance(tables, Tables) else None
 
 
 def _own(results: Coefficients, alpha: float) -> Shown:
-    estimates, design = estimates_of(results), _design(results)
-    known = contrasts.of_exposure(design.exposure) if design else {}
+    estimates, tables = estimates_of(results), _tables(results)
+    known = contrasts.of_exposure(tables.design.exposure) if tables else {}
     # An interaction can be recoded, and its terms then name the old references.
     turned = {(x.variable, x.reference): x.level for x in known.values()}
     compared = []

@@ -103,11 +103,7 @@ class ForeignFit:
 
     def cell_counts(self, positions: list[int]) -> tuple[Array, Array]:
         """Events and non-events by these two-valued terms; rates have endless ones."""
-        model = self.results.model
-        outcome = np.asarray(getattr(model, "status", model.endog), dtype=float)
-        weights = np.ones(len(outcome))
-        for name in ("freq_weights", "var_weights", "n_trials"):
-            weights = weights * getattr(model, name, 1)
+        outcome, weights = self._outcomes()
         upper = [self.column(at) > self.column(at).min() for at in positions]
         cell = sum(2**i * column for i, column in enumerate(upper))
         size = 2 ** len(positions)
@@ -115,6 +111,20 @@ class ForeignFit:
         if self.measure in ("odds_ratio", "risk_ratio"):
             return events, np.bincount(cell, weights * (1 - outcome), size)
         return events, np.where(np.bincount(cell, weights, size) > 0, np.inf, 0.0)
+
+    @property
+    def events(self) -> float:
+        outcome, weights = self._outcomes()
+        return float(weights @ outcome) if outcome.ndim == 1 else np.nan
+
+    def _outcomes(self) -> tuple[Array, Array]:
+        """Each row's outcome, and the subjects that it stands for."""
+        model = self.results.model
+        outcome = np.asarray(getattr(model, "status", model.endog), dtype=float)
+        weights = np.ones(len(outcome))
+        for name in ("freq_weights", "var_weights", "n_trials"):
+            weights = weights * getattr(model, name, 1)
+        return outcome, weights
 
     @property
     def df(self) -> float:

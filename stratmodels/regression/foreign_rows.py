@@ -15,15 +15,16 @@ from stratmodels.regression import contrasts
 from stratmodels.regression.contrasts import Contrast, as_float, level_key
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.term_names import aliases, tidy, variables
+from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import listing
 
 
 class Wanted(NamedTuple):
-    """The terms to show, or none for all, and the designs of this package's fits."""
+    """The terms to show, or none for all, and the tables of this package's fits."""
 
     terms: Sequence[str]
     by_user: bool
-    designs: Sequence[Design]
+    tables: Sequence[Tabulation]
 
 
 class Shown(NamedTuple):
@@ -54,7 +55,7 @@ def foreign_rows(own: ForeignFit, wanted: Wanted, alpha: float) -> Shown:
             f"The {own.kind} has {lacks}. Its terms are "
             f"{listing(own.names, len(own.names))}. Name the ones to show with terms=."
         )
-    on_fit = own.caution_about_event() or _caution_about_our_event(own, wanted.designs)
+    on_fit = own.caution_about_event() or _caution_about_our_event(own, wanted.tables)
     if not own.converged:
         on_fit.append(f"The {own.kind} did not converge, so its figures may be wrong.")
         warn(on_fit[-1])
@@ -87,7 +88,7 @@ def _choose(own: ForeignFit, wanted: Wanted) -> list[_Row]:
             chosen = tidy(name) in names or bool(by_level) or by_number
         if chosen:
             rows[i] = _Row(name, {i: 1.0}, own.contrast(i))
-    for term, target in _targets(wanted.designs).items():
+    for term, target in _targets([x.design for x in wanted.tables]).items():
         columns = own.columns_of(target.variable)
         if wanted.by_user and (target.variable not in named or len(columns) > 1):
             continue
@@ -183,15 +184,28 @@ def _cautions(own: ForeignFit, row: _Row, hidden: Sequence[str]) -> list[str]:
     return said
 
 
-def _caution_about_our_event(own: ForeignFit, designs: Sequence[Design]) -> list[str]:
+def _caution_about_our_event(own: ForeignFit, ours: Sequence[Tabulation]) -> list[str]:
     outcome, others = own.non_events
-    for design in designs:
-        name, equals, level = design.event.partition(" = ")
-        if equals and tidy(name) == tidy(outcome) and level_key(level) in others:
+    for tables in ours:
+        event = tables.design.event
+        name, equals, level = event.partition(" = ")
+        named = equals and tidy(name) == tidy(outcome) and level_key(level) in others
+        if named or _counts_non_events(own, tables):
             text = (
-                f"The stratified fit takes {design.event} as the event, and the "
+                f"The stratified fit takes {event} as the event, and the "
                 f"{own.kind} takes the opposite. Give them the same one, with event=."
             )
             warn(text)
             return [text]
     return []
+
+
+def _counts_non_events(own: ForeignFit, tables: Tabulation) -> bool:
+    """Whether it has as many events as we have non-events, under whatever name."""
+    if tables.counts.person_time:
+        return False
+    events, sizes = (
+        x.sum() for x in tables.unweighted.by_level(tables.design.n_levels)
+    )
+    theirs = own.events
+    return bool(abs(theirs - (sizes - events)) < 0.01 < abs(theirs - events))

@@ -96,3 +96,14 @@ def test_a_fit_without_standard_errors():
     fit._results.normalized_cov_params = np.full((4, 4), np.nan)
     with pytest.raises(st.StratModelsError, match="covariance of this GLM.*is NaN"):
         st.Interaction.from_results(fit, "a", "b")
+
+
+@pytest.mark.parametrize("outcome", ["I(two - 1)", "I(1 - y)"])
+def test_the_opposite_event_is_noticed_under_another_name(outcome):
+    data = cohort(500).assign(two=lambda x: 2 - x["y"])
+    ours = st.MantelHaenszel.from_formula("two ~ a", data, event=1).fit()
+    theirs = smf.logit(f"{outcome} ~ a", data).fit(disp=0)
+    with pytest.warns(st.StratModelsWarning, match="takes the opposite"):
+        st.compare([ours, theirs])
+    same = st.compare([ours, smf.logit("y ~ a", data).fit(disp=0)])
+    assert same["effect"].iloc[0] == pytest.approx(same["effect"].iloc[1])
