@@ -251,3 +251,16 @@ def test_a_term_on_numbers_read_as_text_names_the_value(stray, pattern):
     data = DATA.assign(age=[stray, *map(str, range(105))])
     with refused(pattern):
         st.Tables.from_formula("y ~ x | pd.cut(age, [0, 50, 200])", data)
+
+
+def test_weights_in_the_wrong_place_are_shown_the_right_one():
+    tables = st.datasets.tables("migraine")
+    with pytest.raises(st.StratModelsError, match="The model has no.*freq_weights"):
+        st.MantelHaenszel(tables, weights="n")
+    with pytest.raises(st.StratModelsError, match="standard="):
+        st.Standardized(tables).fit(weights={"female": 1, "male": 1})
+
+
+def test_a_dict_of_columns_is_no_dict_of_tables():
+    with pytest.raises(st.StratModelsError, match="2x2 table for each stratum"):
+        st.Tables.from_array({"ill": [16, 5], "well": [11, 20]})

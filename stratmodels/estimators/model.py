@@ -65,6 +65,7 @@ class Model:
     _common_effect: ClassVar[bool] = True
     _takes_survey: ClassVar[bool] = False
 
+    @explain_keywords
     def __init__(self, tables: Tables, measure: str | None = None) -> None:
         name = type(self).__name__
         if not isinstance(tables, Tables):

@@ -152,10 +152,12 @@ def _may_count_events(outcome: Key) -> bool:
 
 
 def _note_summaries_of_rows(terms: Terms, notes: list[str]) -> None:
-    if terms.trials or len(terms.outcomes) > 1:
+    if terms.trials or len(terms.outcomes) > 1 or terms.survey:
+        stands = "stands for" if terms.survey else "holds"
         for term in filter(names_a_summary, terms.keys):
             notes.append(
-                f"In {term.name}, each row counts once, however many subjects it holds."
+                f"In {term.name}, each row counts once, however many subjects it "
+                f"{stands}."
             )
 
 
@@ -220,6 +222,12 @@ def _remedy(terms: Terms, cells: Cells) -> str:
     """How to keep the rows of the term that loses the most."""
     term = max(cells.columns, key=lambda term: cells.columns[term].blank_rows)
     if not cells.columns[term].blank_rows:
+        lost = [x for x, own in cells.columns.items() if UNDEFINED in own.codes]
+        if not all(cells.columns[x].categorical for x in lost):
+            return (
+                "To keep those rows, give them a value inside the term, before it is "
+                "compared or converted."
+            )
         return (
             "Widen the bins (pd.cut leaves its lowest edge out), or give those rows a "
             "value of their own with .fillna('other') at the end of the term."

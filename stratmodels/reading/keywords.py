@@ -11,9 +11,13 @@ from stratmodels.errors import StratModelsError
 
 _WEIGHTS = (
     "If a row stands for several identical subjects, pass freq_weights='column'. For "
-    "sampling weights, pass survey=st.Survey(weights='column')."
+    "sampling weights, pass survey=st.Survey(weights='column') to MantelHaenszel or "
+    "Standardized."
 )
-_CLUSTERS = "For clustered subjects, pass survey=st.Survey(clusters='column')."
+_CLUSTERS = (
+    "For clustered subjects, pass survey=st.Survey(clusters='column') to "
+    "MantelHaenszel or Standardized."
+)
 _STRATA = "Strata and matched sets go after '|' in the formula: 'y ~ x | column'."
 _OUR_WAY = {
     "weights": _WEIGHTS,
@@ -30,7 +34,11 @@ _OUR_WAY = {
         "An estimator's measure= chooses the effect: 'or', 'rr' or 'rd', or with "
         "person_time=, 'irr' or 'ird'."
     ),
-    "measure": "Pass it to the estimator: st.MantelHaenszel(tables, measure=...).",
+    "measure": (
+        "Pass it when you build the model: to from_formula, or beside the tables as "
+        "in st.MantelHaenszel(tables, measure=...)."
+    ),
+    "adjust": "Pass it to the result's summary(), or to the call that makes its frame.",
 }
 
 
@@ -43,10 +51,13 @@ def refuse_keywords(unknown: Iterable[str], function: Callable[..., Any]) -> Non
     for name in unknown:
         parameters = inspect.signature(function).parameters.values()
         known = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
-        if name in _OUR_WAY:
+        if name == "weights" and "standard" in known:
+            fix = "The weights of the strata go in standard=."
+        elif name in _OUR_WAY:
             fix = _OUR_WAY[name]
         elif nearest := difflib.get_close_matches(name, known, n=1):
             fix = f"Did you mean {nearest[0]}=?"
         else:
             fix = f"It takes {', '.join(known)}."
-        raise _UnknownKeyword(f"{function.__name__}() has no argument {name}=. {fix}")
+        called = f"{function.__name__}()".replace("__init__()", "The model")
+        raise _UnknownKeyword(f"{called} has no argument {name}=. {fix}")

@@ -45,6 +45,7 @@ def events_and_sizes(
                 f"{most:.0f}. Events cannot exceed the total: trials= must count all "
                 "subjects. For non-events, write 'events + non_events ~ ...'."
             )
+        refuse_flag(outcome, (events == size).all())
         text = f"{name}, out of {terms.trials.name}"
         return events * cells.weight, size * cells.weight, text
     if terms.time and event is None and _counts_events(outcome):
@@ -54,13 +55,7 @@ def events_and_sizes(
     else:
         levels = read_levels(outcome, cells.rows, notes)
         events, text = code_outcome(levels, event, notes)
-        if outcome.blank_rows and events.all():
-            raise StratModelsError(
-                f"The outcome {name} is the event in every row that has a value, and "
-                f"missing or blank in {counted(outcome.blank_rows, 'row')}. "
-                f"{fillna_advice(outcome)} If those outcomes are unknown, remove their "
-                "rows first."
-            )
+        refuse_flag(outcome, events.all())
     if cells.held_warning:
         warn(cells.held_warning)
     if terms.time:
@@ -70,6 +65,16 @@ def events_and_sizes(
         cells.weight if cells.time is None else cells.time,
         text,
     )
+
+
+def refuse_flag(outcome: Column, only_events: bool | np.bool_) -> None:
+    if outcome.blank_rows and only_events:
+        raise StratModelsError(
+            f"The outcome {outcome.term.name} is the event in every row that has a "
+            f"value, and missing or blank in {counted(outcome.blank_rows, 'row')}. "
+            f"{fillna_advice(outcome)} If those outcomes are unknown, remove their "
+            "rows first."
+        )
 
 
 def _check_events_at_entry(

@@ -20,7 +20,7 @@ from stratmodels.reading.coding.levels import Levels, code_outcome, read_levels
 from stratmodels.reading.coding.spelling import check_spellings
 from stratmodels.reading.design import Design
 from stratmodels.reading.formula.roles import Terms
-from stratmodels.reading.outcomes import events_and_sizes
+from stratmodels.reading.outcomes import events_and_sizes, refuse_flag
 from stratmodels.reading.request import Request, read_cells
 from stratmodels.tables.from_formula import check_overlap, coded_exposure, place_cells
 from stratmodels.tables.ordinal_record import OrdinalTabulation, Scale
@@ -64,6 +64,7 @@ def read_ordinal(request: Request, data: Any) -> OrdinalTabulation:
         outcome=str(scale.labels.name),
         exposure=exposure,
         groups=placed.groups,
+        group_ranking=placed.group_ranking,
         disjoint_groups=placed.groups is not None,
         formula=request.formula,
         notes=tuple(dict.fromkeys(notes)),
@@ -90,6 +91,7 @@ def _outcomes(terms: Terms, cells: Cells, event: Any, notes: list[str]) -> _Outc
     if len(names) == 1 and not terms.trials:
         column = cells.columns[terms.outcomes[0]]
         scale, codes = _of_column(column, cells.rows, event, notes)
+        refuse_flag(column, len(scale.labels) == 1)
         return _Outcomes(scale, codes[None], cells.weight[None])
     if len(names) > 2:
         counts = [read_counts(cells.columns[term]) for term in terms.outcomes]

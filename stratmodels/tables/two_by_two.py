@@ -29,6 +29,11 @@ def read_two_by_two(x: Any, labels: Any) -> Tabulation:
     if isinstance(x, Mapping):
         labels = list(x) if labels is None else labels
         x = list(x.values())
+        if any(np.array(table, dtype=object).ndim < 2 for table in x):
+            raise StratModelsError(
+                "A dict must hold a 2x2 table for each stratum. For one table, pass "
+                f"it as {LAYOUT}."
+            )
     from_statsmodels = hasattr(x, "table") and not isinstance(x, pd.DataFrame)
     listed = isinstance(x, (list, tuple))
     cube = _cube(x.table if from_statsmodels else x)

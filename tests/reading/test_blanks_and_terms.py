@@ -179,3 +179,60 @@ def test_a_nine_is_taken_for_a_code_only_among_subjects():
     assert counts("d ~ x", data, person_time="t") == [[9, 100, 1, 100]]
     with pytest.warns(st.StratModelsWarning, match="0, 1 or 9"):
         counts("d ~ x", pd.concat([data] * 10), person_time="t")
+
+
+GAPS = pd.DataFrame(
+    {
+        "y": [1, 0] * 4,
+        "a": [1, 1, 9, 9, np.nan, np.nan, 1, 9],
+        "code": [1, 1, 9, 9, 999, 999, 1, 9],
+        "fl": ["Y", "Y", "Y ", "Y ", "N", "N", None, None],
+    }
+)
+WITHOUT_GAPS, GAPS_UNEXPOSED = [[1, 3, 2, 3]], [[1, 3, 3, 5]]
+
+
+@pytest.mark.filterwarnings("ignore:Dropped")
+@pytest.mark.parametrize("nullable", [False, True])
+@pytest.mark.parametrize(
+    ("term", "expected"),
+    [
+        ("I(a > a[a.notna()].median())", WITHOUT_GAPS),
+        ("I(a > np.median(a[~pd.isna(a)]))", WITHOUT_GAPS),
+        ("I(a.mask(a > 8, 8) > 5)", WITHOUT_GAPS),
+        ("np.digitize(code.replace(999, np.nan), [5])", WITHOUT_GAPS),
+        ("np.greater(code.replace(999, np.nan), 5)", WITHOUT_GAPS),
+        ("I(a.mask(a.isna(), 0) > 5)", GAPS_UNEXPOSED),
+        ("I(a.replace(float('nan'), 0) > 5)", GAPS_UNEXPOSED),
+        ("I(a.add(0 * code, fill_value=0) > 5)", GAPS_UNEXPOSED),
+        ("I(fl.fillna('N') == 'Y')", [[2, 4, 2, 4]]),
+        ("fl.fillna('N').isin(['Y'])", [[2, 4, 2, 4]]),
+        ("fl.str.contains('Y', na=False)", [[2, 4, 2, 4]]),
+    ],
+)
+def test_a_gap_is_filled_only_where_the_term_says_so(term, expected, nullable):
+    data = GAPS.convert_dtypes() if nullable else GAPS
+    assert counts(f"y ~ {term}", data) == expected
+
+
+def test_a_comparison_is_not_advised_a_fillna_that_would_do_nothing():
+    with pytest.warns(st.StratModelsWarning, match="before it is compared"):
+        counts("y ~ I(code.replace(999, np.nan) > 5)", GAPS)
+
+
+def test_no_level_is_guessed_for_a_blank():
+    data = GAPS.assign(grade=[None] * 4 + ["Some", "Marked"] * 2)
+    with pytest.warns(st.StratModelsWarning, match=r"fillna\(\) with that value"):
+        counts("y ~ grade", data)
+    formula = "C(grade, levels=['None', 'Some', 'Marked']) ~ y"
+    with pytest.warns(st.StratModelsWarning, match="keep_default_na=False"):
+        st.Ordinal.from_formula(formula, data)
+
+
+@pytest.mark.filterwarnings("ignore:Dropped")
+def test_a_flag_is_refused_with_trials_and_as_a_grade():
+    data = flags(1, None, float).assign(n=1)
+    with pytest.raises(st.StratModelsError, match=r"fillna\(0\)"):
+        counts("fl ~ arm", data, trials="n")
+    with pytest.raises(st.StratModelsError, match=r"fillna\(0\)"):
+        st.Ordinal.from_formula("fl ~ arm", data)

@@ -7,22 +7,31 @@ from collections.abc import Hashable
 from stratmodels.reading.coding.distinct_values import Column
 from stratmodels.reading.formula.column_names import in_formula
 
+_READ_AS_MISSING = ("None", "NA", "N/A", "n/a", "null", "NULL")
 _OPPOSITES = {"y": "N", "yes": "No", "true": "False", "t": "F", "1": "0"}
 
 
 def fillna_advice(column: Column, is_stratifier: bool = False) -> str:
     term = column.term
     binned = column.categorical and term.declared is None
+    declared = (term.declared.levels if term.declared else None) or ()
+    if lost := [x for x in declared if x in _READ_AS_MISSING]:
+        return (
+            f"pandas reads the level {lost[0]!r} as missing, unless you pass "
+            "keep_default_na=False to read_csv."
+        )
     if term.tree is not None and not (is_stratifier and binned):
         names = " or ".join(in_formula(name) for name in term.columns.values())
         return (
             "If a blank stands for a value, say which inside the term, by following "
-            f"{names} with .fillna(0), .fillna('N') or the like."
+            f"{names} with .fillna() and that value."
         )
     name = in_formula(term.column) if term.tree is None else term.name
     if is_stratifier:
         return f"To keep those rows together, write {name}.fillna('unknown')."
     value = _likely_value(column.take(column.codes >= 0).values.tolist())
+    if value is None:
+        return f"If a blank stands for a value, write {name}.fillna() with that value."
     return f"If a blank means {value!r}, write {name}.fillna({value!r}) in the formula."
 
 
@@ -33,4 +42,4 @@ def _likely_value(values: list[Hashable]) -> Hashable:
     for word in words:
         if word in _OPPOSITES:
             return _OPPOSITES[word]
-    return "No" if len(values) == 1 else min(values, key=str)
+    return "No" if len(values) == 1 else None

@@ -10,7 +10,7 @@ from __future__ import annotations
 import ast
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -27,8 +27,16 @@ _COMPARING = {"isin", "between", *_OPERATORS.values()}
 _LOOKING_UP = {"replace", "map"}
 _TESTS = {"isna", "notna", "isnull", "notnull", "isnan", "isnat"}
 _FILLERS = {"fillna", "combine_first", "ffill", "bfill", "interpolate", "nan_to_num"}
+# With these a call says itself what a missing value gives.
+_FILLING_KEYWORDS = {"na", "fill_value"}
+_SKIPPING = {"fmax", "fmin"}
+# These make one number of a column.
+_REDUCTIONS = {"median", "mean", "quantile", "std", "var", "sum", "min", "max"}
+_NUMPY_REDUCTIONS = {"percentile", "average", "nanpercentile"}
+_NUMPY_REDUCTIONS |= {*_REDUCTIONS, *(f"nan{name}" for name in _REDUCTIONS)}
 # Through these a missing value turns into a word, a number or False.
 _CONVERTING = {"astype", "str", "cat", "dt"}
+_DISPLAYS = (ast.List, ast.Tuple, ast.Dict, ast.Starred, ast.ListComp, ast.GeneratorExp)
 
 
 class Rewriting(ast.NodeTransformer):
@@ -47,7 +55,8 @@ class Rewriting(ast.NodeTransformer):
         self.taken_apart: set[str] = set()
         # New identifiers, each for a column with its blanks spelled as in the term.
         self.with_blanks: dict[str, tuple[str, str]] = {}
-        self._tested = {x for node in nodes for x in self._tested_by(node)}
+        own_rows = list(_about_own_row(tree))
+        self._tested = {x for node in own_rows for x in self._tested_by(node)}
         self._watching = True
         self.tree = self.visit(copy.deepcopy(tree))
 
@@ -74,6 +83,11 @@ class Rewriting(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         name, subject = _name(node), self._subject(node)
+        if _is_reduction(node):
+            return self._unwatched(node)
+        if name in _SKIPPING or _FILLING_KEYWORDS & {x.arg for x in node.keywords}:
+            self.believed |= self._columns(node)
+            return self._with_watch(self._unwatched(node))
         if subject is None:
             return self.generic_visit(node)
         is_method = subject is getattr(node.func, "value", None)
@@ -82,8 +96,8 @@ class Rewriting(ast.NodeTransformer):
             return self._unwatched(node)
         looks_up = is_method and name in {"isin", "eq", "ne", *_LOOKING_UP}
         keeps_blanks = looks_up and self._keep_blanks(subject, self._keys(node))
-        if looks_up and isinstance(subject, ast.Name):
-            self.compared |= self._columns(subject)
+        if looks_up:
+            self._note_compared(subject)
         if is_method and name in _COMPARING:
             arguments = [self._operand(x) for x in (subject, *node.args)]
             call = _hook("call", ast.Constant(name), *arguments)
@@ -97,7 +111,12 @@ class Rewriting(ast.NodeTransformer):
                 if isinstance(branch, ast.Name):
                     self.believed |= self._columns(branch)
             return self._with_watch(self.generic_visit(node))
-        self.generic_visit(node)
+        if is_method or name in ("I", "C") or isinstance(subject, _DISPLAYS):
+            self.generic_visit(node)
+        else:
+            # A function such as np.digitize would put a NaN somewhere, unseen.
+            node.args = [self._watched(subject), *map(self.visit, node.args[1:])]
+            node.keywords = [self.visit(keyword) for keyword in node.keywords]
         if name == "cut" and (bins := _arguments(node, "bins", 1)):
             node.args[0] = _hook("like", node.args[0], bins[0])
         return node
@@ -106,7 +125,9 @@ class Rewriting(ast.NodeTransformer):
         name = _name(node)
         position = 1 if name in ("where", "mask") else 0
         others = _arguments(node, "other" if position else "value", position)
-        for part in (subject, *others):
+        # mask() fills where its condition holds, which a comparison with NaN does not.
+        skips = name == "mask" and not any(map(self._tested_by, ast.walk(node)))
+        for part in others if skips else (subject, *others):
             self.believed |= self._columns(part)
         self._unwatched(node)
         if name in ("fillna", "replace") and isinstance(node.func, ast.Attribute):
@@ -116,10 +137,16 @@ class Rewriting(ast.NodeTransformer):
         return self._with_watch(node)
 
     def _operand(self, node: ast.expr) -> ast.expr:
-        if isinstance(node, ast.Name):
-            self.compared |= self._columns(node)
+        self._note_compared(node)
         self.constants += self._sought(node)
         return self._watched(node)
+
+    def _note_compared(self, node: ast.expr) -> None:
+        """Filling a column's gaps leaves its other labels as they are."""
+        while isinstance(node, ast.Call) and _name(node) == "fillna":
+            node = getattr(node.func, "value", node.func)
+        if isinstance(node, ast.Name):
+            self.compared |= self._columns(node)
 
     def _watched(self, node: ast.expr) -> ast.expr:
         # In x.isna() | (x > 5), the term has already said what a missing x means.
@@ -189,7 +216,8 @@ class Rewriting(ast.NodeTransformer):
 
     def _sought(self, node: ast.expr) -> list[Any]:
         """The values that a constant spells out; none if it has to be computed."""
-        if self._columns(node) or any(isinstance(x, ast.Call) for x in ast.walk(node)):
+        calls = {_name(x) for x in ast.walk(node) if isinstance(x, ast.Call)}
+        if self._columns(node) or calls - {"float"}:
             return []
         value = self._scope.evaluate(self._term.name, node, {})
         if isinstance(value, (list, tuple, set, Mapping)):
@@ -200,6 +228,26 @@ class Rewriting(ast.NodeTransformer):
         names = {x.id for x in ast.walk(node) if isinstance(x, ast.Name)}
         names |= {self.with_blanks[x][0] for x in names & self.with_blanks.keys()}
         return names & self._term.columns.keys()
+
+
+def _is_reduction(node: ast.AST) -> bool:
+    if not isinstance(node, ast.Call) or not isinstance(node.func, ast.Attribute):
+        return False
+    if any(keyword.arg == "axis" for keyword in node.keywords):
+        return False
+    if getattr(node.func.value, "id", "") in ("np", "numpy"):
+        return node.func.attr in _NUMPY_REDUCTIONS
+    # After groupby() or rolling(), and with an axis, each row has a value of its own.
+    column = isinstance(node.func.value, (ast.Name, ast.Subscript))
+    return column and node.func.attr in _REDUCTIONS
+
+
+def _about_own_row(node: ast.AST) -> Iterator[ast.AST]:
+    """The nodes that do not merely go into a summary of all rows."""
+    if not _is_reduction(node):
+        yield node
+        for child in ast.iter_child_nodes(node):
+            yield from _about_own_row(child)
 
 
 def _hook(name: str, *arguments: ast.expr) -> ast.Call:
