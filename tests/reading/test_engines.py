@@ -211,7 +211,9 @@ def test_arrow_types_that_pandas_lacks():
     arrow = table(g=[None] * 9)
     expected = counts("y ~ a | g", as_pandas(arrow))
     coded = arrow["g"].combine_chunks().dictionary_encode(null_encoding="encode")
-    for column in (coded, arrow["g"].cast(pa.string_view())):
+    # Arrow casts to string views from version 18 on.
+    views = int(pa.__version__.split(".")[0]) >= 18
+    for column in (coded, arrow["g"].cast(pa.string_view() if views else pa.string())):
         data = arrow.append_column("v", column)
         for source in (data, data.to_pandas(types_mapper=pd.ArrowDtype)):
             assert sorted(counts("y ~ a | v", source)) == sorted(expected)

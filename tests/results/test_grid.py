@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:.*The ratio is under 1",
     "ignore:.*two ranges that meet",
     "ignore:.*trend_frame",
+    "ignore:.*an odds ratio overstates",
 )
 SHAPES = {"one": ("a", None), "levels": ("C(dose)", None), "groups": ("a", "g")}
 DERIVED = {"e_value": {"rare": False}, "number_needed": {}}

@@ -82,8 +82,9 @@ class Marks:
             # matplotlib would hold a bound method only weakly.
             other.callbacks.connect("xlim_changed", partial(Marks.redraw, self))
 
-    def redraw(self, _: Any = None) -> None:
-        ends = sorted(self.ax.get_xlim())
+    def redraw(self, changed: Any = None) -> None:
+        # Older matplotlib calls this before it passes the limits on to shared axes.
+        ends = sorted((changed or self.ax).get_xlim())
         cleared = self.artists and self.artists[0].axes is None
         if cleared or ends == self.ends:
             return
