@@ -85,13 +85,13 @@ def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
 def _from_list(exposure: Exposure, listed: Array) -> Array:
     """A list may follow the labels as they sort, or the levels from low to high.
 
-    Where the two differ, the reading in which scores rise with the level is taken.
+    Where the two differ, the reading in which scores rise at each level is taken.
     """
     first = exposure.reference_position
     scores = np.append(listed[first], np.delete(listed, first))[exposure.order]
-    if np.array_equal(scores, listed) or (np.diff(scores) >= 0).all():
+    if np.array_equal(scores, listed) or (np.diff(scores) > 0).all():
         return scores
-    if (np.diff(listed) >= 0).all():
+    if (np.diff(listed) > 0).all():
         return listed
     labels = list(exposure.levels)
     labels.insert(first, exposure.reference)

@@ -99,7 +99,7 @@ def _with_strata(forest: Forest, fit: Fit, alpha: float, crude: pd.DataFrame) ->
         forest,
         rows=rows,
         label_header=_header(fit.tables.labels),
-        columns=("counts", "effect", "weight"),
+        columns=("counts", "effect", "weight") if len(strata) else forest.columns,
         strata=True,
         footer=(*forest.footer, *said),
     )
@@ -113,7 +113,7 @@ def _with_comparisons(forest: Forest, fit: Fit, method: str | None) -> Forest:
         test = _test_lines(fit.tests.modification(fit))
         forest = replace(forest, footer=(*forest.footer, *test))
     if design.groups is not None and design.n_levels == 1:
-        rows = rows.set_axis(design.groups)
+        rows = rows.set_axis(design.groups.take(group))
         return replace(forest, rows=rows, label_header=_header(design.groups))
     index = pd.Index([label_text(x) for x in exposure.levels]).take(level)
     header = variable_name(exposure.name)

@@ -319,9 +319,9 @@ class Results(Coefficients):
         scores : list or mapping, optional
             A number for each level, the reference included. By default the levels
             themselves if they are numbers, or else 0, 1, 2 in the order of
-            `groups_frame`. A mapping by level is safest. A list that rises is in that
-            order too, and any other in the order of `params`, with the reference in
-            its sorted place. The note lists the scores.
+            `groups_frame`. A mapping by level is safest. A list that rises at each step
+            is in that order too, and any other in the order of `params`, with the
+            reference in its sorted place. The note lists the scores.
         alternative : {"two-sided", "greater", "less"}
             ``"greater"`` means that events rise with the score.
 

@@ -3,6 +3,7 @@
 import pandas as pd
 import pyarrow as pa
 import pytest
+from matplotlib.text import Text
 
 import stratmodels as st
 from stratmodels.tables.tables import record_of
@@ -20,6 +21,9 @@ RISING = [
     ["5 mg/24 h", "10 mg/24 h", "100 mg/24 h"],
     ["[0, 5)", "[5, 10)", "[10, 100)", "[100, inf)"],
     ["Non-smoker", "5 to under 10", "10 to under 20", "20 or more"],
+    ["(0,120]", "(120,140]", "(140,Inf]"],
+    ["[-Inf,5)", "[5,100)", "[100,200)", "[200,1e+03)"],
+    ["None reported", "5+", "10+", "20+"],
     ["1 week", "2 weeks", "12 weeks"],
 ]
 
@@ -108,9 +112,10 @@ def test_a_list_of_scores_may_follow_the_doses_or_the_sorted_labels(scores):
     assert note == "Scores: Placebo = 0, 5 mg = 5, 10 mg = 10."
 
 
-def test_a_list_that_rises_in_neither_order_warns():
+@pytest.mark.parametrize("scores", [[0, 2, 1], [0, 0, 1]])
+def test_a_list_that_rises_in_neither_order_warns(scores):
     with pytest.warns(st.StratModelsWarning, match="'10 mg', '5 mg' and 'Placebo'"):
-        assert "10 mg = 0" in doses_fit().test_trend([0, 2, 1]).note
+        assert "10 mg = 0" in doses_fit().test_trend(scores).note
 
 
 def test_groups_keep_their_place_in_params_but_are_shown_by_their_numbers():
@@ -120,6 +125,11 @@ def test_groups_keep_their_place_in_params_but_are_shown_by_their_numbers():
     assert list(res.params.index) == sorted(labels)
     text = str(res.summary())
     assert sorted(labels, key=text.index) == sorted(labels, key=text.rindex) == labels
+    drawn = [x.get_text() for x in res.plot_forest().findobj(Text)]
+    assert [x for x in drawn if x in labels] == labels
+    assert [x for x in drawn if x.endswith("/50")] == [
+        f"{events}/50" for events in (9, 12, 21, 9, 12, 20)
+    ]
     table = st.subgroups("y ~ e", data, ["x"], trials="n").to_frame()
     assert list(table.loc["x"].index) == labels
     assert table.loc[("x", "10 mg"), "events_exposed"] == 21

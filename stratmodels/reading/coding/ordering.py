@@ -13,6 +13,11 @@ from stratmodels.reading.vocabulary import REFERENCE, SCALES
 _GROUPED = r"[1-9]\d{0,2}(?:[,'\s]\d{3})+(?!\d)"
 # A minus sign counts only where it cannot be a hyphen: "-5 to 0", but not "dose-5".
 _NUMBER = re.compile(rf"(?:(?<![\w.])[-−])?(?:{_GROUPED}|\d+(?:[.,]\d+)?|\.\d+)")
+# As R and pandas write them, where a comma separates the ends.
+_INTERVAL = re.compile(
+    r"[\[(]\s*(-?inf|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)\s*,"
+    r"\s*(\+?inf|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)\s*[\])]"
+)
 _RANGE_END = re.compile(r"[^\d/]*?(?:[-–—,]|\bto\b|\band\b)[^\d/]*")
 _BELOW = re.compile(r"[<≤]|\b(under|below|less|fewer|younger|up to)\b")
 _ABOVE = re.compile(r"[>≥+]|\b(over|above|more|older|plus|at least)\b")
@@ -48,15 +53,21 @@ def order_by_numbers(labels: Sequence[Hashable]) -> list[int] | None:
         return None
     order = sorted(range(len(amounts)), key=amounts.__getitem__)
     # Bands that overlap were misread, as "1.000+" would be beside "500-999".
-    pairs = pairwise(amounts[i] for i in order)
-    return None if any(one.high > other.low for one, other in pairs) else order
+    for one, other in pairwise(amounts[i] for i in order):
+        grades = one.side == other.side == 2  # As in "1+", "2+" and "3+".
+        if one.high > other.low and not grades:
+            return None
+    return order
 
 
 def _amount(label: str) -> _Amount | None:
     text = label.strip().casefold()
+    if ends := _INTERVAL.search(text):
+        unit = _unit(_INTERVAL.sub(" ", text))
+        return _Amount(float(ends[1]), 1, float(ends[2]), unit)
     if not (first := _NUMBER.search(text)):
         no_dose = text in REFERENCE or _NO_DOSE.match(text)
-        known = no_dose and not _UNKNOWN.search(text)
+        known = no_dose and (text.startswith("none") or not _UNKNOWN.search(text))
         return _Amount(-inf, 0, -inf) if known else None
     low, before, after = _number(first[0]), text[: first.start()], text[first.end() :]
     second = _NUMBER.search(text, first.end())
