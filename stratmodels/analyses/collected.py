@@ -18,6 +18,7 @@ from stratmodels.inference.effect_rows import effect_rows, evidence, shown_order
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.overview import change_percent
+from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.results.model import FittedModel
 from stratmodels.results.stratified import Results, fit_of
@@ -39,8 +40,8 @@ class Analysis:
     results: Results | None = None
     reason: str = ""
     modification: NamedTest | None = None
-    # In a screen of confounders beside fixed strata, the fit with those alone.
-    without: Fit | None = None
+    # In a screen of confounders beside fixed strata, the estimates with those alone.
+    without: Array | None = None
 
     @property
     def fit(self) -> Fit | None:
@@ -138,14 +139,18 @@ class Collected:
         design, rows = fit.design, effect_rows(fit, alpha, method)
         further: dict[str, Any] = {"crude": crude.estimates.effect}
         if self.kind == "strata":
-            if analysis.without:
-                further["without"] = analysis.without.estimates.effect
-            further["change_percent"] = change_percent(fit, analysis.without or crude)
+            before = further["crude"]
+            if analysis.without is not None:
+                before = further["without"] = analysis.without
+            further["change_percent"] = change_percent(fit, before)
         further["missing"] = int(design.dropped)
         # The strongest finding may have an infinite ratio, and must not go uncounted.
         pvalues = evidence(fit, method)
         borrowed = rows["pvalue"].isna() & ~np.isnan(pvalues)
-        rows.loc[borrowed, "reason"] += " The p-value is that of test_association()."
+        if self.kind != "subgroup":
+            rows.loc[borrowed, "reason"] += (
+                " Its p-value is that of test_association()."
+            )
         rows["pvalue"] = pvalues
         further["reason"], further["caution"] = rows.pop("reason"), rows.pop("caution")
         further["evidence"] = pvalues

@@ -79,7 +79,7 @@ class EffectTable:
               unexposed. In a survey, the counts are unweighted and the risks weighted;
             - ``effect``, ``lower``, ``upper``, ``pvalue`` and, if asked for,
               ``pvalue_adjusted``. A row without limits, such as an infinite ratio, has
-              the p-value of `Results.test_association`;
+              the p-value of `Results.test_association`, if that has one;
             - ``crude``, the estimate without strata from the same subjects, and in a
               screen of confounders ``change_percent``, the change from it. If the
               formula has other strata, the change is from ``without``, the estimate

@@ -40,7 +40,7 @@ _ADVICE = {
 }
 _WITHOUT = (
     "'without' is the estimate adjusted for the other strata alone, and the change is "
-    "measured from it."
+    "measured from it. It is blank if fit_options= does not suit those strata."
 )
 _NOT_COLLAPSIBLE = (
     "With a common outcome, an odds ratio also changes on adjustment for a risk "

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from stratmodels.analyses.collected import (
@@ -85,7 +86,7 @@ def screen(
     fitter.check_terms(formulas.values())
     own = _own_keywords(_OWN_KEYWORD.get(role), keywords, names)
     analyses = [fitter.attempt(x, formulas[x], **own.get(x, {})) for x in names]
-    if role == "strata" and (fixed := _fixed_strata(formula)):
+    if role == "strata" and (fixed := fitter.fixed_strata(formula)):
         analyses = [fitter.with_baseline(x, fixed) for x in analyses]
     fits = [analysis.fit for analysis in analyses if analysis.fit]
     if not fits:
@@ -201,26 +202,30 @@ class _Fitter:
                     raise
             return Analysis(name, reason=str(error))
 
-    def with_baseline(self, analysis: Analysis, fixed: list[int]) -> Analysis:
-        """Add the fit of the same subjects in the strata of the `fixed` terms alone."""
-        if analysis.results is None:
+    def fixed_strata(self, formula: str) -> set[str]:
+        """The names of the stratifiers that every row of a screen has."""
+        slot = "_screened_"
+        strata = parse_formula(formula.replace("{}", slot)).strata
+        scope = Scope(open_source(self.data, None), self.keywords["eval_env"])
+        return {scope.term(text).name for text in strata if slot not in text}
+
+    def with_baseline(self, analysis: Analysis, fixed: set[str]) -> Analysis:
+        """Add the estimates from the same subjects in the `fixed` strata alone."""
+        if (results := analysis.results) is None:
             return analysis
-        model = analysis.results.model
-        labels = model.tables.labels
-        if labels.nlevels == len(fixed):
-            return replace(analysis, without=analysis.fit)
-        joined: dict[Hashable, list[Hashable]] = {}
-        for label in labels:
-            joined.setdefault(tuple(label[i] for i in fixed), []).append(label)
-        coarser = self.estimator(model.tables.merge(joined), model.measure)
-        return replace(analysis, without=fit_of(results_of(coarser, self.options)))
-
-
-def _fixed_strata(formula: str) -> list[int]:
-    """The positions of the stratifiers that every row of a screen has."""
-    slot = "_screened_"
-    strata = parse_formula(formula.replace("{}", slot)).strata
-    return [i for i, text in enumerate(strata) if slot not in text]
+        model, labels = results.model, results.model.tables.labels
+        if set(labels.names) != fixed:
+            kept = [i for i, name in enumerate(labels.names) if name in fixed]
+            joined: dict[Hashable, list[Hashable]] = {}
+            for label in labels:
+                joined.setdefault(tuple(label[i] for i in kept), []).append(label)
+            coarser = self.estimator(model.tables.merge(joined), model.measure)
+            try:
+                results = results_of(coarser, self.options)
+            except StratModelsError:
+                # Weights that were given for the finer strata do not suit these.
+                return replace(analysis, without=np.full(len(results.params), np.nan))
+        return replace(analysis, without=results.effect.to_numpy())
 
 
 def _listed(variables: Any) -> list[Hashable]:

@@ -64,8 +64,7 @@ class Overview:
 
 
 @quiet
-def change_percent(fit: Fit, crude: Fit) -> Array:
-    before = crude.estimates.effect
+def change_percent(fit: Fit, before: Array) -> Array:
     return 100 * (fit.estimates.effect - before) / np.abs(before)
 
 
@@ -84,7 +83,7 @@ def adjustment(
         tables=fit.tables,
         rows=rows,
         crude=crude.estimates.effect,
-        change=change_percent(fit, crude),
+        change=change_percent(fit, crude.estimates.effect),
         homogeneity=fit.homogeneity,
         strata=[
             shown_strata(fit, rows.alpha, row, most_rows)

@@ -78,7 +78,7 @@ def scale(
     return Scale(
         found=adjustment(fit, crude, rows, MOST_COMPARISONS, MOST_ROWS),
         neutral_estimator=neutral.estimator.title,
-        neutral_change=change_percent(neutral, neutral_crude),
+        neutral_change=change_percent(neutral, neutral_crude.estimates.effect),
         neutral_shift=shift / neutral.estimates.bse,
     )
 

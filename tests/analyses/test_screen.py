@@ -209,3 +209,17 @@ def test_an_infinite_ratio_has_a_pvalue_and_counts_as_a_test():
     assert "adjusted for 2 tests" in str(table.summary(adjust="holm"))
     texts = [x.get_text() for x in table.plot_forest(adjust="holm").findobj(Text)]
     assert "Adjusted\np-value" in texts
+
+
+def test_a_candidate_of_several_terms_has_the_same_baseline():
+    data = cohort()
+    frame = st.screen("y ~ a | {} + s", data, ["b + g", "b"]).to_frame()
+    alone = st.MantelHaenszel.from_formula("y ~ a | s", data).fit()
+    np.testing.assert_allclose(frame["without"], alone.effect.iloc[0])
+
+
+def test_weights_for_the_finer_strata_leave_the_baseline_blank():
+    standard = {(s, b): 1 for s in range(3) for b in range(2)}
+    options = {"estimator": st.Standardized, "fit_options": {"standard": standard}}
+    row = st.screen("y ~ a | s + {}", cohort(), ["b"], **options).to_frame().iloc[0]
+    assert row["effect"] > 1 and np.isnan(row["without"])
