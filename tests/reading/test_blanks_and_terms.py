@@ -199,6 +199,11 @@ WITHOUT_GAPS, GAPS_UNEXPOSED = [[1, 3, 2, 3]], [[1, 3, 3, 5]]
     [
         ("I(a > a[a.notna()].median())", WITHOUT_GAPS),
         ("I(a > np.median(a[~pd.isna(a)]))", WITHOUT_GAPS),
+        ("I(np.log(a) > np.log(a[a.notna()]).mean())", WITHOUT_GAPS),
+        ("I(np.fmax(a > 5, code < 0))", WITHOUT_GAPS),
+        ("(a > 5).add(code < 0, fill_value=0).astype(int)", WITHOUT_GAPS),
+        ("(a > 5).mask(code.isna(), True)", WITHOUT_GAPS),
+        ("fl.str.contains('Y', na=None)", [[2, 4, 1, 2]]),
         ("I(a.mask(a > 8, 8) > 5)", WITHOUT_GAPS),
         ("np.digitize(code.replace(999, np.nan), [5])", WITHOUT_GAPS),
         ("np.greater(code.replace(999, np.nan), 5)", WITHOUT_GAPS),

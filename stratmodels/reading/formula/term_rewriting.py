@@ -34,6 +34,8 @@ _SKIPPING = {"fmax", "fmin"}
 _REDUCTIONS = {"median", "mean", "quantile", "std", "var", "sum", "min", "max"}
 _NUMPY_REDUCTIONS = {"percentile", "average", "nanpercentile"}
 _NUMPY_REDUCTIONS |= {*_REDUCTIONS, *(f"nan{name}" for name in _REDUCTIONS)}
+# After these, a reduction gives each row a value of its own.
+_WINDOWS = {"rolling", "expanding", "ewm", "concat", "column_stack"}
 # Through these a missing value turns into a word, a number or False.
 _CONVERTING = {"astype", "str", "cat", "dt"}
 _DISPLAYS = (ast.List, ast.Tuple, ast.Dict, ast.Starred, ast.ListComp, ast.GeneratorExp)
@@ -85,9 +87,8 @@ class Rewriting(ast.NodeTransformer):
         name, subject = _name(node), self._subject(node)
         if _is_reduction(node):
             return self._unwatched(node)
-        if name in _SKIPPING or _FILLING_KEYWORDS & {x.arg for x in node.keywords}:
-            self.believed |= self._columns(node)
-            return self._with_watch(self._unwatched(node))
+        if self._skips_gaps(node):
+            return self._skipper(node)
         if subject is None:
             return self.generic_visit(node)
         is_method = subject is getattr(node.func, "value", None)
@@ -121,12 +122,35 @@ class Rewriting(ast.NodeTransformer):
             node.args[0] = _hook("like", node.args[0], bins[0])
         return node
 
+    def _skips_gaps(self, node: ast.Call) -> bool:
+        given = [x.value for x in node.keywords if x.arg in _FILLING_KEYWORDS]
+        return _name(node) in _SKIPPING or any(
+            not _has_gap(self._sought(value)) for value in given
+        )
+
+    def _skipper(self, node: ast.Call) -> ast.expr:
+        """Only the gaps of the columns that it is handed as they are get a value."""
+        node.args = [self._handed(x) for x in node.args]
+        owner: Any = node.func
+        if getattr(getattr(owner, "value", None), "attr", "") == "str":
+            owner = owner.value
+            self.taken_apart |= self._columns(owner)
+        if isinstance(owner, ast.Attribute):
+            owner.value = self._handed(owner.value)
+        return self._with_watch(node)
+
+    def _handed(self, node: ast.expr) -> ast.expr:
+        if isinstance(node, ast.Name):
+            self.believed |= self._columns(node)
+        return self.visit(node)
+
     def _filler(self, node: ast.Call, subject: ast.expr) -> ast.expr:
         name = _name(node)
         position = 1 if name in ("where", "mask") else 0
         others = _arguments(node, "other" if position else "value", position)
         # mask() fills where its condition holds, which a comparison with NaN does not.
-        skips = name == "mask" and not any(map(self._tested_by, ast.walk(node)))
+        tested = {x for part in ast.walk(node) for x in self._tested_by(part)}
+        skips = name == "mask" and not self._columns(subject) <= tested
         for part in others if skips else (subject, *others):
             self.believed |= self._columns(part)
         self._unwatched(node)
@@ -237,9 +261,8 @@ def _is_reduction(node: ast.AST) -> bool:
         return False
     if getattr(node.func.value, "id", "") in ("np", "numpy"):
         return node.func.attr in _NUMPY_REDUCTIONS
-    # After groupby() or rolling(), and with an axis, each row has a value of its own.
-    column = isinstance(node.func.value, (ast.Name, ast.Subscript))
-    return column and node.func.attr in _REDUCTIONS
+    before = {getattr(x, "attr", "") for x in ast.walk(node.func.value)}
+    return node.func.attr in _REDUCTIONS and not before & _WINDOWS
 
 
 def _about_own_row(node: ast.AST) -> Iterator[ast.AST]:
