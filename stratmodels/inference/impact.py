@@ -37,6 +37,7 @@ def need_ratio(measure: Measure, what: str) -> None:
 def prevented_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
     need_ratio(fit.measure, "A prevented fraction")
     lower, upper = fit.estimates.limits(alpha, method)
+    _doubt_the_measure(fit)
     return _one_less(fit.estimates.params, upper, lower)
 
 

@@ -113,9 +113,9 @@ class ForeignFit:
         return events, np.where(np.bincount(cell, weights, size) > 0, np.inf, 0.0)
 
     @property
-    def events(self) -> float:
+    def share_of_events(self) -> float:
         outcome, weights = self._outcomes()
-        return float(weights @ outcome) if outcome.ndim == 1 else np.nan
+        return float(weights @ outcome / weights.sum()) if outcome.ndim == 1 else np.nan
 
     def _outcomes(self) -> tuple[Array, Array]:
         """Each row's outcome, and the subjects that it stands for."""

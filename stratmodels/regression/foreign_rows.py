@@ -201,11 +201,12 @@ def _caution_about_our_event(own: ForeignFit, ours: Sequence[Tabulation]) -> lis
 
 
 def _counts_non_events(own: ForeignFit, tables: Tabulation) -> bool:
-    """Whether it has as many events as we have non-events, under whatever name."""
+    """Whether its share of events is our share of non-events, under whatever name.
+
+    The two fits may drop different rows, so shares near a half tell nothing.
+    """
     if tables.counts.person_time:
         return False
-    events, sizes = (
-        x.sum() for x in tables.unweighted.by_level(tables.design.n_levels)
-    )
-    theirs = own.events
-    return bool(abs(theirs - (sizes - events)) < 0.01 < abs(theirs - events))
+    events, sizes = tables.unweighted.by_level(tables.design.n_levels)
+    ours, theirs = events.sum() / sizes.sum(), own.share_of_events
+    return bool(abs(theirs - (1 - ours)) < 0.02 and abs(theirs - ours) > 0.1)

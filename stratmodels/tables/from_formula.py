@@ -67,7 +67,7 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         np.bincount(position, x, np.prod(shape)).reshape(shape) for x in (events, sizes)
     )
     _check_time(terms, exposure, placed, (all_events > 0) & (all_sizes == 0))
-    if _splits_matched_sets(placed, all_sizes) and not terms.time:
+    if not terms.time and _splits_matched_sets(placed, all_events, all_sizes):
         by = " + ".join(term.name for term in terms.by)
         caution(
             notes,
@@ -209,12 +209,16 @@ def _are_matched_sets(events: Array, sizes: Array) -> bool:
     )
 
 
-def _splits_matched_sets(placed: Placement, sizes: Array) -> bool:
-    """Whether the groups leave many members of small strata on their own."""
+def _splits_matched_sets(placed: Placement, events: Array, sizes: Array) -> bool:
+    """Whether the strata are sets around one subject, which the groups break up."""
     if placed.codes is None or len(placed.labels) < _FEWEST_SETS:
         return False
     present = placed.codes >= 0
     strata, parts = placed.codes[present], sizes.sum(axis=1)[present]
     whole = np.bincount(strata, parts)
-    parted = (parts == 1) & (whole[strata] > 1)
-    return whole.max() <= _LARGEST_SET and parted.sum() > 0.1 * len(whole)
+    if whole.max() > _LARGEST_SET or (whole > 1).mean() < 0.9:
+        return False
+    cases = np.bincount(strata, events.sum(axis=1)[present])
+    unexposed = np.bincount(strata, sizes[:, 0][present])
+    matched = any((x == 1).mean() >= 0.9 for x in (cases, unexposed, whole - unexposed))
+    return matched and ((parts == 1) & (whole[strata] > 1)).sum() > 0.1 * len(whole)

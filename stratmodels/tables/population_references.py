@@ -12,6 +12,7 @@ from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.population_bands import Band, read_band
+from stratmodels.reading.population_follow_up import LONGEST_LIFE
 from stratmodels.tables.labels import positions
 from stratmodels.tables.populations import Populations
 from stratmodels.wording import counted, label_text, listing
@@ -185,6 +186,9 @@ def _caution_about_steps(
         return
     theirs, ours = (np.sort(np.array(x, dtype=float)) for x in numbers)
     skips = np.diff(np.searchsorted(theirs, ours)) > 1
+    if len(ours) == 2 and ours[0] > LONGEST_LIFE:
+        # Two calendar years, set side by side.
+        return
     # Single years with a few missing skip only here and there.
     if skips.mean() > 0.75:
         first = skips.argmax()

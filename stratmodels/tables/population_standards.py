@@ -116,7 +116,8 @@ def _refuse_finer(
             f"standard gives weight to {listing(between, len(between))}, which "
             f"{labels.name} lacks. If these are ages, and the data's bands are wider, "
             "label the standard's bands as '0-4', '5-9' and so on, and it will be "
-            "added up. Otherwise add those rows to the data."
+            "added up. If they are codes, add their rows to the data, or remove them "
+            "from the standard, which changes the population."
         )
 
 

@@ -105,3 +105,9 @@ def test_a_number_needed_from_matched_cases_warns():
     res = st.MantelHaenszel.from_formula(formula, data, measure="rd").fit()
     with pytest.warns(st.StratModelsWarning, match="case-control"):
         res.number_needed()
+
+
+def test_an_odds_ratio_of_a_common_outcome_overstates_an_efficacy():
+    res = st.MantelHaenszel(st.Tables.from_counts(30, 100, 60, 100)).fit()
+    with pytest.warns(st.StratModelsWarning, match="Over 15%.*measure='rr'"):
+        res.prevented_fraction()

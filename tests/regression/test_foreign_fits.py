@@ -107,3 +107,12 @@ def test_the_opposite_event_is_noticed_under_another_name(outcome):
         st.compare([ours, theirs])
     same = st.compare([ours, smf.logit("y ~ a", data).fit(disp=0)])
     assert same["effect"].iloc[0] == pytest.approx(same["effect"].iloc[1])
+
+
+def test_shares_of_events_are_compared_though_rows_are_dropped():
+    theirs = smf.logit("I(1 - y) ~ a", DATA[20:]).fit(disp=0)
+    with pytest.warns(st.StratModelsWarning, match="takes the opposite"):
+        st.compare([OURS, theirs])
+    even = DATA.groupby("y").head(100)
+    ours = st.MantelHaenszel.from_formula("y ~ a", even.sort_values("y")[:-1]).fit()
+    assert "caution" not in st.compare([ours, smf.logit("y ~ a", even).fit(disp=0)])

@@ -150,3 +150,10 @@ def test_a_plot_of_matched_sets_draws_the_pooled_rows_alone():
     texts = [x.get_text() for x in res.plot_forest().findobj(Text)]
     assert "Adjusted" in texts and not any("no limits" in x for x in texts)
     assert any("83 matched sets" in x for x in texts)
+
+
+def test_small_strata_that_are_not_matched_keep_their_own_advice():
+    data = cohort(200).assign(site=np.arange(200) // 5)
+    with pytest.warns(st.StratModelsWarning, match="hold only one group"):
+        model = st.MantelHaenszel.from_formula("y ~ a | site", data, by="g")
+    assert "matched" not in said(model.fit())
