@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution, warn
+from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array, Counts
-from stratmodels.reading.cell_totals import LARGE_SHARE, Cells
+from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.levels import code_exposure
 from stratmodels.reading.coding.strata import cross, order_of_labels
 from stratmodels.reading.design import Design, Exposure, joint_exposure, pack_strata
@@ -19,13 +19,11 @@ from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
 from stratmodels.tables.dispersion import measure_dispersion
+from stratmodels.tables.overlap import check_overlap, splits_matched_sets
 from stratmodels.tables.population_years import is_split_follow_up
 from stratmodels.tables.survey_counts import weigh
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import counted, label_text
-
-_LARGEST_SET = 12
-_FEWEST_SETS = 10
+from stratmodels.wording import label_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +65,9 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         np.bincount(position, x, np.prod(shape)).reshape(shape) for x in (events, sizes)
     )
     _check_time(terms, exposure, placed, (all_events > 0) & (all_sizes == 0))
-    if not terms.time and _splits_matched_sets(placed, all_events, all_sizes):
+    if not terms.time and splits_matched_sets(
+        placed.codes, len(placed.labels), all_events, all_sizes
+    ):
         by = " + ".join(term.name for term in terms.by)
         caution(
             notes,
@@ -171,54 +171,3 @@ def _references(terms: Terms, reference: Any) -> list[Any]:
         f"reference={reference!r} does not say which exposure it is for. Write "
         f"reference={{{example}}}."
     )
-
-
-def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> None:
-    """Refuse, or warn of, strata so fine that they hold one exposure level each."""
-    names = " + ".join(term.name for term in terms.strata)
-    mixed = (sizes > 0).sum(axis=1) > 1
-    advice = "If a stratifier is continuous, bin it with pd.cut() or pd.qcut()."
-    matched = events is not None and _are_matched_sets(events, sizes)
-    if matched:
-        advice = "In every matched set, all members have the same exposure."
-    if not mixed.any():
-        strata = counted((sizes.sum(axis=1) > 0).sum(), "stratum", "strata")
-        raise StratModelsError(
-            f"None of the {strata} of {names} holds both groups, so there is nothing "
-            f"to compare. {advice}"
-        )
-    share = sizes.sum(axis=1)[~mixed].sum() / sizes.sum()
-    # Sets whose members share one exposure are part of any matched study.
-    if share > LARGE_SHARE and not matched:
-        warn(
-            f"{share:.0%} of the {'person-time' if terms.time else 'subjects'} lie in "
-            f"strata of {names} that hold only one group and compare nothing. {advice}"
-        )
-
-
-def _are_matched_sets(events: Array, sizes: Array) -> bool:
-    """Whether most strata are small, and hold both a case and a control.
-
-    Missing values break some sets.
-    """
-    cases, subjects = events.sum(axis=1), sizes.sum(axis=1)
-    whole = (cases > 0) & (cases < subjects) & (subjects <= _LARGEST_SET)
-    one_case = (cases == 1) & (subjects > 1)
-    return (whole | one_case).sum() >= max(
-        0.75 * (subjects > 1).sum(), 0.5 * (subjects > 0).sum(), 2
-    )
-
-
-def _splits_matched_sets(placed: Placement, events: Array, sizes: Array) -> bool:
-    """Whether the strata are sets around one subject, which the groups break up."""
-    if placed.codes is None or len(placed.labels) < _FEWEST_SETS:
-        return False
-    present = placed.codes >= 0
-    strata, parts = placed.codes[present], sizes.sum(axis=1)[present]
-    whole = np.bincount(strata, parts)
-    if whole.max() > _LARGEST_SET or (whole > 1).mean() < 0.9:
-        return False
-    cases = np.bincount(strata, events.sum(axis=1)[present])
-    unexposed = np.bincount(strata, sizes[:, 0][present])
-    matched = any((x == 1).mean() >= 0.9 for x in (cases, unexposed, whole - unexposed))
-    return matched and ((parts == 1) & (whole[strata] > 1)).sum() > 0.1 * len(whole)

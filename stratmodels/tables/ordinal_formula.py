@@ -22,8 +22,9 @@ from stratmodels.reading.design import Design
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes, refuse_flag
 from stratmodels.reading.request import Request, read_cells
-from stratmodels.tables.from_formula import check_overlap, coded_exposure, place_cells
+from stratmodels.tables.from_formula import coded_exposure, place_cells
 from stratmodels.tables.ordinal_record import OrdinalTabulation, Scale
+from stratmodels.tables.overlap import check_overlap
 from stratmodels.wording import counted
 
 MOST_OUTCOMES = 10_000
@@ -64,7 +65,6 @@ def read_ordinal(request: Request, data: Any) -> OrdinalTabulation:
         outcome=str(scale.labels.name),
         exposure=exposure,
         groups=placed.groups,
-        group_ranking=placed.group_ranking,
         disjoint_groups=placed.groups is not None,
         formula=request.formula,
         notes=tuple(dict.fromkeys(notes)),
