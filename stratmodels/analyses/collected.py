@@ -153,7 +153,6 @@ class Collected:
             )
         rows["pvalue"] = pvalues
         further["reason"], further["caution"] = rows.pop("reason"), rows.pop("caution")
-        further["evidence"] = pvalues
         if self.kind == "subgroup":
             test = analysis.modification
             tiled = np.tile(test.found.pvalue, design.n_groups) if test else np.nan
@@ -173,8 +172,7 @@ class Collected:
     def _failed(self, analysis: Analysis) -> Listed:
         levels: list[Hashable] = [""]
         if self.kind != "exposure":
-            exposure = self.main.design.exposure
-            levels = [exposure.levels[i - 1] for i in exposure.order if i]
+            levels = self.main.design.exposure.compared_levels
         size = len(levels)
         frame = pd.DataFrame({"reason": [analysis.reason] * size, "caution": ""})
         return Listed(frame, [self._key(analysis, ())] * size, levels, [None] * size)

@@ -107,7 +107,7 @@ class EffectTable:
             own = table.main.design.exposure.name
             names.append("level" if table.kind == "exposure" else own)
         index = presentation.index_of_keys(keys).set_names(names)
-        frame = listed.frame.drop(columns="evidence").set_axis(index)
+        frame = listed.frame.set_axis(index)
         frame.attrs = {"alpha": alpha, "measure": table.main.measure.name}
         return frame
 

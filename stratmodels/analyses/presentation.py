@@ -182,7 +182,7 @@ def _subgroups(
     overall = [key == (OVERALL, "") for key in listed.keys]
     rows = forest.rows.set_axis(index_of_keys(keys)).assign(
         mark=[DIAMOND if pooled else SQUARE for pooled in overall],
-        evidence=lambda rows: rows[["evidence", "interaction_pvalue"]].min(axis=1),
+        evidence=lambda rows: rows[["pvalue", "interaction_pvalue"]].min(axis=1),
     )
     if arms[0]:
         rows = rows.iloc[rows.index.codes[0].argsort(kind="stable")]

@@ -173,12 +173,15 @@ class _Fitter:
     def columns(self) -> list[Hashable]:
         return open_source(self.data, None).names
 
+    def _scope(self) -> Scope:
+        return Scope(open_source(self.data, None), self.keywords["eval_env"])
+
     def check_terms(self, formulas: Iterable[str], terms: Iterable[str] = ()) -> None:
         """A mistyped name is the caller's error, not a row that has no estimate."""
         texts = list(terms)
         for parts in map(parse_formula, formulas):
             texts += [*parts.outcomes, *parts.exposures, *parts.strata]
-        scope = Scope(open_source(self.data, None), self.keywords["eval_env"])
+        scope = self._scope()
         for text in dict.fromkeys(texts):
             scope.term(text)
 
@@ -206,7 +209,7 @@ class _Fitter:
         """The names of the stratifiers that every row of a screen has."""
         slot = "_screened_"
         strata = parse_formula(formula.replace("{}", slot)).strata
-        scope = Scope(open_source(self.data, None), self.keywords["eval_env"])
+        scope = self._scope()
         return {scope.term(text).name for text in strata if slot not in text}
 
     def with_baseline(self, analysis: Analysis, fixed: set[str]) -> Analysis:

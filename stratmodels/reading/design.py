@@ -39,6 +39,11 @@ class Exposure:
         return list(self.ranking or range(len(self.levels) + 1))
 
     @property
+    def compared_levels(self) -> list[Hashable]:
+        """The levels other than the reference, from low to high."""
+        return [self.levels[i - 1] for i in self.order if i]
+
+    @property
     def ordered_levels(self) -> list[Hashable]:
         """All levels, the reference among them, in that order."""
         labels = (self.reference, *self.levels)

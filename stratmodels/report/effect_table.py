@@ -87,7 +87,9 @@ def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
 
 def _table(page: TablePage, rows: pd.DataFrame, exposed: str, caption: str) -> Table:
     forest = page.forest
-    groups = GroupFormat.of(forest.rows, True, True, forest.weighted)
+    groups = GroupFormat.of(
+        forest.rows, counts=True, risks=True, weighted=forest.weighted
+    )
     headers: list[str | tuple[str, ...]] = [forest.label_header]
     for name in page.columns:
         if name == "counts":

@@ -51,8 +51,7 @@ def comparison_text(exposure: Exposure) -> str:
         return f"{a} alone, {b} alone and both, against neither"
     if exposure.terms == ("exposure",) and exposure.reference == "unexposed":
         return "exposed against unexposed"
-    compared = [exposure.levels[i - 1] for i in exposure.order if i]
-    levels = [label_text(level) for level in compared[:MOST_ROWS]]
+    levels = [label_text(level) for level in exposure.compared_levels[:MOST_ROWS]]
     if len(exposure.levels) > MOST_ROWS:
         levels.append("...")
     reference = label_text(exposure.reference)

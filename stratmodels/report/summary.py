@@ -140,7 +140,7 @@ def _standardized(overview: Overview, size: int) -> Table:
 
 
 def _group_name(exposure: Exposure, row: int, group: str) -> str:
-    levels = [exposure.levels[i - 1] for i in exposure.order if i]
+    levels = exposure.compared_levels
     level = levels[row % len(levels)]
     text = label_text(level if group == "exposed" else exposure.reference)
     return text if text == group else f"{exposure.name} = {text}"

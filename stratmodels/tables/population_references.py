@@ -11,8 +11,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
-from stratmodels.reading.coding.population_bands import Band, read_band
-from stratmodels.reading.population_follow_up import LONGEST_LIFE
+from stratmodels.reading.coding.population_bands import LONGEST_LIFE, Band, read_band
 from stratmodels.tables.labels import positions
 from stratmodels.tables.populations import Populations
 from stratmodels.wording import counted, label_text, listing

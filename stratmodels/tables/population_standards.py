@@ -13,7 +13,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution, check_option
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
-from stratmodels.reading.coding.population_bands import Band, read_band
+from stratmodels.reading.coding.population_bands import LONGEST_LIFE, Band, read_band
 from stratmodels.tables.labels import positions, weights_by_label
 from stratmodels.tables.standard_populations import STANDARDS
 from stratmodels.wording import label_text, listing
@@ -24,7 +24,6 @@ _OLD_AGE = 80
 _USUAL_LAST_BAND = 85
 # A last band that ends here, such as [85, 120), holds all the very old.
 _END_OF_LIFE = 100
-_NO_AGE = 130
 _NOT_AGE = (
     "For strata other than age, give the standard as a mapping with the data's own "
     "labels."
@@ -137,7 +136,7 @@ def _read_bands(
         range(len(written)), key=lambda i: (written[i].start, written[i].end)
     )
     names = [label_text(labels[i]) for i in order]
-    if written[order[-1]].start > _NO_AGE:
+    if written[order[-1]].start > LONGEST_LIFE:
         raise StratModelsError(f"In {owner}, '{names[-1]}' is no age. {_NOT_AGE}")
     bands = [written[i] for i in order]
     if _numbers(labels):

@@ -29,8 +29,12 @@ _UNKNOWN = re.compile(
 )
 
 
+# How a label stands to its first number, in the order "<5", "5", "5-9", ">5".
+_UNDER, _AT, _RANGE, _OVER = range(4)
+
+
 class _Amount(NamedTuple):
-    """What a label says. These sort as "<5", "5", "5-9", ">5"."""
+    """What a label says, with its fields in the order in which they sort."""
 
     low: float
     side: int
@@ -54,7 +58,7 @@ def order_by_numbers(labels: Sequence[Hashable]) -> list[int] | None:
     order = sorted(range(len(amounts)), key=amounts.__getitem__)
     # Bands that overlap were misread, as "1.000+" would be beside "500-999".
     for one, other in pairwise(amounts[i] for i in order):
-        grades = one.side == other.side == 2  # As in "1+", "2+" and "3+".
+        grades = one.side == other.side == _OVER  # As in "1+", "2+" and "3+".
         if one.high > other.low and not grades:
             return None
     return order
@@ -64,26 +68,24 @@ def _amount(label: str) -> _Amount | None:
     text = label.strip().casefold()
     if ends := _INTERVAL.search(text):
         unit = _unit(_INTERVAL.sub(" ", text))
-        return _Amount(float(ends[1]), 1, float(ends[2]), unit)
+        return _Amount(float(ends[1]), _RANGE, float(ends[2]), unit)
     if not (first := _NUMBER.search(text)):
         no_dose = text in REFERENCE or _NO_DOSE.match(text)
         known = no_dose and (text.startswith("none") or not _UNKNOWN.search(text))
-        return _Amount(-inf, 0, -inf) if known else None
+        return _Amount(-inf, _AT, -inf) if known else None
     low, before, after = _number(first[0]), text[: first.start()], text[first.end() :]
     second = _NUMBER.search(text, first.end())
     if second and _RANGE_END.fullmatch(between := text[first.end() : second.start()]):
         unit = _unit(f"{before} {between} {text[second.end() :]}")
         high = _number(second[0])
-        return _Amount(low, 1, high, unit) if low <= high else None
+        return _Amount(low, _RANGE, high, unit) if low <= high else None
     # Any other number, such as the year of "Q3 2019", is part of the unit.
     unit = _unit(f"{before} {after}")
     if _BELOW.search(text):
-        return _Amount(low, -1, low, unit)
-    return (
-        _Amount(low, 2, inf, unit)
-        if _ABOVE.search(text)
-        else _Amount(low, 0, low, unit)
-    )
+        return _Amount(low, _UNDER, low, unit)
+    if _ABOVE.search(text):
+        return _Amount(low, _OVER, inf, unit)
+    return _Amount(low, _AT, low, unit)
 
 
 def follows_a_scale(meanings: Sequence[Hashable]) -> bool:
