@@ -16,7 +16,8 @@ from stratmodels.estimators.adjusted_rates import AdjustedRates
 from stratmodels.estimators.conditional_mle import ConditionalMLE
 from stratmodels.estimators.exact_unconditional import ExactUnconditional
 from stratmodels.estimators.gart_nam import GartNam
-from stratmodels.estimators.interaction import Interaction, interaction_from_risks
+from stratmodels.estimators.interaction.model import Interaction, interaction_from_risks
+from stratmodels.estimators.interaction.results import InteractionResults
 from stratmodels.estimators.inverse_variance import InverseVariance
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
@@ -29,7 +30,6 @@ from stratmodels.reading.survey import Survey
 from stratmodels.report.document import Summary
 from stratmodels.results.adjusted_rates import AdjustedRatesResults
 from stratmodels.results.hypothesis import HypothesisTest
-from stratmodels.results.interaction import InteractionResults
 from stratmodels.results.ordinal import OrdinalResults
 from stratmodels.results.scales import ScaleComparison
 from stratmodels.results.smr import SMRResults

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.estimators.interaction import Interaction
+from stratmodels.estimators.interaction.model import Interaction
 from stratmodels.estimators.model import Model
 from stratmodels.inference import notes
 from stratmodels.inference.effect_rows import effect_rows, evidence, shown_order

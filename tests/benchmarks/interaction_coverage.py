@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import stratmodels as st
-from stratmodels.inference import joint_effects
-from stratmodels.inference.joint_fit import JointFit
+from stratmodels.estimators.interaction import joint_effects
+from stratmodels.estimators.interaction.fit import JointFit
 from stratmodels.methods.interaction import ROWS
 from stratmodels.reading.design import Design, Exposure, joint_exposure
 

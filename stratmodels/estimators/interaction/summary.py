@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stratmodels.estimators.interaction.joint_effects import JointEffects
 from stratmodels.inference.estimates import Rows
-from stratmodels.inference.joint_effects import JointEffects
 from stratmodels.methods.counts import Array
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, parts

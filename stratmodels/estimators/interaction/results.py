@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, warn
-from stratmodels.inference import joint_effects, modification
-from stratmodels.inference.joint_effects import WIDTH, JointEffects
+from stratmodels.estimators.interaction import joint_effects
+from stratmodels.estimators.interaction.joint_effects import WIDTH, JointEffects
+from stratmodels.estimators.interaction.plots import excess_risk
+from stratmodels.estimators.interaction.summary import summarize
+from stratmodels.inference import modification
 from stratmodels.methods import mantel_haenszel
 from stratmodels.methods.interaction import RERI
 from stratmodels.methods.measures import get_measure
 from stratmodels.regression import checks
 from stratmodels.report import canvas
 from stratmodels.report.document import Summary
-from stratmodels.report.interaction import summarize
-from stratmodels.report.interaction_plot import excess_risk
 from stratmodels.report.numbers import plain
 from stratmodels.results.coefficients import Coefficients, effect_frame
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test

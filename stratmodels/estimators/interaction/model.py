@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_flag, check_option
+from stratmodels.estimators.interaction.fit import JointFit
+from stratmodels.estimators.interaction.joint_effects import joint_effects
+from stratmodels.estimators.interaction.results import InteractionResults
 from stratmodels.estimators.model import Model
-from stratmodels.inference.joint_effects import joint_effects
-from stratmodels.inference.joint_fit import JointFit
 from stratmodels.methods import interaction
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.design import Design, Exposure, joint_exposure
 from stratmodels.regression import conditional, glm
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.glm import Layout, NoFit
-from stratmodels.results.interaction import InteractionResults
 from stratmodels.tables.tables import Tables
 from stratmodels.wording import counted
 

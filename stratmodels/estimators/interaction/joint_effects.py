@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.inference import joint_fit, notes
+from stratmodels.estimators.interaction import fit as joint_fit
+from stratmodels.estimators.interaction.fit import JointFit
+from stratmodels.inference import notes
 from stratmodels.inference.estimates import (
     WALD,
     Estimates,
@@ -18,7 +20,6 @@ from stratmodels.inference.estimates import (
     Limits,
     by_group,
 )
-from stratmodels.inference.joint_fit import JointFit
 from stratmodels.methods import interaction
 from stratmodels.methods.counts import Array, Counts
 from stratmodels.reading.design import Design, Exposure, joint_exposure

@@ -1,0 +1,1 @@
+"""The joint effects of two exposures, and their interaction."""
