@@ -21,7 +21,8 @@ from stratmodels.estimators.interaction.results import InteractionResults
 from stratmodels.estimators.inverse_variance import InverseVariance
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
-from stratmodels.estimators.ordinal import Ordinal
+from stratmodels.estimators.ordinal.model import Ordinal
+from stratmodels.estimators.ordinal.results import OrdinalResults
 from stratmodels.estimators.random_effects import RandomEffects, RandomEffectsResults
 from stratmodels.estimators.smr import SMR
 from stratmodels.estimators.standardized import Standardized, StandardizedResults
@@ -30,7 +31,6 @@ from stratmodels.reading.survey import Survey
 from stratmodels.report.document import Summary
 from stratmodels.results.adjusted_rates import AdjustedRatesResults
 from stratmodels.results.hypothesis import HypothesisTest
-from stratmodels.results.ordinal import OrdinalResults
 from stratmodels.results.scales import ScaleComparison
 from stratmodels.results.smr import SMRResults
 from stratmodels.results.stratified import Results

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 import pandas as pd
 
@@ -9,14 +11,17 @@ from stratmodels.inference import advice
 from stratmodels.inference.fit import Fault, Fit
 from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import Array, first_reason
-from stratmodels.tables.ordinal_record import OrdinalTabulation
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, listing
 
 
-def about(
-    tables: Tabulation | OrdinalTabulation, marked: Array, sentence: str
-) -> list[str]:
+class Stratified(Protocol):
+    """Any record of counts that can name its strata."""
+
+    def name_strata(self, marked: Array) -> str: ...
+
+
+def about(tables: Stratified, marked: Array, sentence: str) -> list[str]:
     """The sentence with the names of the marked strata in its ``{}``, if any are."""
     if not marked.any():
         return []

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from stratmodels.estimators.ordinal.fit import CUMULATIVE, WIN_ODDS, OrdinalFit
 from stratmodels.inference.fit import Check
-from stratmodels.inference.ordinal_fit import CUMULATIVE, WIN_ODDS, OrdinalFit
 from stratmodels.methods import generalized_cmh, ordinal
 from stratmodels.methods.counts import Array
 from stratmodels.regression.checks import close, equal, tabulate

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stratmodels.inference import ordinal_fit, ordinal_tests
+from stratmodels.estimators.ordinal import association as ordinal_tests
+from stratmodels.estimators.ordinal import fit as ordinal_fit
+from stratmodels.estimators.ordinal.fit import WIN_ODDS, OrdinalFit, OrdinalMeasure
+from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.inference.ordinal_fit import WIN_ODDS, OrdinalFit, OrdinalMeasure
 from stratmodels.methods.counts import Array
-from stratmodels.tables.ordinal_record import OrdinalTabulation
 
 # With more outcomes than this, quartiles stand for the distribution.
 MOST_LISTED = 12

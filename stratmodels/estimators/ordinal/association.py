@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option
+from stratmodels.estimators.ordinal.fit import WIN_ODDS, OrdinalFit, cautions
+from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
 from stratmodels.inference import contrasts, notes, trend
 from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.inference.ordinal_fit import WIN_ODDS, OrdinalFit, cautions
 from stratmodels.methods import generalized_cmh
 from stratmodels.methods.counts import Array
 from stratmodels.methods.generalized_cmh import MOST_CONTRASTS, RANK_SCORES, Scores
@@ -20,7 +21,6 @@ from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import index_of
 from stratmodels.reading.design import Exposure
 from stratmodels.tables.labels import positions
-from stratmodels.tables.ordinal_record import OrdinalTabulation, Scale
 from stratmodels.wording import label_text, listing
 
 _TITLES = {

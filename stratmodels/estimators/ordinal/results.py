@@ -11,19 +11,22 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
-from stratmodels.inference import ordinal_fit, ordinal_overview, ordinal_tests
+from stratmodels.estimators.ordinal import association as ordinal_tests
+from stratmodels.estimators.ordinal import checks
+from stratmodels.estimators.ordinal import fit as ordinal_fit
+from stratmodels.estimators.ordinal import overview as ordinal_overview
+from stratmodels.estimators.ordinal import plots as ordinal_plot
+from stratmodels.estimators.ordinal.fit import WIN_ODDS, OrdinalFit
+from stratmodels.estimators.ordinal.summary import summarize
+from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference.estimates import Estimates
-from stratmodels.inference.ordinal_fit import WIN_ODDS, OrdinalFit
 from stratmodels.methods import ordinal
-from stratmodels.regression import ordinal as checks
-from stratmodels.report import canvas, ordinal_plot
+from stratmodels.report import canvas
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import estimate_text
-from stratmodels.report.ordinal import summarize
 from stratmodels.report.parts import MOST_ROWS
 from stratmodels.results.coefficients import Coefficients, effect_frame
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
-from stratmodels.tables.ordinal_record import OrdinalTabulation
 from stratmodels.wording import label_text
 
 if TYPE_CHECKING:

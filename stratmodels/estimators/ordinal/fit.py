@@ -9,6 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import WALD, Estimates, by_group
 from stratmodels.inference.named_test import NamedTest
@@ -17,7 +18,6 @@ from stratmodels.methods.counts import Array, Estimate, first_reason, quiet
 from stratmodels.methods.measures import ODDS_RATIO
 from stratmodels.methods.ordinal import Equation, OrderedCounts
 from stratmodels.reading.design import Design, side_by_side
-from stratmodels.tables.ordinal_record import OrdinalTabulation
 
 # The win odds lose their level below these, in the coverage benchmark. The limits of
 # the cumulative odds ratio keep theirs, but turn rough and often do not exist.

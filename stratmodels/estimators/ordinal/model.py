@@ -7,17 +7,17 @@ from typing import Any
 
 from stratmodels.errors import StratModelsError, check_option
 from stratmodels.estimators.fit_keywords import explain_keywords
-from stratmodels.inference.ordinal_fit import (
+from stratmodels.estimators.ordinal.fit import (
     CUMULATIVE,
     MEASURES,
     OrdinalFit,
     OrdinalMeasure,
 )
+from stratmodels.estimators.ordinal.from_formula import read_ordinal
+from stratmodels.estimators.ordinal.results import OrdinalResults
+from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.reading.keywords import refuse_keywords
 from stratmodels.reading.request import Request, caller_environment
-from stratmodels.results.ordinal import OrdinalResults
-from stratmodels.tables.ordinal_formula import read_ordinal
-from stratmodels.tables.ordinal_record import OrdinalTabulation
 from stratmodels.tables.tables import Tables, record_of
 
 _NO_SURVEY = (

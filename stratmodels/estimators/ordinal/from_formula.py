@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stratmodels.errors import StratModelsError, caution
+from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
 from stratmodels.methods.counts import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.cell_totals import Cells
@@ -23,7 +24,6 @@ from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes, refuse_flag
 from stratmodels.reading.request import Request, read_cells
 from stratmodels.tables.from_formula import coded_exposure, place_cells
-from stratmodels.tables.ordinal_record import OrdinalTabulation, Scale
 from stratmodels.tables.overlap import check_overlap
 from stratmodels.wording import counted
 

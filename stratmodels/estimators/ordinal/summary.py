@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from stratmodels.estimators.ordinal.overview import MOST_LISTED, OrdinalOverview
 from stratmodels.inference.estimates import Rows
-from stratmodels.inference.ordinal_overview import MOST_LISTED, OrdinalOverview
 from stratmodels.inference.stratum_effects import rows_shown
 from stratmodels.methods.counts import Array
 from stratmodels.report import numbers, parts

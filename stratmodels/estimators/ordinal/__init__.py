@@ -1,0 +1,1 @@
+"""An outcome with several levels, compared between groups within strata."""
