@@ -12,7 +12,6 @@ from stratmodels.analyses.frame_plot import plot_forest
 from stratmodels.analyses.power import cmh_power
 from stratmodels.analyses.screening import screen, subgroups
 from stratmodels.errors import StratModelsError, StratModelsWarning
-from stratmodels.estimators.adjusted_rates import AdjustedRates
 from stratmodels.estimators.conditional_mle import ConditionalMLE
 from stratmodels.estimators.exact_unconditional import ExactUnconditional
 from stratmodels.estimators.gart_nam import GartNam
@@ -24,15 +23,16 @@ from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
 from stratmodels.estimators.ordinal.model import Ordinal
 from stratmodels.estimators.ordinal.results import OrdinalResults
 from stratmodels.estimators.random_effects import RandomEffects, RandomEffectsResults
-from stratmodels.estimators.smr import SMR
+from stratmodels.estimators.rates.direct.model import AdjustedRates
+from stratmodels.estimators.rates.direct.results import AdjustedRatesResults
+from stratmodels.estimators.rates.indirect.model import SMR
+from stratmodels.estimators.rates.indirect.results import SMRResults
 from stratmodels.estimators.standardized import Standardized, StandardizedResults
 from stratmodels.estimators.weighted_average import WeightedAverage
 from stratmodels.reading.survey import Survey
 from stratmodels.report.document import Summary
-from stratmodels.results.adjusted_rates import AdjustedRatesResults
 from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.scales import ScaleComparison
-from stratmodels.results.smr import SMRResults
 from stratmodels.results.stratified import Results
 from stratmodels.tables.population_years import split_follow_up
 from stratmodels.tables.tables import Tables

@@ -6,7 +6,7 @@ Run with `python -m tests.benchmarks.rates_coverage`. It prints Markdown tables.
 import numpy as np
 from scipy import stats
 
-from stratmodels.inference.population_rates import FEW_EVENTS
+from stratmodels.estimators.rates.direct.fit import FEW_EVENTS
 from stratmodels.methods import adjusted_rates, poisson
 
 DRAWS = 4000

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from stratmodels.errors import StratModelsError
+from stratmodels.estimators.rates.populations import Populations
 from stratmodels.reading.keywords import refuse_keywords
-from stratmodels.tables.populations import Populations
 
 _BEFORE_THE_BAR = (
     "Name the populations before '|', as in 'deaths ~ region + sex | age'."

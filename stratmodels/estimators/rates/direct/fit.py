@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, warn
+from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.methods import adjusted_rates
 from stratmodels.methods.adjusted_rates import WeightedCounts
 from stratmodels.methods.counts import Array, first_reason, quiet
 from stratmodels.tables.labels import positions
 from stratmodels.tables.population_standards import Standard
-from stratmodels.tables.populations import Populations
 from stratmodels.wording import counted, label_text, listing
 
 FEW_EVENTS = 10

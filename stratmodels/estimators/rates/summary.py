@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
+from stratmodels.estimators.rates.indirect.fit import SMRFit
+from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.inference.population_rates import RateRows, RatesFit
-from stratmodels.inference.smr import SMRFit
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import Number, with_limits
-from stratmodels.tables.populations import Populations
 
 _CUT_SHORT = "The table is cut short; summary(max_rows=None) shows all rows."
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.estimators.rates.direct.fit import RatesFit
+from stratmodels.estimators.rates.indirect.fit import SMRFit
 from stratmodels.inference.fit import Check
-from stratmodels.inference.population_rates import RatesFit
-from stratmodels.inference.smr import SMRFit
 from stratmodels.methods import poisson
 from stratmodels.methods.counts import Array
 from stratmodels.regression.checks import MOST_COMPARISONS, equal

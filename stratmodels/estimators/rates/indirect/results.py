@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_option
-from stratmodels.inference import smr_tests
-from stratmodels.inference.estimates import adjusted
-from stratmodels.inference.smr import SMRFit, funnel_curves
-from stratmodels.regression.population_checks import check_smr
-from stratmodels.report import population_plots
-from stratmodels.report.document import Summary
-from stratmodels.report.numbers import estimate_text
-from stratmodels.report.population_summaries import summarize_smr
-from stratmodels.results.coefficients import Coefficients
-from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
-from stratmodels.results.population_model import (
+from stratmodels.estimators.rates import plots as population_plots
+from stratmodels.estimators.rates.arguments import (
     FittedPopulations,
     check_positive,
     shown,
 )
+from stratmodels.estimators.rates.checks import check_smr
+from stratmodels.estimators.rates.indirect import hypotheses as smr_tests
+from stratmodels.estimators.rates.indirect.fit import SMRFit, funnel_curves
+from stratmodels.estimators.rates.summary import summarize_smr
+from stratmodels.inference.estimates import adjusted
+from stratmodels.report.document import Summary
+from stratmodels.report.numbers import estimate_text
+from stratmodels.results.coefficients import Coefficients
+from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 
 
 class SMRResults(Coefficients):

@@ -9,17 +9,17 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option
 from stratmodels.estimators.fit_keywords import explain_keywords
-from stratmodels.estimators.population_model import PopulationModel, refuse_unknown
-from stratmodels.inference.population_rates import fit_rates
+from stratmodels.estimators.rates.arguments import check_positive
+from stratmodels.estimators.rates.direct.fit import fit_rates
+from stratmodels.estimators.rates.direct.results import AdjustedRatesResults
+from stratmodels.estimators.rates.model import PopulationModel, refuse_unknown
+from stratmodels.estimators.rates.populations import read_populations
 from stratmodels.reading.request import Request, caller_environment
-from stratmodels.results.adjusted_rates import AdjustedRatesResults
-from stratmodels.results.population_model import check_positive
 from stratmodels.tables.population_standards import (
     Standard,
     match_standard,
     named_standard,
 )
-from stratmodels.tables.populations import read_populations
 from stratmodels.tables.standard_populations import STANDARDS
 
 

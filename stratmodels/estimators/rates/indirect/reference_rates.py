@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, caution
+from stratmodels.estimators.rates.populations import Populations
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.population_bands import LONGEST_LIFE, Band, read_band
 from stratmodels.tables.labels import positions
-from stratmodels.tables.populations import Populations
 from stratmodels.wording import counted, label_text, listing
 
 

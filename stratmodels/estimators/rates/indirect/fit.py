@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, caution, check_alpha
+from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.methods import poisson
 from stratmodels.methods.counts import Array, quiet
-from stratmodels.tables.populations import Populations
 from stratmodels.wording import counted, listing
 
 # Ratios surely beyond these come from units that do not match. Real ones reach 300.

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.inference.population_rates import RatesFit
-from stratmodels.regression.population_checks import check_rates
-from stratmodels.report import population_plots
+from stratmodels.estimators.rates import plots as population_plots
+from stratmodels.estimators.rates.arguments import FittedPopulations, shown
+from stratmodels.estimators.rates.checks import check_rates
+from stratmodels.estimators.rates.direct.fit import RatesFit
+from stratmodels.estimators.rates.summary import rates_title, summarize_rates
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import estimate_text
-from stratmodels.report.population_summaries import rates_title, summarize_rates
 from stratmodels.results.coefficients import Coefficients
-from stratmodels.results.population_model import FittedPopulations, shown
 
 
 class AdjustedRatesResults(Coefficients):

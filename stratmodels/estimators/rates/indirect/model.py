@@ -9,14 +9,14 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.estimators.fit_keywords import explain_keywords
-from stratmodels.estimators.population_model import PopulationModel, refuse_unknown
-from stratmodels.inference.smr import Reference, fit_smr, own_rates
+from stratmodels.estimators.rates.arguments import check_positive
+from stratmodels.estimators.rates.indirect.fit import Reference, fit_smr, own_rates
+from stratmodels.estimators.rates.indirect.reference_rates import reference_rates
+from stratmodels.estimators.rates.indirect.results import SMRResults
+from stratmodels.estimators.rates.model import PopulationModel, refuse_unknown
+from stratmodels.estimators.rates.populations import read_populations
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.request import Request, caller_environment
-from stratmodels.results.population_model import check_positive
-from stratmodels.results.smr import SMRResults
-from stratmodels.tables.population_references import reference_rates
-from stratmodels.tables.populations import read_populations
 
 
 class SMR(PopulationModel):

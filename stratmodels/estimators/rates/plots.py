@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.inference.population_rates import RateRows, RatesFit
-from stratmodels.inference.smr import Funnel, SMRFit
+from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
+from stratmodels.estimators.rates.indirect.fit import Funnel, SMRFit
+from stratmodels.estimators.rates.summary import rates_title
 from stratmodels.methods.counts import Array
 from stratmodels.report import canvas, numbers
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
-from stratmodels.report.population_summaries import rates_title
 from stratmodels.wording import counted, label_text
 
 MOST_NAMED = 80

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, check_option, check_whole
+from stratmodels.estimators.rates.indirect.fit import SMRFit
 from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.inference.smr import SMRFit
 from stratmodels.inference.trend import null_text, read_scores
 from stratmodels.methods import poisson
 from stratmodels.methods.counts import Array, Statistic, quiet

@@ -1,0 +1,1 @@
+"""The rates of populations, standardized directly or indirectly."""

@@ -1,0 +1,1 @@
+"""`AdjustedRates`: direct standardization."""

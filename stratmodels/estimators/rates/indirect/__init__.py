@@ -1,0 +1,1 @@
+"""`SMR`: indirect standardization."""
