@@ -34,7 +34,7 @@ from stratmodels.report.document import Summary
 from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.scales import ScaleComparison
 from stratmodels.results.stratified import Results
-from stratmodels.tables.population_years import split_follow_up
+from stratmodels.tables.follow_up.splitting import split_follow_up
 from stratmodels.tables.tables import Tables
 
 __version__ = "0.1.0"

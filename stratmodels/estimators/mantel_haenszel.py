@@ -11,7 +11,7 @@ from stratmodels.errors import StratModelsError, check_option
 from stratmodels.estimators.model import Model
 from stratmodels.inference import level_covariance, newcombe
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
-from stratmodels.inference.survey_fit import design_based
+from stratmodels.inference.survey.fit import design_based
 from stratmodels.methods import association, mantel_haenszel
 from stratmodels.methods.counts import Array, Counts, quiet
 from stratmodels.regression import survey_checks

@@ -15,14 +15,14 @@ from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import impact, level_covariance, notes
 from stratmodels.inference.fit import Fault, Fit
-from stratmodels.inference.survey_fit import design_based
+from stratmodels.inference.survey.fit import design_based
 from stratmodels.methods import adjusted_rates, standardization
 from stratmodels.methods.counts import Array, quiet
 from stratmodels.reading.design import side_by_side
 from stratmodels.regression import checks, survey_checks
 from stratmodels.results.stratified import Results
-from stratmodels.tables.population_standards import named_standard
 from stratmodels.tables.standard_populations import STANDARDS
+from stratmodels.tables.standard_weights import named_standard
 
 _STANDARDS = ("exposed", "unexposed", "total")
 _FIX = (

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from stratmodels.inference import survey_errors
 from stratmodels.inference.fit import Fit
+from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.methods.counts import Array, quiet
 from stratmodels.methods.distributions import wald_limits
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.inference import survey_errors
 from stratmodels.inference.fit import Check, Fit
+from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.methods import linearization, mantel_haenszel
 from stratmodels.methods.cluster_totals import ClusterTotals
 from stratmodels.methods.counts import Array, Counts

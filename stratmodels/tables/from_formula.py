@@ -19,8 +19,8 @@ from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
 from stratmodels.tables.dispersion import measure_dispersion
+from stratmodels.tables.follow_up.splitting import is_split_follow_up
 from stratmodels.tables.overlap import check_overlap, splits_matched_sets
-from stratmodels.tables.population_years import is_split_follow_up
 from stratmodels.tables.survey_counts import weigh
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from stratmodels.reading.coding.population_bands import Band
+from stratmodels.reading.coding.bands import Band
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as some
 
 import stratmodels as st
-from stratmodels.reading.coding.population_bands import read_band
-from stratmodels.tables.population_standards import match_standard, named_standard
+from stratmodels.reading.coding.bands import read_band
+from stratmodels.tables.standard_weights import match_standard, named_standard
 
 # Segi's weights at ages 0-14, 15-44, 45-64 and 65+, added up by hand.
 SEGI = [31000, 43000, 19000, 7000]

@@ -12,8 +12,8 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
 from stratmodels.reading.cell_totals import Cells
+from stratmodels.reading.coding.bands import read_band
 from stratmodels.reading.coding.distinct_values import Column
-from stratmodels.reading.coding.population_bands import read_band
 from stratmodels.reading.coding.strata import cross
 from stratmodels.reading.design import MOST_PADDING, side_by_side
 from stratmodels.reading.formula.term_scope import Term

@@ -16,7 +16,7 @@ from stratmodels.methods import adjusted_rates
 from stratmodels.methods.adjusted_rates import WeightedCounts
 from stratmodels.methods.counts import Array, first_reason, quiet
 from stratmodels.tables.labels import positions
-from stratmodels.tables.population_standards import Standard
+from stratmodels.tables.standard_weights import Standard
 from stratmodels.wording import counted, label_text, listing
 
 FEW_EVENTS = 10

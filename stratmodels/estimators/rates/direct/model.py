@@ -15,12 +15,12 @@ from stratmodels.estimators.rates.direct.results import AdjustedRatesResults
 from stratmodels.estimators.rates.model import PopulationModel, refuse_unknown
 from stratmodels.estimators.rates.populations import read_populations
 from stratmodels.reading.request import Request, caller_environment
-from stratmodels.tables.population_standards import (
+from stratmodels.tables.standard_populations import STANDARDS
+from stratmodels.tables.standard_weights import (
     Standard,
     match_standard,
     named_standard,
 )
-from stratmodels.tables.standard_populations import STANDARDS
 
 
 class AdjustedRates(PopulationModel):

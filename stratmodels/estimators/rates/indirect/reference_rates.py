@@ -12,7 +12,7 @@ from stratmodels.errors import StratModelsError, caution
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
-from stratmodels.reading.coding.population_bands import LONGEST_LIFE, Band, read_band
+from stratmodels.reading.coding.bands import LONGEST_LIFE, Band, read_band
 from stratmodels.tables.labels import positions
 from stratmodels.wording import counted, label_text, listing
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_flag, check_option
-from stratmodels.inference import notes, survey_errors, trend
+from stratmodels.inference import notes, trend
 from stratmodels.inference.association import check_alternative, check_value
 from stratmodels.inference.fit import AssociationOptions, Fit, HomogeneityOptions
 from stratmodels.inference.modification import groups_of
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.inference.survey_errors import record
+from stratmodels.inference.survey import variances as survey_errors
+from stratmodels.inference.survey.variances import record
 from stratmodels.methods import cluster_leverage, design_tests, linearization
 from stratmodels.methods.counts import quiet
 from stratmodels.wording import listing

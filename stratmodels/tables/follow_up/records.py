@@ -12,18 +12,18 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
 from stratmodels.methods.person_time import TOLERANCE, FollowUp
+from stratmodels.reading.coding.bands import LONGEST_LIFE
 from stratmodels.reading.coding.distinct_values import Column, read_whole
 from stratmodels.reading.coding.levels import code_outcome, read_levels
-from stratmodels.reading.coding.population_bands import LONGEST_LIFE
 from stratmodels.reading.coding.strata import cross
 from stratmodels.reading.formula.term_scope import Term
-from stratmodels.reading.population_times import (
+from stratmodels.reading.request import open_source
+from stratmodels.tables.follow_up.times import (
     DAYS_IN_YEAR,
     Times,
     check_one_axis,
     read_times,
 )
-from stratmodels.reading.request import open_source
 from stratmodels.wording import counted, listing
 
 

@@ -10,10 +10,12 @@ from typing import NoReturn
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn
-from stratmodels.inference import notes, survey_errors, survey_tests
+from stratmodels.inference import notes
 from stratmodels.inference.estimates import WALD
 from stratmodels.inference.fit import Figure, Fit, Peer, Tests
-from stratmodels.inference.survey_errors import record, standard_of
+from stratmodels.inference.survey import hypotheses as survey_tests
+from stratmodels.inference.survey import variances as survey_errors
+from stratmodels.inference.survey.variances import record, standard_of
 from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
 from stratmodels.methods.cluster_leverage import FEW_CLUSTERS
 from stratmodels.methods.counts import Array, first_reason, quiet

@@ -11,9 +11,9 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution, check_option
 from stratmodels.methods import person_time
 from stratmodels.methods.counts import Array
-from stratmodels.reading.coding.population_bands import LONGEST_LIFE
-from stratmodels.reading.population_follow_up import read_records
-from stratmodels.reading.population_times import (
+from stratmodels.reading.coding.bands import LONGEST_LIFE
+from stratmodels.tables.follow_up.records import read_records
+from stratmodels.tables.follow_up.times import (
     DAYS_IN_YEAR,
     Cuts,
     age_cuts,

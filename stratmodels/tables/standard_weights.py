@@ -13,7 +13,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution, check_option
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
-from stratmodels.reading.coding.population_bands import LONGEST_LIFE, Band, read_band
+from stratmodels.reading.coding.bands import LONGEST_LIFE, Band, read_band
 from stratmodels.tables.labels import positions, weights_by_label
 from stratmodels.tables.standard_populations import STANDARDS
 from stratmodels.wording import label_text, listing

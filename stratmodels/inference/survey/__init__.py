@@ -1,0 +1,1 @@
+"""Variances, tests and cautions under a survey design."""

@@ -1,0 +1,1 @@
+"""`split_follow_up`: subjects' records become events and person-time."""
