@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stratmodels.estimators.ordinal import association as ordinal_tests
+from stratmodels.estimators.ordinal import association
 from stratmodels.estimators.ordinal import fit as ordinal_fit
 from stratmodels.estimators.ordinal.fit import WIN_ODDS, OrdinalFit, OrdinalMeasure
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
@@ -36,7 +36,7 @@ class OrdinalOverview:
 
 
 def overview(fit: OrdinalFit, alpha: float) -> OrdinalOverview:
-    tables, tests = fit.tables, ordinal_tests.for_summary(fit)
+    tables, tests = fit.tables, association.for_summary(fit)
     counts = ordinal_fit.distribution(tables)
     found = OrdinalOverview(
         tables, fit.measure, counts, tests, ordinal_fit.all_notes(fit)

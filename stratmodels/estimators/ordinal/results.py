@@ -11,11 +11,9 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
-from stratmodels.estimators.ordinal import association as ordinal_tests
-from stratmodels.estimators.ordinal import checks
+from stratmodels.estimators.ordinal import association, checks, plots
 from stratmodels.estimators.ordinal import fit as ordinal_fit
 from stratmodels.estimators.ordinal import overview as ordinal_overview
-from stratmodels.estimators.ordinal import plots as ordinal_plot
 from stratmodels.estimators.ordinal.fit import WIN_ODDS, OrdinalFit
 from stratmodels.estimators.ordinal.summary import summarize
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
@@ -265,10 +263,8 @@ class OrdinalResults(Coefficients):
         >>> round(res.test_association("row-means", scores="modridit").pvalue, 4)
         0.0171
         """
-        options = ordinal_tests.Options(
-            method, scores, alternative, group_scores, value
-        )
-        return hypothesis_test(ordinal_tests.test(self._fit, options))
+        options = association.Options(method, scores, alternative, group_scores, value)
+        return hypothesis_test(association.test(self._fit, options))
 
     def test_modification(self) -> HypothesisTest:
         """Test that the effect is the same in all ``by=`` groups, for each term.
@@ -325,7 +321,7 @@ class OrdinalResults(Coefficients):
         >>> figure = res.plot_distribution()
         """
         bars = _bars(self._fit.tables, check_flag("strata", strata), group)
-        return ordinal_plot.stacked(bars, ax)
+        return plots.stacked(bars, ax)
 
     def __repr__(self) -> str:
         fit = self._fit
@@ -338,9 +334,7 @@ class OrdinalResults(Coefficients):
         return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
 
 
-def _bars(
-    tables: OrdinalTabulation, strata: bool, group: Hashable
-) -> ordinal_plot.Bars:
+def _bars(tables: OrdinalTabulation, strata: bool, group: Hashable) -> plots.Bars:
     design, exposure, scale = tables.design, tables.design.exposure, tables.scale
     counts, shown = tables.counts, tables.codes >= 0
     if not strata:
@@ -352,7 +346,7 @@ def _bars(
             )
         chosen = canvas.choose(design.groups, group, "group")
         shown = shown & (np.arange(len(shown)) == chosen)[:, None]
-    ordinal_plot.check_size(shown.sum() * len(exposure.order), len(scale.labels))
+    plots.check_size(shown.sum() * len(exposure.order), len(scale.labels))
     labels = []
     for at, column in np.argwhere(shown):
         place = [] if design.groups is None else [design.groups[at]]
@@ -360,7 +354,7 @@ def _bars(
             place.append(tables.labels[tables.codes[at, column]])
         labels += [label_text((*place, level)) for level in exposure.ordered_levels]
     added = ", with the strata added up" if tables.stratified and not strata else ""
-    return ordinal_plot.Bars(
+    return plots.Bars(
         labels=labels,
         counts=counts[shown][:, exposure.order].reshape(len(labels), -1),
         run=len(exposure.order),

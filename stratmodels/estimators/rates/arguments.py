@@ -1,24 +1,14 @@
-"""What the results of populations need of their model, and the checks they share."""
+"""Checks of the arguments that the results of populations share."""
 
 from __future__ import annotations
 
 import math
 import numbers
 import sys
-from typing import Any, Protocol
+from typing import Any
 
 from stratmodels.errors import StratModelsError, check_whole
 from stratmodels.inference.stratum_effects import rows_shown
-
-
-class FittedPopulations(Protocol):
-    """Estimators stand above results, so results know them only by this shape."""
-
-    @property
-    def endog_names(self) -> str: ...
-
-    @property
-    def exog_names(self) -> list[str]: ...
 
 
 def check_positive(name: str, value: Any, example: str) -> float:

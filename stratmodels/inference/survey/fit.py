@@ -13,7 +13,7 @@ from stratmodels.errors import StratModelsError, warn
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import WALD
 from stratmodels.inference.fit import Figure, Fit, Peer, Tests
-from stratmodels.inference.survey import hypotheses as survey_tests
+from stratmodels.inference.survey import hypotheses
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey.variances import record, standard_of
 from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
@@ -28,10 +28,10 @@ MUCH_MISSED = 0.15
 FAR_TOO_MUCH_MISSED = 0.35
 
 _TESTS = Tests(
-    association=survey_tests.association,
-    trend=survey_tests.over_scores,
-    homogeneity=survey_tests.homogeneity,
-    modification=survey_tests.modification,
+    association=hypotheses.association,
+    trend=hypotheses.over_scores,
+    homogeneity=hypotheses.homogeneity,
+    modification=hypotheses.modification,
 )
 
 

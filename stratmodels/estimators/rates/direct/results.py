@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.estimators.rates import plots as population_plots
-from stratmodels.estimators.rates.arguments import FittedPopulations, shown
-from stratmodels.estimators.rates.checks import check_rates
+from stratmodels.estimators.rates.arguments import shown
+from stratmodels.estimators.rates.direct import plots
+from stratmodels.estimators.rates.direct.checks import check_rates
 from stratmodels.estimators.rates.direct.fit import RatesFit
-from stratmodels.estimators.rates.summary import rates_title, summarize_rates
+from stratmodels.estimators.rates.direct.summary import rates_title, summarize_rates
+from stratmodels.estimators.rates.model import PopulationModel
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import estimate_text
 from stratmodels.results.coefficients import Coefficients
@@ -41,7 +42,7 @@ class AdjustedRatesResults(Coefficients):
     [454.5, 615.0]
     """
 
-    def __init__(self, model: FittedPopulations, fit: RatesFit) -> None:
+    def __init__(self, model: PopulationModel, fit: RatesFit) -> None:
         super().__init__(fit.estimates)
         self.model = model
         self._fit = fit
@@ -263,7 +264,7 @@ class AdjustedRatesResults(Coefficients):
         fit = self._fit
         if all(fit.reasons):
             raise StratModelsError(f"There is no rate to draw. {fit.reasons[0]}")
-        return population_plots.ranked_rates(fit, fit.rows(alpha, method), ax)
+        return plots.ranked_rates(fit, fit.rows(alpha, method), ax)
 
     def __repr__(self) -> str:
         fit = self._fit

@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_option
-from stratmodels.estimators.rates import plots as population_plots
 from stratmodels.estimators.rates.arguments import (
-    FittedPopulations,
     check_positive,
     shown,
 )
-from stratmodels.estimators.rates.checks import check_smr
-from stratmodels.estimators.rates.indirect import hypotheses as smr_tests
+from stratmodels.estimators.rates.indirect import hypotheses, plots
+from stratmodels.estimators.rates.indirect.checks import check_smr
 from stratmodels.estimators.rates.indirect.fit import SMRFit, funnel_curves
-from stratmodels.estimators.rates.summary import summarize_smr
+from stratmodels.estimators.rates.indirect.summary import summarize_smr
+from stratmodels.estimators.rates.model import PopulationModel
 from stratmodels.inference.estimates import adjusted
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import estimate_text
@@ -42,7 +41,7 @@ class SMRResults(Coefficients):
     [0.79, 1.24, 1.49, 2.27]
     """
 
-    def __init__(self, model: FittedPopulations, fit: SMRFit) -> None:
+    def __init__(self, model: PopulationModel, fit: SMRFit) -> None:
         super().__init__(fit.estimates)
         self.model = model
         self._fit = fit
@@ -84,7 +83,7 @@ class SMRResults(Coefficients):
         """
         fit, tests = self._fit, []
         if len(fit.observed) > 1:
-            tests.append(smr_tests.homogeneity(fit, smr_tests.Options()))
+            tests.append(hypotheses.homogeneity(fit, hypotheses.Options()))
         rows, overall = (x.rows(alpha, method) for x in (fit.estimates, fit.overall))
         size = shown(len(fit.observed), max_rows)
         return summarize_smr(fit, rows, overall, tests, size)
@@ -221,7 +220,7 @@ class SMRResults(Coefficients):
         """
         value = check_positive("value", value, "1")
         return hypothesis_test(
-            smr_tests.association(self._fit, method, alternative, value)
+            hypotheses.association(self._fit, method, alternative, value)
         )
 
     def test_homogeneity(
@@ -246,8 +245,8 @@ class SMRResults(Coefficients):
         >>> round(res.test_homogeneity().pvalue, 4)
         0.0135
         """
-        options = smr_tests.Options(method, draws, seed)
-        return hypothesis_test(smr_tests.homogeneity(self._fit, options))
+        options = hypotheses.Options(method, draws, seed)
+        return hypothesis_test(hypotheses.homogeneity(self._fit, options))
 
     def test_trend(
         self,
@@ -279,8 +278,10 @@ class SMRResults(Coefficients):
         >>> round(res.test_trend().statistic, 2)
         9.91
         """
-        options = smr_tests.Options(method, draws, seed)
-        return hypothesis_test(smr_tests.trend(self._fit, scores, alternative, options))
+        options = hypotheses.Options(method, draws, seed)
+        return hypothesis_test(
+            hypotheses.trend(self._fit, scores, alternative, options)
+        )
 
     def cross_check(self) -> pd.DataFrame:
         """Find the ratios, exact limits and tests again with statsmodels, and compare.
@@ -359,10 +360,10 @@ class SMRResults(Coefficients):
         expected = fit.expected[fit.used]
         grid = np.geomspace(0.8 * expected.min(), 1.1 * expected.max(), 400)
         curves = [
-            population_plots.Curves(level, grid, *funnel_curves(grid, centre, level))
+            plots.Curves(level, grid, *funnel_curves(grid, centre, level))
             for level in sorted(set(map(check_alpha, given)), reverse=True)
         ]
-        return population_plots.funnel(fit, fit.funnel(centre), curves, ax)
+        return plots.funnel(fit, fit.funnel(centre), curves, ax)
 
     def _target(self, target: float | str) -> float:
         if not isinstance(target, str):

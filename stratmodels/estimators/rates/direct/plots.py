@@ -1,0 +1,70 @@
+"""The ranked plot of adjusted rates."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
+from stratmodels.estimators.rates.direct.summary import rates_title
+from stratmodels.estimators.rates.plots import MOST_NAMED, finish
+from stratmodels.methods.counts import Array
+from stratmodels.report import canvas, numbers
+from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
+from stratmodels.wording import counted, label_text
+
+
+def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any) -> Any:
+    known = np.flatnonzero(~np.isnan(rows.figures[:, 0]))
+    order = known[np.argsort(-rows.figures[known, 0], kind="stable")]
+    rate, lower, upper = rows.figures[order].T
+    named = len(order) <= MOST_NAMED
+    ax = canvas.axes(ax, (7, max(2.2, 1.6 + 0.2 * len(order)) if named else 6))
+    rank = np.arange(1, len(order) + 1)
+    right = _right_edge(rate, upper)
+    width, size, shade = (
+        (1.3, 5, 1.0) if named else (0.5, 2, min(0.5, 300 / len(order)))
+    )
+    ax.hlines(rank, lower, np.minimum(upper, right), BLUE, lw=width, alpha=shade)
+    if (beyond := upper > right).any():
+        edge = np.full(beyond.sum(), right)
+        ax.plot(edge, rank[beyond], ">", color=BLUE, ms=size, clip_on=False)
+    doubtful = rows.cautions[order] != ""
+    style = {"ms": size, "color": BLUE, "zorder": 3, "clip_on": False}
+    ax.plot(rate[~doubtful], rank[~doubtful], "o", **style)
+    if doubtful.any():
+        label = "Few events" if rows.method == "gamma" else "Limits in doubt"
+        style |= {"color": ORANGE, "mfc": "white", "label": label, "zorder": 2.5}
+        ax.plot(rate[doubtful], rank[doubtful], "o", **style)
+    if len(fit.data.groups) > 1:
+        ax.axvline(fit.overall, color=GREY, ls="--", lw=1, label="All together")
+    left = np.fmin(lower, rate).min()
+    ax.set_xlim(left - 0.04 * (right - left), right)
+    ax.set_ylim(len(order) + 0.7, 0.3)
+    if named:
+        names = [canvas.wrapped(label_text(x), 32, 1) for x in fit.data.groups[order]]
+        ax.set_yticks(rank, names, fontsize=9, **PLAIN)
+    else:
+        ax.set_ylabel(f"Rank among {len(order):,} populations")
+    ax.xaxis.set_major_formatter(canvas.tick_text)
+    ax.set_xlabel(_rates_label(fit, rows, len(rows.figures) - len(order)), **PLAIN)
+    finish(ax)
+    return canvas.figure_of(ax)
+
+
+def _right_edge(rate: Array, upper: Array) -> float:
+    """One very wide interval must not squeeze the others out of sight."""
+    reach = np.fmax(rate, upper)
+    widest = 2 * max(rate.max(), np.median(reach))
+    right = min(reach.max(), widest)
+    return right + 0.04 * (right - rate.min()) or 1.0
+
+
+def _rates_label(fit: RatesFit, rows: RateRows, left_out: int) -> str:
+    lines = [rates_title(fit)]
+    detail = f"{numbers.level_text(rows.alpha)} {rows.method} limits"
+    lines.append(f"{fit.standard.name}; {detail}" if fit.standard.name else detail)
+    if left_out:
+        lines.append(f"Not drawn: {counted(left_out, 'population')} without a rate")
+    return "\n".join(canvas.wrapped(line, 70) for line in lines)

@@ -1,0 +1,51 @@
+"""The summary of adjusted rates."""
+
+from __future__ import annotations
+
+from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
+from stratmodels.estimators.rates.summary import CUT_SHORT, population_header
+from stratmodels.report import numbers, parts
+from stratmodels.report.blocks import Sentences, Table
+from stratmodels.report.document import Summary
+from stratmodels.report.numbers import with_limits
+
+
+def rates_title(fit: RatesFit) -> str:
+    """With its unit and, if it is truncated, its ages."""
+    kind = "Adjusted" if fit.data.stratifiers else "Crude"
+    ages = fit.standard.truncated_to
+    return f"{kind} rate {fit.unit}" + (f", ages {ages}" if ages else "")
+
+
+def summarize_rates(fit: RatesFit, rows: RateRows, size: int) -> Summary:
+    data, crude = fit.data, fit.crude
+    cells = [
+        [
+            numbers.amount(fit.events[i]),
+            numbers.amount(fit.time[i]),
+            with_limits(crude[i], *rows.figures[i][1:])[0],
+            *with_limits(*rows.figures[i]),
+            "*" if rows.cautions[i] else "",
+        ]
+        for i in range(size)
+    ]
+    headers = [
+        parts.names_of(data.groups),
+        "events",
+        "people" if data.denominator == "people" else "time",
+        "crude",
+        "rate",
+        *parts.limit_headers(rows.alpha)[1:],
+        "note",
+    ]
+    table = Table(headers, parts.labelled(data.groups, cells), rates_title(fit))
+    if not any(rows.cautions[:size]):
+        table = table.with_columns(range(len(headers) - 1))
+    said = fit.notes(rows.method)
+    if size < len(data.groups):
+        said.append(CUT_SHORT)
+    header = population_header(
+        data, ("Standard", fit.standard.name or "none"), rows.method
+    )
+    title = "Directly standardized rates" if data.stratifiers else "Crude rates"
+    return Summary(title, [header, table, Sentences("Notes", said)])
