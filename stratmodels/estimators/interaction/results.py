@@ -12,6 +12,7 @@ from stratmodels.estimators.interaction import joint_effects
 from stratmodels.estimators.interaction.joint_effects import WIDTH, JointEffects
 from stratmodels.estimators.interaction.plots import excess_risk
 from stratmodels.estimators.interaction.summary import summarize
+from stratmodels.estimators.model import Model
 from stratmodels.inference import modification
 from stratmodels.methods import mantel_haenszel
 from stratmodels.methods.interaction import RERI
@@ -22,7 +23,6 @@ from stratmodels.report.document import Summary
 from stratmodels.report.numbers import plain
 from stratmodels.results.coefficients import Coefficients, effect_frame
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
-from stratmodels.results.model import FittedModel
 from stratmodels.results.stratified import Results
 from stratmodels.tables.tables import tables_of
 from stratmodels.tables.tabulation import Tabulation
@@ -65,7 +65,7 @@ class InteractionResults(Coefficients):
 
     def __init__(
         self,
-        model: FittedModel[InteractionResults] | LikelihoodModel,
+        model: Model | LikelihoodModel,
         joint: JointEffects,
     ) -> None:
         super().__init__(joint.estimates)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -34,19 +34,6 @@ if TYPE_CHECKING:
 _Scores = Sequence[float] | Mapping[Any, float]
 
 
-class OrdinalModel(Protocol):
-    """Estimators stand above results, so results know `Ordinal` only by this shape."""
-
-    @property
-    def measure(self) -> str: ...
-
-    @property
-    def endog_names(self) -> str: ...
-
-    @property
-    def exog_names(self) -> list[str]: ...
-
-
 class OrdinalResults(Coefficients):
     """Each group against the reference, on an outcome with several levels.
 
@@ -67,7 +54,7 @@ class OrdinalResults(Coefficients):
     [2.48]
     """
 
-    def __init__(self, model: OrdinalModel, fit: OrdinalFit) -> None:
+    def __init__(self, model: Any, fit: OrdinalFit) -> None:
         self.model, self._fit = model, fit
 
     @cached_property
