@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import islice
 
-MOST_LISTED = 5
+MAX_LISTED = 5
 
 
 def label_text(label: object) -> str:
@@ -18,7 +18,7 @@ def label_text(label: object) -> str:
 
 def listing(labels: Iterable[object], total: int) -> str:
     """Quote the first few of `total` labels: "'a', 'b' and 3 more"."""
-    shown = [f"'{label_text(label)}'" for label in islice(labels, MOST_LISTED)]
+    shown = [f"'{label_text(label)}'" for label in islice(labels, MAX_LISTED)]
     if total > len(shown):
         shown.append(f"{total - len(shown):,} more")
     if len(shown) < 2:

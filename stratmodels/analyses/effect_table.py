@@ -15,12 +15,12 @@ from stratmodels.inference.estimates import adjusted
 from stratmodels.report.document import Summary
 from stratmodels.report.effect_table import summarize
 from stratmodels.report.forest_plot.drawing import draw_forest
-from stratmodels.report.forest_plot.record import MOST_ROWS, check_sort
+from stratmodels.report.forest_plot.record import MAX_ROWS, check_sort
 from stratmodels.results.forest import limits_note
 from stratmodels.results.stratified import Results
 
 # A plot of adverse events has headings for its terms, and may have more above those.
-_MOST_EVENTS_DRAWN = 30
+_MAX_EVENTS_DRAWN = 30
 
 
 class EffectTable:
@@ -118,7 +118,7 @@ class EffectTable:
         adjust: str | None = None,
         method: str | None = None,
         sort: str | None = "default",
-        max_rows: int | None = MOST_ROWS,
+        max_rows: int | None = MAX_ROWS,
     ) -> Summary:
         """The table for a paper, to print or to export.
 
@@ -185,7 +185,7 @@ class EffectTable:
         """
         usual: dict[str, Any] = {"sort": self._usual_order()}
         if self._table.kind == "event":
-            usual["max_rows"] = _MOST_EVENTS_DRAWN
+            usual["max_rows"] = _MAX_EVENTS_DRAWN
         listed = self._listed(alpha, method, adjust)
         forest = presentation.forest_of(self._table, listed, alpha, plot=True)
         columns = forest.columns

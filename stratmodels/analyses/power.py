@@ -21,7 +21,7 @@ from stratmodels.methods.distributions import ALTERNATIVES
 from stratmodels.methods.measures import ODDS_RATIO
 
 # With fewer expected events, or non-events, in a group, the normal law fits badly.
-_FEW_EVENTS = 5
+MIN_EVENTS = 5
 
 
 def cmh_power(
@@ -177,7 +177,7 @@ def _check_direction(ratio: float, alternative: str) -> None:
 def _warn_if_small(sizes: Array, exposed: Array, p1: Array, p0: Array) -> None:
     n1, n0 = sizes * exposed, sizes * (1 - exposed)
     fewest = min(n1 @ p1, n1 @ (1 - p1), n0 @ p0, n0 @ (1 - p0))
-    if fewest < _FEW_EVENTS:
+    if fewest < MIN_EVENTS:
         warn(
             f"With {sizes.sum():.0f} subjects, one group's expected number of events "
             f"or non-events is only {fewest:.2g}, so this large-sample power may be "

@@ -47,7 +47,7 @@ _NOT_COLLAPSIBLE = (
     "factor that is no confounder."
 )
 # In percentage points; a smaller risk difference is given per 10,000 or the like.
-_SMALLEST_POINTS = 0.1
+_MIN_POINTS = 0.1
 
 
 def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> Forest:
@@ -214,7 +214,7 @@ def _scale(fit: Fit, rows: pd.DataFrame) -> tuple[float, str]:
     measure, scale = fit.measure, 1.0
     if not measure.is_ratio:
         largest = rows[["effect", "lower", "upper"]].abs().max(axis=None)
-        if not measure.person_time and not 100 * largest < _SMALLEST_POINTS:
+        if not measure.person_time and not 100 * largest < _MIN_POINTS:
             return 100.0, "Risk difference in percentage points"
         scale = numbers.readable_scale(largest, measure.person_time)
     return scale, parts.measure_text(measure, fit.design.time_unit, scale)
@@ -226,7 +226,7 @@ def _facts(table: Collected) -> list[tuple[str, str]]:
     if len(events := {fit.design.event for fit in table.fits}) == 1:
         facts.append(("Event", events.pop()))
     elif len(events) > 1:
-        shown = [fit.design.event for fit in table.fits[: parts.MOST_ROWS]]
+        shown = [fit.design.event for fit in table.fits[: parts.MAX_ROWS]]
         more = ["..."] if len(table.fits) > len(shown) else []
         facts.append(("Events", "; ".join([*dict.fromkeys(shown), *more])))
     if table.kind != "exposure":

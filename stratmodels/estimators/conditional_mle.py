@@ -91,7 +91,7 @@ class ConditionalMLE(Model):
                 for name, title in TITLES.items()
             },
             own_crude=bool(
-                conditional.outcomes(t.collapsed()).max() <= conditional.MOST_OUTCOMES
+                conditional.outcomes(t.collapsed()).max() <= conditional.MAX_OUTCOMES
             ),
             peers=[checks.conditional_likelihood],
         )

@@ -80,7 +80,7 @@ class ExactUnconditional(Model):
         True
         """
         t, progress = self._counts, check_flag("progress", progress)
-        most = unconditional.MOST_OUTCOMES
+        most = unconditional.MAX_OUTCOMES
         for a, n1, b, n0 in np.unique(np.hstack(t.arrays), axis=0):
             if (size := Group(a, n1).width + Group(b, n0).width) > most:
                 raise StratModelsError(

@@ -57,4 +57,4 @@ def _sparse_estimator(fit: Fit) -> str:
 def _is_conditional(fit: Fit) -> bool:
     if fit.measure.short not in ("or", "irr"):
         return False
-    return bool(conditional.outcomes(fit.counts).max() <= conditional.MOST_OUTCOMES)
+    return bool(conditional.outcomes(fit.counts).max() <= conditional.MAX_OUTCOMES)

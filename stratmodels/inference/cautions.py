@@ -23,15 +23,15 @@ from stratmodels.methods.counts import Array, Estimate, first_reason, quiet
 from stratmodels.methods.distributions import critical_value
 
 # In effective events. Wald limits of a difference need more than those of a log ratio.
-FEWEST_FOR_RATIO = 5
-FEWEST_FOR_DIFFERENCE = 9
+MIN_EVENTS_FOR_RATIO = 5
+MIN_EVENTS_FOR_DIFFERENCE = 9
 # In standard errors. This much turns a miss rate of 5% into 6.4%.
-MOST_BIAS = 0.35
+MAX_BIAS = 0.35
 # As a share of the variance. This much turns 5% into 6.8%.
-MOST_HIDDEN = 0.15
+MAX_MISSED_VARIANCE = 0.15
 # A Poisson count of 3 has more at its lower score limit, and a count of 4 has less.
-MOST_SKEWNESS = 0.9
-FEWEST_STRATA = 20
+MAX_SKEWNESS = 0.9
+MIN_STRATA = 20
 
 _TOO_TIGHT = "A limit rests on so few events or non-events that it may be too tight."
 
@@ -87,7 +87,7 @@ def _overdispersion(fit: Fit) -> list[Fault]:
         "MantelHaenszel.from_formula with survey=st.Survey(). If the rows are totals, "
         "add the columns that tell them apart to the strata."
     )
-    return [(found.ratio > 1 + np.maximum(MOST_HIDDEN, by_chance), text)]
+    return [(found.ratio > 1 + np.maximum(MAX_MISSED_VARIANCE, by_chance), text)]
 
 
 def _few_events(fit: Fit, common: Estimate) -> list[Fault]:
@@ -119,13 +119,13 @@ def _newcombe(fit: Fit) -> list[Fault]:
 def _skewed(fit: Fit, method: str) -> Array:
     limits = fit.estimates.limits(0.05, method)
     skewness = diagnostics.skewness_at_limits(fit.counts, fit.measure, *limits)
-    return skewness > MOST_SKEWNESS
+    return skewness > MAX_SKEWNESS
 
 
 def _tiny_strata(fit: Fit) -> list[Fault]:
     t, found = fit.counts, fit.estimate
     common = mantel_haenszel.estimate(t, fit.measure)
-    apart = np.abs(found.params - common.params) > MOST_BIAS * np.sqrt(common.variance)
+    apart = np.abs(found.params - common.params) > MAX_BIAS * np.sqrt(common.variance)
     # The bias comes from strata with few non-events, and takes several to add up.
     scarce = diagnostics.typical_non_events(t, found.used) < 10
     biased = apart & scarce & (found.used.sum(axis=-1) >= 5)
@@ -143,7 +143,7 @@ def _other_variance(fit: Fit, common: Estimate) -> list[Fault]:
         "This variance needs large strata, and is smaller here than the default one. "
         f"Use fit(cov_type={default!r})."
     )
-    return [(fit.estimate.variance * (1 + MOST_HIDDEN) < common.variance, text)]
+    return [(fit.estimate.variance * (1 + MAX_MISSED_VARIANCE) < common.variance, text)]
 
 
 def _inverse_variance(fit: Fit, common: Estimate) -> list[Fault]:
@@ -154,7 +154,7 @@ def _inverse_variance(fit: Fit, common: Estimate) -> list[Fault]:
         bias = np.maximum(
             bias, np.abs(diagnostics.weighting_bias(t, fit.measure, wider))
         )
-    biased = bias > MOST_BIAS * np.sqrt(fit.estimate.variance)
+    biased = bias > MAX_BIAS * np.sqrt(fit.estimate.variance)
     text = "Small or unequal groups bias an estimate that is weighted by precision."
     return [
         *_zero_cells(fit, common),
@@ -176,7 +176,7 @@ def _zero_cells(fit: Fit, common: Estimate) -> list[Fault]:
         fixed = inverse_variance.estimate(strata).params - common.params
         pull = diagnostics.false_pull(t, fit.measure, strata, found)
         move = np.maximum(np.abs(fixed), np.abs(pull))
-    near = move <= MOST_BIAS * np.sqrt(found.variance)
+    near = move <= MAX_BIAS * np.sqrt(found.variance)
     text = "The rule for zero cells may have moved the estimate."
     return [(ruled & ~near, f"{text} {advice.for_small_strata(fit)}")]
 
@@ -206,7 +206,7 @@ def _few_strata(fit: Fit, usual: Estimate) -> list[Fault]:
     if asked:
         text = "The strata agree so closely that Hartung-Knapp's limits are narrower."
         return [(narrower, f"{text} {modified}")]
-    few = diagnostics.effective_strata(1 / strata.v) < FEWEST_STRATA
+    few = diagnostics.effective_strata(1 / strata.v) < MIN_STRATA
     text = "With few strata, tau2 is uncertain and these limits can be too narrow."
     return [
         (few & narrower, f"{text} {modified}"),
@@ -232,7 +232,7 @@ def _weighted_average(fit: Fit, common: Estimate) -> list[Fault]:
             "This variance needs large strata. MantelHaenszel with "
             f"measure={measure.short!r} has the same weights, and one that does not."
         )
-        sound = fit.estimates.bse**2 * (1 + MOST_HIDDEN) >= common.variance
+        sound = fit.estimates.bse**2 * (1 + MAX_MISSED_VARIANCE) >= common.variance
         return [*_zero_cells(fit, common), (~sound, text)]
     hidden: Array | float = 0.0
     bias: Array | float = 0.0
@@ -262,18 +262,18 @@ def _thin_strata(
             f"A thin stratum has so much weight that one event sways the result. {use}",
         ),
         (
-            hidden > MOST_HIDDEN * variance,
+            hidden > MAX_MISSED_VARIANCE * variance,
             f"The strata's groups are too small to show their variance. {use}",
         ),
         (
-            bias > MOST_BIAS * np.sqrt(variance),
+            bias > MAX_BIAS * np.sqrt(variance),
             f"Small counts in the strata's denominators bias the estimate. {use}",
         ),
     ]
 
 
 def _fewest(fit: Fit) -> int:
-    return FEWEST_FOR_RATIO if fit.measure.is_ratio else FEWEST_FOR_DIFFERENCE
+    return MIN_EVENTS_FOR_RATIO if fit.measure.is_ratio else MIN_EVENTS_FOR_DIFFERENCE
 
 
 _OWN_RULES: dict[str, Callable[[Fit, Estimate], list[Fault]]] = {

@@ -17,7 +17,7 @@ from stratmodels.methods.counts import Array, Counts, Estimate, first_reason, qu
 from stratmodels.methods.distributions import tail_area, wald_limits
 
 # Below this information on a log ratio, as from 5 events against 5, Wald is doubtful.
-_LEAST_INFORMATION = 2.5
+_MIN_INFORMATION = 2.5
 
 
 def joint_estimate(t: Counts, n_levels: int) -> tuple[Estimate, Array]:
@@ -44,7 +44,7 @@ def joint_doubts(fit: Fit, method: str) -> Array:
         "This level and the reference share few informative events, so Wald limits are "
         "doubtful. ConditionalMLE without joint=True has exact limits."
     )
-    return first_reason(fit.size, (fit.estimates.bse**-2 < _LEAST_INFORMATION, text))
+    return first_reason(fit.size, (fit.estimates.bse**-2 < _MIN_INFORMATION, text))
 
 
 @quiet

@@ -26,11 +26,11 @@ SHARES = {"exact": 1.0, "mid-p": 0.5}
 
 
 def check_size(t: Counts) -> None:
-    if (size := conditional.outcomes(t).max()) > conditional.MOST_OUTCOMES:
+    if (size := conditional.outcomes(t).max()) > conditional.MAX_OUTCOMES:
         raise StratModelsError(
             f"These data are too large for exact conditional methods: the exposed "
             f"events can have {size:,.0f} totals, and the limit is "
-            f"{conditional.MOST_OUTCOMES:,}. Use MantelHaenszel and its "
+            f"{conditional.MAX_OUTCOMES:,}. Use MantelHaenszel and its "
             "Cochran-Mantel-Haenszel test, which are accurate at this size."
         )
 

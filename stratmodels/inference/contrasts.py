@@ -16,7 +16,7 @@ from stratmodels.methods.counts import Array, Statistic, first_reason
 from stratmodels.methods.distributions import chi_squared, tail_area, wald_limits
 from stratmodels.wording import label_text, listing
 
-_MOST_DESCRIBED = 5
+_MAX_DESCRIBED = 5
 # The parser reads such a label as a number or an operator, not as a name.
 _NOT_A_NAME = re.compile(r"[\s\d.(),=+*/-]|$")
 
@@ -31,7 +31,7 @@ def t_test(estimates: Estimates, given: Any) -> NamedTest:
         f"{text}: the sides differ by {x:.4g} (95% CI {low:.4g} to {high:.4g})."
         for text, x, low, high in zip(texts, differences, lower, upper, strict=True)
     ]
-    note = " ".join([*said[:_MOST_DESCRIBED], *_on_scale(estimates)])
+    note = " ".join([*said[:_MAX_DESCRIBED], *_on_scale(estimates)])
     index, null = pd.Index(texts, name="contrast"), ", ".join(texts)
     return NamedTest(found, index, "wald", "Wald test", null, note)
 

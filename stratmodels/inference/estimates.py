@@ -18,7 +18,7 @@ from stratmodels.errors import StratModelsError, check_alpha, check_option
 from stratmodels.methods.counts import Array, quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
 
-MOST_COVARIED = 5_000
+MAX_COVARIED = 5_000
 
 Limits: TypeAlias = tuple[Array, Array]
 
@@ -155,9 +155,9 @@ class Estimates:
         )
 
     def covariance_matrix(self) -> Array:
-        if (size := len(self.params)) > MOST_COVARIED:
+        if (size := len(self.params)) > MAX_COVARIED:
             raise StratModelsError(
-                f"cov_params() takes at most {MOST_COVARIED:,} rows, not {size:,}. "
+                f"cov_params() takes at most {MAX_COVARIED:,} rows, not {size:,}. "
                 "Its diagonal is bse ** 2."
             )
         matrix = self.covariance() if self.covariance else np.zeros((size, size))

@@ -21,7 +21,7 @@ from stratmodels.methods import (
     zero_cells,
 )
 from stratmodels.methods.counts import Array, Counts, Statistic, first_reason
-from stratmodels.wording import MOST_LISTED
+from stratmodels.wording import MAX_LISTED
 
 ADJUSTED = "adjusted-score"
 _TITLES = {
@@ -125,7 +125,7 @@ def _on_the_move(fit: Fit, classical: str, usual: Statistic, moved: Array) -> li
         why = "Woolf's test holds its level for differences only in large strata."
     figures = [
         f"chi2({usual.df[row]:,.0f}) = {usual.statistic[row]:,.2f}"
-        for row in np.flatnonzero(moved)[:MOST_LISTED]
+        for row in np.flatnonzero(moved)[:MAX_LISTED]
     ]
     if moved.sum() > len(figures):
         figures.append("and so on")
@@ -205,11 +205,11 @@ def _chi_squared(
 
 def _zelen(t: Counts, draws: int, seed: int, progress: bool) -> tuple[Statistic, Array]:
     strata, outcomes = t.informative.sum(axis=-1), conditional.outcomes(t).max()
-    if strata.max() > zelen.MOST_STRATA or outcomes > zelen.MOST_OUTCOMES:
+    if strata.max() > zelen.MAX_STRATA or outcomes > zelen.MAX_OUTCOMES:
         raise StratModelsError(
             f"These data are too large for Zelen's test: {strata.max():,} informative "
             f"strata, whose exposed events can have {outcomes:,.0f} totals. The limits "
-            f"are {zelen.MOST_STRATA:,} and {zelen.MOST_OUTCOMES:,}. Use "
+            f"are {zelen.MAX_STRATA:,} and {zelen.MAX_OUTCOMES:,}. Use "
             "method='tarone'."
         )
     size = len(strata)

@@ -14,7 +14,7 @@ from stratmodels.methods.measures import Measure
 from stratmodels.wording import with_article
 
 # Above this share of subjects with the event, an odds ratio is no risk ratio.
-_RARE = 0.15
+_MAX_RARE_RISK = 0.15
 _PROTECTIVE = (
     "The ratio is under 1, so the attributable fraction is negative and not a share of "
     "events. For a protective exposure, use prevented_fraction()."
@@ -158,8 +158,8 @@ def _doubt_the_measure(fit: Fit) -> None:
         t = fit.counts.collapsed()
         _warn_where(
             fit,
-            (t.m1 > _RARE * t.n)[:, 0],
-            f"Over {_RARE:.0%} of the subjects have the event. Unless this is a "
+            (t.m1 > _MAX_RARE_RISK * t.n)[:, 0],
+            f"Over {_MAX_RARE_RISK:.0%} of the subjects have the event. Unless this is a "
             "case-control study of a rare outcome, an odds ratio overstates the "
             "fraction: fit with measure='rr'.",
         )

@@ -23,9 +23,9 @@ _TITLES = {
     "alexander-govern": "Alexander-Govern",
 }
 # With fewer events or non-events than this in an arm, a Wald error is doubtful.
-_FEWEST = 5
+_MIN_CELL_COUNT = 5
 # With fewer strata than this, a variance between them is too rough to pass for known.
-_FEWEST_STRATA = 20
+_MIN_STRATA = 20
 
 
 def test(fit: Fit) -> NamedTest:
@@ -113,7 +113,9 @@ def _doubtful(fit: Fit) -> Array:
     t, design = fit.counts, fit.design
     takes_part = fit.measure.takes_part(t)
     totals = t.map(lambda x: total(x, takes_part))
-    thin = (np.minimum.reduce(totals.cells) < _FEWEST) | (mantel_fleiss(t) < _FEWEST)
+    thin = (np.minimum.reduce(totals.cells) < _MIN_CELL_COUNT) | (
+        mantel_fleiss(t) < _MIN_CELL_COUNT
+    )
     thin |= np.isnan(fit.estimates.bse)
     if fit.strata is not None:
         thin |= (fit.strata.corrected & t.has_zero).any(axis=-1)
@@ -134,7 +136,7 @@ def _adds_up(groups: Counts, fit: Fit) -> Array:
 
 def _on_few_strata(fit: Fit) -> list[str]:
     strata = fit.estimate.used.sum(axis=-1)
-    few = (strata > 1) & (strata < _FEWEST_STRATA)
+    few = (strata > 1) & (strata < _MIN_STRATA)
     if "hartung_knapp" not in fit.options or not few.any():
         return []
     return [

@@ -23,7 +23,7 @@ from stratmodels.methods.measures import Measure
 from stratmodels.tables.tabulation import Tabulation
 
 # With more comparisons than this, a summary does not show their strata.
-_MOST_WITH_STRATA = 4
+_MAX_WITH_STRATA = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ def adjustment(
 
 def overview(fit: Fit, crude: Fit, rows: Rows, most_rows: int) -> Overview:
     alpha, stratified = rows.alpha, fit.tables.stratified
-    with_strata = fit.size if stratified and fit.size <= _MOST_WITH_STRATA else 0
+    with_strata = fit.size if stratified and fit.size <= _MAX_WITH_STRATA else 0
     matched = None
     if with_strata and is_matched(fit.tables):
         matched = matched_frame(fit)

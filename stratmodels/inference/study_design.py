@@ -10,8 +10,8 @@ from stratmodels.methods.measures import Measure
 from stratmodels.tables.tabulation import Tabulation
 
 # With fewer strata than this, chance can give each of them one case.
-_FEWEST_CASE_SETS = 8
-_FEWEST_MATCHED_SETS = 10
+_MIN_CASE_SETS = 8
+_MIN_MATCHED_SETS = 10
 _LARGEST_MATCHED_SET = 30
 
 
@@ -39,7 +39,7 @@ def sign_of_case_control(tables: Tabulation) -> str:
 def is_matched(tables: Tabulation) -> bool:
     """Whether nearly all strata are small sets built around one subject."""
     t = tables.counts
-    if t.person_time or tables.survey or t.a.shape[1] < _FEWEST_MATCHED_SETS:
+    if t.person_time or tables.survey or t.a.shape[1] < _MIN_MATCHED_SETS:
         return False
     events, sizes = t.by_level(tables.design.n_levels)
     n = sizes.sum(axis=1)
@@ -50,7 +50,7 @@ def is_matched(tables: Tabulation) -> bool:
 
 
 def _one_case_each(tables: Tabulation) -> bool:
-    if tables.unweighted.a.shape[1] < _FEWEST_CASE_SETS:
+    if tables.unweighted.a.shape[1] < _MIN_CASE_SETS:
         return False
     events, sizes = (
         x.sum(axis=1) for x in tables.unweighted.by_level(tables.design.n_levels)

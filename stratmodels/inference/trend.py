@@ -22,7 +22,7 @@ from stratmodels.reading.design import Exposure
 from stratmodels.tables.labels import positions
 from stratmodels.wording import label_text, listing
 
-_MOST_SCORES = 12
+_MAX_SCORES = 12
 
 
 def test(fit: Fit, given: Any, alternative: str) -> NamedTest:
@@ -43,8 +43,8 @@ def read_scores(exposure: Exposure, given: Any) -> tuple[Array, str]:
     levels = exposure.ordered_levels
     scores = _scores(exposure, levels, given)
     pairs = [f"{label_text(x)} = {s:g}" for x, s in zip(levels, scores, strict=True)]
-    if len(pairs) > _MOST_SCORES:
-        pairs[_MOST_SCORES:] = ["..."]
+    if len(pairs) > _MAX_SCORES:
+        pairs[_MAX_SCORES:] = ["..."]
     ordered = np.empty(len(levels))
     ordered[exposure.order] = scores
     return ordered, f"Scores: {', '.join(pairs)}."

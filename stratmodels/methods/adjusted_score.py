@@ -23,7 +23,7 @@ PAIRS = "matched pairs cannot show modification"
 FIXED = "strata this small give the same statistic whatever their effects"
 TOO_FEW_GROUPS = "it needs two or more informative groups"
 # Near this df, chi-squared's 5% point is the largest multiple of its mean.
-_LEAST_DF = 0.2
+_MIN_DF = 0.2
 _Parts = tuple[Array, Array, Array, Array]
 
 
@@ -212,12 +212,12 @@ def _adjusted(r: Residuals) -> tuple[Array, Array, Array]:
 
 
 def _guarded(plain: Array, df: Array, inflation: Array) -> Array:
-    """Hold the df at `_LEAST_DF` where fewer would give the smaller p-value.
+    """Hold the df at `_MIN_DF` where fewer would give the smaller p-value.
 
     A law on almost no df lies almost wholly at 0, and would call any statistic rare.
     """
-    rows = np.flatnonzero((df > 0) & (inflation * _LEAST_DF > df))
-    wide, held = inflation[rows], df[rows] / _LEAST_DF
+    rows = np.flatnonzero((df > 0) & (inflation * _MIN_DF > df))
+    wide, held = inflation[rows], df[rows] / _MIN_DF
     pvalues = [chi_squared(plain[rows] / k, df[rows] / k).pvalue for k in (wide, held)]
     guarded = inflation.copy()
     guarded[rows] = np.where(pvalues[0] < pvalues[1], held, wide)

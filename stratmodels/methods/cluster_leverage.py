@@ -9,7 +9,7 @@ from stratmodels.methods.counts import Array, Counts, Estimate, quiet, total
 from stratmodels.methods.linearization import Slopes, of_standard
 
 # With fewer, limits and tests were too liberal in tests/benchmarks/survey_coverage.py.
-FEW_CLUSTERS = 20
+MIN_CLUSTERS = 20
 
 
 @quiet

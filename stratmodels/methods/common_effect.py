@@ -16,7 +16,7 @@ from stratmodels.methods.score_terms import score_terms
 CONDITIONAL = ("odds_ratio", "rate_ratio")
 # A group this many times the other's size, with this many events, fixes the risk.
 _DOMINANT = 4
-_FEWEST_EVENTS = 5
+_MIN_EVENTS = 5
 _NEARLY_NONE = 0.25
 
 
@@ -50,11 +50,9 @@ def _hardly_possible(t: Counts, measure: Measure, effect: Array) -> Array:
         implied = risk * step if measure.is_ratio else risk + step
         edge = np.zeros_like(dominant)
         if not measure.is_ratio:
-            edge |= (own.b >= _FEWEST_EVENTS) & (implied < _NEARLY_NONE * risk)
+            edge |= (own.b >= _MIN_EVENTS) & (implied < _NEARLY_NONE * risk)
         if not t.person_time:
-            edge |= (own.d >= _FEWEST_EVENTS) & (
-                1 - implied < _NEARLY_NONE * (1 - risk)
-            )
+            edge |= (own.d >= _MIN_EVENTS) & (1 - implied < _NEARLY_NONE * (1 - risk))
         found |= (dominant & edge).any(axis=-1)
     return found & np.isfinite(measure.link(effect[:, 0]))
 

@@ -27,10 +27,10 @@ from stratmodels.methods.counts import Array, Counts, quiet, total
 from stratmodels.methods.distributions import critical_value
 
 # The largest range of the summed exposed events that exact methods take.
-MOST_OUTCOMES = 5_000_000
+MAX_OUTCOMES = 5_000_000
 # Outcomes at a time, so that the work stays in the processor's cache.
 _BLOCK = 1 << 15
-_MOST_FOURIER_POINTS = 1 << 20
+_MAX_FOURIER_POINTS = 1 << 20
 # Probabilities this close, as a ratio, are ties, as they are in R.
 _TIE = 1 + 1e-7
 
@@ -180,7 +180,7 @@ class Conditional:
         bound = 13 + np.sqrt(169 + 78 * self._add(self._variances))
         reach = int(np.minimum(bound, np.maximum(-self._lowest, self._highest)).max())
         size = next_fast_len(2 * reach + 1, real=True)
-        if len(sums) * size <= _MOST_FOURIER_POINTS:
+        if len(sums) * size <= _MAX_FOURIER_POINTS:
             at = self._spread(np.arange(len(sums)) * size) + self.offsets % size
             p = np.bincount(at, terms / self._spread(sums), len(sums) * size)
             circle = add_up_on_circle(p.reshape(-1, size), self.copies, self._firsts)

@@ -14,7 +14,7 @@ from stratmodels.methods.conditional import distinct_columns
 from stratmodels.methods.counts import Array, quiet
 
 _CHUNK = 200_000
-_MOST_STEPS = 500
+_MAX_STEPS = 500
 
 
 class Maximum(NamedTuple):
@@ -89,7 +89,7 @@ def _maximize(events: Array, sizes: Array, design: Array, person_time: bool) -> 
     observed, information = events[:, kept].sum(axis=1), np.zeros(sizes.shape)
     moments = _multinomial_moments if person_time else _hypergeometric_moments
     params = np.zeros(design.shape[1])
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         found = moments(patterns[:-1], patterns[-1], copies, design @ params)
         covariance = np.linalg.inv(design.T @ found.covariance @ design)
         score = (observed - found.mean) @ design

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 # Beyond this, float64 skips whole numbers.
-LARGEST_COUNT = 2.0**53
+MAX_COUNT = 2.0**53
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 

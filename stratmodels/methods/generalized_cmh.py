@@ -15,7 +15,7 @@ from stratmodels.methods.distributions import chi_squared, tail_area
 RANK_SCORES = ("rank", "ridit", "modridit")
 UNINFORMATIVE = "no stratum has two groups and outcomes that differ"
 # The most contrasts of a test: its covariance matrix has their square.
-MOST_CONTRASTS = 1000
+MAX_CONTRASTS = 1000
 _ENTRIES_AT_A_TIME = 1 << 21
 # Numbers for the levels, a name in RANK_SCORES, or None to leave the levels unordered.
 Scores = Array | str | None

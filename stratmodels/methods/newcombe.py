@@ -9,7 +9,7 @@ from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.roots import curve_of, solve
 
 # The limits stop short of -1 and 1 as z grows. A value not reached here has p = 0.
-_LARGEST_Z = 1e4
+_MAX_Z = 1e4
 
 
 @quiet
@@ -40,13 +40,13 @@ def _deviate_above(t: Counts, distance: Array) -> Array:
     reach = curve_of(lambda t, z: _reach(t, z, 1), t)
     found, rows = np.zeros(len(distance)), np.flatnonzero(distance > 0)
     found[rows] = np.inf
-    rows = rows[reach(np.full(len(rows), _LARGEST_Z), rows) > distance[rows]]
+    rows = rows[reach(np.full(len(rows), _MAX_Z), rows) > distance[rows]]
     # Solve for arcsinh(z): in z itself the curve is flat over most of the bracket.
     found[rows] = np.sinh(
         solve(
             lambda x, rows: reach(np.sinh(x), rows) - distance[rows],
             np.zeros(len(rows)),
-            np.full(len(rows), np.arcsinh(_LARGEST_Z)),
+            np.full(len(rows), np.arcsinh(_MAX_Z)),
             rows,
         )
     )

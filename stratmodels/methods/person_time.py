@@ -15,7 +15,7 @@ from stratmodels.methods.counts import Array
 # Subjects at a time, so that the work stays in the processor's cache.
 _CHUNK = 1 << 14
 # Cells at a time. Groups that need more take turns.
-MOST_CELLS = 1 << 21
+MAX_CELLS = 1 << 21
 # Times this near a cut are on it: 1990.1 - 1950.1 is not quite 40.
 TOLERANCE = 1e-9
 
@@ -49,7 +49,7 @@ class LexisCells:
 
 def split(subjects: FollowUp, n_groups: int, ages: Array, dates: Array) -> LexisCells:
     """`ages` and `dates` are the cuts, in the unit of the subjects' times."""
-    step = max(MOST_CELLS // ((len(ages) + 1) * (len(dates) + 1)), 1)
+    step = max(MAX_CELLS // ((len(ages) + 1) * (len(dates) + 1)), 1)
     if n_groups <= step:
         return LexisCells(*_add_up(subjects, n_groups, ages, dates))
     order = np.argsort(subjects.group, kind="stable")

@@ -16,7 +16,7 @@ from stratmodels.methods.distributions import (
 from stratmodels.methods.roots import solve
 
 METHODS = ("exact", "mid-p", "byar")
-_MOST_KURTOSIS = 0.1
+_MAX_KURTOSIS = 0.1
 _CELLS_AT_A_TIME = 1 << 20
 
 
@@ -152,7 +152,7 @@ def too_sparse_for_trend(observed: Array, expected: Array, scores: Array) -> boo
     """Whether the statistic's kurtosis is beyond what simulation found harmless."""
     fitted = fitted_counts(observed, expected)
     squares = _centred(scores, expected) ** 2
-    return bool(fitted @ squares**2 > _MOST_KURTOSIS * (fitted @ squares) ** 2)
+    return bool(fitted @ squares**2 > _MAX_KURTOSIS * (fitted @ squares) ** 2)
 
 
 def simulated_pvalue(

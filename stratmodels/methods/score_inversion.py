@@ -17,7 +17,7 @@ from stratmodels.methods.counts import Array, Counts, quiet, total
 from stratmodels.methods.roots import Curve, solve
 
 _REGULAR_POINTS = 64
-_MOST_CORNERS = 24
+_MAX_CORNERS = 24
 # The scan goes on by this many points, or by this many strata times points if more.
 _BLOCK_POINTS = 6
 _BLOCK_WORK = 1 << 12
@@ -181,7 +181,7 @@ class Search:
         at, bluntness = (np.take_along_axis(x, order, axis=1) for x in (at, bluntness))
         repeated = np.diff(at, axis=1, prepend=np.nan) == 0
         at[repeated], bluntness[repeated] = np.nan, np.inf
-        sharpest = np.argsort(bluntness, axis=1, kind="stable")[:, :_MOST_CORNERS]
+        sharpest = np.argsort(bluntness, axis=1, kind="stable")[:, :_MAX_CORNERS]
         at, bluntness = (
             np.take_along_axis(x, sharpest, axis=1) for x in (at, bluntness)
         )

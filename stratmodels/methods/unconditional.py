@@ -27,7 +27,7 @@ from stratmodels.methods.score_terms import score_terms
 # Half of Berger and Boos's 1e-6: a tail of each risk's interval, added to p-values.
 PENALTY = 0.5e-6
 # The most plausible event counts, of both groups together, that the method takes.
-MOST_OUTCOMES = 10_000
+MAX_OUTCOMES = 10_000
 _SPANS = 24
 _RISKS = 65
 _ZOOM = np.linspace(0, 1, 17)

@@ -13,10 +13,10 @@ from stratmodels.methods.conditional import Conditional
 from stratmodels.methods.convolution import Mass
 from stratmodels.methods.counts import Array, quiet
 
-MOST_STRATA = 1_000
-MOST_OUTCOMES = 1_000_000
+MAX_STRATA = 1_000
+MAX_OUTCOMES = 1_000_000
 # Partial sets of tables in either half, beyond which the test is simulated instead.
-MOST_STATES = 2_000_000
+MAX_STATES = 2_000_000
 # Log probabilities this close are ties.
 _TIE = 1e-7
 
@@ -57,7 +57,7 @@ def _expand(model: Conditional, patterns: Array) -> _States | None:
     for pattern in patterns:
         start, width = model.starts[pattern], model.widths[pattern]
         work += len(states.offset) * width
-        if work > MOST_STATES:
+        if work > MAX_STATES:
             return None
         own = slice(start, start + width)
         steps = model.offsets[own], model.log_terms[own], model.log_terms[own]

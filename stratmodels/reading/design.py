@@ -11,7 +11,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array
 
-MOST_PADDING = 50_000_000
+MAX_PADDING = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +143,7 @@ def pack_strata(group: Array, stratum: Array, n_groups: int) -> tuple[Array, Arr
     pair_group, pair_stratum = np.divmod(pairs, n_strata)
     widths = np.bincount(pair_group, minlength=n_groups)
     width = max(int(widths.max(initial=0)), 1)
-    if n_groups * width > max(MOST_PADDING, 10 * len(pairs)):
+    if n_groups * width > max(MAX_PADDING, 10 * len(pairs)):
         raise StratModelsError(
             f"One of the {n_groups:,} groups has {width:,} strata, far more than the "
             "others, which would all be padded to that size. Analyse the largest "

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 # Gives the weight of an exposed and of an unexposed subject in each stratum.
 Weights: TypeAlias = Callable[[Fit], tuple[Array, Array]]
 
-MOST_COMPARISONS = 200
+MAX_COMPARISONS = 200
 _CLOSE = "Another estimator: close is within half our standard error, or 1%."
 _APART = "They can differ where strata are small, or effects unequal."
 _ALONE = (
@@ -48,10 +48,10 @@ def run(fit: Fit) -> pd.DataFrame:
 
 def tabulate(index: pd.Index, checks: Callable[[int], Iterable[Check]]) -> pd.DataFrame:
     """The checks of every comparison, which is given by its position in `index`."""
-    if len(index) > MOST_COMPARISONS:
+    if len(index) > MAX_COMPARISONS:
         raise StratModelsError(
             f"cross_check() runs statsmodels on each comparison, and takes at most "
-            f"{MOST_COMPARISONS} of them, not {len(index):,}. Fit a sample of them."
+            f"{MAX_COMPARISONS} of them, not {len(index):,}. Fit a sample of them."
         )
     with silenced():
         found = [list(checks(i)) for i in range(len(index))]

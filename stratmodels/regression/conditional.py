@@ -19,8 +19,8 @@ from stratmodels.regression.glm import (
 )
 
 # statsmodels' ConditionalLogit recurses over a stratum's subjects and events.
-MOST_SUBJECTS = 500
-MOST_STEPS = 300_000
+MAX_SUBJECTS = 500
+MAX_STEPS = 300_000
 
 
 def maximize(layout: Layout, person_time: bool) -> conditional_logit.Maximum:
@@ -42,7 +42,7 @@ def statsmodels_logit(layout: Layout, start: Array) -> tuple[Array, Array]:
         np.vstack([layout.sizes - layout.events, layout.events])
     )
     n_levels, sizes = len(layout.sizes), cells.sum(axis=0)
-    if sizes.max() > MOST_SUBJECTS or sizes @ cells[n_levels:].sum(axis=0) > MOST_STEPS:
+    if sizes.max() > MAX_SUBJECTS or sizes @ cells[n_levels:].sum(axis=0) > MAX_STEPS:
         raise NoFit("The strata are too large for statsmodels' ConditionalLogit.")
     stratum, cell = np.divmod(
         np.arange(cells.size).repeat(cells.T.ravel().astype(int)), len(cells)

@@ -23,11 +23,11 @@ if TYPE_CHECKING:
     from statsmodels.genmod.families import Family
     from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
 
-MOST_STRATA = 300
+MAX_STRATA = 300
 # Terms for MANY strata of under SMALL subjects each bias a binomial GLM.
 MANY, SMALL = 10, 30
 # A shift of this many standard errors takes 95% coverage down to 94.5%.
-MOST_SHIFT = 0.2
+MAX_SHIFT = 0.2
 NAMES = {
     "odds_ratio": "logit",
     "risk_ratio": "log-binomial",
@@ -111,7 +111,7 @@ class Layout:
     def bias(self, measure: Measure) -> float:
         """The share by which a term per stratum inflates the log odds ratios.
 
-        It is 0 if that moves no limit by `MOST_SHIFT` standard errors. With a log link
+        It is 0 if that moves no limit by `MAX_SHIFT` standard errors. With a log link
         there is no such bias. Every stratum must be informing.
         """
         if measure.name != "odds_ratio":
@@ -125,7 +125,7 @@ class Layout:
         pooled = mantel_haenszel.estimate(t, measure)
         z = np.abs(pooled.params) / np.sqrt(pooled.variance)
         largest = z[np.isfinite(z)].max(initial=0)
-        return share if share * (largest + 1) > MOST_SHIFT else 0.0
+        return share if share * (largest + 1) > MAX_SHIFT else 0.0
 
     def cells(self) -> tuple[Array, Array, pd.DataFrame]:
         """Events, size and dummy variables of each cell that is not empty."""
@@ -144,7 +144,7 @@ class Layout:
         return self.events[level, stratum], self.sizes[level, stratum], exog
 
 
-def fit(whole: Layout, measure: Measure, most_strata: int = MOST_STRATA) -> GLMResults:
+def fit(whole: Layout, measure: Measure, most_strata: int = MAX_STRATA) -> GLMResults:
     """The fitted GLM, with `notes`, and with `kind` to say which model it is.
 
     Its `cautions` are the notes that deserve a warning.

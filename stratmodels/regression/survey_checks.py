@@ -18,8 +18,8 @@ from stratmodels.regression.checks import close, equal
 from stratmodels.regression.glm import NoFit
 
 _SOURCE = "GLM (cluster-robust)"
-_MOST_STRATA = 300
-_MOST_ENTRIES = 20_000_000
+_MAX_STRATA = 300
+_MAX_ENTRIES = 20_000_000
 _PLAIN = (
     "statsmodels has no design strata or finite population, so both sides leave "
     "them out here."
@@ -103,7 +103,7 @@ def _fit(
     group, level = divmod(row, totals.shape[2] - 1)
     # The cells run through the unexposed strata, and then through the exposed ones.
     cluster, cell, events, sizes = totals.by_cluster(group, [0, level + 1], strata)
-    if len(strata) > _MOST_STRATA or len(cell) * len(strata) > _MOST_ENTRIES:
+    if len(strata) > _MAX_STRATA or len(cell) * len(strata) > _MAX_ENTRIES:
         raise NoFit(
             f"The GLM would be too large, with {len(strata):,} strata and "
             f"{len(cell):,} rows."

@@ -17,7 +17,7 @@ from stratmodels.wording import listing
 # Text from the data is never read as mathtext or TeX.
 PLAIN = {"parse_math": False, "usetex": False}
 BLUE, ORANGE, GREEN, GREY = "#0b5c94", "#e69f00", "#009e73", "#777777"
-_MOST_TICKS = 8
+_MAX_TICKS = 8
 
 
 def axes(ax: Any, size: tuple[float, float]) -> Any:
@@ -66,7 +66,7 @@ def effect_axis(ax: Any, is_ratio: bool, low: float, high: float) -> None:
     if is_ratio and high / low > 5:
         powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         ticks = np.outer(10.0**powers, [1, 2, 5]).ravel()
-        if ((ticks >= low) & (ticks <= high)).sum() > _MOST_TICKS:
+        if ((ticks >= low) & (ticks <= high)).sum() > _MAX_TICKS:
             step = math.ceil(math.log10(high / low) / 5)
             ticks = 10.0 ** powers[powers % step == 0]
     ax.xaxis.set_major_locator(

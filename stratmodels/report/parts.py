@@ -18,15 +18,15 @@ from stratmodels.report.numbers import Number
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text
 
-MOST_ROWS = 20
-_MOST_PVALUES = 5
+MAX_ROWS = 20
+_MAX_PVALUES = 5
 
 
 def readable_scale(measure: Measure, params: Array, bse: Array) -> float:
     """What to multiply a small difference by."""
     if measure.is_ratio:
         return 1.0
-    sizes = np.fmax(np.abs(params[:MOST_ROWS]), bse[:MOST_ROWS])
+    sizes = np.fmax(np.abs(params[:MAX_ROWS]), bse[:MAX_ROWS])
     largest = sizes[np.isfinite(sizes)].max(initial=0)
     return numbers.readable_scale(largest, measure.person_time)
 
@@ -51,8 +51,8 @@ def comparison_text(exposure: Exposure) -> str:
         return f"{a} alone, {b} alone and both, against neither"
     if exposure.terms == ("exposure",) and exposure.reference == "unexposed":
         return "exposed against unexposed"
-    levels = [label_text(level) for level in exposure.compared_levels[:MOST_ROWS]]
-    if len(exposure.levels) > MOST_ROWS:
+    levels = [label_text(level) for level in exposure.compared_levels[:MAX_ROWS]]
+    if len(exposure.levels) > MAX_ROWS:
         levels.append("...")
     reference = label_text(exposure.reference)
     return f"{exposure.name} = {', '.join(levels)} against {reference}"
@@ -106,8 +106,8 @@ def coefficient_table(rows: Rows, logged: bool, size: int) -> Table:
 def outcome_text(found: Statistic) -> str:
     """For a sentence: "chi2(1) = 8.31, p = 0.00395"."""
     if (size := len(found.pvalue)) > 1:
-        shown = [numbers.pvalue_text(p) for p in found.pvalue[:_MOST_PVALUES]]
-        if size > _MOST_PVALUES:
+        shown = [numbers.pvalue_text(p) for p in found.pvalue[:_MAX_PVALUES]]
+        if size > _MAX_PVALUES:
             shown.append(f"... ({size:,} in all)")
         return f"p = {', '.join(shown)}"
     if found.reason[0]:
@@ -137,7 +137,7 @@ def tests_table(tests: Sequence[NamedTest]) -> tuple[Table, list[str]]:
     rows, said = [], []
     for test in tests:
         found = test.found
-        for i, pvalue in enumerate(found.pvalue[:MOST_ROWS]):
+        for i, pvalue in enumerate(found.pvalue[:MAX_ROWS]):
             name = test.title
             if test.index is not None and len(found.pvalue) > 1:
                 name += f": {label_text(test.index[i])}"

@@ -16,7 +16,7 @@ from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text
 
-_MOST_LABELS = 12
+_MAX_LABELS = 12
 
 
 class Effect(NamedTuple):
@@ -76,7 +76,7 @@ def labbe(tables: Tabulation, row: int, effect: Effect, ax: Any) -> Any:
             **PLAIN,
         )
     legend(ax)
-    if kept.sum() <= _MOST_LABELS:
+    if kept.sum() <= _MAX_LABELS:
         labels = tables.labels[tables.stratum_codes[row, kept]]
         names = [", ".join(map(label_text, labels[which == i])) for i in range(len(x))]
         _label_points(ax, x, y, area, names)

@@ -15,7 +15,7 @@ from stratmodels.report.numbers import Number
 from stratmodels.report.summary import scale_of, title_of
 from stratmodels.wording import label_text
 
-MOST_COMPARISONS = 6
+MAX_COMPARISONS = 6
 # The customary change in estimate, in percent, from which confounding counts.
 _CONFOUNDING = 10
 
@@ -44,7 +44,7 @@ def blocks(ratio: Scale, difference: Scale, notes: Sequence[str]) -> list[Block]
         readings = (_reading(scale, row) for scale in (ratio, difference))
         shown.append(Sentences("Reading", list(dict.fromkeys(readings))))
     said = list(notes)
-    if len(index) > MOST_COMPARISONS:
+    if len(index) > MAX_COMPARISONS:
         said.append(f"to_frame() has all {len(index):,} comparisons.")
     said += [note for found in fits for note in found.notes]
     for found in fits:

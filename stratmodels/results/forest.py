@@ -21,7 +21,7 @@ from stratmodels.report.level_names import arm_name, term_name, variable_name
 from stratmodels.wording import label_text
 
 _FIGURES = ["effect", "lower", "upper"]
-_MOST_TESTS = 5
+_MAX_TESTS = 5
 _WEIGHTED = "Counts are unweighted; risks, rates and estimates are weighted."
 
 
@@ -139,7 +139,7 @@ def _test_lines(test: NamedTest) -> list[str]:
 
 def _test_text(test: NamedTest) -> str:
     """With several tests, each p-value is named, as the rows may be in any order."""
-    if test.index is None or not 1 < len(test.index) <= _MOST_TESTS:
+    if test.index is None or not 1 < len(test.index) <= _MAX_TESTS:
         return f"{test.title}: {parts.outcome_text(test.found)}"
     outcomes = [
         f"{term_name(term)}, "

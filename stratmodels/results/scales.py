@@ -12,8 +12,8 @@ from stratmodels.inference.overview import Adjustment, adjustment, change_percen
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.measures import Measure, get_measure
 from stratmodels.report.document import Summary
-from stratmodels.report.parts import MOST_ROWS
-from stratmodels.report.scales import MOST_COMPARISONS, Scale, blocks
+from stratmodels.report.parts import MAX_ROWS
+from stratmodels.report.scales import MAX_COMPARISONS, Scale, blocks
 
 _Results = TypeVar("_Results")
 
@@ -76,7 +76,7 @@ def scale(
     rows = fit.estimates.rows(alpha)
     shift = np.abs(neutral.estimates.params - neutral_crude.estimates.params)
     return Scale(
-        found=adjustment(fit, crude, rows, MOST_COMPARISONS, MOST_ROWS),
+        found=adjustment(fit, crude, rows, MAX_COMPARISONS, MAX_ROWS),
         neutral_estimator=neutral.estimator.title,
         neutral_change=change_percent(neutral, neutral_crude.estimates.effect),
         neutral_shift=shift / neutral.estimates.bse,

@@ -26,7 +26,7 @@ from stratmodels.regression import checks
 from stratmodels.report import canvas, parts, plots
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import estimate_text
-from stratmodels.report.parts import MOST_ROWS
+from stratmodels.report.parts import MAX_ROWS
 from stratmodels.report.summary import summarize
 from stratmodels.results import forest, scales
 from stratmodels.results.coefficients import Coefficients, effect_frame
@@ -114,7 +114,7 @@ class Results(Coefficients):
         *,
         method: str | None = None,
         prevented_fraction: bool = False,
-        max_rows: int | None = MOST_ROWS,
+        max_rows: int | None = MAX_ROWS,
     ) -> Summary:
         """A report of the fit, to print or to export.
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import LARGEST_COUNT, Array, Counts
+from stratmodels.methods.counts import MAX_COUNT, Array, Counts
 from stratmodels.wording import label_text, listing
 
 FOR_EVENTS = (
@@ -136,7 +136,7 @@ def find_faults(values: Array, if_fractional: str) -> list[tuple[Array, str]]:
                 values != np.floor(values),
                 f"is fractional. Counts must be whole numbers, {if_fractional}",
             ),
-            (values > LARGEST_COUNT, "is too large to be a count (above 2**53)"),
+            (values > MAX_COUNT, "is too large to be a count (above 2**53)"),
         ]
     return faults
 

@@ -11,7 +11,7 @@ from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.design import Dispersion
 
 # A table of totals has few rows in a group and stratum, which say nothing of subjects.
-FEWEST_DF = 20
+MIN_DF = 20
 
 
 @quiet
@@ -45,4 +45,4 @@ def measure_dispersion(
     used = (total > 0) & (rows > 1) & (spread > 1e-9)
     df = by_comparison(rows - 1)
     ratio = by_comparison(np.maximum(residuals, 0) / spread) / by_comparison(total)
-    return Dispersion(np.where(df >= FEWEST_DF, ratio, np.nan), df)
+    return Dispersion(np.where(df >= MIN_DF, ratio, np.nan), df)

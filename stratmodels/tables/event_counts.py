@@ -19,9 +19,9 @@ from stratmodels.tables.survey_counts import weigh
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, label_text
 
-MOST_CELLS = 20_000_000
+MAX_CELLS = 20_000_000
 # A survey's variance needs a cell for every subject under every term.
-MOST_SURVEY_CELLS = 5_000_000
+MAX_SURVEY_CELLS = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +92,10 @@ class EventCounts:
         cells = self.read.subjects
         shape = (len(self.codes), design.n_levels + 1, self.codes.shape[1])
         size = int(np.prod(shape))
-        if n_terms * size > MOST_CELLS:
+        if n_terms * size > MAX_CELLS:
             raise StratModelsError(
                 f"{counted(n_terms, 'term')} in {shape[2]:,} strata make more than "
-                f"{MOST_CELLS:,} cells. Use fewer strata, or pass a part of the event "
+                f"{MAX_CELLS:,} cells. Use fewer strata, or pass a part of the event "
                 "table at a time."
             )
         amounts = cells.weight if cells.time is None else cells.time
@@ -125,10 +125,10 @@ class EventCounts:
         subject: Array,
     ) -> Tabulation:
         cells, n_subjects = self.read.subjects, len(self.position)
-        if n_terms * n_subjects > MOST_SURVEY_CELLS:
+        if n_terms * n_subjects > MAX_SURVEY_CELLS:
             raise StratModelsError(
                 f"With survey=, terms times subjects can be at most "
-                f"{MOST_SURVEY_CELLS:,}, not {n_terms * n_subjects:,}. Pass a part of "
+                f"{MAX_SURVEY_CELLS:,}, not {n_terms * n_subjects:,}. Pass a part of "
                 "the event table at a time."
             )
         each_term, each_subject = np.divmod(np.arange(n_terms * n_subjects), n_subjects)

@@ -10,7 +10,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import Array, Counts
 from stratmodels.tables.labels import positions
-from stratmodels.wording import MOST_LISTED, label_text, listing
+from stratmodels.wording import MAX_LISTED, label_text, listing
 
 
 def plan_by_label(
@@ -87,7 +87,7 @@ def _run_label(members: list[Hashable]) -> Hashable:
     if len(members) == 1:
         return members[0]
     texts = [label_text(member) for member in members]
-    if len(texts) > 2 * MOST_LISTED:
+    if len(texts) > 2 * MAX_LISTED:
         return f"{texts[0]} + ... + {texts[-1]} ({len(texts):,} strata)"
     return " + ".join(texts)
 

@@ -11,7 +11,7 @@ from stratmodels.reading.formula.roles import Terms
 from stratmodels.wording import counted
 
 _LARGEST_SET = 12
-_FEWEST_SETS = 10
+_MIN_SETS = 10
 
 
 def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> None:
@@ -54,7 +54,7 @@ def splits_matched_sets(
     codes: Array | None, n_strata: int, events: Array, sizes: Array
 ) -> bool:
     """Whether the strata are sets around one subject, which the groups break up."""
-    if codes is None or n_strata < _FEWEST_SETS:
+    if codes is None or n_strata < _MIN_SETS:
         return False
     present = codes >= 0
     strata, parts = codes[present], sizes.sum(axis=1)[present]

@@ -13,7 +13,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution, check_option
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
-from stratmodels.reading.coding.bands import LONGEST_LIFE, Band, read_band
+from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band
 from stratmodels.tables.labels import positions, weights_by_label
 from stratmodels.tables.standard_populations import STANDARDS
 from stratmodels.wording import label_text, listing
@@ -136,7 +136,7 @@ def _read_bands(
         range(len(written)), key=lambda i: (written[i].start, written[i].end)
     )
     names = [label_text(labels[i]) for i in order]
-    if written[order[-1]].start > LONGEST_LIFE:
+    if written[order[-1]].start > MAX_AGE:
         raise StratModelsError(f"In {owner}, '{names[-1]}' is no age. {_NOT_AGE}")
     bands = [written[i] for i in order]
     if _numbers(labels):

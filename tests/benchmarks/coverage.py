@@ -15,8 +15,8 @@ import stratmodels as st
 from stratmodels.results.stratified import fit_of
 from tests.benchmarks import coverage_designs as designs
 
-MOST_MISSED = 0.075
-MOST_TRIALS = 10_000
+MAX_MISSED = 0.075
+MAX_TRIALS = 10_000
 ALL = ("or", "rr", "rd", "irr", "ird")
 
 
@@ -114,7 +114,7 @@ def _distinct(tables):
     return build(*t.rows(first).arrays), copies
 
 
-def measure_shares(analysis, measure, study, seed=0, most=MOST_TRIALS):
+def measure_shares(analysis, measure, study, seed=0, most=MAX_TRIALS):
     """Add trials until the silent misses lie two standard errors under the bound."""
     key = f"{analysis.name} {measure} {study.name}"
     rng = np.random.default_rng([seed, zlib.crc32(key.encode())])
@@ -123,8 +123,8 @@ def measure_shares(analysis, measure, study, seed=0, most=MOST_TRIALS):
         more = simulate(analysis, measure, study, min(max(trials, 250), 2000), rng)
         missed, wrong, cautioned = found = np.hstack([found, more])
         silent, trials = (missed & ~cautioned).mean(), len(missed)
-        error = np.sqrt(MOST_MISSED * (1 - MOST_MISSED) / trials)
-        if trials >= most or silent < MOST_MISSED - 2 * error:
+        error = np.sqrt(MAX_MISSED * (1 - MAX_MISSED) / trials)
+        if trials >= most or silent < MAX_MISSED - 2 * error:
             return Shares(missed.mean(), wrong.mean(), cautioned.mean(), silent, trials)
 
 
@@ -161,7 +161,7 @@ def print_overview(analyses, studies, seed):
             _on_ample_data(analysis, seed),
         )
         for (measure, study), x in found.items():
-            if x.missed_silently > MOST_MISSED:
+            if x.missed_silently > MAX_MISSED:
                 over.append(f"{analysis.name}, {measure}, {study.name}: {x}")
     return over
 
@@ -201,7 +201,7 @@ def main():
     studies = designs.at_random(args.random, args.seed) or designs.grid()
     analyses = [x for x in ANALYSES if args.only in x.name]
     over = print_overview(analyses, studies, args.seed)
-    print(f"\nOver {MOST_MISSED:.1%}: {len(over)}", *over, "", sep="\n")
+    print(f"\nOver {MAX_MISSED:.1%}: {len(over)}", *over, "", sep="\n")
     if not args.random and not args.only:
         print_examples(args.seed)
 

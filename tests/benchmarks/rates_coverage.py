@@ -6,7 +6,7 @@ Run with `python -m tests.benchmarks.rates_coverage`. It prints Markdown tables.
 import numpy as np
 from scipy import stats
 
-from stratmodels.estimators.rates.direct.fit import FEW_EVENTS
+from stratmodels.estimators.rates.direct.fit import MIN_EVENTS
 from stratmodels.methods import adjusted_rates, poisson
 
 DRAWS = 4000
@@ -54,7 +54,7 @@ def direct(rng, designs=20):
                 )
                 holds = (limits[:, 0] <= truth) & (truth <= limits[:, 1])
                 covered.append(holds.mean(axis=1))
-                cautioned = np.tile(counts.events.sum(axis=1) < FEW_EVENTS, (4, 1))
+                cautioned = np.tile(counts.events.sum(axis=1) < MIN_EVENTS, (4, 1))
                 cautioned[1:] |= adjusted_rates.uneven(counts)
                 unwarned.append((~holds & ~cautioned).mean(axis=1))
             rows.append([name, events, *np.min(covered, axis=0)])

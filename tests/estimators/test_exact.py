@@ -108,7 +108,7 @@ def test_zelen_against_enumeration(rows):
 def test_zelen_by_simulation_is_seeded_and_says_so(name, monkeypatch):
     res = st.ConditionalMLE(st.datasets.tables(name)).fit()
     exact = res.test_homogeneity("zelen").pvalue
-    monkeypatch.setattr(zelen, "MOST_STATES", 1)
+    monkeypatch.setattr(zelen, "MAX_STATES", 1)
     test = res.test_homogeneity("zelen")
     assert "Monte Carlo" in repr(test)
     assert test.pvalue == pytest.approx(

@@ -81,7 +81,7 @@ def test_a_block_equals_its_rows_convolved_one_by_one(person_time, monkeypatch):
     for rows in conditional.blocks(t):
         found[rows] = figures(Conditional(t.rows(rows)))
     assert np.isinf(found[:, 0]).any()
-    monkeypatch.setattr(conditional, "_MOST_FOURIER_POINTS", 0)
+    monkeypatch.setattr(conditional, "_MAX_FOURIER_POINTS", 0)
     expected = np.full((60, 10), np.nan)
     for row in np.flatnonzero(t.informative.any(axis=1)):
         expected[row] = figures(Conditional(t.rows([row])))

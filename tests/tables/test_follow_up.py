@@ -188,7 +188,7 @@ def test_many_groups_take_turns(monkeypatch):
     data = dated().assign(id=np.arange(40)[::-1] // 2)
     options = {"age": [0, 50, 99], "by": ["id", "sex"]}
     at_once = split(data, **options)
-    monkeypatch.setattr(person_time, "MOST_CELLS", 12)
+    monkeypatch.setattr(person_time, "MAX_CELLS", 12)
     pd.testing.assert_frame_equal(split(data, **options), at_once)
 
 

@@ -15,13 +15,18 @@ from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.interaction import CELLS, ROWS
 
 # From this many degrees of freedom on, Student's t is taken to be the normal law.
-MANY_DEGREES = 100
+MIN_DF_FOR_NORMAL = 100
 NO_SYNERGY = (
     "S does not exist: it needs a positive joint excess risk, and a positive sum of "
     "the separate ones."
 )
 # These four were set by simulation: see docs/validation/interaction.md.
-_FEW, _FEW_FOR_DELTA, _SHORTEST_ARM, _CLEAR_EXCESS = 5, 10, 0.65, 2.5
+_MIN_CELL_COUNT, _MIN_CELL_FOR_DELTA, _MIN_MOVER_MARGIN, _MIN_EXCESS_Z = (
+    5,
+    10,
+    0.65,
+    2.5,
+)
 _INDICES = np.isin(ROWS, ["RERI", "AP"])
 
 
@@ -55,7 +60,7 @@ class JointFit:
 
     @property
     def student(self) -> bool:
-        return self.df < MANY_DEGREES
+        return self.df < MIN_DF_FOR_NORMAL
 
     def critical_value(self, alpha: float) -> float:
         return float(critical_value(alpha, np.array(self.df) if self.student else None))
@@ -107,7 +112,7 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
     other = "MiettinenNurminen" if ratio == "risk ratio" else "ConditionalMLE"
     # In matched sets, two cells alone would lose most of the information.
     can_part = not stratified or fit.glm is not None
-    delta_holds = fewest >= _FEW_FOR_DELTA
+    delta_holds = fewest >= _MIN_CELL_FOR_DELTA
     lopsided = _lopsided(fit) & (method == "mover")
     synergy = np.equal(ROWS, "S")
     excess = interaction.excess_deviates(fit.logs, fit.covariance).min()
@@ -116,18 +121,18 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
         len(ROWS),
         (np.full(len(ROWS), bool(fit.doubt)), fit.doubt),
         (
-            (fewest < _FEW) & of_two_cells & can_part,
-            f"A cell has under {_FEW} {what}, so Wald limits are doubtful. {other}, on "
+            (fewest < _MIN_CELL_COUNT) & of_two_cells & can_part,
+            f"A cell has under {_MIN_CELL_COUNT} {what}, so Wald limits are doubtful. {other}, on "
             "the two cells alone, suits such sparse data better.",
         ),
         (
-            fewest < _FEW,
-            f"A cell has under {_FEW} {what}, so these limits are doubtful by any "
+            fewest < _MIN_CELL_COUNT,
+            f"A cell has under {_MIN_CELL_COUNT} {what}, so these limits are doubtful by any "
             "method. Report the four cells, or choose cut points that fill them.",
         ),
         (
             _INDICES & ~delta_holds & (method == "delta"),
-            f"A cell has under {_FEW_FOR_DELTA} {what}, so delta limits are doubtful. "
+            f"A cell has under {_MIN_CELL_FOR_DELTA} {what}, so delta limits are doubtful. "
             "Report the wider of them and those of method='mover'.",
         ),
         (
@@ -140,7 +145,7 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
             "and those of method='delta'.",
         ),
         (
-            synergy & (excess < _CLEAR_EXCESS),
+            synergy & (excess < _MIN_EXCESS_Z),
             "S divides two excess risks, and one is not clearly above 0, so its limits "
             "are doubtful. Use RERI.",
         ),
@@ -152,5 +157,7 @@ def _lopsided(fit: JointFit) -> Array:
     """MOVER's parts can cancel on one side when they share a noisy reference."""
     z, found = fit.critical_value(0.05), np.zeros(len(ROWS), dtype=bool)
     for row, margins in interaction.mover_margins(fit.logs, fit.covariance, z).items():
-        found[row] = margins.min() < _SHORTEST_ARM * z * np.sqrt(fit.rows[1][row, row])
+        found[row] = margins.min() < _MIN_MOVER_MARGIN * z * np.sqrt(
+            fit.rows[1][row, row]
+        )
     return found

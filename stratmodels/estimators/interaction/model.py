@@ -25,7 +25,7 @@ from stratmodels.wording import counted
 if TYPE_CHECKING:
     from statsmodels.base.model import LikelihoodModelResults
 
-MOST_GLM_STRATA = 1_000
+MAX_GLM_STRATA = 1_000
 # The values of a, b and a:b for neither, the first alone, the second alone, and both.
 _CODING = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])
 
@@ -215,11 +215,11 @@ class Interaction(Model):
         if bias := layout.bias(self._measure):
             return f"Terms for the strata may inflate log odds ratios by {bias:.1%}"
         small = layout.count_small(self._measure)
-        many = len(layout.codes) > MOST_GLM_STRATA or small >= glm.MANY
+        many = len(layout.codes) > MAX_GLM_STRATA or small >= glm.MANY
         return "Strata are many" if many else ""
 
     def _fit_glm(self, whole: Layout, layout: Layout) -> JointFit:
-        fit = glm.fit(whole, self._measure, MOST_GLM_STRATA)
+        fit = glm.fit(whole, self._measure, MAX_GLM_STRATA)
         joint = replace(
             _joint(fit, [-3, -2, -1], f"GLM ({fit.kind})", fit.notes), glm=fit
         )

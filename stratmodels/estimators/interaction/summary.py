@@ -17,7 +17,7 @@ from stratmodels.report.text import wrap
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text
 
-_MOST_GROUPS = 6
+_MAX_GROUPS = 6
 _MEASURES = (
     "RERI: relative excess risk",
     "AP: attributable proportion",
@@ -43,7 +43,7 @@ def summarize(joint: JointEffects, found: Rows, said: Sequence[str]) -> Summary:
         ]
     blocks: list[Block] = [Fields(left, right)]
     width = design.n_levels
-    for group in range(min(design.n_groups, _MOST_GROUPS)):
+    for group in range(min(design.n_groups, _MAX_GROUPS)):
         own = figures[width * group : width * (group + 1)]
         caption = f"{joint.ratio.capitalize()}s with {numbers.level_text(alpha)} limits"
         if (groups := design.groups) is not None:
@@ -56,7 +56,7 @@ def summarize(joint: JointEffects, found: Rows, said: Sequence[str]) -> Summary:
         blocks.append(
             Table(["Interaction", *parts.limit_headers(alpha), "p-value"], rows)
         )
-    if design.n_groups > _MOST_GROUPS:
+    if design.n_groups > _MAX_GROUPS:
         notes.append(f"summary_frame() has all {design.n_groups:,} groups.")
     notes.append(
         "No interaction means 0 for RERI and AP, and 1 for S and multiplicative."

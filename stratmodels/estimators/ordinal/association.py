@@ -16,7 +16,7 @@ from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods import generalized_cmh
 from stratmodels.methods.counts import Array
-from stratmodels.methods.generalized_cmh import MOST_CONTRASTS, RANK_SCORES, Scores
+from stratmodels.methods.generalized_cmh import MAX_CONTRASTS, RANK_SCORES, Scores
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import index_of
 from stratmodels.reading.design import Exposure
@@ -30,9 +30,9 @@ _TITLES = {
     "wald": "Wald test",
 }
 _RANKS = {"rank": "midranks", "ridit": "ridits", "modridit": "modified ridits"}
-_MOST_SCORES = 12
-_MOST_COVARIANCES = 50_000_000
-_LEAST_EXPECTED = 5
+_MAX_SCORES = 12
+_MAX_COVARIANCES = 50_000_000
+_MIN_EXPECTED = 5
 
 
 class Options(NamedTuple):
@@ -76,7 +76,7 @@ def for_summary(fit: OrdinalFit) -> list[NamedTest]:
     if fit.design.groups is None or not fit.ordered:
         if fit.ordered and len(exposure.levels) > 1 and not exposure.arbitrary_order:
             chosen.append(Options("correlation", scores))
-        few = len(tables.scale.labels) <= _MOST_SCORES or not fit.ordered
+        few = len(tables.scale.labels) <= _MAX_SCORES or not fit.ordered
         size = len(exposure.levels) * (len(tables.scale.labels) - 1)
         if few and _within_limits(tables, size):
             chosen.append(Options("general"))
@@ -95,7 +95,7 @@ def _is_table(scores: Any) -> bool:
 
 def _within_limits(tables: OrdinalTabulation, size: int) -> bool:
     entries = len(tables.counts) * size**2
-    return size <= MOST_CONTRASTS and entries <= _MOST_COVARIANCES
+    return size <= MAX_CONTRASTS and entries <= _MAX_COVARIANCES
 
 
 def _wald(fit: OrdinalFit, value: Any, alternative: str, said: list[str]) -> NamedTest:
@@ -149,7 +149,7 @@ def _check_request(
         raise StratModelsError(
             f"method={method!r} would have {size:,} degrees of freedom in each of "
             f"{len(tables.counts):,} analyses, which is too many (the limit for one is "
-            f"{MOST_CONTRASTS:,}). Combine levels, or use method='correlation'."
+            f"{MAX_CONTRASTS:,}). Combine levels, or use method='correlation'."
         )
     if alternative != "two-sided" and (size > 1 or method == "general"):
         raise StratModelsError(
@@ -175,10 +175,10 @@ def _sparse(counts: Array, method: str) -> Array:
     shares = mixed * totals / np.maximum(totals.sum(axis=2, keepdims=True), 1)
     expected = sizes.swapaxes(1, 2) @ shares
     if method == "general":
-        small = (expected > 0) & (expected < _LEAST_EXPECTED)
+        small = (expected > 0) & (expected < _MIN_EXPECTED)
         return 5 * small.sum(axis=(1, 2)) > (expected > 0).sum(axis=(1, 2))
     apart = expected.sum(axis=2) - expected.max(axis=2)
-    return ((apart > 0) & (apart < _LEAST_EXPECTED)).sum(axis=1) > 0
+    return ((apart > 0) & (apart < _MIN_EXPECTED)).sum(axis=1) > 0
 
 
 def _outcome_scores(scale: Scale, given: Any, method: str) -> tuple[Scores, str]:
@@ -205,8 +205,8 @@ def _outcome_scores(scale: Scale, given: Any, method: str) -> tuple[Scores, str]
     if [as_number(label) for label in labels] == scores.tolist():
         return scores, f"The scores are the values of {name}."
     pairs = [f"{label_text(x)} = {s:g}" for x, s in zip(labels, scores, strict=True)]
-    if len(pairs) > _MOST_SCORES:
-        pairs[_MOST_SCORES:] = ["..."]
+    if len(pairs) > _MAX_SCORES:
+        pairs[_MAX_SCORES:] = ["..."]
     return scores, f"Scores: {', '.join(pairs)}."
 
 

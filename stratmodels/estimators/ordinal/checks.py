@@ -15,8 +15,8 @@ from stratmodels.methods import generalized_cmh, ordinal
 from stratmodels.methods.counts import Array
 from stratmodels.regression.checks import close, equal, tabulate
 
-MOST_PARAMETERS = 60
-_MOST_STRATA = 1000
+MAX_PARAMETERS = 60
+_MAX_STRATA = 1000
 
 
 def run(fit: OrdinalFit) -> pd.DataFrame:
@@ -43,8 +43,8 @@ def _ordered_model(fit: OrdinalFit, row: int) -> Check:
     size = len(counts) + counts.shape[-1] - 1
     if not np.isfinite(estimates.params[row]):
         why = "It needs a finite estimate."
-    elif size > MOST_PARAMETERS:
-        why = f"It would have {size:,} parameters, and is run up to {MOST_PARAMETERS}."
+    elif size > MAX_PARAMETERS:
+        why = f"It would have {size:,} parameters, and is run up to {MAX_PARAMETERS}."
     elif math.isnan(param := _proportional_odds(counts)):
         why = "statsmodels did not converge."
     else:
@@ -78,7 +78,7 @@ def _rank_compare(fit: OrdinalFit, row: int) -> Iterator[Check]:
     from statsmodels.stats.nonparametric import rank_compare_2ordinal
 
     t, used = fit.tables.comparisons, fit.estimate.used[row]
-    if not 0 < used.sum() <= _MOST_STRATA:
+    if not 0 < used.sum() <= _MAX_STRATA:
         return
     strata = zip(t.exposed[row, used], t.unexposed[row, used], strict=True)
     each = [rank_compare_2ordinal(*stratum).prob1 for stratum in strata]
@@ -100,7 +100,7 @@ def _table(fit: OrdinalFit, group: int) -> Iterator[Check]:
     if min(counts.shape) < 2:
         return
     table, n, ours = Table(counts, shift_zeros=False), counts.sum(), counts[None, None]
-    if math.prod(np.subtract(counts.shape, 1)) <= generalized_cmh.MOST_CONTRASTS:
+    if math.prod(np.subtract(counts.shape, 1)) <= generalized_cmh.MAX_CONTRASTS:
         yield equal(
             "Table",
             "general association chi2",

@@ -21,9 +21,9 @@ from stratmodels.reading.design import Design, side_by_side
 
 # The win odds lose their level below these, in the coverage benchmark. The limits of
 # the cumulative odds ratio keep theirs, but turn rough and often do not exist.
-_FEWEST_SUBJECTS = {"cumulative_odds_ratio": 10, "win_odds": 20}
-_FEWEST_APART = 5
-_FEWEST_LOSSES = 3
+_MIN_SUBJECTS = {"cumulative_odds_ratio": 10, "win_odds": 20}
+_MIN_APART = 5
+_MIN_LOSSES = 3
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def cautions(fit: OrdinalFit) -> Array:
     """For each comparison, why its limits may not hold their level, or ""."""
     t, exist = fit.tables.comparisons, np.isfinite(fit.estimates.bse)
     smaller = np.minimum(t.n1.sum(axis=-1), t.n0.sum(axis=-1))
-    fewest = _FEWEST_SUBJECTS[fit.measure.name]
+    fewest = _MIN_SUBJECTS[fit.measure.name]
     small = exist & (smaller < fewest)
     few = f"A group has under {fewest} subjects to compare, so"
     if fit.measure == CUMULATIVE:
@@ -127,10 +127,10 @@ def cautions(fit: OrdinalFit) -> Array:
         len(small),
         (small, f"{few} {narrow}"),
         (
-            exist & (apart < _FEWEST_APART),
+            exist & (apart < _MIN_APART),
             f"Nearly all of a group have the same outcome, so {narrow}",
         ),
-        (exist & (losses < _FEWEST_LOSSES), f"The groups hardly overlap, so {narrow}"),
+        (exist & (losses < _MIN_LOSSES), f"The groups hardly overlap, so {narrow}"),
     )
 
 

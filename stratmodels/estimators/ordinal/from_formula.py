@@ -27,8 +27,8 @@ from stratmodels.tables.from_formula import coded_exposure, place_cells
 from stratmodels.tables.overlap import check_overlap
 from stratmodels.wording import counted
 
-MOST_OUTCOMES = 10_000
-MOST_CELLS = 30_000_000
+MAX_OUTCOMES = 10_000
+MAX_CELLS = 30_000_000
 _CODES_FOR_MISSING = (-999, -99, -9, 9, 88, 99, 999, 9999)
 # C(grade, levels=[...]) is too long a name for the headings of a summary.
 _PLAIN_C = re.compile(r"C\(\s*(\w+)\s*[,)]")
@@ -78,11 +78,11 @@ def read_ordinal(request: Request, data: Any) -> OrdinalTabulation:
 
 def _check_size(shape: tuple[int, ...], scale: Scale) -> None:
     n_groups, n_strata, n_levels, n_outcomes = shape
-    if (cells := math.prod(shape)) > MOST_CELLS:
+    if (cells := math.prod(shape)) > MAX_CELLS:
         raise StratModelsError(
             f"{counted(n_groups * n_strata, 'stratum', 'strata')} of {n_levels:,} "
             f"groups by {n_outcomes:,} outcomes make {cells:,} cells; the limit is "
-            f"{MOST_CELLS:,}. Round or bin {scale.labels.name}, or use fewer strata."
+            f"{MAX_CELLS:,}. Round or bin {scale.labels.name}, or use fewer strata."
         )
 
 
@@ -112,10 +112,10 @@ def _of_column(
     name = column.term.name
     if plain := _PLAIN_C.match(name):
         name = plain.group(1)
-    if len(column.values) > MOST_OUTCOMES:
+    if len(column.values) > MAX_OUTCOMES:
         raise StratModelsError(
             f"The outcome {name} has {len(column.values):,} different values; the "
-            f"limit is {MOST_OUTCOMES:,}. Round it, or bin it with pd.cut()."
+            f"limit is {MAX_OUTCOMES:,}. Round it, or bin it with pd.cut()."
         )
     levels = read_levels(column, rows, notes, keep_case=column.ordered)
     if words := [label for label in levels.labels if isinstance(label, str)]:

@@ -17,7 +17,7 @@ from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods.counts import Array
 
 # With more outcomes than this, quartiles stand for the distribution.
-MOST_LISTED = 12
+MAX_LISTED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +48,11 @@ def overview(fit: OrdinalFit, alpha: float) -> OrdinalOverview:
         found = replace(found, tests=[*tests, ordinal_fit.across_groups(fit)])
     if tables.stratified:
         found = replace(found, crude=crude(fit).estimates.figures(alpha))
-    if len(tables.scale.labels) > MOST_LISTED:
+    if len(tables.scale.labels) > MAX_LISTED:
         found = replace(found, quartiles=_quartiles(counts.to_numpy()))
     if fit.measure == WIN_ODDS:
         return replace(found, probability=ordinal_fit.win_probability(fit, alpha))
-    if len(fit.estimates.params) == 1 and 2 < len(tables.scale.labels) <= MOST_LISTED:
+    if len(fit.estimates.params) == 1 and 2 < len(tables.scale.labels) <= MAX_LISTED:
         return replace(found, cuts=ordinal_fit.by_cut(fit).rows(alpha))
     return found
 

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_BARS = 60
-MOST_OUTCOMES = 200
-_MOST_IN_LEGEND = 12
+MAX_BARS = 60
+MAX_OUTCOMES = 200
+_MAX_IN_LEGEND = 12
 _LEGEND_COLUMNS = 70
 # A narrower share of a bar has no room for its figure.
 _LABELLED_SHARE = 0.06
@@ -38,15 +38,15 @@ class Bars(NamedTuple):
 
 
 def check_size(n_bars: int, n_outcomes: int) -> None:
-    if n_bars > MOST_BARS:
+    if n_bars > MAX_BARS:
         raise StratModelsError(
-            f"The plot would have {n_bars:,} bars, and takes at most {MOST_BARS}. "
+            f"The plot would have {n_bars:,} bars, and takes at most {MAX_BARS}. "
             "Leave out strata=True, pick one by= group with group=, or merge levels."
         )
-    if n_outcomes > MOST_OUTCOMES:
+    if n_outcomes > MAX_OUTCOMES:
         raise StratModelsError(
             f"The outcome has {n_outcomes:,} values, and stacked bars take at most "
-            f"{MOST_OUTCOMES}. Bin it with pd.cut() in the formula."
+            f"{MAX_OUTCOMES}. Bin it with pd.cut() in the formula."
         )
 
 
@@ -57,7 +57,7 @@ def stacked(bars: Bars, ax: Axes | None) -> Figure:
     sizes = bars.counts.sum(axis=1)
     shares = bars.counts / np.maximum(sizes, 1)[:, None]
     starts, handles = shares.cumsum(axis=1) - shares, []
-    edge = 0.6 if n_outcomes <= _MOST_IN_LEGEND else 0
+    edge = 0.6 if n_outcomes <= _MAX_IN_LEGEND else 0
     for j, color in enumerate(_colors(n_outcomes, bars.ordered)):
         width, left = 100 * shares[:, j], 100 * starts[:, j]
         handles.append(axes.barh(y, width, 0.8, left, color=color, ec="white", lw=edge))
@@ -92,7 +92,7 @@ def _colors(size: int, ordered: bool) -> Array:
 
 def _legend(ax: Axes, handles: list, bars: Bars) -> None:
     shown = list(range(len(handles)))
-    if bars.ordered and len(shown) > _MOST_IN_LEGEND:
+    if bars.ordered and len(shown) > _MAX_IN_LEGEND:
         shown = np.linspace(0, len(handles) - 1, 6).round().astype(int).tolist()
     texts = [canvas.wrapped(bars.outcomes[j], 22, 2) for j in shown]
     widest = max(len(line) for text in texts for line in text.split("\n")) + 5

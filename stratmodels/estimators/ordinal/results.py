@@ -22,7 +22,7 @@ from stratmodels.methods import ordinal
 from stratmodels.report import canvas
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import estimate_text
-from stratmodels.report.parts import MOST_ROWS
+from stratmodels.report.parts import MAX_ROWS
 from stratmodels.results.coefficients import Coefficients, effect_frame
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 from stratmodels.wording import label_text
@@ -83,7 +83,7 @@ class OrdinalResults(Coefficients):
         return OrdinalResults(self.model, ordinal_overview.crude(self._fit))
 
     def summary(
-        self, alpha: float = 0.05, *, max_rows: int | None = MOST_ROWS
+        self, alpha: float = 0.05, *, max_rows: int | None = MAX_ROWS
     ) -> Summary:
         """A report with each group's distribution, the effect and the tests.
 

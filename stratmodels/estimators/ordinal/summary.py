@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from stratmodels.estimators.ordinal.overview import MOST_LISTED, OrdinalOverview
+from stratmodels.estimators.ordinal.overview import MAX_LISTED, OrdinalOverview
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.stratum_effects import rows_shown
 from stratmodels.methods.counts import Array
@@ -12,7 +12,7 @@ from stratmodels.report.document import Summary
 from stratmodels.report.numbers import Number, with_limits
 from stratmodels.wording import counted, label_text
 
-_MOST_COLUMNS = 100
+_MAX_COLUMNS = 100
 
 
 def summarize(found: OrdinalOverview, most_rows: int) -> Summary:
@@ -36,7 +36,7 @@ def summarize(found: OrdinalOverview, most_rows: int) -> Summary:
     said += on_tests
     if len(found.distribution) > most_rows:
         said.append("Long tables are cut short; summary(max_rows=None) shows all rows.")
-    if found.quartiles is None and len(found.distribution.columns) > _MOST_COLUMNS:
+    if found.quartiles is None and len(found.distribution.columns) > _MAX_COLUMNS:
         said.append("distribution_frame() has all the outcomes.")
     return Summary(title, [*blocks, Sentences("Notes", said)])
 
@@ -44,7 +44,7 @@ def summarize(found: OrdinalOverview, most_rows: int) -> Summary:
 def _header(found: OrdinalOverview) -> Fields:
     tables, design = found.tables, found.tables.design
     labels = [label_text(label) for label in tables.scale.labels]
-    if len(labels) > MOST_LISTED:
+    if len(labels) > MAX_LISTED:
         labels[2:-1] = ["..."]
     between = ", " if found.rows is None else " < "
     name = "" if design.outcome == "outcome" else f"{design.outcome}: "
@@ -69,9 +69,9 @@ def _distribution(found: OrdinalOverview, most_rows: int) -> Table:
     counts = frame.to_numpy()[: rows_shown(len(frame), most_rows)]
     sizes, labels = counts.sum(axis=1), [label_text(x) for x in frame.columns]
     if found.quartiles is None:
-        headers = labels[:_MOST_COLUMNS]
+        headers = labels[:_MAX_COLUMNS]
         cells = [
-            [_share(x, size) for x in row[:_MOST_COLUMNS]]
+            [_share(x, size) for x in row[:_MAX_COLUMNS]]
             for row, size in zip(counts, sizes, strict=True)
         ]
     else:

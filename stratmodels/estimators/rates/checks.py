@@ -11,7 +11,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.fit import Check
 from stratmodels.methods.counts import Array
-from stratmodels.regression.checks import MOST_COMPARISONS
+from stratmodels.regression.checks import MAX_COMPARISONS
 from stratmodels.regression.glm import silenced
 
 if TYPE_CHECKING:
@@ -21,10 +21,10 @@ POISSON_GLM = "GLM (Poisson, with an offset)"
 
 
 def check_size(groups: pd.Index) -> None:
-    if len(groups) > MOST_COMPARISONS:
+    if len(groups) > MAX_COMPARISONS:
         raise StratModelsError(
             f"cross_check() runs statsmodels on each population, and takes at most "
-            f"{MOST_COMPARISONS} of them, not {len(groups):,}. Fit a sample of them."
+            f"{MAX_COMPARISONS} of them, not {len(groups):,}. Fit a sample of them."
         )
 
 

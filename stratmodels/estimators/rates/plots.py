@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-MOST_NAMED = 80
+MAX_NAMED = 80
 
 
 def finish(ax: Any) -> None:

@@ -15,13 +15,13 @@ from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.bands import read_band
 from stratmodels.reading.coding.distinct_values import Column
 from stratmodels.reading.coding.strata import cross
-from stratmodels.reading.design import MOST_PADDING, side_by_side
+from stratmodels.reading.design import MAX_PADDING, side_by_side
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
 from stratmodels.wording import counted, listing
 
-_RARE = 0.1
+_MAX_RARE_RISK = 0.1
 _TOTALS = {
     spell(word)
     for word in ("total", "all", "all ages", "both", "both sexes", "persons", "overall")
@@ -63,7 +63,7 @@ class Populations:
     def grid(self) -> tuple[Array, Array]:
         """Events and time as (groups, strata)."""
         shape = len(self.groups), len(self.strata)
-        if shape[0] * shape[1] > max(MOST_PADDING, 10 * len(self.events)):
+        if shape[0] * shape[1] > max(MAX_PADDING, 10 * len(self.events)):
             raise StratModelsError(
                 f"{shape[0]:,} populations in {shape[1]:,} strata leave nearly every "
                 "cell empty. If a stratifier is continuous, bin it with pd.cut()."
@@ -105,10 +105,12 @@ class Populations:
         """Poisson limits are too wide for common events among counted people."""
         if self.denominator != "people":
             return []
-        if (self.by_stratum(self.events) <= _RARE * self.by_stratum(self.time)).all():
+        if (
+            self.by_stratum(self.events) <= _MAX_RARE_RISK * self.by_stratum(self.time)
+        ).all():
             return []
         return [
-            f"Over {_RARE:.0%} of the people in some stratum have the event. The "
+            f"Over {_MAX_RARE_RISK:.0%} of the people in some stratum have the event. The "
             "limits treat events as Poisson counts, so they are wider than needed."
         ]
 

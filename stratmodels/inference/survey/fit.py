@@ -17,15 +17,15 @@ from stratmodels.inference.survey import hypotheses
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey.variances import record, standard_of
 from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
-from stratmodels.methods.cluster_leverage import FEW_CLUSTERS
+from stratmodels.methods.cluster_leverage import MIN_CLUSTERS
 from stratmodels.methods.counts import Array, first_reason, quiet
 from stratmodels.tables.survey_record import SurveyRecord
 
 # The bounds of the cautions, tried in tests/benchmarks/survey_coverage.py.
-FEW_IN_A_CELL = 8
-MUCH_MISSED = 0.15
+MIN_CLUSTERS_IN_CELL = 8
+MAX_MISSED_VARIANCE = 0.15
 # Missing this much of the variance earns a warning as well.
-FAR_TOO_MUCH_MISSED = 0.35
+MAX_MISSED_WITHOUT_WARNING = 0.35
 
 _TESTS = Tests(
     association=hypotheses.association,
@@ -47,7 +47,7 @@ def design_based(fit: Fit, peers: Sequence[Peer]) -> Fit:
         fit.estimate,
         standard_of(fit),
     )
-    too_narrow = finite & (variance > 0) & (missed > FAR_TOO_MUCH_MISSED)
+    too_narrow = finite & (variance > 0) & (missed > MAX_MISSED_WITHOUT_WARNING)
     for text in notes.where(fit.index, too_narrow, _on_missed_variance(fit)):
         warn(text)
     unseen = (
@@ -154,7 +154,7 @@ def _doubts(missed: Array, fit: Fit, method: str) -> Array:
     clusters = survey.group_clusters.repeat(fit.design.n_levels)
     in_a_cell = cluster_leverage.fewest_clusters(survey.totals, t, fit.estimate.used)
     few = (
-        f"With fewer than {FEW_CLUSTERS} clusters, limits may be too narrow and "
+        f"With fewer than {MIN_CLUSTERS} clusters, limits may be too narrow and "
         "p-values too small, especially if the clusters differ in size. If whole "
         "clusters are exposed, check them against a t test of the clusters' results."
     )
@@ -167,10 +167,10 @@ def _doubts(missed: Array, fit: Fit, method: str) -> Array:
         thin += " Join small exposure levels or by= groups if you can."
     return first_reason(
         fit.size,
-        (has_limits & (missed > FAR_TOO_MUCH_MISSED), _on_missed_variance(fit)),
-        (has_limits & (clusters < FEW_CLUSTERS), few),
-        (has_limits & (in_a_cell < FEW_IN_A_CELL), thin),
-        (has_limits & (missed > MUCH_MISSED), _on_missed_variance(fit)),
+        (has_limits & (missed > MAX_MISSED_WITHOUT_WARNING), _on_missed_variance(fit)),
+        (has_limits & (clusters < MIN_CLUSTERS), few),
+        (has_limits & (in_a_cell < MIN_CLUSTERS_IN_CELL), thin),
+        (has_limits & (missed > MAX_MISSED_VARIANCE), _on_missed_variance(fit)),
     )
 
 

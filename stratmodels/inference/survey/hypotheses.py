@@ -20,7 +20,7 @@ from stratmodels.methods.counts import quiet
 from stratmodels.wording import listing
 
 # The most entries in the covariances of all the effects to be compared.
-MOST_ENTRIES = 4_000_000
+MAX_ENTRIES = 4_000_000
 # With a cell worth fewer equal clusters, a stratum's Wald error is doubtful.
 _THIN = 5
 _NO_ERROR = "there is no standard error"
@@ -99,7 +99,7 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     title = "Design-based Wald test of homogeneity"
     null = f"the same {measure.title} in all strata"
     width = t.a.shape[1]
-    if fit.size * width**2 > MOST_ENTRIES:
+    if fit.size * width**2 > MAX_ENTRIES:
         found = design_tests.unavailable(fit.size, "there are too many strata")
         return NamedTest(found, fit.index, "wald", title, null)
     used = survey_errors.stratum_variances(fit) > 0
@@ -125,7 +125,7 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     clusters = record(fit).group_clusters.repeat(fit.design.n_levels)
     said += notes.where(
         fit.index,
-        (clusters < cluster_leverage.FEW_CLUSTERS) & ran[:, 0],
+        (clusters < cluster_leverage.MIN_CLUSTERS) & ran[:, 0],
         "With so few clusters, its p-value may be too small.",
     )
     return NamedTest(found, fit.index, "wald", title, null, " ".join(said))
@@ -136,7 +136,7 @@ def modification(fit: Fit) -> NamedTest:
     groups = groups_of(design)
     title, terms = "Design-based Wald test of modification", design.exposure.terms
     null = f"the same effect in each group of {', '.join(map(str, groups.names))}"
-    if fit.size * len(groups) > MOST_ENTRIES:
+    if fit.size * len(groups) > MAX_ENTRIES:
         found = design_tests.unavailable(len(terms), "there are too many groups")
         return NamedTest(found, pd.Index(terms), "wald", title, null)
     # The comparisons of each term, group by group.

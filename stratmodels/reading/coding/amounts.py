@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import LARGEST_COUNT, Array
+from stratmodels.methods.counts import MAX_COUNT, Array
 from stratmodels.reading.coding.distinct_values import Column, check_finite, read_whole
 from stratmodels.reading.counting import MISSING, Key, Shortcut
 from stratmodels.reading.formula.term_scope import Term
@@ -153,7 +153,7 @@ def _check(name: str, values: Array, if_fractional: str) -> None:
                 f"is fractional. Counts must be whole numbers. {if_fractional} If the "
                 "point marks thousands, pass thousands='.' to the reader",
             ),
-            (values > LARGEST_COUNT, "is too large to be a count (above 2**53)"),
+            (values > MAX_COUNT, "is too large to be a count (above 2**53)"),
         ]
     for bad, fault in faults:
         if bad.any():

@@ -12,7 +12,7 @@ import pandas as pd
 from stratmodels.reading.coding.amounts import as_number
 
 # In years. A larger number is no age.
-LONGEST_LIFE = 130
+MAX_AGE = 130
 _FILLER = re.compile(
     r"(?<![a-z])(aged?|ages|years?|yrs?|y|old|of|from)(?![a-z])|[\s_:]"
 )

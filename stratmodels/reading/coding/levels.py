@@ -23,7 +23,7 @@ from stratmodels.reading.design import Exposure
 from stratmodels.reading.vocabulary import SPACES
 from stratmodels.wording import counted, label_text
 
-MOST_LEVELS = 1000
+MAX_LEVELS = 1000
 
 
 def meaning(value: Hashable) -> Hashable:
@@ -164,9 +164,9 @@ def code_exposure(
     code = column.term.code
     as_levels = column.categorical or declared is not None
     many = f"The exposure {name} has {len(column.values):,} different values"
-    if len(column.values) > MOST_LEVELS:
+    if len(column.values) > MAX_LEVELS:
         raise StratModelsError(
-            f"{many}. Bin it with pd.cut(); C() takes at most {MOST_LEVELS:,} levels. "
+            f"{many}. Bin it with pd.cut(); C() takes at most {MAX_LEVELS:,} levels. "
             "For a rate in each of many regions, use st.AdjustedRates or st.SMR."
         )
     levels = read_levels(column, rows, notes, keep_case=declared is not None)

@@ -16,7 +16,7 @@ from stratmodels.reading.coding.spelling import check_spellings
 from stratmodels.wording import listing
 
 # More labels than this are identifiers, not bands.
-_MOST_BANDS = 1000
+_MAX_BANDS = 1000
 _BAND = re.compile(r"\s*([<≤>≥]?)[=(\[ ]*(-?[0-9]+(?:\.[0-9]+)?)")
 _BAND_SIDE = {"<": -1, "≤": -1, "": 0, "≥": 1, ">": 1}
 
@@ -67,7 +67,7 @@ def _by_numbers(column: Column) -> Column:
 
 def order_of_labels(labels: pd.Index) -> list[int] | None:
     """Their positions from low to high, if they are text that numbers put in order."""
-    if labels.inferred_type != "string" or len(labels) > _MOST_BANDS:
+    if labels.inferred_type != "string" or len(labels) > _MAX_BANDS:
         return None
     return order_by_numbers(list(labels))
 

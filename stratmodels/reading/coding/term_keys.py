@@ -23,7 +23,7 @@ from stratmodels.reading.transport_zero import XPORT_ZERO
 # With fewer rows than this, a shortcut saves nothing.
 ROWS_FOR_SHORTCUTS = 20_000
 # Weighted rows are written out as at most this many subjects.
-MOST_SUBJECTS = 2_000_000
+MAX_SUBJECTS = 2_000_000
 # Up to this many edges, comparing with each is quicker than a binary search.
 _FEW_EDGES = 60
 _SUMMARIES = {
@@ -140,7 +140,7 @@ def _among_subjects(
     copies = np.nan_to_num(weights).astype(np.int64)
     if not copies.any():
         return evaluate_term(term, columns, scope, row_wise=False)
-    most, total = max(MOST_SUBJECTS, 2 * len(copies)), np.nansum(weights)
+    most, total = max(MAX_SUBJECTS, 2 * len(copies)), np.nansum(weights)
     if total <= most:
         try:
             found = _on_copies(term, columns, scope, copies)

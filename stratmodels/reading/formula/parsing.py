@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from stratmodels.errors import StratModelsError
 
-MOST_CHARACTERS = 2000
-MOST_NESTING = 20
+MAX_CHARACTERS = 2000
+MAX_NESTING = 20
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
 _SHAPES = (
     "'deaths ~ region | age', or 'deaths ~ 1 | age' for one population",
@@ -33,10 +33,10 @@ def parse_formula(
         raise StratModelsError(
             f"formula must be text such as {shape}, not {type(formula).__name__}."
         )
-    if len(formula) > MOST_CHARACTERS:
+    if len(formula) > MAX_CHARACTERS:
         raise StratModelsError(
             f"The formula has {len(formula):,} characters; the limit is "
-            f"{MOST_CHARACTERS:,}. Make long terms into columns first."
+            f"{MAX_CHARACTERS:,}. Make long terms into columns first."
         )
     try:
         return _parse(formula, n_exposures, many_outcomes)
@@ -119,8 +119,8 @@ def _outermost(text: str) -> Iterator[tuple[int, str]]:
             quote = character
         elif character in _CLOSER:
             expected.append(_CLOSER[character])
-            if len(expected) > MOST_NESTING:
-                raise StratModelsError(f"nests brackets more than {MOST_NESTING} deep")
+            if len(expected) > MAX_NESTING:
+                raise StratModelsError(f"nests brackets more than {MAX_NESTING} deep")
         elif character == "#":
             raise StratModelsError("has a '#' (quote such a name with Q('name'))")
         else:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import LARGEST_COUNT
+from stratmodels.methods.counts import MAX_COUNT
 from stratmodels.reading.formula.column_names import Source
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.row_independence import cut_points
@@ -33,7 +33,7 @@ from stratmodels.reading.sources.rows import Rows
 from stratmodels.reading.transport_zero import XPORT_ZERO, with_true_zeros
 
 # With more edges than this, grouping by the values themselves is the quicker way.
-_MOST_EDGES = 100
+_MAX_EDGES = 100
 
 
 class EngineSource(Source):
@@ -156,7 +156,7 @@ def _classes(
         uses += [{term.column: None} for term in terms.survey.labels]
     n_keys = len(uses)
     multiplied = _multiplied(terms)
-    uses += [{name: {0.0, LARGEST_COUNT}} for name in multiplied]
+    uses += [{name: {0.0, MAX_COUNT}} for name in multiplied]
     points: dict[Hashable, set[float]] = {}
     for name, dtype in schema.items():
         found = [use[name] for use in uses if name in use]
@@ -166,7 +166,7 @@ def _classes(
         summed_only = dtype.is_numeric() and all(
             name not in use for use in uses[:n_keys]
         )
-        if (exact or summed_only) and None not in found and len(edges) <= _MOST_EDGES:
+        if (exact or summed_only) and None not in found and len(edges) <= _MAX_EDGES:
             points[name] = edges
     # Time is summed times the weight, which the engine must then be able to read.
     if terms.weights and terms.time and terms.weights.column not in points:
@@ -220,7 +220,7 @@ def _class_of(value: Any, edges: set[float], whole: bool) -> Any:
         tests += [value > edge, value >= edge]
     position = _added([test.cast(nw.Int32) for test in tests])
     if whole:
-        bounded = value.clip(-1.0, LARGEST_COUNT)
+        bounded = value.clip(-1.0, MAX_COUNT)
         position = 2 * position + (bounded != bounded.floor()).cast(nw.Int32)
     return position
 

@@ -23,7 +23,7 @@ from stratmodels.report.outline import (
 from stratmodels.wording import label_text
 
 _LABEL_WIDTH, _HEADING_WIDTH, _HEADER_WIDTH = 36, 48, 18
-_MOST_CAUTIONS = 6
+_MAX_CAUTIONS = 6
 # The column of the letters that point to the footer. It has no name and no header.
 _FLAG = ""
 # The columns that the user can name, with the column of the rows that each needs.
@@ -84,7 +84,7 @@ def compose(forest: Forest, options: Options) -> Page:
         label = f"{label} ({shown:,} of {total:,})".strip()
         footer.append(selection.cut_sentence(forest, shown, total, "drawn"))
     records = rows.to_dict("records")
-    flags, cautions = footnotes(rows, _MOST_CAUTIONS)
+    flags, cautions = footnotes(rows, _MAX_CAUTIONS)
     footer += cautions
     if not options.footer:
         flags, footer = [""] * len(rows), []

@@ -12,7 +12,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_flag, check_option, check_whole
 
-MOST_ROWS = 60
+MAX_ROWS = 60
 # No page holds more, and the figure's memory grows with them.
 ROW_LIMIT = 1000
 # The values of the column "mark": an ordinary row, a pooled one, and a crude one.
@@ -63,7 +63,7 @@ class Options:
     """The keywords that `stratmodels.plot_forest` documents."""
 
     sort: str | None = None
-    max_rows: int | None = MOST_ROWS
+    max_rows: int | None = MAX_ROWS
     columns: Sequence[str] | None = None
     xlim: Sequence[float] | None = None
     xticks: Sequence[float] | None = None

@@ -12,7 +12,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution
 from stratmodels.methods.counts import Array
 from stratmodels.methods.person_time import TOLERANCE, FollowUp
-from stratmodels.reading.coding.bands import LONGEST_LIFE
+from stratmodels.reading.coding.bands import MAX_AGE
 from stratmodels.reading.coding.distinct_values import Column, read_whole
 from stratmodels.reading.coding.levels import code_outcome, read_levels
 from stratmodels.reading.coding.strata import cross
@@ -136,14 +136,14 @@ def _check_order(times: dict[str, Times], rows: pd.Index, notes: list[str]) -> N
             f"{fix}"
         )
     start = birth or entry
-    longest = LONGEST_LIFE * (DAYS_IN_YEAR if entry.dates else 1)
+    longest = MAX_AGE * (DAYS_IN_YEAR if entry.dates else 1)
     if (odd := exit.values - start.values > longest).any():
         cause = "Look for dates that stand for 'unknown'."
         if not entry.dates:
             cause = "Numbers are read as years: divide days by 365.25."
         caution(
             notes,
-            f"{exit.name} is over {LONGEST_LIFE} years after {start.name} in "
+            f"{exit.name} is over {MAX_AGE} years after {start.name} in "
             f"{named(odd)}. {cause}",
         )
 

@@ -11,7 +11,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, caution, check_option
 from stratmodels.methods import person_time
 from stratmodels.methods.counts import Array
-from stratmodels.reading.coding.bands import LONGEST_LIFE
+from stratmodels.reading.coding.bands import MAX_AGE
 from stratmodels.tables.follow_up.records import read_records
 from stratmodels.tables.follow_up.times import (
     DAYS_IN_YEAR,
@@ -90,7 +90,7 @@ def split_follow_up(
     records = read_records(data, roles, _by_names(by, scales), missing)
     notes, dates = records.notes, records.dates
     if age is not None and birth is None:
-        calendar = records.subjects.entry.min() > LONGEST_LIFE
+        calendar = records.subjects.entry.min() > MAX_AGE
         if dates or calendar or period is not None:
             raise StratModelsError(
                 "age= needs birth=, the column with the date or the year of birth. If "
@@ -138,10 +138,10 @@ def _by_names(by: Any, scales: list[str]) -> list[Hashable]:
 
 def _check_size(ages: Cuts | None, periods: Cuts | None) -> None:
     sizes = [len(cuts.bands) if cuts else 1 for cuts in (ages, periods)]
-    if sizes[0] * sizes[1] > person_time.MOST_CELLS:
+    if sizes[0] * sizes[1] > person_time.MAX_CELLS:
         raise StratModelsError(
             f"{sizes[0]:,} age bands by {sizes[1]:,} periods are more than the limit "
-            f"of {person_time.MOST_CELLS:,} cells. Use wider bands."
+            f"of {person_time.MAX_CELLS:,} cells. Use wider bands."
         )
 
 

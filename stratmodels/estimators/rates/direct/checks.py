@@ -25,14 +25,14 @@ from stratmodels.regression.checks import equal
 if TYPE_CHECKING:
     pass
 
-_MOST_STRATA = 300
+_MAX_STRATA = 300
 
 
 def check_rates(fit: RatesFit) -> pd.DataFrame:
-    if len(fit.data.strata) > _MOST_STRATA:
+    if len(fit.data.strata) > _MAX_STRATA:
         raise StratModelsError(
             f"cross_check() fits a term for each stratum, and takes at most "
-            f"{_MOST_STRATA} of them, not {len(fit.data.strata):,}. Use wider strata."
+            f"{_MAX_STRATA} of them, not {len(fit.data.strata):,}. Use wider strata."
         )
     check_size(fit.data.groups)
     figures = fit.rows(0.05, "gamma").figures

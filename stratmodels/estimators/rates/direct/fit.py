@@ -19,13 +19,13 @@ from stratmodels.tables.labels import positions
 from stratmodels.tables.standard_weights import Standard
 from stratmodels.wording import counted, label_text, listing
 
-FEW_EVENTS = 10
+MIN_EVENTS = 10
 _FEW = (
-    f"Fewer than {FEW_EVENTS} events, so the rate is unstable. Pool more years or "
+    f"Fewer than {MIN_EVENTS} events, so the rate is unstable. Pool more years or "
     "areas before you rank it."
 )
 _FEW_FOR_METHOD = (
-    f"Fewer than {FEW_EVENTS} events, so the rate is unstable, and these limits may be "
+    f"Fewer than {MIN_EVENTS} events, so the rate is unstable, and these limits may be "
     "missing or too narrow. Use method='gamma'."
 )
 _UNEVEN = (
@@ -97,7 +97,7 @@ class RatesFit:
         return RateRows(alpha, method, figures, self._cautions(method))
 
     def _cautions(self, method: str) -> Array:
-        few = self.counts.events.sum(axis=1) < FEW_EVENTS
+        few = self.counts.events.sum(axis=1) < MIN_EVENTS
         cases = [(few, _FEW)]
         if method != "gamma":
             uneven = adjusted_rates.uneven(self.counts)

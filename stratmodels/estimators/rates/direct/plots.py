@@ -8,7 +8,7 @@ import numpy as np
 
 from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
 from stratmodels.estimators.rates.direct.summary import rates_title
-from stratmodels.estimators.rates.plots import MOST_NAMED, finish
+from stratmodels.estimators.rates.plots import MAX_NAMED, finish
 from stratmodels.methods.counts import Array
 from stratmodels.report import canvas, numbers
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
@@ -19,7 +19,7 @@ def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any) -> Any:
     known = np.flatnonzero(~np.isnan(rows.figures[:, 0]))
     order = known[np.argsort(-rows.figures[known, 0], kind="stable")]
     rate, lower, upper = rows.figures[order].T
-    named = len(order) <= MOST_NAMED
+    named = len(order) <= MAX_NAMED
     ax = canvas.axes(ax, (7, max(2.2, 1.6 + 0.2 * len(order)) if named else 6))
     rank = np.arange(1, len(order) + 1)
     right = _right_edge(rate, upper)

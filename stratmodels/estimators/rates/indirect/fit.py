@@ -16,7 +16,7 @@ from stratmodels.methods.counts import Array, quiet
 from stratmodels.wording import counted, listing
 
 # Ratios surely beyond these come from units that do not match. Real ones reach 300.
-_LEAST_RATIO, _MOST_RATIO = 0.02, 500
+_MIN_RATIO, _MAX_RATIO = 0.02, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,12 +143,12 @@ def _caution_about_units(
     observed: float, expected: float, data: Populations, notes: list[str]
 ) -> None:
     lower, upper = poisson.exact_limits(np.array(observed), 0.05)
-    if upper / expected < _LEAST_RATIO:
+    if upper / expected < _MIN_RATIO:
         cause = (
             "The reference rates are probably per 1,000 or per 100,000: say so with "
             "fit(rates, per=100_000). Or the time is in days, and the rates per year."
         )
-    elif lower / expected > _MOST_RATIO:
+    elif lower / expected > _MAX_RATIO:
         cause = "Check that the time and the reference rates are in the same unit."
     else:
         return

@@ -17,7 +17,7 @@ from stratmodels.methods.counts import Array, Statistic, quiet
 from stratmodels.methods.distributions import exact_test
 from stratmodels.reading.design import Exposure
 
-MOST_SIMULATED = 200_000_000
+MAX_SIMULATED = 200_000_000
 _TITLES = {"exact": "Exact", "mid-p": "Mid-p", "byar": "Byar's"}
 _SPARSE = (
     "Some populations expect so few events that this p-value may be too small. Use "
@@ -98,10 +98,10 @@ def _check(fit: SMRFit, options: Options, test: str) -> None:
             f"{test}() compares populations, and there is one. Name their column "
             "before '|', as in 'deaths ~ job | age'."
         )
-    if options.method == "simulated" and draws * size > MOST_SIMULATED:
+    if options.method == "simulated" and draws * size > MAX_SIMULATED:
         raise StratModelsError(
             f"{draws:,} draws of {size:,} populations are more than the limit of "
-            f"{MOST_SIMULATED:,} counts. Pass draws={MOST_SIMULATED // size:_}."
+            f"{MAX_SIMULATED:,} counts. Pass draws={MAX_SIMULATED // size:_}."
         )
 
 

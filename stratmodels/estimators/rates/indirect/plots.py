@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from stratmodels.estimators.rates.indirect.fit import Funnel, SMRFit
-from stratmodels.estimators.rates.plots import MOST_NAMED, finish
+from stratmodels.estimators.rates.plots import MAX_NAMED, finish
 from stratmodels.methods.counts import Array
 from stratmodels.report import canvas, numbers
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
 from stratmodels.wording import counted, label_text
 
-_MOST_FLAGS_NAMED = 30
+_MAX_FLAGS_NAMED = 30
 _RED = "#b2182b"
 
 
@@ -35,7 +35,7 @@ def funnel(fit: SMRFit, found: Funnel, curves: Sequence[Curves], ax: Any) -> Any
     expected, ratio = fit.expected, fit.estimates.effect
     ax.axhline(found.target, color=GREY, lw=1)
     passed = np.sum([found.pvalues < x.alpha for x in curves], axis=0)
-    size = 5 if len(ratio) <= MOST_NAMED else 3
+    size = 5 if len(ratio) <= MAX_NAMED else 3
     inside = fit.used & (passed == 0)
     ax.plot(expected[inside], ratio[inside], "o", color=BLUE, ms=size, alpha=0.7)
     for depth, curve in enumerate(curves, 1):
@@ -71,7 +71,7 @@ def funnel(fit: SMRFit, found: Funnel, curves: Sequence[Curves], ax: Any) -> Any
 def _name_flagged(ax: Any, fit: SMRFit, found: Funnel, alpha: float) -> None:
     """The most extreme first, leaving out a name that would cover another."""
     flagged = np.flatnonzero(found.pvalues < alpha)
-    if len(flagged) > _MOST_FLAGS_NAMED:
+    if len(flagged) > _MAX_FLAGS_NAMED:
         return
     chosen = flagged[np.argsort(found.pvalues[flagged], kind="stable")]
     to_axes = ax.transData + ax.transAxes.inverted()

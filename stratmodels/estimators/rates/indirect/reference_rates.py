@@ -12,7 +12,7 @@ from stratmodels.errors import StratModelsError, caution
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
-from stratmodels.reading.coding.bands import LONGEST_LIFE, Band, read_band
+from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band
 from stratmodels.tables.labels import positions
 from stratmodels.wording import counted, label_text, listing
 
@@ -185,7 +185,7 @@ def _caution_about_steps(
         return
     theirs, ours = (np.sort(np.array(x, dtype=float)) for x in numbers)
     skips = np.diff(np.searchsorted(theirs, ours)) > 1
-    if len(ours) == 2 and ours[0] > LONGEST_LIFE:
+    if len(ours) == 2 and ours[0] > MAX_AGE:
         # Two calendar years, set side by side.
         return
     # Single years with a few missing skip only here and there.
