@@ -54,7 +54,7 @@ def warn(message: str) -> None:
     warnings.warn(message, StratModelsWarning, stacklevel=level)
 
 
-def caution(notes: list[str], message: str) -> None:
+def note_and_warn(notes: list[str], message: str) -> None:
     """Warn, and keep the message in the notes."""
     notes.append(message)
     warn(message)

@@ -126,7 +126,7 @@ def _own(results: Coefficients, alpha: float) -> Shown:
         label=estimates.name,
         terms=list(estimates.index),
         measure=estimates.measure,
-        figures=np.column_stack([estimates.figures(alpha), estimates.pvalues()]),
+        intervals=np.column_stack([estimates.intervals(alpha), estimates.pvalues()]),
         cautions=[""] * len(estimates.params) if cautions is None else list(cautions),
         contrasts=compared,
     )
@@ -156,7 +156,9 @@ def _caution_about_references(found: Sequence[Shown]) -> None:
 
 
 def _frame(shown: Shown) -> pd.DataFrame:
-    frame = pd.DataFrame(shown.figures, columns=["effect", "lower", "upper", "pvalue"])
+    frame = pd.DataFrame(
+        shown.intervals, columns=["effect", "lower", "upper", "pvalue"]
+    )
     frame.insert(0, "measure", shown.measure)
     frame.insert(0, "term", list(shown.terms))
     return frame.assign(caution=shown.cautions)

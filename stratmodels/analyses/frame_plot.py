@@ -17,7 +17,7 @@ from stratmodels.report.forest_plot.record import Forest
 from stratmodels.report.level_names import term_name
 from stratmodels.wording import label_text, listing
 
-_FIGURES = ["effect", "lower", "upper"]
+_INTERVAL = ["effect", "lower", "upper"]
 _OTHER_RATIOS = {"s": "synergy index", "win odds": "win odds"}
 # The measures whose names do not end in "ratio" or "difference".
 _TITLES = {
@@ -103,7 +103,7 @@ def plot_forest(
             f"frame[frame['measure'] == {frame['measure'].iloc[0]!r}]."
         )
     is_ratio = kinds.pop()
-    if is_ratio and (rows[_FIGURES] < 0).any(axis=None):
+    if is_ratio and (rows[_INTERVAL] < 0).any(axis=None):
         raise StratModelsError(
             f"The frame has negative values, which a {measures[0]} cannot take. If "
             "they are logarithms, apply np.exp first; or correct measure=."
@@ -132,19 +132,19 @@ def _checked(frame: Any) -> pd.DataFrame:
             "tables have a plot_forest() method; for several fits, pass "
             "st.compare(fits)."
         )
-    if lacking := [name for name in _FIGURES if name not in frame]:
+    if lacking := [name for name in _INTERVAL if name not in frame]:
         raise StratModelsError(
             f"The frame has no column {listing(lacking, len(lacking))}. It needs "
             "'effect', 'lower' and 'upper': rename its columns to those."
         )
     if frame.empty or not frame.columns.is_unique:
-        fault = "has no rows" if frame.empty else "has two columns of one name"
-        raise StratModelsError(f"The frame {fault}. Check how it was made.")
+        problem = "has no rows" if frame.empty else "has two columns of one name"
+        raise StratModelsError(f"The frame {problem}. Check how it was made.")
     # These names have a meaning in the plot's record that a caller cannot intend.
     rows = frame.drop(columns=["mark", "evidence", "reference"], errors="ignore")
     if not any(names <= set(rows.columns) for names in _GROUPS):
         rows = rows.drop(columns=[x for x in rows if str(x).endswith("exposed")])
-    for name in [x for x in (*_FIGURES, "pvalue", "weight_percent") if x in rows]:
+    for name in [x for x in (*_INTERVAL, "pvalue", "weight_percent") if x in rows]:
         try:
             rows[name] = rows[name].to_numpy(dtype=float, na_value=np.nan)
         except (TypeError, ValueError):

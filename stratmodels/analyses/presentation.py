@@ -54,8 +54,8 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
     fit = table.main
     exposure, rows = fit.design.exposure, listed.frame.copy()
     scale, axis_label = _scale(fit, rows)
-    figures = ["effect", "lower", "upper", "crude", "without"]
-    rows[rows.columns.intersection(figures)] *= scale
+    intervals = ["effect", "lower", "upper", "crude", "without"]
+    rows[rows.columns.intersection(intervals)] *= scale
     forest = Forest(
         rows=rows,
         is_ratio=fit.measure.is_ratio,

@@ -93,7 +93,7 @@ class ConditionalMLE(Model):
             own_crude=bool(
                 conditional.outcomes(t.collapsed()).max() <= conditional.MAX_OUTCOMES
             ),
-            peers=[checks.conditional_likelihood],
+            cross_checks=[checks.conditional_likelihood],
         )
 
     def _note_on_levels(self) -> str:
@@ -118,7 +118,7 @@ class ConditionalMLE(Model):
                 "the exact limits that you get without joint=True."
             ],
             covariance=partial(conditional_regression.joint_covariance, blocks),
-            doubts=conditional_regression.joint_doubts,
+            find_cautions=conditional_regression.joint_cautions,
             own_crude=True,
-            peers=[checks.joint_likelihood],
+            cross_checks=[checks.joint_likelihood],
         )

@@ -97,13 +97,13 @@ class ExactUnconditional(Model):
             methods={"tosst": LimitMethod(tails.limits, tails.deviates)},
             own_tests={"tosst": OwnTest("Exact unconditional score test", tails.test)},
             own_crude=True,
-            peers=[checks.same_likelihood],
-            remarks=_remarks,
+            cross_checks=[checks.same_likelihood],
+            deferred_notes=_deferred_notes,
         )
         return Results(self, fit, MantelHaenszel)
 
 
-def _remarks(fit: Fit) -> list[str]:
+def _deferred_notes(fit: Fit) -> list[str]:
     floor = (
         "This method's two-sided p-value is never below 1e-6, however strong the "
         "evidence."

@@ -60,8 +60,8 @@ class GartNam(Model):
             },
             own_homogeneity="score",
             own_crude=True,
-            peers=[checks.same_likelihood],
-            remarks=_remarks,
+            cross_checks=[checks.same_likelihood],
+            deferred_notes=_deferred_notes,
         )
         return Results(self, fit, MantelHaenszel)
 
@@ -78,7 +78,7 @@ def _deviates(t: Counts, skew: bool, estimates: Estimates, value: float) -> Arra
     return gart_nam.deviate(t, estimates.params, value, skew)
 
 
-def _remarks(fit: Fit) -> list[str]:
+def _deferred_notes(fit: Fit) -> list[str]:
     t, used = fit.counts, fit.estimate.used
     pairs = used & (np.maximum(t.n1, t.n0) <= 1)
     return [

@@ -64,6 +64,6 @@ class InverseVariance(Model):
             details={"Zero cells": zero_cells},
             strata=strata,
             own_homogeneity="woolf",
-            peers=[partial(checks.fixed_effect, strata)],
+            cross_checks=[partial(checks.fixed_effect, strata)],
         )
         return Results(self, fit, MantelHaenszel)

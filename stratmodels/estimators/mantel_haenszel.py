@@ -74,14 +74,14 @@ class MantelHaenszel(Model):
                     "design, leave it out: the variance comes from the design."
                 )
             fit = self._start(mantel_haenszel.estimate(t, measure))
-            peers = survey_checks.crude_glm, survey_checks.adjusted_glm
-            return Results(self, design_based(fit, peers), MantelHaenszel)
+            cross_checks = survey_checks.crude_glm, survey_checks.adjusted_glm
+            return Results(self, design_based(fit, cross_checks), MantelHaenszel)
         allowed = mantel_haenszel.COV_TYPES[measure.name]
         cov_type = allowed[0] if cov_type is None else cov_type
         check_option("cov_type", cov_type, allowed, f"for the {measure.title}")
-        faults = []
+        failures = []
         if cov_type == "hauck":
-            faults = self._refuse(
+            failures = self._refuse(
                 t.informative & t.has_zero,
                 "Hauck's variance needs no zero cell, but there is one in {strata}. "
                 "Use cov_type='rgb'.",
@@ -89,21 +89,21 @@ class MantelHaenszel(Model):
         test_based = LimitMethod(
             partial(_test_based_limits, t),
             partial(_test_based_deviates, t),
-            gap="The estimate is exactly the null value, where test-based limits do "
+            reason="The estimate is exactly the null value, where test-based limits do "
             "not exist. Wald limits do.",
         )
         fit = replace(
             self._start(mantel_haenszel.estimate(t, measure, cov_type)),
             options={"cov_type": cov_type},
             details={"Variance": _VARIANCES[cov_type]},
-            faults=faults,
+            failures=failures,
             covariance=level_covariance.of_mantel_haenszel,
             methods={"wald": WALD, "test-based": test_based},
         )
         if measure.name == "risk_difference":
             own = replace(newcombe.limit_method(t), test_title=newcombe.TITLE)
             methods = {**fit.methods, "newcombe": own}
-            fit = replace(fit, methods=methods, remarks=newcombe.remarks)
+            fit = replace(fit, methods=methods, deferred_notes=newcombe.deferred_notes)
         return Results(self, fit, MantelHaenszel)
 
 

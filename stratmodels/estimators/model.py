@@ -21,8 +21,8 @@ from stratmodels.inference import (
     study_design,
     trend,
 )
-from stratmodels.inference.fit import Estimator, Fault, Fit, Tests
-from stratmodels.methods.counts import Array, Estimate
+from stratmodels.inference.fit import EstimatorInfo, Fit, Rule, Tests
+from stratmodels.methods.counts import Array, PooledEffect
 from stratmodels.methods.measures import Measure, get_measure
 from stratmodels.reading.keywords import refuse_keywords
 from stratmodels.reading.request import Request, caller_environment
@@ -191,9 +191,9 @@ class Model:
         check_option("measure", measure.name, names, at=f"for {own}")
         return measure
 
-    def _start(self, estimate: Estimate) -> Fit:
+    def _start(self, estimate: PooledEffect) -> Fit:
         """A fit with Wald limits and the usual tests, for an estimator to add to."""
-        estimator = Estimator(
+        estimator = EstimatorInfo(
             type(self).__name__, self._title, self._measures, self._common_effect
         )
         return Fit(
@@ -202,9 +202,9 @@ class Model:
             measure=self._measure,
             estimate=estimate,
             tests=_INDEPENDENT_SUBJECTS,
-            peers=(checks.stratified_table, checks.glm),
+            cross_checks=(checks.stratified_table, checks.glm),
             glm=checks.fit_glm,
-            doubts=cautions.on_limits,
+            find_cautions=cautions.on_limits,
             group_levels=group_totals.exact_levels,
             population_fraction=impact.common_fraction if self._common_effect else None,
         )
@@ -223,7 +223,7 @@ class Model:
         weights = weights_by_label(argument, given, self._record.labels)
         return np.append(weights, 0.0)[self._record.stratum_codes]
 
-    def _refuse(self, strata: Array, message: str) -> list[Fault]:
+    def _refuse(self, strata: Array, message: str) -> list[Rule]:
         """Raise if any of `strata` is marked; in a batch, fail those comparisons alone.
 
         The strata's names replace ``{strata}`` in the message.

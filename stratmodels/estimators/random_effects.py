@@ -14,7 +14,7 @@ from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import Limits
-from stratmodels.inference.fit import Figure, Fit
+from stratmodels.inference.fit import ExtraColumn, Fit
 from stratmodels.methods import inverse_variance, random_effects
 from stratmodels.methods import zero_cells as rules
 from stratmodels.methods.counts import Array
@@ -97,16 +97,18 @@ class RandomEffects(Model):
             details={"Method": _TITLES[method], "Zero cells": zero_cells},
             strata=strata,
             own_homogeneity="woolf",
-            peers=[
+            cross_checks=[
                 partial(checks.fixed_effect, strata),
                 partial(checks.random_effects, strata, tau2),
             ],
-            remarks=_remarks,
-            figures=[
-                Figure("tau2", "tau2", tau2),
-                Figure("i2", "I2", random_effects.inconsistency(strata), is_share=True),
+            deferred_notes=_deferred_notes,
+            extra_columns=[
+                ExtraColumn("tau2", "tau2", tau2),
+                ExtraColumn(
+                    "i2", "I2", random_effects.inconsistency(strata), is_share=True
+                ),
             ],
-            effects={"Prediction interval": _prediction_figures},
+            effects={"Prediction interval": _prediction_intervals},
         )
         if hartung_knapp:
             fit = _with_hartung_knapp(fit, strata, modified)
@@ -126,12 +128,12 @@ class RandomEffectsResults(Results):
     @property
     def tau2(self) -> Any:
         """The variance between strata on the link scale: a float, or a Series."""
-        return labelled(_figure(self._fit, "tau2"), self._fit.index, "tau2")
+        return labelled(_extra_column(self._fit, "tau2"), self._fit.index, "tau2")
 
     @property
     def i2(self) -> Any:
         """The share, from 0 to 1, of the strata's variation that exceeds chance."""
-        return labelled(_figure(self._fit, "i2"), self._fit.index, "i2")
+        return labelled(_extra_column(self._fit, "i2"), self._fit.index, "i2")
 
     def prediction_interval(
         self, alpha: float = 0.05, *, scale: str = "link"
@@ -167,24 +169,24 @@ def _with_hartung_knapp(usual: Fit, strata: Strata, modified: bool) -> Fit:
     )
 
 
-def _figure(fit: Fit, column: str) -> Array:
-    return next(figure.values for figure in fit.figures if figure.column == column)
+def _extra_column(fit: Fit, column: str) -> Array:
+    return next(x.values for x in fit.extra_columns if x.column == column)
 
 
 def _prediction_limits(fit: Fit, alpha: float) -> Limits:
     df = fit.estimate.used.sum(axis=-1) - 2.0
-    spread = np.sqrt(fit.estimates.bse**2 + _figure(fit, "tau2"))
+    spread = np.sqrt(fit.estimates.bse**2 + _extra_column(fit, "tau2"))
     return wald_limits(
         fit.estimates.params, spread, alpha, np.where(df > 0, df, np.nan)
     )
 
 
-def _prediction_figures(fit: Fit, alpha: float) -> Array:
+def _prediction_intervals(fit: Fit, alpha: float) -> Array:
     columns = fit.estimates.params, *_prediction_limits(fit, alpha)
     return fit.measure.inverse_link(np.column_stack(columns))
 
 
-def _remarks(fit: Fit) -> list[str]:
+def _deferred_notes(fit: Fit) -> list[str]:
     strata = fit.estimate.used.sum(axis=-1)
     alone = (
         "One stratum cannot show variation between strata: tau2 is taken as 0, "

@@ -14,7 +14,7 @@ from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import impact, level_covariance, notes
-from stratmodels.inference.fit import Fault, Fit
+from stratmodels.inference.fit import Fit, Rule
 from stratmodels.inference.survey.fit import design_based
 from stratmodels.methods import adjusted_rates, standardization
 from stratmodels.methods.counts import Array, quiet
@@ -95,14 +95,14 @@ class Standardized(Model):
         if measure.name == "odds_ratio":
             check_option("standard", name, _STANDARDS[:2], "for an odds ratio")
             own = t if name == "exposed" else t.swapped()
-            faults = self._refuse(
+            failures = self._refuse(
                 (own.n1 > 0) & (own.d == 0),
                 f"There are {name} subjects in {{strata}}, but no non-events "
                 f"(controls) in the other group. {_FIX}",
             )
             estimate = standardization.case_control(t, name == "exposed")
         else:
-            population, faults = self._population(given, chosen)
+            population, failures = self._population(given, chosen)
             estimate = standardization.estimate(t, measure, population, ddof)
             if not t.person_time and not tables.survey:
                 said += notes.about(
@@ -130,33 +130,33 @@ class Standardized(Model):
             options={"standard": standard, "ddof": ddof},
             details={"Standard": name},
             notes=said,
-            faults=faults,
+            failures=failures,
             covariance=level_covariance.of_standardized,
             population_fraction=impact.standardized_fraction
             if name == "exposed"
             else None,
-            peers=[partial(checks.weighted_glm, _ip_weights)],
+            cross_checks=[partial(checks.weighted_glm, _ip_weights)],
             glm=partial(checks.fit_weighted_glm, _ip_weights),
             standardized=None if measure.name == "odds_ratio" else _group_levels,
         )
         if tables.survey:
-            fit = design_based(fit, [survey_checks.crude_glm, *fit.peers])
+            fit = design_based(fit, [survey_checks.crude_glm, *fit.cross_checks])
         return StandardizedResults(self, fit, MantelHaenszel)
 
     def _population(
         self, given: str | Array, standard: Any
-    ) -> tuple[Array, list[Fault]]:
+    ) -> tuple[Array, list[Rule]]:
         t, n_levels = self._counts, self._design.n_levels
         everyone = t.by_level(n_levels)[1].sum(axis=1).repeat(n_levels, axis=0)
-        faults = []
+        failures = []
         if isinstance(given, str):
             population = {"exposed": t.n1, "unexposed": t.n0, "total": everyone}[given]
         else:
             whole = sum(float(weight) for _, weight in standard.items())
             absent = "A stratum with weight in the standard has no data in this group."
-            faults.append((given.sum(axis=-1) < whole * (1 - 1e-12), absent))
+            failures.append((given.sum(axis=-1) < whole * (1 - 1e-12), absent))
             population = given / whole * everyone.sum(axis=-1, keepdims=True)
-        return population, faults + self._refuse(
+        return population, failures + self._refuse(
             (population > 0) & ~t.comparable,
             f"The standard gives weight to {{strata}}, where a group is absent. {_FIX}",
         )
@@ -247,12 +247,12 @@ class StandardizedResults(Results):
 def _set_rate_limits(
     levels: dict[str, Array], fit: Fit, alpha: float, method: str
 ) -> None:
-    for figures, t in zip(
+    for intervals, t in zip(
         levels.values(), (fit.counts, fit.counts.swapped()), strict=True
     ):
         rates = adjusted_rates.standardize(t.a, t.n1, fit.estimate.weights)
         limits = np.column_stack(adjusted_rates.limits(rates, alpha, method))
-        figures[:, 2:] = np.where(np.isnan(figures[:, :1]), np.nan, limits)
+        intervals[:, 2:] = np.where(np.isnan(intervals[:, :1]), np.nan, limits)
 
 
 def _group_levels(fit: Fit, alpha: float) -> dict[str, Array]:
@@ -263,7 +263,7 @@ def _group_levels(fit: Fit, alpha: float) -> dict[str, Array]:
         )
         limits = standardization.level_limits(level, variance, t.person_time, alpha)
         levels[group] = np.column_stack([level, np.sqrt(variance), *limits])
-        for failed, _ in fit.faults:
+        for failed, _ in fit.failures:
             levels[group][failed] = np.nan
     return levels
 

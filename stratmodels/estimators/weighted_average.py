@@ -92,6 +92,6 @@ class WeightedAverage(Model):
             details={"Weights": name},
             strata=strata,
             notes=said,
-            peers=[checks.weighted_mean],
+            cross_checks=[checks.weighted_mean],
         )
         return Results(self, fit, MantelHaenszel)

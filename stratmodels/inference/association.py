@@ -90,7 +90,7 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
 
 def _cautions(fit: Fit, method: str) -> str:
     """A test is as doubtful as the limits that invert it."""
-    return " ".join(notes.by_reason(fit.index, fit.doubts(fit, method)))
+    return " ".join(notes.by_reason(fit.index, fit.find_cautions(fit, method)))
 
 
 def _own_test(fit: Fit, method: str, param: float, alternative: str) -> Statistic:

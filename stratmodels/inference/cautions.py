@@ -12,14 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 from stratmodels.inference import advice
-from stratmodels.inference.fit import Fault, Fit
+from stratmodels.inference.fit import Fit, Rule
 from stratmodels.methods import (
     diagnostics,
     inverse_variance,
     mantel_haenszel,
     random_effects,
 )
-from stratmodels.methods.counts import Array, Estimate, first_reason, quiet
+from stratmodels.methods.counts import Array, PooledEffect, first_reason, quiet
 from stratmodels.methods.distributions import critical_value
 
 # In effective events. Wald limits of a difference need more than those of a log ratio.
@@ -43,7 +43,7 @@ def on_limits(fit: Fit, method: str) -> Array:
     return first_reason(fit.size, *rules)
 
 
-def _rules(fit: Fit, method: str) -> list[Fault]:
+def _rules(fit: Fit, method: str) -> list[Rule]:
     name = fit.estimator.name
     if method in ("score", "skew"):
         tiny = _tiny_strata(fit) if name == "GartNam" else []
@@ -61,7 +61,7 @@ def _rules(fit: Fit, method: str) -> list[Fault]:
     return _few_events(fit, common) + own
 
 
-def _no_estimate(fit: Fit) -> list[Fault]:
+def _no_estimate(fit: Fit) -> list[Rule]:
     t, undefined = fit.counts, np.isnan(fit.estimates.params)
     if not undefined.any():
         return []
@@ -73,10 +73,10 @@ def _no_estimate(fit: Fit) -> list[Fault]:
 def _unfit(fit: Fit) -> list[Array]:
     """The comparisons that cannot be made at all, which `reason` explains."""
     lacking = fit.counts.comparable.sum(axis=-1) == 0
-    return [lacking, *(failed for failed, _ in fit.faults)]
+    return [lacking, *(failed for failed, _ in fit.failures)]
 
 
-def _overdispersion(fit: Fit) -> list[Fault]:
+def _overdispersion(fit: Fit) -> list[Rule]:
     found = fit.design.dispersion
     if found is None:
         return []
@@ -90,7 +90,7 @@ def _overdispersion(fit: Fit) -> list[Fault]:
     return [(found.ratio > 1 + np.maximum(MAX_MISSED_VARIANCE, by_chance), text)]
 
 
-def _few_events(fit: Fit, common: Estimate) -> list[Fault]:
+def _few_events(fit: Fit, common: PooledEffect) -> list[Rule]:
     t, measure = fit.counts, fit.measure
     few = diagnostics.few_for_mantel_haenszel(t, measure, common, _fewest(fit))
     if not few.any():
@@ -100,11 +100,11 @@ def _few_events(fit: Fit, common: Estimate) -> list[Fault]:
     return [(few, text)]
 
 
-def _skewness(fit: Fit) -> list[Fault]:
+def _skewness(fit: Fit) -> list[Rule]:
     return [(_skewed(fit, "score"), f"{_TOO_TIGHT} Use conf_int(method='skew').")]
 
 
-def _newcombe(fit: Fit) -> list[Fault]:
+def _newcombe(fit: Fit) -> list[Rule]:
     # Mantel-Haenszel weights of 2 in all are those of four pairs.
     handful = fit.estimate.weights.sum(axis=-1) < 2
     text = f"{_TOO_TIGHT} {advice.for_sparse(fit)}"
@@ -112,7 +112,7 @@ def _newcombe(fit: Fit) -> list[Fault]:
         "These limits are not Newcombe's for paired data, and do not allow for "
         f"matching in strata this small. {advice.for_sparse(fit)}"
     )
-    sets = diagnostics.like_matched_sets(fit.counts, fit.estimate.used)
+    sets = diagnostics.strata_are_tiny(fit.counts, fit.estimate.used)
     return [(_skewed(fit, "newcombe") | handful, text), (sets, matched)]
 
 
@@ -122,7 +122,7 @@ def _skewed(fit: Fit, method: str) -> Array:
     return skewness > MAX_SKEWNESS
 
 
-def _tiny_strata(fit: Fit) -> list[Fault]:
+def _tiny_strata(fit: Fit) -> list[Rule]:
     t, found = fit.counts, fit.estimate
     common = mantel_haenszel.estimate(t, fit.measure)
     apart = np.abs(found.params - common.params) > MAX_BIAS * np.sqrt(common.variance)
@@ -137,7 +137,7 @@ def _tiny_strata(fit: Fit) -> list[Fault]:
     return [(diagnostics.too_small_for_gart_nam(t, found.used) | biased, text)]
 
 
-def _other_variance(fit: Fit, common: Estimate) -> list[Fault]:
+def _other_variance(fit: Fit, common: PooledEffect) -> list[Rule]:
     default = mantel_haenszel.COV_TYPES[fit.measure.name][0]
     text = (
         "This variance needs large strata, and is smaller here than the default one. "
@@ -146,7 +146,7 @@ def _other_variance(fit: Fit, common: Estimate) -> list[Fault]:
     return [(fit.estimate.variance * (1 + MAX_MISSED_VARIANCE) < common.variance, text)]
 
 
-def _inverse_variance(fit: Fit, common: Estimate) -> list[Fault]:
+def _inverse_variance(fit: Fit, common: PooledEffect) -> list[Rule]:
     t, weights = fit.stratum_counts, fit.estimate.weights
     bias = np.abs(diagnostics.weighting_bias(t, fit.measure, weights))
     if fit.estimator.name == "RandomEffects" and fit.measure.is_ratio:
@@ -162,7 +162,7 @@ def _inverse_variance(fit: Fit, common: Estimate) -> list[Fault]:
     ]
 
 
-def _zero_cells(fit: Fit, common: Estimate) -> list[Fault]:
+def _zero_cells(fit: Fit, common: PooledEffect) -> list[Rule]:
     """Mantel-Haenszel needs no rule for zero cells, so it shows what the rule did."""
     t, strata, found = fit.counts, fit.strata, fit.estimate
     if strata is None:
@@ -174,14 +174,14 @@ def _zero_cells(fit: Fit, common: Estimate) -> list[Fault]:
     if fit.estimator.name == "RandomEffects":
         # A mean of random effects may rightly lie far from the common effect.
         fixed = inverse_variance.estimate(strata).params - common.params
-        pull = diagnostics.false_pull(t, fit.measure, strata, found)
+        pull = diagnostics.zero_cell_bias(t, fit.measure, strata, found)
         move = np.maximum(np.abs(fixed), np.abs(pull))
     near = move <= MAX_BIAS * np.sqrt(found.variance)
     text = "The rule for zero cells may have moved the estimate."
     return [(ruled & ~near, f"{text} {advice.for_small_strata(fit)}")]
 
 
-def _random_effects(fit: Fit, common: Estimate) -> list[Fault]:
+def _random_effects(fit: Fit, common: PooledEffect) -> list[Rule]:
     alone = (
         "One stratum cannot show how effects vary. For the effect in these data "
         f"alone, use MantelHaenszel with measure={fit.measure.short!r}."
@@ -195,7 +195,7 @@ def _random_effects(fit: Fit, common: Estimate) -> list[Fault]:
     ]
 
 
-def _few_strata(fit: Fit, usual: Estimate) -> list[Fault]:
+def _few_strata(fit: Fit, usual: PooledEffect) -> list[Rule]:
     strata, asked = fit.strata, fit.options["hartung_knapp"]
     if strata is None or asked == "modified":
         return []
@@ -214,7 +214,7 @@ def _few_strata(fit: Fit, usual: Estimate) -> list[Fault]:
     ]
 
 
-def _standardized(fit: Fit, common: Estimate) -> list[Fault]:
+def _standardized(fit: Fit, common: PooledEffect) -> list[Rule]:
     t, measure, weights = fit.counts, fit.measure, fit.estimate.weights
     if measure.name == "odds_ratio":
         own = t if fit.options["standard"] == "exposed" else t.swapped()
@@ -224,7 +224,7 @@ def _standardized(fit: Fit, common: Estimate) -> list[Fault]:
     return _thin_strata(fit, step, 0.0, hidden)
 
 
-def _weighted_average(fit: Fit, common: Estimate) -> list[Fault]:
+def _weighted_average(fit: Fit, common: PooledEffect) -> list[Rule]:
     t, measure, weights = fit.stratum_counts, fit.measure, fit.estimate.weights
     scheme = fit.details["Weights"]
     if scheme == "mh":
@@ -253,7 +253,7 @@ def _weighted_average(fit: Fit, common: Estimate) -> list[Fault]:
 
 def _thin_strata(
     fit: Fit, step: Array, bias: Array | float, hidden: Array | float
-) -> list[Fault]:
+) -> list[Rule]:
     """The rules for fixed weights, which do not shrink where a stratum is thin."""
     variance, use = fit.estimates.bse**2, advice.for_small_strata(fit)
     return [
@@ -276,7 +276,7 @@ def _fewest(fit: Fit) -> int:
     return MIN_EVENTS_FOR_RATIO if fit.measure.is_ratio else MIN_EVENTS_FOR_DIFFERENCE
 
 
-_OWN_RULES: dict[str, Callable[[Fit, Estimate], list[Fault]]] = {
+_OWN_RULES: dict[str, Callable[[Fit, PooledEffect], list[Rule]]] = {
     "MantelHaenszel": _other_variance,
     "InverseVariance": _inverse_variance,
     "RandomEffects": _random_effects,

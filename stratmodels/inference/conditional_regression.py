@@ -13,20 +13,20 @@ from stratmodels.inference import notes, trend
 from stratmodels.inference.estimates import by_group
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import conditional_logit
-from stratmodels.methods.counts import Array, Counts, Estimate, first_reason, quiet
+from stratmodels.methods.counts import Array, Counts, PooledEffect, first_reason, quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
 
 # Below this information on a log ratio, as from 5 events against 5, Wald is doubtful.
 _MIN_INFORMATION = 2.5
 
 
-def joint_estimate(t: Counts, n_levels: int) -> tuple[Estimate, Array]:
+def joint_estimate(t: Counts, n_levels: int) -> tuple[PooledEffect, Array]:
     """The estimates, and each group's covariance between its levels."""
     groups = list(zip(*t.by_level(n_levels), strict=True))
     found = [conditional_logit.joint(*group, t.person_time) for group in groups]
     used = [conditional_logit.informative(*group, t.person_time) for group in groups]
     blocks = np.array([x.covariance for x in found])
-    estimate = Estimate(
+    estimate = PooledEffect(
         params=np.concatenate([x.params for x in found]),
         variance=np.diagonal(blocks, axis1=1, axis2=2).ravel(),
         weights=np.vstack([x.information[1:] for x in found]),
@@ -39,7 +39,7 @@ def joint_covariance(blocks: Array, fit: Fit) -> Array:
     return by_group(blocks, fit.design.disjoint_groups)
 
 
-def joint_doubts(fit: Fit, method: str) -> Array:
+def joint_cautions(fit: Fit, method: str) -> Array:
     text = (
         "This level and the reference share few informative events, so Wald limits are "
         "doubtful. ConditionalMLE without joint=True has exact limits."

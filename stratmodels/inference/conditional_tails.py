@@ -13,7 +13,14 @@ from stratmodels.inference.progress import track
 from stratmodels.methods import conditional
 from stratmodels.methods.association import UNINFORMATIVE
 from stratmodels.methods.conditional import Conditional
-from stratmodels.methods.counts import Array, Counts, Estimate, Statistic, quiet, total
+from stratmodels.methods.counts import (
+    Array,
+    Counts,
+    PooledEffect,
+    Statistic,
+    quiet,
+    total,
+)
 from stratmodels.methods.distributions import equivalent_deviate, exact_test
 
 TITLES = {
@@ -56,14 +63,14 @@ class Exact:
     _null_tails: dict[str, Array] = field(default_factory=dict, init=False)
 
     @quiet
-    def estimate(self) -> Estimate:
+    def estimate(self) -> PooledEffect:
         t = self.counts
         params, weights = np.full(len(t.a), np.nan), np.zeros_like(t.a)
         for rows, model in self._blocks("Estimates"):
             row, stratum = np.nonzero(t.informative[rows])
             params[rows] = model.estimate
             weights[rows[row], stratum] = model.information()
-        return Estimate(params, 1 / weights.sum(axis=-1), weights, t.informative)
+        return PooledEffect(params, 1 / weights.sum(axis=-1), weights, t.informative)
 
     def limits(self, method: str, _: Estimates, alpha: float) -> Limits:
         limits, tails = np.full((2, 2, len(self.counts.a)), np.nan)

@@ -14,16 +14,18 @@ from stratmodels.reading.design import Design
 def effect_rows(fit: Fit, alpha: float, method: str | None) -> pd.DataFrame:
     """In the order of the fit's comparisons, with a plain range as the index."""
     estimates = fit.estimates
-    effect, lower, upper = estimates.figures(alpha, method).T
+    effect, lower, upper = estimates.intervals(alpha, method).T
     reasons = notes.reasons(fit)
-    gap = estimates.methods[estimates.choose(method)].gap
+    of_method = estimates.methods[estimates.choose(method)].reason
     columns = {
         **group_columns(fit),
         "effect": effect,
         "lower": lower,
         "upper": upper,
         "pvalue": estimates.pvalues(method),
-        "reason": np.where(np.isnan(lower), np.where(reasons == "", gap, reasons), ""),
+        "reason": np.where(
+            np.isnan(lower), np.where(reasons == "", of_method, reasons), ""
+        ),
         "caution": fit.cautions(method),
     }
     return pd.DataFrame(columns)

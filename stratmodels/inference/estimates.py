@@ -35,7 +35,7 @@ class LimitMethod:
     # The signed statistic of the test that the parameter has the given value.
     deviates: Callable[[Estimates, float], Array]
     # Why these limits can be missing where others exist.
-    gap: str = ""
+    reason: str = ""
     # With a title, `test_association` offers the test under the method's name.
     test_title: str = ""
 
@@ -61,7 +61,7 @@ class Rows:
     # On the link scale, in columns: the estimate, and its lower and upper limit.
     link: Array
     # The same on the effect scale.
-    figures: Array
+    intervals: Array
     bse: Array
     deviates: Array
     pvalues: Array
@@ -136,7 +136,7 @@ class Estimates:
     def pvalues(self, method: str | None = None, value: float = 0.0) -> Array:
         return tail_area(self.deviates(method, value), df=self.df)
 
-    def figures(self, alpha: float, method: str | None = None) -> Array:
+    def intervals(self, alpha: float, method: str | None = None) -> Array:
         """The estimate and its two limits in columns, on the effect scale."""
         columns = self.params, *self.limits(alpha, method)
         return np.column_stack([self.unlink(column) for column in columns])
@@ -147,7 +147,7 @@ class Estimates:
             alpha=check_alpha(alpha),
             method=self.choose(method),
             link=np.column_stack([self.params, *self.limits(alpha, method)]),
-            figures=self.figures(alpha, method),
+            intervals=self.intervals(alpha, method),
             bse=self.bse,
             deviates=self.deviates(method),
             pvalues=self.pvalues(method),

@@ -16,17 +16,17 @@ import pandas as pd
 
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, by_group
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.methods.counts import Array, Counts, Estimate, Statistic
+from stratmodels.methods.counts import Array, Counts, PooledEffect, Statistic
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.zero_cells import Strata
 from stratmodels.reading.design import Design
 from stratmodels.tables.tabulation import Tabulation
 
 # The comparisons that a sentence holds for, and the sentence.
-Fault: TypeAlias = tuple[Array, str]
+Rule: TypeAlias = tuple[Array, str]
 
 
-class Estimator(NamedTuple):
+class EstimatorInfo(NamedTuple):
     name: str
     title: str
     # The short names of the measures that it can estimate.
@@ -69,7 +69,7 @@ class OwnTest(NamedTuple):
     run: Callable[[float, str], Statistic] | None = None
 
 
-class Figure(NamedTuple):
+class ExtraColumn(NamedTuple):
     """A further number for each comparison, for `summary_frame` and the summary."""
 
     column: str
@@ -92,7 +92,7 @@ class Check(NamedTuple):
 
 
 # Gives the checks of one comparison.
-Peer: TypeAlias = Callable[["Fit", int], Iterator[Check]]
+CrossCheck: TypeAlias = Callable[["Fit", int], Iterator[Check]]
 
 
 def _unknown_between_levels(fit: Fit) -> Array:
@@ -105,26 +105,26 @@ def _unknown_between_levels(fit: Fit) -> Array:
 class Fit:
     """Comparisons run group by group and, within a group, level by level."""
 
-    estimator: Estimator
+    estimator: EstimatorInfo
     tables: Tabulation
     measure: Measure
-    estimate: Estimate
+    estimate: PooledEffect
     tests: Tests
-    peers: Sequence[Peer]
+    cross_checks: Sequence[CrossCheck]
     # Fits the matching statsmodels GLM.
     glm: Callable[[Fit], Any]
     # From a method's name, why each comparison's limits may not hold, or "".
-    doubts: Callable[[Fit, str], Array]
+    find_cautions: Callable[[Fit, str], Array]
     # From alpha, each level's crude risk or rate and its limits, the reference's first.
     group_levels: Callable[[Fit, float], Array]
     # Further notes, if they take work and can wait until they are read.
-    remarks: Callable[[Fit], list[str]] | None = None
+    deferred_notes: Callable[[Fit], list[str]] | None = None
     # The arguments of `fit`, and what the summary's header says about them.
     options: Mapping[str, Any] = field(default_factory=dict)
     details: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
     # The comparisons that have no estimate, and why.
-    faults: Sequence[Fault] = ()
+    failures: Sequence[Rule] = ()
     # The strata after a rule for zero cells, if the estimator has one.
     strata: Strata | None = None
     # The first is the default.
@@ -139,7 +139,7 @@ class Fit:
     own_crude: bool = False
     # The log of 1 less the population attributable fraction, and its variance.
     population_fraction: Callable[[Fit], tuple[Array, Array]] | None = None
-    figures: Sequence[Figure] = ()
+    extra_columns: Sequence[ExtraColumn] = ()
     # Further rows of the summary: from alpha, each comparison's estimate and limits.
     effects: Mapping[str, Callable[[Fit, float], Array]] = field(default_factory=dict)
     # From alpha, each group's standardized risk or rate, standard error and limits.
@@ -171,7 +171,7 @@ class Fit:
     @cached_property
     def estimates(self) -> Estimates:
         params = self.estimate.params
-        for failed, _ in self.faults:
+        for failed, _ in self.failures:
             params = np.where(failed, np.nan, params)
         return Estimates(
             estimator=self.estimator.name,
@@ -203,7 +203,7 @@ class Fit:
     def cautions(self, method: str | None = None) -> Array:
         method = self.estimates.choose(method)
         if method not in self._cautions:
-            self._cautions[method] = self.doubts(self, method)
+            self._cautions[method] = self.find_cautions(self, method)
         return self._cautions[method]
 
     def _name(self) -> str:

@@ -72,7 +72,7 @@ def test(fit: Fit, options: HomogeneityOptions) -> NamedTest:
         return _named(fit, found, method, notes.where(fit.index, simulated, sentence))
     found, strata = _chi_squared(fit, method, rule)
     ran = found.reason == ""
-    said = _doubts(fit, method, ran) + _on_zero_cells(fit, strata, ran)
+    said = _cautions(fit, method, ran) + _on_zero_cells(fit, strata, ran)
     return _named(fit, found, method, said)
 
 
@@ -101,7 +101,7 @@ def _default(fit: Fit, classical: str) -> NamedTest:
     if measure.is_ratio:
         # Where neither test can be run, there is no move to speak of.
         moved &= ran | (found.reason == "")
-    said = _on_the_move(fit, classical, usual, moved & ran)
+    said = _note_on_classical_test(fit, classical, usual, moved & ran)
     said += _on_zero_cells(fit, strata, ~moved & ran)
     said += _on_extremes(fit, moved & (found.reason == ""))
     if drops and (t.informative & t.has_zero)[moved].any():
@@ -114,7 +114,9 @@ def _default(fit: Fit, classical: str) -> NamedTest:
     return _named(fit, found, classical, said).mixed_with(moved, ADJUSTED)
 
 
-def _on_the_move(fit: Fit, classical: str, usual: Statistic, moved: Array) -> list[str]:
+def _note_on_classical_test(
+    fit: Fit, classical: str, usual: Statistic, moved: Array
+) -> list[str]:
     """Where the default is not a book's or Stata's test, how to get their figure."""
     if not moved.any():
         return []
@@ -123,18 +125,18 @@ def _on_the_move(fit: Fit, classical: str, usual: Statistic, moved: Array) -> li
         why = _too_small(fit, "the classical test")
     elif classical == "woolf":
         why = "Woolf's test holds its level for differences only in large strata."
-    figures = [
+    statistics = [
         f"chi2({usual.df[row]:,.0f}) = {usual.statistic[row]:,.2f}"
         for row in np.flatnonzero(moved)[:MAX_LISTED]
     ]
-    if moved.sum() > len(figures):
-        figures.append("and so on")
-    call = f"test_homogeneity({classical!r}) gives its {', '.join(figures)}."
+    if moved.sum() > len(statistics):
+        statistics.append("and so on")
+    call = f"test_homogeneity({classical!r}) gives its {', '.join(statistics)}."
     return notes.where(fit.index, moved, f"{why} {call}")
 
 
 def _on_extremes(fit: Fit, adjusted: Array) -> list[str]:
-    extreme = adjusted_score.beyond_the_allowance(fit.counts, fit.measure)
+    extreme = adjusted_score.bias_exceeds_allowance(fit.counts, fit.measure)
     ratio = "rate ratio" if fit.measure.person_time else "odds ratio"
     return notes.where(
         fit.index,
@@ -151,11 +153,11 @@ def _too_small(fit: Fit, test: str) -> str:
     return f"{text}."
 
 
-def _doubts(fit: Fit, method: str, ran: Array) -> list[str]:
+def _cautions(fit: Fit, method: str, ran: Array) -> list[str]:
     """Why a classical test that was asked for by name may not hold its level."""
     t, measure = fit.counts, fit.measure
     instead = f"Use method={ADJUSTED!r}."
-    doubts = first_reason(
+    cautions = first_reason(
         fit.size,
         (~ran, ""),
         (
@@ -173,7 +175,7 @@ def _doubts(fit: Fit, method: str, ran: Array) -> list[str]:
             f"even in large strata. {instead}",
         ),
     )
-    return notes.by_reason(fit.index, doubts)
+    return notes.by_reason(fit.index, cautions)
 
 
 def _on_zero_cells(fit: Fit, strata: zero_cells.Strata | None, ran: Array) -> list[str]:

@@ -37,7 +37,7 @@ def need_ratio(measure: Measure, what: str) -> None:
 def prevented_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
     need_ratio(fit.measure, "A prevented fraction")
     lower, upper = fit.estimates.limits(alpha, method)
-    _doubt_the_measure(fit)
+    _warn_of_odds_ratio(fit)
     return _one_less(fit.estimates.params, upper, lower)
 
 
@@ -45,7 +45,7 @@ def attributable_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
     need_ratio(fit.measure, "An attributable fraction")
     params, (lower, upper) = fit.estimates.params, fit.estimates.limits(alpha, method)
     _warn_where(fit, params < -1e-9, _PROTECTIVE)
-    _doubt_the_measure(fit)
+    _warn_of_odds_ratio(fit)
     return _one_less(-params, -lower, -upper)
 
 
@@ -82,9 +82,9 @@ def population_fraction(fit: Fit, alpha: float) -> Array:
     se = np.sqrt(np.where(np.isnan(estimates.bse), np.nan, variance))
     lower, upper = wald_limits(log, se, alpha, fit.df)
     _warn_where(fit, estimates.params < -1e-9, _PROTECTIVE)
-    _doubt_the_measure(fit)
+    _warn_of_odds_ratio(fit)
     _warn_where(fit, np.isnan(se), _NO_FRACTION_LIMITS)
-    doubtful = (fit.doubts(fit, "wald") != "") & ~np.isnan(se)
+    doubtful = (fit.find_cautions(fit, "wald") != "") & ~np.isnan(se)
     _warn_where(fit, doubtful, _DOUBTFUL_FRACTION)
     return _one_less(log, upper, lower)
 
@@ -98,7 +98,7 @@ def number_needed(fit: Fit, alpha: float, method: str | None) -> Array:
             f"{with_article(fit.measure.title)}. Fit MantelHaenszel or "
             f"MiettinenNurminen with measure={difference!r}."
         )
-    difference, lower, upper = fit.estimates.figures(alpha, method).T
+    difference, lower, upper = fit.estimates.intervals(alpha, method).T
     found = 1 / np.column_stack([difference, upper, lower])
     open_ended = (lower < 0) & (upper > 0)
     ranges = (
@@ -129,15 +129,15 @@ def e_values(fit: Fit, alpha: float, method: str | None, rare: bool | None) -> A
             "to only if the outcome is rare. Pass rare=True if under about 15% of the "
             "population have it by the end of follow-up, and rare=False otherwise."
         )
-    figures = fit.estimates.figures(alpha, method)
+    intervals = fit.estimates.intervals(alpha, method)
     if (
         rare is not None
         and not check_flag("rare", rare)
         and measure.name != "risk_ratio"
     ):
-        figures = impact.as_risk_ratio(figures, measure)
+        intervals = impact.as_risk_ratio(intervals, measure)
     _pass_on_cautions(fit, method)
-    return np.column_stack(impact.e_values(*figures.T))
+    return np.column_stack(impact.e_values(*intervals.T))
 
 
 def _warn_where(fit: Fit, marked: Array, sentence: str) -> None:
@@ -145,28 +145,28 @@ def _warn_where(fit: Fit, marked: Array, sentence: str) -> None:
         warn(text)
 
 
-def _doubt_the_sampling(fit: Fit) -> None:
+def _warn_of_case_control(fit: Fit) -> None:
     if note := study_design.case_control_note(fit.tables, fit.measure):
         warn(note)
 
 
 @quiet
-def _doubt_the_measure(fit: Fit) -> None:
+def _warn_of_odds_ratio(fit: Fit) -> None:
     """A fraction of events needs a ratio of risks or rates."""
-    _doubt_the_sampling(fit)
+    _warn_of_case_control(fit)
     if fit.measure.short == "or" and not study_design.sign_of_case_control(fit.tables):
         t = fit.counts.collapsed()
         _warn_where(
             fit,
             (t.m1 > _MAX_RARE_RISK * t.n)[:, 0],
-            f"Over {_MAX_RARE_RISK:.0%} of the subjects have the event. Unless this is a "
-            "case-control study of a rare outcome, an odds ratio overstates the "
+            f"Over {_MAX_RARE_RISK:.0%} of the subjects have the event. Unless this "
+            "is a case-control study of a rare outcome, an odds ratio overstates the "
             "fraction: fit with measure='rr'.",
         )
 
 
 def _pass_on_cautions(fit: Fit, method: str | None) -> None:
-    _doubt_the_sampling(fit)
+    _warn_of_case_control(fit)
     for text in notes.by_reason(fit.index, fit.cautions(method)):
         warn(text)
 

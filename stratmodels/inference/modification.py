@@ -122,7 +122,7 @@ def _doubtful(fit: Fit) -> Array:
     doubtful = _by_term(thin & takes_part.any(axis=-1), design).any(axis=-1)
     doubtful |= _adds_up(totals.map(lambda x: _by_term(x, design)), fit)
     # A score test knows nothing of variation between a group's strata.
-    for figure in fit.figures:
+    for figure in fit.extra_columns:
         if figure.column == "tau2":
             doubtful &= ~_by_term(figure.values > 0, design).any(axis=-1)
     return doubtful

@@ -17,7 +17,7 @@ def limit_method(t: Counts) -> LimitMethod:
     return LimitMethod(partial(_limits, t), partial(_deviates, t))
 
 
-def remarks(fit: Fit) -> list[str]:
+def deferred_notes(fit: Fit) -> list[str]:
     # One stratum needs no adjustment of z, so nothing stands in for it.
     stratified = fit.counts.comparable.sum(axis=-1) > 1
     return notes.where(

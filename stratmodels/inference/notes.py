@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.inference import advice
-from stratmodels.inference.fit import Fault, Fit
+from stratmodels.inference.fit import Fit, Rule
 from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import Array, first_reason
 from stratmodels.tables.tabulation import Tabulation
@@ -56,7 +56,7 @@ def on_fit(fit: Fit, method: str | None = None) -> list[str]:
         *on_strata(fit),
         *fit.notes,
         *by_reason(fit.index, reasons(fit)),
-        *(fit.remarks(fit) if fit.remarks else ()),
+        *(fit.deferred_notes(fit) if fit.deferred_notes else ()),
         *on_sparseness(fit),
         *by_reason(fit.index, fit.cautions(method)),
     ]
@@ -64,7 +64,7 @@ def on_fit(fit: Fit, method: str | None = None) -> list[str]:
 
 def reasons(fit: Fit) -> Array:
     """For each comparison, why it may lack an estimate or limits."""
-    return first_reason(fit.size, *fit.faults, *gaps(fit))
+    return first_reason(fit.size, *fit.failures, *_why_undefined(fit))
 
 
 def on_strata(fit: Fit) -> list[str]:
@@ -112,7 +112,7 @@ def on_sparseness(fit: Fit) -> list[str]:
     )
 
 
-def gaps(fit: Fit) -> list[Fault]:
+def _why_undefined(fit: Fit) -> list[Rule]:
     """Why an estimate, or its Wald limits, may not exist; the first true one."""
     t, params, measure = fit.counts, fit.estimates.params, fit.measure
     no_estimate = f"There is no {measure.title}, as"

@@ -12,7 +12,7 @@ import pandas as pd
 from stratmodels.inference import notes
 from stratmodels.inference.effect_rows import shown_order
 from stratmodels.inference.estimates import Rows
-from stratmodels.inference.fit import AssociationOptions, Figure, Fit
+from stratmodels.inference.fit import AssociationOptions, ExtraColumn, Fit
 from stratmodels.inference.group_totals import groups_frame
 from stratmodels.inference.matched_sets import matched_frame
 from stratmodels.inference.named_test import NamedTest
@@ -45,7 +45,7 @@ class Adjustment:
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """What a summary shows. An array of figures has an estimate and limits a row."""
+    """What a summary shows. An array of intervals has an estimate and limits a row."""
 
     adjustment: Adjustment
     strata_used: int
@@ -53,9 +53,9 @@ class Overview:
     # As `Results.groups_frame` has it.
     groups: pd.DataFrame
     details: Mapping[str, str] = field(default_factory=dict)
-    # The crude figures, if there is one comparison and it has strata.
+    # The crude intervals, if there is one comparison and it has strata.
     crude: Array | None = None
-    figures: Sequence[Figure] = ()
+    extra_columns: Sequence[ExtraColumn] = ()
     effects: Mapping[str, Array] = field(default_factory=dict)
     standardized: Mapping[str, Array] = field(default_factory=dict)
     prevented: Array | None = None
@@ -68,9 +68,9 @@ def change_percent(fit: Fit, before: Array) -> Array:
     return 100 * (fit.estimates.effect - before) / np.abs(before)
 
 
-def crude_figures(crude: Fit, alpha: float, method: str | None) -> Array:
+def crude_intervals(crude: Fit, alpha: float, method: str | None) -> Array:
     """With the limits of `method`, if the crude fit has them."""
-    return crude.estimates.figures(alpha, method if method in crude.methods else None)
+    return crude.estimates.intervals(alpha, method if method in crude.methods else None)
 
 
 def adjustment(
@@ -111,8 +111,8 @@ def overview(fit: Fit, crude: Fit, rows: Rows, most_rows: int) -> Overview:
         groups=groups_frame(fit, alpha),
         matched=matched,
         details=fit.details,
-        crude=crude_figures(crude, alpha, rows.method) if single else None,
-        figures=fit.figures,
+        crude=crude_intervals(crude, alpha, rows.method) if single else None,
+        extra_columns=fit.extra_columns,
         effects={name: find(fit, alpha) for name, find in fit.effects.items()},
         standardized={name: np.delete(x, 1, axis=1) for name, x in levels.items()},
     )
@@ -145,7 +145,7 @@ def in_level_order(shown: Overview) -> Overview:
         shown,
         adjustment=adjusted,
         tests=[sort(x) if found.rows.index.equals(x.index) else x for x in shown.tests],
-        figures=[x._replace(values=sort(x.values)) for x in shown.figures],
+        extra_columns=[x._replace(values=sort(x.values)) for x in shown.extra_columns],
         effects={name: sort(x) for name, x in shown.effects.items()},
         standardized={name: sort(x) for name, x in shown.standardized.items()},
         prevented=sort(shown.prevented),

@@ -90,7 +90,7 @@ def only_pairs(t: Counts) -> Array:
     return (t.informative & (t.n > 2)).sum(axis=-1) == 0
 
 
-def beyond_the_allowance(t: Counts, measure: Measure) -> Array:
+def bias_exceeds_allowance(t: Counts, measure: Measure) -> Array:
     """Whether over 50 strata have few events, and groups more unequal than 1:20."""
     if measure.name in CONDITIONAL or t.a.shape[1] <= 50:
         return np.zeros(len(t.a), dtype=bool)

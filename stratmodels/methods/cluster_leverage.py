@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods.cluster_totals import ClusterTotals
-from stratmodels.methods.counts import Array, Counts, Estimate, quiet, total
+from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet, total
 from stratmodels.methods.linearization import Slopes, of_standard
 
 # With fewer, limits and tests were too liberal in tests/benchmarks/survey_coverage.py.
@@ -17,7 +17,7 @@ def share_missed(
     totals: ClusterTotals,
     t: Counts,
     observed: Counts,
-    estimate: Estimate,
+    estimate: PooledEffect,
     standard: str | None,
 ) -> Array:
     """About how much of each estimate's variance linearization can expect to miss.

@@ -136,7 +136,7 @@ class Counts:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class PooledEffect:
     """A pooled effect for each comparison, on the link scale."""
 
     params: Array  # (M,)

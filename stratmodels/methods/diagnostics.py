@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.counts import Array, Counts, Estimate, quiet, total
+from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet, total
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.score_terms import score_terms
 from stratmodels.methods.zero_cells import Strata
@@ -27,7 +27,7 @@ def effective_events(variance: Array, step: Array) -> Array:
 
 @quiet
 def few_for_mantel_haenszel(
-    t: Counts, measure: Measure, found: Estimate, fewest: float
+    t: Counts, measure: Measure, found: PooledEffect, fewest: float
 ) -> Array:
     """Whether the Mantel-Haenszel estimate has under `fewest` effective events."""
     smaller = found.weights.sum(axis=-1)
@@ -127,7 +127,9 @@ def with_hidden_tau2(t: Counts, measure: Measure, weights: Array) -> Array:
 
 
 @quiet
-def false_pull(t: Counts, measure: Measure, strata: Strata, found: Estimate) -> Array:
+def zero_cell_bias(
+    t: Counts, measure: Measure, strata: Strata, found: PooledEffect
+) -> Array:
     """How far the mean is pulled by strata that a correction moved to its other side.
 
     With 0.5 added, a tiny group with no events can seem to have a very high risk.
@@ -170,7 +172,7 @@ def precision_averaging_bias(t: Counts, measure: Measure, weights: Array) -> Arr
 
 
 @quiet
-def like_matched_sets(t: Counts, used: Array) -> Array:
+def strata_are_tiny(t: Counts, used: Array) -> Array:
     """Whether the strata are, on the whole, sets of up to about five subjects."""
     return _by_size(1 / (t.n - 1), t, used) > 0.22
 

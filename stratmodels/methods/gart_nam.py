@@ -6,7 +6,14 @@ import numpy as np
 
 from stratmodels.methods import homogeneity, mantel_haenszel
 from stratmodels.methods.constrained import risks_at_ratio
-from stratmodels.methods.counts import Array, Counts, Estimate, Statistic, quiet, total
+from stratmodels.methods.counts import (
+    Array,
+    Counts,
+    PooledEffect,
+    Statistic,
+    quiet,
+    total,
+)
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.measures import RISK_RATIO
 from stratmodels.methods.roots import Curve, curve_of, solve
@@ -19,7 +26,7 @@ def all_events(t: Counts) -> Array:
 
 
 @quiet
-def estimate(t: Counts) -> Estimate:
+def estimate(t: Counts) -> PooledEffect:
     used = RISK_RATIO.takes_part(t)
     # This is 0, infinite or undefined exactly where the likelihood's maximum is.
     params = np.log(mantel_haenszel.pooled(t, RISK_RATIO))
@@ -35,7 +42,7 @@ def estimate(t: Counts) -> Estimate:
     params[rows] = solve(curve_of(_score, t), side * 1e-300, end, rows)
     _, u, _, _ = _parts(t, params[:, None])
     weights = np.where(used, 1 / u, 0.0)
-    return Estimate(params, 1 / weights.sum(axis=-1), weights, used)
+    return PooledEffect(params, 1 / weights.sum(axis=-1), weights, used)
 
 
 def limits(t: Counts, params: Array, alpha: float, skew: bool) -> tuple[Array, Array]:
@@ -53,7 +60,7 @@ def deviate(t: Counts, params: Array, value: float, skew: bool) -> Array:
 
 
 @quiet
-def score_homogeneity(t: Counts, found: Estimate) -> Statistic:
+def score_homogeneity(t: Counts, found: PooledEffect) -> Statistic:
     contrast, u, _, _ = _parts(t, found.params[:, None])
     statistic = total(contrast**2 / u, found.used & (u > 0))
     return homogeneity.across_strata(statistic, found.used, found.params)

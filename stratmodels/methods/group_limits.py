@@ -20,6 +20,8 @@ def exact(events: Array, sizes: Array, person_time: bool, alpha: float) -> Array
         lower = special.betaincinv(events, others + 1, alpha / 2)
         upper = special.betainccinv(events + 1, others, alpha / 2)
         upper = np.where(others > 0, upper, 1.0)
-    figures = np.column_stack([events / sizes, np.where(events > 0, lower, 0.0), upper])
-    figures[sizes == 0] = np.nan
-    return figures
+    intervals = np.column_stack(
+        [events / sizes, np.where(events > 0, lower, 0.0), upper]
+    )
+    intervals[sizes == 0] = np.nan
+    return intervals

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Estimate, quiet
+from stratmodels.methods.counts import Array, PooledEffect, quiet
 from stratmodels.methods.zero_cells import Strata
 
 
@@ -16,7 +16,7 @@ def weighted_mean(y: Array, v: Array) -> tuple[Array, Array]:
 
 
 @quiet
-def estimate(strata: Strata, tau2: Array | float = 0.0) -> Estimate:
+def estimate(strata: Strata, tau2: Array | float = 0.0) -> PooledEffect:
     v = strata.v + np.expand_dims(tau2, -1)
     mean, _ = weighted_mean(strata.y, v)
-    return Estimate(mean, 1 / (1 / v).sum(axis=-1), 1 / v, strata.used)
+    return PooledEffect(mean, 1 / (1 / v).sum(axis=-1), 1 / v, strata.used)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, Estimate, quiet, total
+from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet, total
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.measures import Measure
 
@@ -37,7 +37,7 @@ def pooled(t: Counts, measure: Measure) -> Array:
 
 
 @quiet
-def estimate(t: Counts, measure: Measure, cov_type: str | None = None) -> Estimate:
+def estimate(t: Counts, measure: Measure, cov_type: str | None = None) -> PooledEffect:
     cov_type = cov_type or COV_TYPES[measure.name][0]
     used = measure.takes_part(t)
     r, s = terms(t, measure)
@@ -56,7 +56,7 @@ def estimate(t: Counts, measure: Measure, cov_type: str | None = None) -> Estima
         variance = total(t.m1 * t.n1 * t.n0 / t.n**2, used) / (sum_r * sum_s)
     else:
         variance = total(s**2 * measure.variance(t), used) / sum_s**2
-    return Estimate(measure.link(sum_r / sum_s), variance, s, used)
+    return PooledEffect(measure.link(sum_r / sum_s), variance, s, used)
 
 
 def _sato_numerator(t: Counts, difference: Array) -> Array:

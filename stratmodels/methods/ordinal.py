@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, Estimate, quiet
+from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +72,11 @@ class Equation(NamedTuple):
 
 
 @quiet
-def cumulative_odds_ratio(t: OrderedCounts) -> Estimate:
+def cumulative_odds_ratio(t: OrderedCounts) -> PooledEffect:
     """Liu and Agresti's estimate."""
     higher, lower = _discordant(t)
     r, psi = higher.sum(axis=-1), higher.sum(axis=-1) / lower.sum(axis=-1)
-    return Estimate(np.log(psi), _spread(t, psi) / r**2, lower, t.informative)
+    return PooledEffect(np.log(psi), _spread(t, psi) / r**2, lower, t.informative)
 
 
 @quiet
@@ -87,11 +87,11 @@ def cumulative_equation(t: OrderedCounts, params: Array) -> Equation:
 
 
 @quiet
-def win_odds(t: OrderedCounts) -> Estimate:
+def win_odds(t: OrderedCounts) -> PooledEffect:
     """Kawaguchi, Koch and Wang's stratified Mann-Whitney estimate, as odds."""
     w, wins, losses = _wins(t)
     variance = _win_variance(t, w, wins) / (wins * losses) ** 2
-    return Estimate(np.log(wins / losses), variance, w, t.n1 > 0)
+    return PooledEffect(np.log(wins / losses), variance, w, t.n1 > 0)
 
 
 @quiet

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Estimate, quiet, total
+from stratmodels.methods.counts import Array, PooledEffect, quiet, total
 from stratmodels.methods.inverse_variance import weighted_mean
 from stratmodels.methods.roots import solve
 from stratmodels.methods.zero_cells import Strata
@@ -31,7 +31,7 @@ def inconsistency(strata: Strata) -> Array:
 
 
 @quiet
-def hartung_knapp_variance(strata: Strata, estimate: Estimate) -> Array:
+def hartung_knapp_variance(strata: Strata, estimate: PooledEffect) -> Array:
     _, q = weighted_mean(strata.y, 1 / estimate.weights)
     df = strata.used.sum(axis=-1) - 1
     # Equal estimates leave only rounding in Q.

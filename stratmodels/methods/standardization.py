@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, Estimate, quiet, total
+from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet, total
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import Measure
 
@@ -37,18 +37,18 @@ def level_limits(
 
 
 @quiet
-def estimate(t: Counts, measure: Measure, population: Array, ddof: int) -> Estimate:
+def estimate(t: Counts, measure: Measure, population: Array, ddof: int) -> PooledEffect:
     r1, v1 = exposed_level(t, population, ddof)
     r0, v0 = exposed_level(t.swapped(), population, ddof)
     if measure.is_ratio:
         params, variance = np.log(r1 / r0), v1 / r1**2 + v0 / r0**2
     else:
         params, variance = r1 - r0, v1 + v0
-    return Estimate(params, variance, population, population > 0)
+    return PooledEffect(params, variance, population, population > 0)
 
 
 @quiet
-def case_control(t: Counts, to_exposed: bool) -> Estimate:
+def case_control(t: Counts, to_exposed: bool) -> PooledEffect:
     """Miettinen's odds ratio, standardized to the exposed or the unexposed controls."""
     t = t if to_exposed else t.swapped()
     used = t.n1 > 0
@@ -57,4 +57,4 @@ def case_control(t: Counts, to_exposed: bool) -> Estimate:
     sum_expected = total(expected, used)
     variance = 1 / observed + total(spread, used) / sum_expected**2
     params = np.log(observed / sum_expected)
-    return Estimate(params if to_exposed else -params, variance, t.c, used)
+    return PooledEffect(params if to_exposed else -params, variance, t.c, used)

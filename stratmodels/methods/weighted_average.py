@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.counts import Array, Counts, Estimate, quiet, total
+from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet, total
 from stratmodels.methods.measures import Measure
 
 SCHEMES = ("equal", "size", "inverse-variance", "mh")
@@ -14,7 +14,7 @@ SCHEMES = ("equal", "size", "inverse-variance", "mh")
 @quiet
 def estimate(
     t: Counts, measure: Measure, weights: str | Array, used: Array
-) -> Estimate:
+) -> PooledEffect:
     effect, v = measure.effect(t), measure.variance(t)
     if not isinstance(weights, str):
         used = used & (weights > 0)
@@ -31,4 +31,6 @@ def estimate(
         variance = total(weighted**2 * v, used & (weighted > 0)) / sum_weighted**2
     else:
         variance = total(weights**2 * v, used) / sum_weights**2
-    return Estimate(measure.link(sum_weighted / sum_weights), variance, weights, used)
+    return PooledEffect(
+        measure.link(sum_weighted / sum_weights), variance, weights, used
+    )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, caution, warn
+from stratmodels.errors import StratModelsError, note_and_warn, warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import as_number, read_counts
@@ -112,11 +112,11 @@ def _counts_events(outcome: Column) -> bool:
 def _caution_about_codes(name: str, events: Array, notes: list[str]) -> None:
     values = set(np.unique(events).tolist())
     if values == {1, 2}:
-        doubt = (
+        problem = (
             "is always 1 or 2. If those are codes, say which is the event with event="
         )
     elif len(codes := values - {0, 1}) == 1 and codes <= _CODES_FOR_MISSING:
-        doubt = f"is 0, 1 or {max(codes):.0f}. If that is a code, set it to NaN"
+        problem = f"is 0, 1 or {max(codes):.0f}. If that is a code, set it to NaN"
     else:
         return
-    caution(notes, f"{name} was read as a number of events, but it {doubt}.")
+    note_and_warn(notes, f"{name} was read as a number of events, but it {problem}.")

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution
+from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.distinct_values import Column, index_of
@@ -162,7 +162,7 @@ def _report_unknown(
         )
     if unknown.any():
         strangers = ids[unknown].unique()
-        caution(
+        note_and_warn(
             notes,
             f"Left out {counted(rows[unknown].sum(), 'event')} whose {name} is not in "
             f"the subject table: {listing(strangers, len(strangers))}. To analyse some "

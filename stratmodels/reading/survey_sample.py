@@ -170,7 +170,9 @@ class _Reader:
         self._refuse(term, role, np.isinf(values), "infinite", fix)
         return values
 
-    def _refuse(self, term: Term, role: str, bad: Array, fault: str, fix: str) -> None:
+    def _refuse(
+        self, term: Term, role: str, bad: Array, problem: str, fix: str
+    ) -> None:
         if not (bad := bad & self.needed).any():
             return
         place = _count(self.rows, bad)
@@ -178,7 +180,7 @@ class _Reader:
         if self.rows.repeats is None:
             place += f", first at position {bad.argmax()} (counting from 0)"
         raise StratModelsError(
-            f"The survey's {role}, column {term.name!r}, is {fault} in {place}. "
+            f"The survey's {role}, column {term.name!r}, is {problem} in {place}. "
             f"Correct it, {fix}."
         )
 

@@ -42,7 +42,7 @@ _ALONE = (
 
 def run(fit: Fit) -> pd.DataFrame:
     return tabulate(
-        fit.index, lambda i: (row for peer in fit.peers for row in peer(fit, i))
+        fit.index, lambda i: (row for peer in fit.cross_checks for row in peer(fit, i))
     )
 
 

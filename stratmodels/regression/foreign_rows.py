@@ -28,12 +28,12 @@ class Wanted(NamedTuple):
 
 
 class Shown(NamedTuple):
-    """One fit's rows. `figures` has the effect, its limits and its p-value."""
+    """One fit's rows. `intervals` has the effect, its limits and its p-value."""
 
     label: str
     terms: Sequence[Hashable]
     measure: str | Sequence[str]
-    figures: Array
+    intervals: Array
     cautions: Sequence[str]
     contrasts: Sequence[Contrast]
 
@@ -64,12 +64,12 @@ def foreign_rows(own: ForeignFit, wanted: Wanted, alpha: float) -> Shown:
     seen = set().union(*(variables(own.names[i]) for row in rows for i in row.weights))
     hidden = [x for x in own.names if not aliases(x) and not variables(x) <= seen]
     cautions = [" ".join(on_fit + _cautions(own, row, hidden)) for row in rows]
-    figures = _figures(own, rows, alpha)
+    intervals = _intervals(own, rows, alpha)
     if own.measure.endswith("ratio"):
-        figures[:, :3] = np.exp(figures[:, :3])
+        intervals[:, :3] = np.exp(intervals[:, :3])
     label = f"GLM ({own.results.kind})" if hasattr(own.results, "kind") else own.kind
     terms, compared = [row.term for row in rows], [row.contrast for row in rows]
-    return Shown(label, terms, own.measure, figures, cautions, compared)
+    return Shown(label, terms, own.measure, intervals, cautions, compared)
 
 
 def _choose(own: ForeignFit, wanted: Wanted) -> list[_Row]:
@@ -143,10 +143,10 @@ def _lined_up(own: ForeignFit, row: _Row) -> _Row:
     return row
 
 
-def _figures(own: ForeignFit, rows: Sequence[_Row], alpha: float) -> Array:
+def _intervals(own: ForeignFit, rows: Sequence[_Row], alpha: float) -> Array:
     """The estimate, limits and p-value of each row, on the link scale."""
     fit, width = own.results, len(own.names)
-    figures = np.column_stack([fit.params, fit.conf_int(alpha), fit.pvalues])
+    intervals = np.column_stack([fit.params, fit.conf_int(alpha), fit.pvalues])
     covariance = np.asarray(fit.cov_params())[:width, :width]
     df = getattr(fit, "df_resid_inference", None) or getattr(fit, "df_resid", None)
     df = df if getattr(fit, "use_t", False) else None
@@ -154,9 +154,9 @@ def _figures(own: ForeignFit, rows: Sequence[_Row], alpha: float) -> Array:
     for row in rows:
         at, weights = list(row.weights), np.array(list(row.weights.values()))
         if weights.tolist() == [1.0]:
-            found.append(figures[at[0]])
+            found.append(intervals[at[0]])
             continue
-        param = weights @ figures[at, 0]
+        param = weights @ intervals[at, 0]
         se = np.sqrt(weights @ covariance[np.ix_(at, at)] @ weights)
         limits = wald_limits(param, se, alpha, df)
         found.append([param, *limits, tail_area(param / se, df=df)])

@@ -16,7 +16,7 @@ from stratmodels.report.document import Summary
 from stratmodels.report.forest_plot import selection
 from stratmodels.report.forest_plot.record import Forest
 from stratmodels.report.numbers import Number
-from stratmodels.report.outline import GroupFormat, figure_texts, footnotes, outline
+from stratmodels.report.outline import GroupFormat, footnotes, interval_texts, outline
 
 _ORDERS = {
     "effect": "from the smallest estimate",
@@ -60,10 +60,10 @@ def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
     forest = page.forest
     rows = selection.kept_rows(forest, most)
     rows = selection.sorted_rows(rows, sort, forest.is_ratio, forest.doses)
-    flags, remarks = footnotes(rows, len(string.ascii_lowercase))
+    flags, row_notes = footnotes(rows, len(string.ascii_lowercase))
     rows = rows.assign(flag=flags)
     if "caution" in rows and rows["caution"].str.contains(_NAMES_A_CALL).any():
-        remarks.append(_HOW_TO_FOLLOW)
+        row_notes.append(_HOW_TO_FOLLOW)
     blocks: list[Block] = [page.fields]
     caption = forest.axis_label
     if sort is not None:
@@ -81,8 +81,8 @@ def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
     shown, total = (selection.ordinary(x).sum() for x in (rows, forest.rows))
     if shown < total:
         cut = selection.cut_sentence(forest, shown, total, "shown")
-        remarks.insert(0, f"{cut} summary(max_rows=None) shows all rows.")
-    return Summary(page.title, [*blocks, Sentences("Notes", [*remarks, *page.notes])])
+        row_notes.insert(0, f"{cut} summary(max_rows=None) shows all rows.")
+    return Summary(page.title, [*blocks, Sentences("Notes", [*row_notes, *page.notes])])
 
 
 def _table(page: TablePage, rows: pd.DataFrame, exposed: str, caption: str) -> Table:
@@ -128,7 +128,7 @@ def _cells(page: TablePage, groups: GroupFormat, row: Mapping[str, Any]) -> list
         if name == "counts":
             cells += [groups.text(row, "exposed"), groups.text(row, "unexposed")]
         elif name == "effect":
-            cells += figure_texts(
+            cells += interval_texts(
                 row["effect"], row["lower"], row["upper"], page.forest.points
             )
         elif "pvalue" in name:
@@ -137,7 +137,7 @@ def _cells(page: TablePage, groups: GroupFormat, row: Mapping[str, Any]) -> list
             cells.append(numbers.percent(value, signed=True))
         elif name in ("crude", "without"):
             cells.append(
-                figure_texts(value, row["lower"], row["upper"], page.forest.points)[0]
+                interval_texts(value, row["lower"], row["upper"], page.forest.points)[0]
             )
         else:
             cells.append(Number.of(value, f"{value:,.0f}"))

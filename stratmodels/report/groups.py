@@ -30,14 +30,14 @@ def groups_table(
         scale = numbers.readable_scale(shown["rate"].max(), rates=True)
         caption = parts.with_unit("Crude rate", measure, design.time_unit, scale)
         headers = ["time", "rate"]
-        figures = [numbers.with_limits(*row * scale) for row in values[:, 2:5]]
+        intervals = [numbers.with_limits(*row * scale) for row in values[:, 2:5]]
     else:
         caption, headers = "", ["n", "percent"]
-        figures = [[_percent(x) for x in row] for row in values[:, 2:5]]
+        intervals = [[_percent(x) for x in row] for row in values[:, 2:5]]
     if weighted:
         headers[1] = f"weighted {headers[1]}"
     rows = [
-        [_name(label, design), *map(numbers.amount, values[i, :2]), *figures[i]]
+        [_name(label, design), *map(numbers.amount, values[i, :2]), *intervals[i]]
         for i, label in enumerate(shown.index)
     ]
     limits = parts.limit_headers(alpha)[1:]

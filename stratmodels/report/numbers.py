@@ -51,9 +51,9 @@ def with_limits(estimate: float, lower: float, upper: float) -> list[Number]:
     return [Number.of(value, text(value)) for value in (estimate, lower, upper)]
 
 
-def estimate_text(figures: Iterable[float], label: str = "") -> str:
+def estimate_text(intervals: Iterable[float], label: str = "") -> str:
     """From the estimate and its two limits."""
-    value, low, high = with_limits(*figures)
+    value, low, high = with_limits(*intervals)
     if not value:
         return "no estimate"
     return f"{value} ({label}{low} to {high})" if low else f"{value} (no limits)"

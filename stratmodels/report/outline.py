@@ -108,7 +108,7 @@ class GroupFormat(NamedTuple):
         return counts if self.counts else risk
 
 
-def figure_texts(
+def interval_texts(
     estimate: float, lower: float, upper: float, points: bool
 ) -> list[numbers.Number]:
     """Percentage points get one decimal, like the risks, unless that is too coarse."""

@@ -143,8 +143,8 @@ def tests_table(tests: Sequence[NamedTest]) -> tuple[Table, list[str]]:
                 name += f": {label_text(test.index[i])}"
             statistic = np.nan if np.isnan(found.df[i]) else found.statistic[i]
             df = "" if found.reason[i] else degrees(found, i)
-            figures = numbers.statistic(statistic), df
-            rows.append([name, *figures, numbers.pvalue(pvalue)])
+            intervals = numbers.statistic(statistic), df
+            rows.append([name, *intervals, numbers.pvalue(pvalue)])
             if found.reason[i]:
                 said.append(f"{name}: not available, as {found.reason[i]}.")
         if test.note:

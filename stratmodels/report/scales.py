@@ -72,7 +72,7 @@ def _column(found: Adjustment, row: int) -> list[str]:
     alone = [*found.strata[row].frame["effect"] * scale, found.crude[row] * scale]
     return [
         *(Number.of(value, numbers.plain(value)) for value in alone),
-        *numbers.with_limits(*found.rows.figures[row] * scale),
+        *numbers.with_limits(*found.rows.intervals[row] * scale),
         numbers.percent(found.change[row], signed=True),
         found.homogeneity.by_row[row],
         numbers.statistic(test.statistic[row]),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from stratmodels.inference.fit import Figure
+from stratmodels.inference.fit import ExtraColumn
 from stratmodels.inference.overview import Adjustment, Overview
 from stratmodels.inference.stratum_effects import rows_shown
 from stratmodels.methods.counts import Array
@@ -39,7 +39,7 @@ def summarize(overview: Overview, most_rows: int) -> Summary:
         blocks.append(_standardized(overview, size))
     if overview.prevented is not None:
         name = "Prevented fraction (vaccine efficacy)"
-        blocks.append(_figures(found, name, overview.prevented[:size]))
+        blocks.append(_intervals(found, name, overview.prevented[:size]))
     if overview.matched is not None:
         blocks.append(matched_table(overview.matched, most_rows))
     blocks += [_strata(found, row) for row in range(len(found.strata))]
@@ -88,20 +88,20 @@ def _header(overview: Overview) -> Fields:
     ]
     if len(found.rows.index) == 1:
         right += [
-            (figure.label, _figure_text(figure, 0)) for figure in overview.figures
+            (column.label, _column_text(column, 0)) for column in overview.extra_columns
         ]
     return Fields(left, right)
 
 
-def _figure_text(figure: Figure, row: int) -> Number:
-    value = figure.values[row]
-    if figure.is_share:
+def _column_text(column: ExtraColumn, row: int) -> Number:
+    value = column.values[row]
+    if column.is_share:
         return numbers.percent(100 * value)
     return numbers.coefficient(value)
 
 
-def _figures(found: Adjustment, name: str, figures: Array) -> Table:
-    cells = [with_limits(*row) for row in figures]
+def _intervals(found: Adjustment, name: str, intervals: Array) -> Table:
+    cells = [with_limits(*row) for row in intervals]
     headers = [name, *parts.limit_headers(found.rows.alpha)]
     return Table(headers, parts.labelled(found.rows.index, cells))
 
@@ -109,15 +109,15 @@ def _figures(found: Adjustment, name: str, figures: Array) -> Table:
 def _effects(overview: Overview) -> Table:
     found = overview.adjustment
     scale = scale_of(found)
-    own = with_limits(*found.rows.figures[0] * scale)
+    own = with_limits(*found.rows.intervals[0] * scale)
     rows = [["Crude (no strata)", *own, ""]]
     if overview.crude is not None:
         rows = [
             ["Adjusted", *own, numbers.percent(found.change[0], signed=True)],
             ["Crude", *with_limits(*overview.crude[0] * scale), ""],
         ]
-    for name, figures in overview.effects.items():
-        rows.append([name, *with_limits(*figures[0] * scale), ""])
+    for name, intervals in overview.effects.items():
+        rows.append([name, *with_limits(*intervals[0] * scale), ""])
     headers = [title_of(found), *parts.limit_headers(found.rows.alpha), "vs crude"]
     return Table(headers, rows)
 
@@ -128,11 +128,11 @@ def _standardized(overview: Overview, size: int) -> Table:
     scale = numbers.readable_scale(levels["exposed"][0, 0], measure.person_time)
     rows = []
     for i, label in enumerate(index[:size]):
-        for group, figures in levels.items():
+        for group, intervals in levels.items():
             name = _group_name(found.tables.design.exposure, i, group)
             if len(index) > 1:
                 name = f"{label_text(label)}: {name}"
-            rows.append([name, *with_limits(*figures[i] * scale)])
+            rows.append([name, *with_limits(*intervals[i] * scale)])
     name = "Standardized rate" if measure.person_time else "Standardized risk"
     title = parts.with_unit(name, measure, found.tables.design.time_unit, scale)
     headers = [title, *parts.limit_headers(found.rows.alpha)]
@@ -153,14 +153,16 @@ def _comparisons(overview: Overview, size: int) -> list[Table]:
     if found.tables.stratified:
         tables = [_adjusted(found, size)]
     else:
-        table = _figures(found, name, found.rows.figures[:size] * scale)
+        table = _intervals(found, name, found.rows.intervals[:size] * scale)
         tables = [Table(table.headers, table.rows, title_of(found))]
-    if overview.figures:
-        cells = [[_figure_text(x, i) for x in overview.figures] for i in range(size)]
-        headers = [name, *(figure.label for figure in overview.figures)]
+    if overview.extra_columns:
+        cells = [
+            [_column_text(x, i) for x in overview.extra_columns] for i in range(size)
+        ]
+        headers = [name, *(column.label for column in overview.extra_columns)]
         tables.append(Table(headers, parts.labelled(index, cells)))
-    for title, figures in overview.effects.items():
-        tables.append(_figures(found, title, figures[:size] * scale))
+    for title, intervals in overview.effects.items():
+        tables.append(_intervals(found, title, intervals[:size] * scale))
     return tables
 
 
@@ -168,7 +170,7 @@ def _adjusted(found: Adjustment, size: int) -> Table:
     rows, scale = found.rows, scale_of(found)
     cells = [
         [
-            *with_limits(*rows.figures[i] * scale),
+            *with_limits(*rows.intervals[i] * scale),
             Number.of(crude, numbers.plain(crude)),
             numbers.percent(found.change[i], signed=True),
             numbers.pvalue(found.homogeneity.found.pvalue[i]),

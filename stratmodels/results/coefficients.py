@@ -148,12 +148,12 @@ def effect_frame(
     cautions: Array,
 ) -> pd.DataFrame:
     """The columns of `summary_frame`. A reason shows only where limits are missing."""
-    effect, lower, upper = estimates.figures(alpha, method).T
+    effect, lower, upper = estimates.intervals(alpha, method).T
     pvalues = estimates.pvalues(method)
     columns = {"effect": effect, "lower": lower, "upper": upper, "pvalue": pvalues}
     if adjust is not None:
         columns["pvalue_adjusted"] = adjusted(pvalues, adjust)
-    gap = estimates.methods[estimates.choose(method)].gap
-    why = np.where(np.isnan(lower), np.where(reasons == "", gap, reasons), "")
+    of_method = estimates.methods[estimates.choose(method)].reason
+    why = np.where(np.isnan(lower), np.where(reasons == "", of_method, reasons), "")
     columns |= {**further, "reason": why, "caution": cautions}
     return pd.DataFrame(columns, estimates.index)

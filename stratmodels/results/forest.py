@@ -20,7 +20,7 @@ from stratmodels.report.forest_plot.record import DIAMOND, HOLLOW, SQUARE, Fores
 from stratmodels.report.level_names import arm_name, term_name, variable_name
 from stratmodels.wording import label_text
 
-_FIGURES = ["effect", "lower", "upper"]
+_INTERVAL = ["effect", "lower", "upper"]
 _MAX_TESTS = 5
 _WEIGHTED = "Counts are unweighted; risks, rates and estimates are weighted."
 
@@ -55,7 +55,7 @@ def plot(
     else:
         rows = forest.rows.set_axis(["Crude"]).assign(mark=DIAMOND)
         forest = replace(forest, rows=rows)
-    forest.rows[_FIGURES] *= scale
+    forest.rows[_INTERVAL] *= scale
     return draw_forest(forest, options or {}, ax)
 
 

@@ -60,7 +60,7 @@ class ScaleComparison(Summary, Generic[_Results]):
         crude           2.06             0.07
         adjusted        3.99             0.11
         """
-        return pd.DataFrame({x.measure.name: _figures(x) for x in self._found})
+        return pd.DataFrame({x.measure.name: _intervals(x) for x in self._found})
 
 
 def other_measure(own: Measure) -> Measure:
@@ -83,9 +83,9 @@ def scale(
     )
 
 
-def _figures(found: Adjustment) -> pd.Series:
-    (adjusted, lower, upper), test = found.rows.figures.T, found.homogeneity.found
-    figures = {
+def _intervals(found: Adjustment) -> pd.Series:
+    (adjusted, lower, upper), test = found.rows.intervals.T, found.homogeneity.found
+    intervals = {
         "crude": found.crude,
         "adjusted": adjusted,
         "lower": lower,
@@ -95,7 +95,7 @@ def _figures(found: Adjustment) -> pd.Series:
         "homogeneity_df": test.df,
         "homogeneity_pvalue": test.pvalue,
     }
-    frame = pd.DataFrame(figures, found.rows.index)
+    frame = pd.DataFrame(intervals, found.rows.index)
     if len(frame) == 1:
         return frame.iloc[0]
     return pd.concat(dict(frame.iterrows()))

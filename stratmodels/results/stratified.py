@@ -184,7 +184,7 @@ class Results(Coefficients):
             "homogeneity_statistic": test.statistic,
             "homogeneity_df": test.df,
             "homogeneity_pvalue": test.pvalue,
-            **{figure.column: figure.values for figure in fit.figures},
+            **{x.column: x.values for x in fit.extra_columns},
         }
         why = notes.reasons(fit), fit.cautions(method)
         frame = effect_frame(fit.estimates, alpha, method, adjust, further, *why)
@@ -463,7 +463,7 @@ class Results(Coefficients):
                   estimate  lower  upper
         exposure      0.75    0.4   0.91
         """
-        return self._figures(impact.prevented_fraction(self._fit, alpha, method))
+        return self._intervals(impact.prevented_fraction(self._fit, alpha, method))
 
     def attributable_fraction(
         self, alpha: float = 0.05, method: str | None = None
@@ -478,7 +478,7 @@ class Results(Coefficients):
             estimate  lower  upper
         oc      0.75   0.57   0.85
         """
-        return self._figures(impact.attributable_fraction(self._fit, alpha, method))
+        return self._intervals(impact.attributable_fraction(self._fit, alpha, method))
 
     def population_attributable_fraction(self, alpha: float = 0.05) -> pd.DataFrame:
         """The share of all events that would not happen without the exposure.
@@ -501,7 +501,9 @@ class Results(Coefficients):
             estimate  lower  upper
         oc     0.128  0.057  0.193
         """
-        return self._figures(impact.population_fraction(self._fit, check_alpha(alpha)))
+        return self._intervals(
+            impact.population_fraction(self._fit, check_alpha(alpha))
+        )
 
     def number_needed(
         self, alpha: float = 0.05, method: str | None = None
@@ -524,7 +526,7 @@ class Results(Coefficients):
         >>> res.number_needed().round(1).to_numpy().tolist()
         [[3.2, 2.3, 5.8]]
         """
-        return self._figures(impact.number_needed(self._fit, alpha, method))
+        return self._intervals(impact.number_needed(self._fit, alpha, method))
 
     def e_value(
         self,
@@ -691,7 +693,7 @@ class Results(Coefficients):
         fit, alpha = self._fit, check_alpha(alpha)
         row = canvas.choose(fit.index, comparison, "comparison")
         effect, method = self._effect(row), fit.estimates.choose(method)
-        lower, upper = fit.estimates.figures(alpha, method)[row, 1:]
+        lower, upper = fit.estimates.intervals(alpha, method)[row, 1:]
         if pd.isna(lower) or pd.isna(upper):
             reason = self.summary_frame(alpha, method=method)["reason"].iloc[row]
             raise StratModelsError(f"There is no p-value function to draw. {reason}")
@@ -707,11 +709,11 @@ class Results(Coefficients):
         title = f"{fit.estimator.title} {fit.measure.title}"
         if fit.size > 1:
             return f"<{title}: {fit.size:,} comparisons; see summary_frame()>"
-        text = estimate_text(fit.estimates.figures(0.05)[0], "95% CI ")
+        text = estimate_text(fit.estimates.intervals(0.05)[0], "95% CI ")
         return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
 
-    def _figures(self, figures: Array) -> pd.DataFrame:
-        return pd.DataFrame(figures, self._fit.index, ["estimate", "lower", "upper"])
+    def _intervals(self, intervals: Array) -> pd.DataFrame:
+        return pd.DataFrame(intervals, self._fit.index, ["estimate", "lower", "upper"])
 
     def _effect(self, row: int) -> plots.Effect:
         fit, estimates = self._fit, self._estimates

@@ -123,22 +123,22 @@ def _stratum_labels(labels: Any, size: int) -> pd.Index:
     return index.rename("stratum") if index.names == [None] else index
 
 
-def find_faults(values: Array, if_fractional: str) -> list[tuple[Array, str]]:
-    """Fractions are a fault if there is advice for them."""
-    faults = [
+def find_problems(values: Array, if_fractional: str) -> list[tuple[Array, str]]:
+    """Fractions are a problem if there is advice for them."""
+    problems = [
         (np.isnan(values), "is missing. Fill it in, or leave the stratum out"),
         (np.isinf(values), "is infinite. Give a finite number"),
         (values < 0, "is negative. Give a number that is 0 or more"),
     ]
     if if_fractional:
-        faults += [
+        problems += [
             (
                 values != np.floor(values),
                 f"is fractional. Counts must be whole numbers, {if_fractional}",
             ),
             (values > MAX_COUNT, "is too large to be a count (above 2**53)"),
         ]
-    return faults
+    return problems
 
 
 def _check_values(counts: Counts, labels: pd.Index) -> None:
@@ -150,11 +150,11 @@ def _check_values(counts: Counts, labels: pd.Index) -> None:
     names, arrays = column_names(counts.person_time), counts.arrays
     advice = [FOR_EVENTS, "" if counts.person_time else _FOR_TOTALS] * 2
     for name, values, if_fractional in zip(names, arrays, advice, strict=True):
-        for bad, fault in find_faults(values, if_fractional):
+        for bad, problem in find_problems(values, if_fractional):
             if bad.any():
                 at, place = first(bad)
                 raise StratModelsError(
-                    f"{name} is {values[at]:.15g} in {place}, which {fault}."
+                    f"{name} is {values[at]:.15g} in {place}, which {problem}."
                 )
     for i in (0, 2):
         events, size = arrays[i : i + 2]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution
+from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.methods.counts import Array, Counts
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.levels import code_exposure
@@ -69,7 +69,7 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         placed.codes, len(placed.labels), all_events, all_sizes
     ):
         by = " + ".join(term.name for term in terms.by)
-        caution(
+        note_and_warn(
             notes,
             f"{by} varies within matched sets, so by= splits them and loses much of "
             "their information. To see whether it changes the effect, use "

@@ -38,13 +38,13 @@ def weights_by_label(
     found = positions(labels, keys)
     times = np.bincount(found[found >= 0], minlength=len(labels))
     unknown = [k for k, i, w in zip(keys, found, weights, strict=True) if i < 0 < w]
-    for wrong, fault in (
+    for wrong, problem in (
         (times == 0, "has no weight for"),
         (times > 1, "has several weights for"),
     ):
         if wrong.any():
             raise StratModelsError(
-                f"{argument} {fault} stratum {listing(labels[wrong], wrong.sum())}. "
+                f"{argument} {problem} stratum {listing(labels[wrong], wrong.sum())}. "
                 "Give each stratum one weight (0 leaves it out); the labels given are "
                 f"{listing(keys, len(keys)) or 'none'}."
             )

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution, check_option
+from stratmodels.errors import StratModelsError, check_option, note_and_warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band
@@ -178,9 +178,9 @@ def _from_first_years(bands: list[Band], owner: str, notes: list[str]) -> list[B
     fix = "If ages were left out, label the bands instead, as '60-64'."
     widths = {band.end - band.start: band for band in bands[:-1] if band.start >= 5}
     if len(widths) > 1:
-        caution(notes, f"{read} The widest is {widths[max(widths)]}. {fix}")
+        note_and_warn(notes, f"{read} The widest is {widths[max(widths)]}. {fix}")
     elif starts[-1] < _USUAL_LAST_BAND:
-        caution(notes, f"{read} {fix}")
+        note_and_warn(notes, f"{read} {fix}")
     else:
         notes.append(read)
     return bands
@@ -205,7 +205,7 @@ def _in_years(
         exact = [band.in_exact_years() for band in bands]
         if fits(whole) or not fits(exact):
             return whole
-        caution(
+        note_and_warn(
             notes,
             f"The intervals of {owner} hold their right edge, and '{names[-1]}' was "
             f"read as ages {exact[-1]}. That is right for exact ages. If ages are in "

@@ -9,11 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution
+from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading.design import Design, Exposure
 from stratmodels.reading.vocabulary import FALSE, NON_EVENT, REFERENCE
-from stratmodels.tables.arrays import FOR_EVENTS, find_faults, read_arrays, read_numbers
+from stratmodels.tables.arrays import (
+    FOR_EVENTS,
+    find_problems,
+    read_arrays,
+    read_numbers,
+)
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text, listing
 
@@ -74,19 +79,19 @@ def _cube(x: Any) -> Array:
             f"x has shape {shape} ({'x'.join(map(str, shape))}), but must be a 2x2 "
             f"table, a list of them or a 2x2xK array, each laid out as {LAYOUT}. {fix}"
         )
-    for bad, fault in find_faults(cube, FOR_EVENTS):
+    for bad, problem in find_problems(cube, FOR_EVENTS):
         if bad.any():
             row, column, stratum = np.argwhere(bad)[0]
             raise StratModelsError(
                 f"x holds {cube[row, column, stratum]:g} in row {row}, column {column} "
-                f"of table {stratum}, which {fault}."
+                f"of table {stratum}, which {problem}."
             )
     return cube
 
 
 def _caution_about_axes(cube: Array, notes: list[str]) -> None:
     if not np.array_equal(cube, np.moveaxis(cube, 0, -1)):
-        caution(
+        note_and_warn(
             notes,
             "A 2x2x2 array can be read in two ways. Its strata were taken to come "
             "last, as in statsmodels, so the first table is "

@@ -80,7 +80,7 @@ def one_table(measure, sizes, base, ratios, trials, method="mover"):
     factors = (Exposure(name, 0, (1,), (name,)) for name in "ab")
     design = Design(exposure=joint_exposure(*factors), groups=pd.RangeIndex(trials))
     joint = joint_effects.joint_effects(design, NAMES[measure], fits, False)
-    _, lower, upper = joint.estimates.figures(0.05, method).T
+    _, lower, upper = joint.estimates.intervals(0.05, method).T
     return shares(lower, upper, joint_effects.cautions(joint, method), truth(ratios))
 
 

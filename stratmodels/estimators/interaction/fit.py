@@ -44,7 +44,7 @@ class JointFit:
     # The degrees of freedom of a covariance that rests on clusters.
     df: float = np.inf
     # A caution that holds for every row.
-    doubt: str = ""
+    caution: str = ""
     reason: str = ""
     glm: Any = None
 
@@ -119,20 +119,23 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
     short = "One MOVER limit lies far closer to the estimate than its standard error"
     found = first_reason(
         len(ROWS),
-        (np.full(len(ROWS), bool(fit.doubt)), fit.doubt),
+        (np.full(len(ROWS), bool(fit.caution)), fit.caution),
         (
             (fewest < _MIN_CELL_COUNT) & of_two_cells & can_part,
-            f"A cell has under {_MIN_CELL_COUNT} {what}, so Wald limits are doubtful. {other}, on "
+            f"A cell has under {_MIN_CELL_COUNT} {what}, so Wald limits are "
+            f"doubtful. {other}, on "
             "the two cells alone, suits such sparse data better.",
         ),
         (
             fewest < _MIN_CELL_COUNT,
-            f"A cell has under {_MIN_CELL_COUNT} {what}, so these limits are doubtful by any "
+            f"A cell has under {_MIN_CELL_COUNT} {what}, so these limits are "
+            "doubtful by any "
             "method. Report the four cells, or choose cut points that fill them.",
         ),
         (
             _INDICES & ~delta_holds & (method == "delta"),
-            f"A cell has under {_MIN_CELL_FOR_DELTA} {what}, so delta limits are doubtful. "
+            f"A cell has under {_MIN_CELL_FOR_DELTA} {what}, so delta limits are "
+            "doubtful. "
             "Report the wider of them and those of method='mover'.",
         ),
         (

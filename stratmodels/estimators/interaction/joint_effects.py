@@ -96,7 +96,7 @@ def all_notes(joint: JointEffects, method: str | None = None) -> list[str]:
     """With the cautions about the limits of `method`."""
     design = joint.design
     groups = pd.Index([""]) if design.groups is None else design.groups
-    of_groups = [[*fit.notes, *_remarks(joint, fit)] for fit in joint.fits]
+    of_groups = [[*fit.notes, *_group_notes(joint, fit)] for fit in joint.fits]
     said = list(design.notes)
     for text in dict.fromkeys(text for texts in of_groups for text in texts):
         marked = np.array([text in texts for texts in of_groups])
@@ -108,16 +108,16 @@ def all_notes(joint: JointEffects, method: str | None = None) -> list[str]:
             "From odds ratios, RERI, AP and S describe risks only if the outcome "
             "is rare in the population."
         )
-    gaps = reasons(joint)
-    # These two are among each group's remarks.
+    missing = reasons(joint)
+    # These two are among each group's own notes.
     failed = np.repeat([bool(fit.reason) for fit in joint.fits], WIDTH)
-    gaps[failed | (gaps == joint_fit.NO_SYNERGY)] = ""
-    for texts in (gaps, cautions(joint, method)):
+    missing[failed | (missing == joint_fit.NO_SYNERGY)] = ""
+    for texts in (missing, cautions(joint, method)):
         said += notes.by_reason(joint.estimates.index, texts)
     return said
 
 
-def _remarks(joint: JointEffects, fit: JointFit) -> list[str]:
+def _group_notes(joint: JointEffects, fit: JointFit) -> list[str]:
     if fit.reason:
         return [fit.reason]
     said = []

@@ -226,10 +226,10 @@ class Interaction(Model):
         small = layout.sizes.sum() < glm.SMALL * len(layout.codes)
         many_small = small and layout.count_small(self._measure) >= glm.MANY
         if layout.bias(self._measure) or (many_small and self._measure.short == "rr"):
-            doubt = (
+            caution = (
                 "The strata are too small for a term each. Use method='conditional'."
             )
-            return replace(joint, doubt=doubt)
+            return replace(joint, caution=caution)
         return joint
 
     def _fit_conditional(self, layout: Layout) -> JointFit:

@@ -17,10 +17,10 @@ from stratmodels.wording import label_text
 
 
 def excess_risk(
-    factors: Sequence[Exposure], ratio: str, figures: Array, caution: str, ax: Any
+    factors: Sequence[Exposure], ratio: str, intervals: Array, caution: str, ax: Any
 ) -> Any:
-    """`figures` has one group's estimates and 95% limits; `caution` is RERI's."""
-    effect = figures[:, 0]
+    """`intervals` has one group's estimates and 95% limits; `caution` is RERI's."""
+    effect = intervals[:, 0]
     a, b = (
         canvas.wrapped(f"{factor.name} = {label_text(factor.levels[0])}", 18, 3)
         for factor in factors
@@ -46,7 +46,7 @@ def excess_risk(
     ax.set_xticks(x, ["Neither", f"{a}\nalone", f"{b}\nalone", "Both"], size=9, **PLAIN)
     ax.set(ylabel=ratio.capitalize(), ylim=(1.1 * min(reached), 1.1 * max(reached)))
     ax.set_xlim(-0.5, 3.75 if steps else 3.5)
-    footer = f"RERI {numbers.estimate_text(figures[RERI], '95% CI ')}. {caution}"
+    footer = f"RERI {numbers.estimate_text(intervals[RERI], '95% CI ')}. {caution}"
     ax.set_xlabel(canvas.wrapped(footer.strip(), 80), size=9, labelpad=10, **PLAIN)
     ax.spines[["top", "right"]].set_visible(False)
     legend(ax)

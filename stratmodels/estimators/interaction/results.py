@@ -69,7 +69,7 @@ class InteractionResults(Coefficients):
         joint: JointEffects,
     ) -> None:
         super().__init__(joint.estimates)
-        self.model = model
+        self.model: Any = model
         self._joint = joint
 
     @property
@@ -237,9 +237,9 @@ class InteractionResults(Coefficients):
         if reason := joint.fits[at].reason:
             raise StratModelsError(f"There is nothing to draw. {reason}")
         rows = slice(at * WIDTH, (at + 1) * WIDTH)
-        figures = self._estimates.figures(0.05)[rows]
+        intervals = self._estimates.intervals(0.05)[rows]
         caution = joint_effects.cautions(joint)[rows][RERI]
-        return excess_risk(design.exposure.factors, joint.ratio, figures, caution, ax)
+        return excess_risk(design.exposure.factors, joint.ratio, intervals, caution, ax)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(Results, name):

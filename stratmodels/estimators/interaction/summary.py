@@ -29,7 +29,7 @@ _MEASURES = (
 def summarize(joint: JointEffects, found: Rows, said: Sequence[str]) -> Summary:
     design, notes, alpha = joint.design, list(said), found.alpha
     a, b = design.exposure.factors
-    figures = np.column_stack([found.figures, found.pvalues])
+    intervals = np.column_stack([found.intervals, found.pvalues])
     kinds = "; ".join(dict.fromkeys(fit.kind for fit in joint.fits if fit.kind))
     left = [("Measure", joint.ratio), ("Event", design.event), ("Model", kinds)]
     right = [("Limits", found.method)]
@@ -44,7 +44,7 @@ def summarize(joint: JointEffects, found: Rows, said: Sequence[str]) -> Summary:
     blocks: list[Block] = [Fields(left, right)]
     width = design.n_levels
     for group in range(min(design.n_groups, _MAX_GROUPS)):
-        own = figures[width * group : width * (group + 1)]
+        own = intervals[width * group : width * (group + 1)]
         caption = f"{joint.ratio.capitalize()}s with {numbers.level_text(alpha)} limits"
         if (groups := design.groups) is not None:
             caption += f", for {parts.names_of(groups)} = {label_text(groups[group])}"
@@ -79,10 +79,10 @@ def _counts(tables: Tabulation | None, group: int) -> list[str]:
 
 
 def _two_by_two(
-    a: Exposure, b: Exposure, figures: Array, counts: list[str], caption: str
+    a: Exposure, b: Exposure, intervals: Array, counts: list[str], caption: str
 ) -> Table:
     found: dict[int | None, list[str]] = {None: ["", "", ""]}
-    for at, row in enumerate(figures[:5]):
+    for at, row in enumerate(intervals[:5]):
         ratio, low, high = numbers.with_limits(*row[:3])
         limits = f"{low} to {high}" if low else ""
         found[at] = [ratio, limits, numbers.pvalue(row[3])]

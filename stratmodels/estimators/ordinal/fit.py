@@ -14,7 +14,7 @@ from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import WALD, Estimates, by_group
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods import homogeneity, mantel_haenszel, ordinal
-from stratmodels.methods.counts import Array, Estimate, first_reason, quiet
+from stratmodels.methods.counts import Array, PooledEffect, first_reason, quiet
 from stratmodels.methods.measures import ODDS_RATIO
 from stratmodels.methods.ordinal import Equation, OrderedCounts
 from stratmodels.reading.design import Design, side_by_side
@@ -30,7 +30,7 @@ _MIN_LOSSES = 3
 class OrdinalMeasure:
     name: str
     estimator: str
-    estimate: Callable[[OrderedCounts], Estimate]
+    estimate: Callable[[OrderedCounts], PooledEffect]
     equation: Callable[[OrderedCounts, Array], Equation]
 
     @property
@@ -64,7 +64,7 @@ class OrdinalFit:
         return self.tables.scale.scores is not None
 
     @cached_property
-    def estimate(self) -> Estimate:
+    def estimate(self) -> PooledEffect:
         self.tables.scale.require_order(f"The {self.measure.title}")
         return self.measure.estimate(self.tables.comparisons)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, caution
+from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
 from stratmodels.methods.counts import Array
 from stratmodels.reading import vocabulary
@@ -168,7 +168,7 @@ def _caution_about_codes(name: str, scores: Array, notes: list[str]) -> None:
     for end, others in ((scores[0], scores[1:]), (scores[-1], scores[:-1])):
         apart = np.abs(others - end).min() >= max(np.ptp(others), 3)
         if end in _CODES_FOR_MISSING and apart:
-            caution(
+            note_and_warn(
                 notes,
                 f"{name} = {end:.0f} lies far from its other values, and "
                 "was read as an outcome. If it is a code for missing, set it to NaN.",

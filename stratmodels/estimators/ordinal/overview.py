@@ -47,7 +47,7 @@ def overview(fit: OrdinalFit, alpha: float) -> OrdinalOverview:
     if fit.design.disjoint_groups:
         found = replace(found, tests=[*tests, ordinal_fit.across_groups(fit)])
     if tables.stratified:
-        found = replace(found, crude=crude(fit).estimates.figures(alpha))
+        found = replace(found, crude=crude(fit).estimates.intervals(alpha))
     if len(tables.scale.labels) > MAX_LISTED:
         found = replace(found, quartiles=_quartiles(counts.to_numpy()))
     if fit.measure == WIN_ODDS:

@@ -183,7 +183,7 @@ class OrdinalResults(Coefficients):
         """
         cuts = ordinal_fit.by_cut(self._fit)
         columns = ["effect", "lower", "upper"]
-        return pd.DataFrame(cuts.figures(alpha), cuts.index, columns)
+        return pd.DataFrame(cuts.intervals(alpha), cuts.index, columns)
 
     def win_probability(self, alpha: float = 0.05) -> pd.DataFrame:
         """The chance that an exposed subject has the higher outcome; ties count half.
@@ -205,9 +205,9 @@ class OrdinalResults(Coefficients):
         [0.63]
         """
         fit = replace(self._fit, measure=WIN_ODDS)
-        figures = ordinal_fit.win_probability(fit, alpha)
+        intervals = ordinal_fit.win_probability(fit, alpha)
         frame = pd.DataFrame(
-            figures, fit.estimates.index, ["estimate", "lower", "upper"]
+            intervals, fit.estimates.index, ["estimate", "lower", "upper"]
         )
         return frame.assign(caution=ordinal_fit.cautions(fit))
 
@@ -317,7 +317,7 @@ class OrdinalResults(Coefficients):
         title = f"{fit.measure.estimator} {fit.measure.title}"
         if (size := len(fit.estimates.params)) > 1:
             return f"<{title}: {size:,} comparisons; see summary_frame()>"
-        text = estimate_text(fit.estimates.figures(0.05)[0], "95% CI ")
+        text = estimate_text(fit.estimates.intervals(0.05)[0], "95% CI ")
         return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
 
 

@@ -29,7 +29,7 @@ def summarize(found: OrdinalOverview, most_rows: int) -> Summary:
             "Odds ratio at each cut, which the cumulative odds ratio takes as equal"
         )
         name = f"{found.tables.design.outcome} above"
-        blocks.append(_figures(found.cuts, name, found.cuts.figures, caption))
+        blocks.append(_intervals(found.cuts, name, found.cuts.intervals, caption))
     tests, on_tests = parts.tests_table(found.tests)
     if tests.rows:
         blocks.append(tests)
@@ -92,8 +92,8 @@ def _share(count: float, size: float) -> str:
     return f"{count:,.0f} ({count / size:.1%})" if size else ""
 
 
-def _figures(rows: Rows, name: str, figures: Array, caption: str) -> Table:
-    cells = [with_limits(*row) for row in figures]
+def _intervals(rows: Rows, name: str, intervals: Array, caption: str) -> Table:
+    cells = [with_limits(*row) for row in intervals]
     headers = [name, *parts.limit_headers(rows.alpha)]
     return Table(headers, parts.labelled(rows.index, cells), caption)
 
@@ -102,20 +102,20 @@ def _effects(found: OrdinalOverview, rows: Rows, size: int) -> list[Table]:
     title, limits = found.measure.title.capitalize(), parts.limit_headers(rows.alpha)
     crude, probability = found.crude, found.probability
     if len(rows.index) == 1:
-        figures = {"Crude (no strata)": rows.figures}
+        intervals = {"Crude (no strata)": rows.intervals}
         if crude is not None:
-            figures = {"Adjusted": rows.figures, "Crude": crude}
+            intervals = {"Adjusted": rows.intervals, "Crude": crude}
         if probability is not None:
-            figures["Win probability"] = probability
-        cells = [[name, *with_limits(*x[0])] for name, x in figures.items()]
+            intervals["Win probability"] = probability
+        cells = [[name, *with_limits(*x[0])] for name, x in intervals.items()]
         return [Table([title, *limits], cells)]
     name = parts.names_of(rows.index)
-    own = [with_limits(*row) for row in rows.figures[:size]]
+    own = [with_limits(*row) for row in rows.intervals[:size]]
     if crude is not None:
         limits.append("crude")
         for row, value in zip(own, crude[:, 0], strict=False):
             row.append(Number.of(value, numbers.plain(value)))
     tables = [Table([name, *limits], parts.labelled(rows.index, own), title)]
     if probability is not None:
-        tables.append(_figures(rows, name, probability[:size], "Win probability"))
+        tables.append(_intervals(rows, name, probability[:size], "Win probability"))
     return tables

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution
+from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.bands import read_band
@@ -110,7 +110,8 @@ class Populations:
         ).all():
             return []
         return [
-            f"Over {_MAX_RARE_RISK:.0%} of the people in some stratum have the event. The "
+            f"Over {_MAX_RARE_RISK:.0%} of the people in some stratum have the event. "
+            "The "
             "limits treat events as Poisson counts, so they are wider than needed."
         ]
 
@@ -183,7 +184,7 @@ def _point_out_totals(column: Column, role: str, notes: list[str]) -> None:
         )
         if role == "stratum":
             fix = "If it is the total of the others, leave it out with subset=."
-            caution(notes, f"{found} {fix}")
+            note_and_warn(notes, f"{found} {fix}")
         else:
             notes.append(
                 f"{found} If it is the total of the others, leave it out with subset= "

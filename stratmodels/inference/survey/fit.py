@@ -12,7 +12,7 @@ import numpy as np
 from stratmodels.errors import StratModelsError, warn
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import WALD
-from stratmodels.inference.fit import Figure, Fit, Peer, Tests
+from stratmodels.inference.fit import CrossCheck, ExtraColumn, Fit, Tests
 from stratmodels.inference.survey import hypotheses
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey.variances import record, standard_of
@@ -35,7 +35,7 @@ _TESTS = Tests(
 )
 
 
-def design_based(fit: Fit, peers: Sequence[Peer]) -> Fit:
+def design_based(fit: Fit, cross_checks: Sequence[CrossCheck]) -> Fit:
     """Keep the estimate, and replace all that takes subjects to be independent."""
     survey, df = record(fit), survey_errors.degrees(fit)
     variance = survey_errors.variance(fit, survey_errors.slopes(fit))
@@ -69,11 +69,11 @@ def design_based(fit: Fit, peers: Sequence[Peer]) -> Fit:
         group_levels=survey_errors.group_levels,
         population_fraction=fraction,
         tests=_TESTS,
-        doubts=partial(_doubts, missed),
-        peers=peers,
+        find_cautions=partial(_cautions, missed),
+        cross_checks=cross_checks,
         glm=_no_glm,
         details={**fit.details, **_details(survey)},
-        figures=[Figure("design_effect", "Design effect", effect)],
+        extra_columns=[ExtraColumn("design_effect", "Design effect", effect)],
         notes=[
             *fit.notes,
             *_assumptions(survey),
@@ -148,7 +148,7 @@ def _on_missed_variance(fit: Fit) -> str:
     )
 
 
-def _doubts(missed: Array, fit: Fit, method: str) -> Array:
+def _cautions(missed: Array, fit: Fit, method: str) -> Array:
     survey, t = record(fit), fit.counts
     has_limits = ~np.isnan(fit.estimates.bse)
     clusters = survey.group_clusters.repeat(fit.design.n_levels)

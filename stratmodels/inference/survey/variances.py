@@ -82,14 +82,14 @@ def levels(
     fit: Fit, found: list[tuple[Array, Slopes]], alpha: float
 ) -> dict[str, Array]:
     """The risk or rate of each group in columns, with its standard error and limits."""
-    figures = {}
+    intervals = {}
     for group, (level, own) in zip(("exposed", "unexposed"), found, strict=True):
         variances = np.where(np.isnan(level), np.nan, variance(fit, own))
         limits = standardization.level_limits(
             level, variances, fit.counts.person_time, alpha, degrees(fit)
         )
-        figures[group] = np.column_stack([level, np.sqrt(variances), *limits])
-    return figures
+        intervals[group] = np.column_stack([level, np.sqrt(variances), *limits])
+    return intervals
 
 
 @quiet
@@ -103,8 +103,8 @@ def group_levels(fit: Fit, alpha: float) -> Array:
         change = Slopes.of(t, a=1 / size, n1=-level / size)
         found.append((level[:, 0], change if own is t else change.swapped()))
     exposed, unexposed = (
-        np.delete(figures, 1, axis=1).reshape(design.n_groups, design.n_levels, 3)
-        for figures in levels(fit, found, alpha).values()
+        np.delete(intervals, 1, axis=1).reshape(design.n_groups, design.n_levels, 3)
+        for intervals in levels(fit, found, alpha).values()
     )
     return np.hstack([unexposed[:, :1], exposed]).reshape(-1, 3)
 
@@ -126,8 +126,8 @@ def standardized(fit: Fit, alpha: float) -> dict[str, Array]:
     found = linearization.standardized_levels(
         fit.counts, fit.estimate.weights, str(standard_of(fit))
     )
-    figures = levels(fit, found, alpha)
-    for failed, _ in fit.faults:
-        for values in figures.values():
+    intervals = levels(fit, found, alpha)
+    for failed, _ in fit.failures:
+        for values in intervals.values():
             values[failed] = np.nan
-    return figures
+    return intervals

@@ -140,14 +140,14 @@ def _not_a_number(name: str, value: Hashable) -> str:
 def _check(name: str, values: Array, if_fractional: str) -> None:
     """Fractions are refused if there is advice for them."""
     check_finite(f"Column {name!r}", values)
-    faults = [
+    problems = [
         (
             values < 0,
             "is negative. Correct it, or set it to NaN if it is a code for missing",
         )
     ]
     if if_fractional:
-        faults += [
+        problems += [
             (
                 values > np.floor(values),
                 f"is fractional. Counts must be whole numbers. {if_fractional} If the "
@@ -155,8 +155,8 @@ def _check(name: str, values: Array, if_fractional: str) -> None:
             ),
             (values > MAX_COUNT, "is too large to be a count (above 2**53)"),
         ]
-    for bad, fault in faults:
+    for bad, problem in problems:
         if bad.any():
             raise StratModelsError(
-                f"Column {name!r} holds {values[bad].min():.15g}, which {fault}."
+                f"Column {name!r} holds {values[bad].min():.15g}, which {problem}."
             )

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from stratmodels.errors import caution
+from stratmodels.errors import note_and_warn
 from stratmodels.reading.coding.distinct_values import Column, index_of
 from stratmodels.reading.vocabulary import LOOKS_MISSING, SPACES
 from stratmodels.wording import listing
@@ -57,7 +57,7 @@ def check_spellings(
     if (alike & unknown).any():
         pairs = sorted(zip(folded[alike], text[alike], strict=True))
         twins = listing((label for _, label in pairs), len(pairs))
-        caution(
+        note_and_warn(
             notes,
             f"Labels of {name} that differ only in letter case, spaces or a final "
             f"period were kept apart: {twins}. If they mean the same, tidy the "
@@ -70,7 +70,7 @@ def check_spellings(
 
 def caution_about_missing_words(name: str, found: list[Any], notes: list[str]) -> None:
     if found:
-        caution(
+        note_and_warn(
             notes,
             f"{name} has the text {listing(sorted(found), len(found))}, which was kept "
             "as a value of its own. If it means missing, set it to NaN, as with "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import caution
+from stratmodels.errors import note_and_warn
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.distinct_values import (
     Column,
@@ -56,7 +56,7 @@ def read_inputs(
         values[identifier] = _widened(series).rename(name)
         missing = series.isna().to_numpy()
         gaps |= missing
-        if identifier not in reading.believed:
+        if identifier not in reading.missing_handled:
             lost |= missing
     for twin, (identifier, spelling) in reading.with_blanks.items():
         values[twin] = own = values[identifier]
@@ -110,7 +110,7 @@ def _typed(column: Column, reading: Rewriting, notes: list[str]) -> pd.Series:
             notes.append(f"{name} mixes numbers with text, all read as numbers.")
             return numbers
         if numbers.dropna().duplicated().any():
-            caution(
+            note_and_warn(
                 notes,
                 f"{name} holds some numbers both as numbers and as text, which compare "
                 "as unequal. Give the column one type.",
@@ -147,7 +147,7 @@ def _caution_about_edges(
 ) -> None:
     for edge in (x for x in constants if isinstance(x, float) and abs(x) < 1e38):
         if float(np.float32(edge)) != edge and (values == np.float32(edge)).any():
-            caution(
+            note_and_warn(
                 notes,
                 f"{name} is float32, so its value {edge} is not exactly the edge "
                 f"{edge}, and pd.cut may put it in the wrong bin. Use "

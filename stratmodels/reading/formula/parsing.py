@@ -40,9 +40,9 @@ def parse_formula(
         )
     try:
         return _parse(formula, n_exposures, many_outcomes)
-    except StratModelsError as fault:
+    except StratModelsError as problem:
         raise StratModelsError(
-            f"The formula {formula!r} {fault}. Write it as {shape}."
+            f"The formula {formula!r} {problem}. Write it as {shape}."
         ) from None
 
 

@@ -50,7 +50,7 @@ class Rewriting(ast.NodeTransformer):
         self.constants = [x.value for x in nodes if isinstance(x, ast.Constant)]
         self.members = {x.attr for x in nodes if isinstance(x, ast.Attribute)}
         # These hold identifiers of columns. Those whose gaps the term deals with:
-        self.believed: set[str] = set()
+        self.missing_handled: set[str] = set()
         # Those that are compared, or looked up, just as they are:
         self.compared: set[str] = set()
         # Those whose letters or categories it reads, through .str or .cat:
@@ -93,7 +93,7 @@ class Rewriting(ast.NodeTransformer):
             return self.generic_visit(node)
         is_method = subject is getattr(node.func, "value", None)
         if self._tested_by(node):
-            self.believed |= self._columns(subject)
+            self.missing_handled |= self._columns(subject)
             return self._unwatched(node)
         looks_up = is_method and name in {"isin", "eq", "ne", *_LOOKING_UP}
         keeps_blanks = looks_up and self._keep_blanks(subject, self._keys(node))
@@ -110,7 +110,7 @@ class Rewriting(ast.NodeTransformer):
             # np.where(x.isna(), z, x) needs z only where x is missing.
             for branch in node.args[1:]:
                 if isinstance(branch, ast.Name):
-                    self.believed |= self._columns(branch)
+                    self.missing_handled |= self._columns(branch)
             return self._with_watch(self.generic_visit(node))
         if is_method or name in ("I", "C") or isinstance(subject, _DISPLAYS):
             self.generic_visit(node)
@@ -141,7 +141,7 @@ class Rewriting(ast.NodeTransformer):
 
     def _handed(self, node: ast.expr) -> ast.expr:
         if isinstance(node, ast.Name):
-            self.believed |= self._columns(node)
+            self.missing_handled |= self._columns(node)
         return self.visit(node)
 
     def _filler(self, node: ast.Call, subject: ast.expr) -> ast.expr:
@@ -152,7 +152,7 @@ class Rewriting(ast.NodeTransformer):
         tested = {x for part in ast.walk(node) for x in self._tested_by(part)}
         skips = name == "mask" and not self._columns(subject) <= tested
         for part in others if skips else (subject, *others):
-            self.believed |= self._columns(part)
+            self.missing_handled |= self._columns(part)
         self._unwatched(node)
         if name in ("fillna", "replace") and isinstance(node.func, ast.Attribute):
             node.args = [ast.Constant(name), node.func.value, *node.args]
@@ -201,7 +201,7 @@ class Rewriting(ast.NodeTransformer):
             if isinstance(node, ast.Name) and node.id in self._term.columns:
                 twin = f"{node.id}_blanks{len(self.with_blanks)}"
                 self.with_blanks[twin] = (node.id, blanks[0])
-                self.believed.add(node.id)
+                self.missing_handled.add(node.id)
                 node.id = twin
         return True
 

@@ -156,9 +156,11 @@ class FrameSource(Source):
             labels = _labels(subset, index)
             absent = labels[~labels.isin(index)]
             if len(absent) or not labels.is_unique:
-                fault = f"holds {listing(absent, len(absent))}, not in the data's index"
+                problem = (
+                    f"holds {listing(absent, len(absent))}, not in the data's index"
+                )
                 raise StratModelsError(
-                    f"subset {fault if len(absent) else 'repeats index labels'}. To "
+                    f"subset {problem if len(absent) else 'repeats index labels'}. To "
                     "pick rows by a 0/1 column, pass booleans: data['flag'] == 1."
                 )
             kept = index.isin(labels)

@@ -192,7 +192,9 @@ class _Sheet:
         for cell, line, y in zip(cells, self.lines, self.y, strict=True):
             # A heading's p-value is not part of the heading.
             bold = line.bold and (
-                align == "left" or line is self.page.header or line.figures is not None
+                align == "left"
+                or line is self.page.header
+                or line.intervals is not None
             )
             weight = "bold" if bold else "normal"
             texts.append(

@@ -16,8 +16,8 @@ from stratmodels.report.forest_plot.record import ROW_LIMIT, SQUARE, Forest, Opt
 from stratmodels.report.outline import (
     Entry,
     GroupFormat,
-    figure_texts,
     footnotes,
+    interval_texts,
     outline,
 )
 from stratmodels.wording import label_text
@@ -57,7 +57,7 @@ class Line:
     depth: int = 0
     bold: bool = False
     # The estimate and its limits; None if nothing is drawn.
-    figures: tuple[float, float, float] | None = None
+    intervals: tuple[float, float, float] | None = None
     # One of the record's marks, or "reference".
     mark: str = SQUARE
     weight: float = math.nan
@@ -161,18 +161,18 @@ class _Writer:
             [self.format.text(row, "unexposed") for _ in self.groups],
             [f"{null:g} (reference)" if x == "effect" else "" for x in self.right],
             entry.depth,
-            figures=(null, math.nan, math.nan),
+            intervals=(null, math.nan, math.nan),
             mark="reference",
         )
 
     def row(self, entry: Entry, row: Mapping[str, Any], flag: str) -> Line:
-        figures = row["effect"], row["lower"], row["upper"]
+        intervals = row["effect"], row["lower"], row["upper"]
         special = {
-            "effect": numbers.estimate_text(figures),
+            "effect": numbers.estimate_text(intervals),
             _FLAG: f"({flag})" if flag else "",
         }
         if self.forest.points and not math.isnan(row["lower"]):
-            value, lower, upper = figure_texts(*figures, points=True)
+            value, lower, upper = interval_texts(*intervals, points=True)
             special["effect"] = f"{value} ({lower} to {upper})"
         if entry.depth or row.get("mark", SQUARE) != SQUARE:
             special["interaction_pvalue"] = ""
@@ -188,7 +188,7 @@ class _Writer:
             right,
             entry.depth,
             bold=row.get("mark", SQUARE) != SQUARE,
-            figures=figures,
+            intervals=intervals,
             mark=row.get("mark", SQUARE),
             weight=row.get("weight_percent", math.nan),
         )

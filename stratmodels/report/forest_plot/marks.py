@@ -22,22 +22,25 @@ _REACH, _ENDLESS = 3.0, 1.5
 @quiet
 def axis_range(lines: Sequence[Line], is_ratio: bool) -> tuple[float, float]:
     """All estimates and the null; limits far beyond those end in an arrow."""
-    drawn = [line for line in lines if line.figures]
-    figures = np.array([line.figures for line in drawn])
+    drawn = [line for line in lines if line.intervals]
+    intervals = np.array([line.intervals for line in drawn])
     if is_ratio:
-        figures = np.log(figures)
-    pooled = figures[[line.mark in (DIAMOND, HOLLOW) for line in drawn]]
+        intervals = np.log(intervals)
+    pooled = intervals[[line.mark in (DIAMOND, HOLLOW) for line in drawn]]
     # An endless estimate is told by its one finite limit, which must then be seen.
-    endless = figures[np.isinf(figures[:, 0])]
-    core = np.concatenate([[0.0], figures[:, 0], pooled.ravel(), endless.ravel()])
-    core, every = core[np.isfinite(core)], np.append(figures[np.isfinite(figures)], 0)
+    endless = intervals[np.isinf(intervals[:, 0])]
+    core = np.concatenate([[0.0], intervals[:, 0], pooled.ravel(), endless.ravel()])
+    core, every = (
+        core[np.isfinite(core)],
+        np.append(intervals[np.isfinite(intervals)], 0),
+    )
     reach = _REACH if is_ratio else np.inf
     low = max(every.min(), core.min() - reach)
     high = min(every.max(), core.max() + reach)
     margin = 0.06 * (high - low) or 1.0
     room = _ENDLESS if is_ratio else 3 * margin
-    low -= margin + (room if np.isneginf(figures).any() else 0)
-    high += margin + (room if np.isposinf(figures).any() else 0)
+    low -= margin + (room if np.isneginf(intervals).any() else 0)
+    high += margin + (room if np.isposinf(intervals).any() else 0)
     if is_ratio:
         low, high = np.exp(np.clip([low, high], -690, 690))
     return low, high
@@ -92,19 +95,19 @@ class Marks:
             artist.remove()
         self.artists, self.ends = [], ends
         for line, y in self.placed:
-            if line.figures:
-                self._draw(line, line.figures, y)
+            if line.intervals:
+                self._draw(line, line.intervals, y)
 
-    def _draw(self, line: Line, figures: Sequence[float], y: float) -> None:
-        estimate, lower, upper = figures
-        at, left, right = np.clip(figures, self.ends[0], self.ends[1])
+    def _draw(self, line: Line, intervals: Sequence[float], y: float) -> None:
+        estimate, lower, upper = intervals
+        at, left, right = np.clip(intervals, self.ends[0], self.ends[1])
         pooled = line.mark in (DIAMOND, HOLLOW)
         face = "white" if line.mark in (HOLLOW, "reference") else BLUE
         if pooled and lower == left <= at == estimate <= right == upper:
             self._diamond([left, at, right, at], y, face)
             return
         self._line([left, right], y, lw=2.2 if pooled else 1.0)
-        known = [value for value in figures if not np.isnan(value)]
+        known = [value for value in intervals if not np.isnan(value)]
         arrows = "><" if self.ax.xaxis_inverted() else "<>"
         if any(value < self.ends[0] for value in known):
             self._line([self.ends[0]], y, marker=arrows[0], ms=0.7 * self.font)

@@ -106,8 +106,8 @@ def _evidence(rows: pd.DataFrame, is_ratio: bool) -> Array:
     for name in ("evidence", "pvalue"):
         if name in rows:
             return rows[name].to_numpy(dtype=float, na_value=np.nan)
-    figures = rows[["effect", "lower", "upper"]].to_numpy(dtype=float)
-    effect, lower, upper = (np.log(figures) if is_ratio else figures).T
+    intervals = rows[["effect", "lower", "upper"]].to_numpy(dtype=float)
+    effect, lower, upper = (np.log(intervals) if is_ratio else intervals).T
     nearer = np.where(effect > 0, lower, upper)
     # The share of the way from the estimate to no effect that the limits span.
     spanned = 1 - nearer / effect

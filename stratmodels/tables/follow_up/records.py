@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution
+from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.methods.counts import Array
 from stratmodels.methods.person_time import TOLERANCE, FollowUp
 from stratmodels.reading.coding.bands import MAX_AGE
@@ -108,7 +108,7 @@ def _complete(absent: dict[str, Array], missing: str, notes: list[str]) -> Array
         "of the study."
     )
     # Always a warning, since a frame has no summary in which a note would be seen.
-    caution(notes, message)
+    note_and_warn(notes, message)
     return ~lost
 
 
@@ -141,7 +141,7 @@ def _check_order(times: dict[str, Times], rows: pd.Index, notes: list[str]) -> N
         cause = "Look for dates that stand for 'unknown'."
         if not entry.dates:
             cause = "Numbers are read as years: divide days by 365.25."
-        caution(
+        note_and_warn(
             notes,
             f"{exit.name} is over {MAX_AGE} years after {start.name} in "
             f"{named(odd)}. {cause}",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution, check_option
+from stratmodels.errors import StratModelsError, check_option, note_and_warn
 from stratmodels.methods import person_time
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.bands import MAX_AGE
@@ -168,7 +168,7 @@ def _inside(table: pd.DataFrame, scales: list[str], notes: list[str]) -> pd.Data
         )
     if outside.any():
         total = table["person_years"].sum()
-        caution(
+        note_and_warn(
             notes,
             f"Left out {_amount(years)} of {_amount(total)} person-years and "
             f"{events:,} of {counted(table['events'].sum(), 'event')}, which lie "
@@ -177,7 +177,7 @@ def _inside(table: pd.DataFrame, scales: list[str], notes: list[str]) -> pd.Data
         )
         table = table[~outside].reset_index(drop=True)
     if (untimed := table["person_years"] == 0).any():
-        caution(
+        note_and_warn(
             notes,
             f"The table has {counted(untimed.sum(), 'row')} with events and no "
             "person-time, from subjects whose exit equals their entry. A rate needs "

@@ -35,14 +35,14 @@ def check_rates(fit: RatesFit) -> pd.DataFrame:
             f"{_MAX_STRATA} of them, not {len(fit.data.strata):,}. Use wider strata."
         )
     check_size(fit.data.groups)
-    figures = fit.rows(0.05, "gamma").figures
+    intervals = fit.rows(0.05, "gamma").intervals
     return frame_of_checks(
-        fit.data.groups, partial(_rate, fit, figures, *fit.data.grid())
+        fit.data.groups, partial(_rate, fit, intervals, *fit.data.grid())
     )
 
 
 def _rate(
-    fit: RatesFit, figures: Array, events: Array, time: Array, row: int
+    fit: RatesFit, intervals: Array, events: Array, time: Array, row: int
 ) -> Iterator[Check]:
     from statsmodels.stats.rates import confint_poisson
 
@@ -57,14 +57,16 @@ def _rate(
         glm = poisson_glm(events[row, some], np.eye(some.sum()), time[row, some])
         parts = shares[some] * np.exp(glm.params)
         rate, variance = parts.sum(), parts @ glm.cov_params() @ parts
-        yield equal(POISSON_GLM, "adjusted rate", figures[row, 0], rate)
+        yield equal(POISSON_GLM, "adjusted rate", intervals[row, 0], rate)
         se = variance**0.5 / rate
         yield equal(POISSON_GLM, "standard error", fit.estimates.bse[row], se)
     note = "The exact limit of the Poisson count that has this mean and variance."
     step = np.max(shares[shares > 0] / time[row, shares > 0])
     if some.any():
         lower = confint_poisson(rate**2 / variance, rate / variance, "exact-c")[0]
-        yield equal("confint_poisson", "lower 95% limit", figures[row, 1], lower, note)
+        yield equal(
+            "confint_poisson", "lower 95% limit", intervals[row, 1], lower, note
+        )
     rate, variance = rate + step, variance + step**2
     upper = confint_poisson(rate**2 / variance - 1, rate / variance, "exact-c")[1]
-    yield equal("confint_poisson", "upper 95% limit", figures[row, 2], upper, note)
+    yield equal("confint_poisson", "upper 95% limit", intervals[row, 2], upper, note)

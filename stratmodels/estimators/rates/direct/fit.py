@@ -41,7 +41,7 @@ class RateRows:
     alpha: float
     method: str
     # The rate, and its lower and upper limit, in columns.
-    figures: Array
+    intervals: Array
     cautions: Array
 
 
@@ -93,8 +93,8 @@ class RatesFit:
     def rows(self, alpha: float, method: str | None) -> RateRows:
         alpha, method = check_alpha(alpha), self.estimates.choose(method)
         limits = adjusted_rates.limits(self.counts, alpha, method)
-        figures = np.column_stack([self.counts.rate, *limits]) * self.per
-        return RateRows(alpha, method, figures, self._cautions(method))
+        intervals = np.column_stack([self.counts.rate, *limits]) * self.per
+        return RateRows(alpha, method, intervals, self._cautions(method))
 
     def _cautions(self, method: str) -> Array:
         few = self.counts.events.sum(axis=1) < MIN_EVENTS

@@ -16,9 +16,9 @@ from stratmodels.wording import counted, label_text
 
 
 def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any) -> Any:
-    known = np.flatnonzero(~np.isnan(rows.figures[:, 0]))
-    order = known[np.argsort(-rows.figures[known, 0], kind="stable")]
-    rate, lower, upper = rows.figures[order].T
+    known = np.flatnonzero(~np.isnan(rows.intervals[:, 0]))
+    order = known[np.argsort(-rows.intervals[known, 0], kind="stable")]
+    rate, lower, upper = rows.intervals[order].T
     named = len(order) <= MAX_NAMED
     ax = canvas.axes(ax, (7, max(2.2, 1.6 + 0.2 * len(order)) if named else 6))
     rank = np.arange(1, len(order) + 1)
@@ -48,7 +48,7 @@ def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any) -> Any:
     else:
         ax.set_ylabel(f"Rank among {len(order):,} populations")
     ax.xaxis.set_major_formatter(canvas.tick_text)
-    ax.set_xlabel(_rates_label(fit, rows, len(rows.figures) - len(order)), **PLAIN)
+    ax.set_xlabel(_rates_label(fit, rows, len(rows.intervals) - len(order)), **PLAIN)
     finish(ax)
     return canvas.figure_of(ax)
 

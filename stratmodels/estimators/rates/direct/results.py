@@ -100,7 +100,7 @@ class AdjustedRatesResults(Coefficients):
         """
         if scale != "effect":
             return super().conf_int(alpha, scale=scale, method=method)
-        limits = self._fit.rows(alpha, method).figures[:, 1:]
+        limits = self._fit.rows(alpha, method).intervals[:, 1:]
         return pd.DataFrame(limits, self._estimates.index)
 
     def summary(
@@ -161,7 +161,7 @@ class AdjustedRatesResults(Coefficients):
         South       75  10000.0   750.0  615.0  481.4  776.5
         """
         fit, rows = self._fit, self._fit.rows(alpha, method)
-        rate, lower, upper = rows.figures.T
+        rate, lower, upper = rows.intervals.T
         columns = {
             "events": fit.events.astype(np.int64),
             "time": fit.time,
@@ -270,5 +270,5 @@ class AdjustedRatesResults(Coefficients):
         fit = self._fit
         if (size := len(fit.events)) > 1:
             return f"<{rates_title(fit)}: {size:,} populations; see summary_frame()>"
-        text = estimate_text(fit.rows(0.05, None).figures[0], "95% CI ")
+        text = estimate_text(fit.rows(0.05, None).intervals[0], "95% CI ")
         return f"<{rates_title(fit)}: {text}>"

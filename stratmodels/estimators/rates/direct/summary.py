@@ -23,8 +23,8 @@ def summarize_rates(fit: RatesFit, rows: RateRows, size: int) -> Summary:
         [
             numbers.amount(fit.events[i]),
             numbers.amount(fit.time[i]),
-            with_limits(crude[i], *rows.figures[i][1:])[0],
-            *with_limits(*rows.figures[i]),
+            with_limits(crude[i], *rows.intervals[i][1:])[0],
+            *with_limits(*rows.intervals[i]),
             "*" if rows.cautions[i] else "",
         ]
         for i in range(size)

@@ -49,7 +49,7 @@ def _ratio(fit: SMRFit, row: int) -> Iterator[Check]:
         glm = poisson_glm(events, np.ones((len(events), 1)), means)
         yield equal(POISSON_GLM, "SMR", estimates.effect[row], np.exp(glm.params[0]))
         yield equal(POISSON_GLM, "standard error", estimates.bse[row], glm.bse[0])
-    ours = estimates.figures(0.05, "exact")[row, 1:]
+    ours = estimates.intervals(0.05, "exact")[row, 1:]
     theirs = confint_poisson(observed, expected, "exact-c")
     for side, own_limit, limit in zip(_SIDES, ours, theirs, strict=True):
         yield equal("confint_poisson", f"{side} 95% limit", own_limit, limit)

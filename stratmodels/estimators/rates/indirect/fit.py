@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution, check_alpha
+from stratmodels.errors import StratModelsError, check_alpha, note_and_warn
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.methods import poisson
@@ -129,7 +129,7 @@ def fit_smr(data: Populations, reference: Reference) -> SMRFit:
         )
     notes = [*data.notes, *reference.notes, *data.notes_on_people()]
     if (empty := expected == 0).any():
-        caution(
+        note_and_warn(
             notes,
             f"No events are expected in {counted(empty.sum(), 'population')} "
             f"({data.name_groups(empty)}), so there is no ratio, and no part in the "
@@ -155,7 +155,7 @@ def _caution_about_units(
     if data.denominator == "expected":
         cause = f"Check that {data.unit} holds numbers of events, and not rates."
     total = f"{expected:,.0f}" if expected >= 100 else f"{expected:.3g}"
-    caution(
+    note_and_warn(
         notes, f"There are {observed:,.0f} events where {total} are expected. {cause}"
     )
 

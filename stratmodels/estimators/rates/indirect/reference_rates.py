@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, caution
+from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.methods.counts import Array
 from stratmodels.reading.coding.amounts import as_number
@@ -149,7 +149,7 @@ def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Arr
         )
         notes.append(f"In {name}, bands were matched by their years: {example}.")
         if shifted:
-            caution(
+            note_and_warn(
                 notes,
                 f"Intervals of {name} hold their right edge, and {example}. That is "
                 "right for exact ages or times. With whole years, each band is a year "
@@ -166,7 +166,7 @@ def _caution_about_wide_bands(
     numbers = {float(label) for label in labels}
     skipped = [x for x in starts - numbers if min(numbers) < x < max(numbers)]
     if skipped and numbers <= starts:
-        caution(
+        note_and_warn(
             notes,
             f"The numbers in {name} were read as single years, so the reference rate "
             f"from {min(skipped):g} is not used. If they name wider bands, give "
@@ -191,7 +191,7 @@ def _caution_about_steps(
     # Single years with a few missing skip only here and there.
     if skips.mean() > 0.75:
         first = skips.argmax()
-        caution(
+        note_and_warn(
             notes,
             f"The numbers in {name} go from {ours[first]:g} to {ours[first + 1]:g}, "
             "so the reference rates between them are not used. If they name bands, "

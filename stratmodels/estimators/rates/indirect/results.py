@@ -126,7 +126,7 @@ class SMRResults(Coefficients):
         3           25      11.0   2.273  1.471  3.355   0.000
         """
         fit, estimates = self._fit, self._estimates
-        effect, lower, upper = estimates.figures(alpha, method).T
+        effect, lower, upper = estimates.intervals(alpha, method).T
         columns = {
             "observed": fit.observed.astype(np.int64),
             "expected": fit.expected,
@@ -188,8 +188,10 @@ class SMRResults(Coefficients):
         1     1183.0  798.0  1688.0
         """
         crude_rate = check_positive("crude_rate", crude_rate, "950")
-        figures = self._estimates.figures(alpha, method) * crude_rate
-        return pd.DataFrame(figures, self._estimates.index, ["rate", "lower", "upper"])
+        intervals = self._estimates.intervals(alpha, method) * crude_rate
+        return pd.DataFrame(
+            intervals, self._estimates.index, ["rate", "lower", "upper"]
+        )
 
     def test_association(
         self,
@@ -379,4 +381,4 @@ class SMRResults(Coefficients):
         fit = self._fit
         if (size := len(fit.observed)) > 1:
             return f"<SMR: {size:,} populations; see summary_frame()>"
-        return f"<SMR: {estimate_text(fit.estimates.figures(0.05)[0], '95% CI ')}>"
+        return f"<SMR: {estimate_text(fit.estimates.intervals(0.05)[0], '95% CI ')}>"

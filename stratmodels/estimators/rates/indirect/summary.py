@@ -53,7 +53,7 @@ def _ratio(observed: float, expected: float, rows: Rows, at: int) -> list[Number
     return [
         numbers.amount(observed),
         _plain(expected),
-        *with_limits(*rows.figures[at]),
+        *with_limits(*rows.intervals[at]),
         numbers.pvalue(rows.pvalues[at]),
     ]
 
