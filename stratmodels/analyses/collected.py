@@ -18,7 +18,7 @@ from stratmodels.inference.effect_rows import effect_rows, evidence, shown_order
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.overview import change_percent
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.results.model import FittedModel
 from stratmodels.results.stratified import Results, fit_of

@@ -16,7 +16,7 @@ from stratmodels.errors import (
     warn,
 )
 from stratmodels.methods import power as formulas
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.distributions import ALTERNATIVES
 from stratmodels.methods.measures import ODDS_RATIO
 

@@ -15,8 +15,9 @@ from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import Fit, OwnTest
 from stratmodels.inference.progress import track
 from stratmodels.methods import mantel_haenszel, unconditional
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.association import cmh
-from stratmodels.methods.counts import Array, Counts, Statistic, quiet
+from stratmodels.methods.counts import Counts, Statistic, quiet
 from stratmodels.methods.distributions import equivalent_deviate, exact_test
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.miettinen_nurminen import standardize

@@ -13,7 +13,8 @@ from stratmodels.inference import notes
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import Fit, OwnTest
 from stratmodels.methods import gart_nam
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
 

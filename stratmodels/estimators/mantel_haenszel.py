@@ -13,7 +13,8 @@ from stratmodels.inference import level_covariance, newcombe
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
 from stratmodels.inference.survey.fit import design_based
 from stratmodels.methods import association, mantel_haenszel
-from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet
 from stratmodels.regression import survey_checks
 from stratmodels.results.stratified import Results
 

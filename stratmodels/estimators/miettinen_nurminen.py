@@ -9,7 +9,8 @@ from stratmodels.estimators.model import Model
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import OwnTest
 from stratmodels.methods import mantel_haenszel, miettinen_nurminen
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 from stratmodels.methods.measures import Measure
 from stratmodels.results.stratified import Results
 

@@ -22,7 +22,8 @@ from stratmodels.inference import (
     trend,
 )
 from stratmodels.inference.fit import EstimatorInfo, Fit, Rule, Tests
-from stratmodels.methods.counts import Array, PooledEffect
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import PooledEffect
 from stratmodels.methods.measures import Measure, get_measure
 from stratmodels.reading.keywords import refuse_keywords
 from stratmodels.reading.request import Request, caller_environment

@@ -17,7 +17,7 @@ from stratmodels.inference.estimates import Limits
 from stratmodels.inference.fit import ExtraColumn, Fit
 from stratmodels.methods import inverse_variance, random_effects
 from stratmodels.methods import zero_cells as rules
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.zero_cells import Strata
 from stratmodels.regression import checks

@@ -17,7 +17,8 @@ from stratmodels.inference import impact, level_covariance, notes
 from stratmodels.inference.fit import Fit, Rule
 from stratmodels.inference.survey.fit import design_based
 from stratmodels.methods import adjusted_rates, standardization
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.reading.design import side_by_side
 from stratmodels.regression import checks, survey_checks
 from stratmodels.results.stratified import Results

@@ -19,7 +19,8 @@ from stratmodels.methods import (
     mantel_haenszel,
     random_effects,
 )
-from stratmodels.methods.counts import Array, PooledEffect, first_reason, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import PooledEffect, first_reason, quiet
 from stratmodels.methods.distributions import critical_value
 
 # In effective events. Wald limits of a difference need more than those of a log ratio.

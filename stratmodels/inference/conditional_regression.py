@@ -13,7 +13,8 @@ from stratmodels.inference import notes, trend
 from stratmodels.inference.estimates import by_group
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import conditional_logit
-from stratmodels.methods.counts import Array, Counts, PooledEffect, first_reason, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, PooledEffect, first_reason, quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
 
 # Below this information on a log ratio, as from 5 events against 5, Wald is doubtful.

@@ -11,16 +11,10 @@ from stratmodels.errors import StratModelsError
 from stratmodels.inference.estimates import Estimates, Limits
 from stratmodels.inference.progress import track
 from stratmodels.methods import conditional
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.association import UNINFORMATIVE
 from stratmodels.methods.conditional import Conditional
-from stratmodels.methods.counts import (
-    Array,
-    Counts,
-    PooledEffect,
-    Statistic,
-    quiet,
-    total,
-)
+from stratmodels.methods.counts import Counts, PooledEffect, Statistic, quiet, total
 from stratmodels.methods.distributions import equivalent_deviate, exact_test
 
 TITLES = {

@@ -12,7 +12,8 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.methods.counts import Array, Statistic, first_reason
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic, first_reason
 from stratmodels.methods.distributions import chi_squared, tail_area, wald_limits
 from stratmodels.wording import label_text, listing
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from stratmodels.inference import notes
 from stratmodels.inference.fit import AssociationOptions, Fit
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.reading.design import Design
 
 

@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_option
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
 
 MAX_COVARIED = 5_000

@@ -16,7 +16,8 @@ import pandas as pd
 
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, by_group
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.methods.counts import Array, Counts, PooledEffect, Statistic
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, PooledEffect, Statistic
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.zero_cells import Strata
 from stratmodels.reading.design import Design

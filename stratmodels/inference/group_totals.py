@@ -7,7 +7,8 @@ import pandas as pd
 
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import group_limits
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 from stratmodels.reading.coding.distinct_values import index_of
 from stratmodels.reading.design import side_by_side
 

@@ -12,6 +12,7 @@ from stratmodels.inference import notes
 from stratmodels.inference.fit import Fit, HomogeneityOptions
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.progress import track
+from stratmodels.messages import joined
 from stratmodels.methods import (
     adjusted_score,
     conditional,
@@ -20,7 +21,8 @@ from stratmodels.methods import (
     zelen,
     zero_cells,
 )
-from stratmodels.methods.counts import Array, Counts, Statistic, first_reason
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, Statistic, first_reason
 from stratmodels.wording import MAX_LISTED
 
 ADJUSTED = "adjusted-score"
@@ -79,7 +81,7 @@ def test(fit: Fit, options: HomogeneityOptions) -> NamedTest:
 def _named(fit: Fit, found: Statistic, method: str, said: list[str]) -> NamedTest:
     title = f"{_TITLES[method]} test of homogeneity"
     null = f"the same {fit.measure.title} in all strata"
-    return NamedTest(found, fit.index, method, title, null, " ".join(said))
+    return NamedTest(found, fit.index, method, title, null, joined(said))
 
 
 def _default(fit: Fit, classical: str) -> NamedTest:

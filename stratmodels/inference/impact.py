@@ -8,7 +8,8 @@ from stratmodels.errors import StratModelsError, check_flag, warn
 from stratmodels.inference import notes, study_design
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import impact
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import Measure
 from stratmodels.wording import with_article

@@ -5,7 +5,7 @@ from __future__ import annotations
 from stratmodels.inference.estimates import by_group
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import linearization
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.linearization import Slopes
 from stratmodels.methods.shared_reference import correlation
 

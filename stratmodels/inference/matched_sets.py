@@ -7,7 +7,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.fit import Fit
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.design import side_by_side
 
 _LARGEST_SET = 100

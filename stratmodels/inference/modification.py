@@ -11,8 +11,9 @@ from stratmodels.inference.fit import Fit
 from stratmodels.inference.homogeneity import ADJUSTED
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods import adjusted_score, homogeneity
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.association import mantel_fleiss
-from stratmodels.methods.counts import Array, Counts, Statistic, quiet, total
+from stratmodels.methods.counts import Counts, Statistic, quiet, total
 from stratmodels.reading.design import Design
 from stratmodels.wording import listing
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stratmodels.methods.counts import Array, Statistic
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic
 
 
 @dataclass(frozen=True, eq=False)

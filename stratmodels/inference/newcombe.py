@@ -8,7 +8,8 @@ from stratmodels.inference import notes
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import newcombe
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 
 TITLE = "Stratified Newcombe test"
 

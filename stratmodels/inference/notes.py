@@ -9,8 +9,10 @@ import pandas as pd
 
 from stratmodels.inference import advice
 from stratmodels.inference.fit import Fit, Rule
+from stratmodels.messages import filled, prefixed
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.association import mantel_fleiss
-from stratmodels.methods.counts import Array, first_reason
+from stratmodels.methods.counts import first_reason
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, listing
 
@@ -32,7 +34,7 @@ def about(tables: Stratified, marked: Array, sentence: str) -> list[str]:
         names += f" in {len(each):,} of {counted(len(marked), 'comparison')}"
         if each.min() < each.max():
             names += f", {each.min():,} to {each.max():,} of them in each"
-    return [sentence.format(names)]
+    return [filled(sentence, "{}", names)]
 
 
 def where(index: pd.Index, marked: Array, sentence: str) -> list[str]:
@@ -41,7 +43,7 @@ def where(index: pd.Index, marked: Array, sentence: str) -> list[str]:
         return []
     if len(marked) == 1:
         return [sentence]
-    return [f"For {listing(index[marked], marked.sum())}: {sentence}"]
+    return [prefixed(f"For {listing(index[marked], marked.sum())}: ", sentence)]
 
 
 def by_reason(index: pd.Index, reasons: Array) -> list[str]:

@@ -18,7 +18,8 @@ from stratmodels.inference.matched_sets import matched_frame
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.stratum_effects import ShownStrata, shown_strata
 from stratmodels.inference.study_design import is_matched
-from stratmodels.methods.counts import Array, Statistic, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic, quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.tables.tabulation import Tabulation
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.inference.fit import Fit
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 
 
 def pvalue_curve(fit: Fit, row: int, alpha: float, method: str) -> tuple[Array, Array]:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.survey import variances as survey_errors
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import wald_limits
 
 

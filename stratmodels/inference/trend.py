@@ -15,7 +15,7 @@ from stratmodels.inference.fit import (
 )
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods import association
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import index_of
 from stratmodels.reading.design import Exposure

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.poisson import byar_limits
 

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stratmodels.methods import hypergeometric
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.common_effect import CONDITIONAL, common_effect
-from stratmodels.methods.counts import Array, Counts, Statistic, quiet, total
+from stratmodels.methods.counts import Counts, Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared
 from stratmodels.methods.homogeneity import TOO_FEW, UNBOUNDED
 from stratmodels.methods.measures import Measure

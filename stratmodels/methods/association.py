@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, Statistic, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared, tail_area
 
 UNINFORMATIVE = "no stratum has both groups and a varying outcome"

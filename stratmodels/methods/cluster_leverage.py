@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_totals import ClusterTotals
-from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet, total
+from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
 from stratmodels.methods.linearization import Slopes, of_standard
 
 # With fewer, limits and tests were too liberal in tests/benchmarks/survey_coverage.py.

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.counts import Array, Counts, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet, total
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.roots import curve_of, solve
 from stratmodels.methods.score_terms import score_terms

@@ -17,13 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.convolution import (
     NEGLIGIBLE,
     Mass,
     add_up,
     add_up_on_circle,
 )
-from stratmodels.methods.counts import Array, Counts, quiet, total
+from stratmodels.methods.counts import Counts, quiet, total
 from stratmodels.methods.distributions import critical_value
 
 # The largest range of the summed exposed events that exact methods take.

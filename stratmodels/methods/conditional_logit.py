@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.conditional import distinct_columns
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.counts import quiet
 
 _CHUNK = 200_000
 _MAX_STEPS = 500

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 
 
 def risks_at_ratio(t: Counts, ratio: Array | float) -> tuple[Array, Array]:

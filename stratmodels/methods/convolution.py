@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 
 NEGLIGIBLE = 1e-30
 

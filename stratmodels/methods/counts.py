@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from typing import ParamSpec, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from stratmodels.methods.arrays import Array
+
 # Beyond this, float64 skips whole numbers.
 MAX_COUNT = 2.0**53
 _P = ParamSpec("_P")

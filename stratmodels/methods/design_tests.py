@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Statistic, first_reason, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic, first_reason, quiet
 from stratmodels.methods.distributions import tail_area
 
 _TOO_FEW_CLUSTERS = "the design has too few clusters for so many contrasts"

@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.score_terms import score_terms
 from stratmodels.methods.zero_cells import Strata

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Statistic, first_reason, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic, first_reason, quiet
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 

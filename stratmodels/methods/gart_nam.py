@@ -5,15 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods import homogeneity, mantel_haenszel
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.constrained import risks_at_ratio
-from stratmodels.methods.counts import (
-    Array,
-    Counts,
-    PooledEffect,
-    Statistic,
-    quiet,
-    total,
-)
+from stratmodels.methods.counts import Counts, PooledEffect, Statistic, quiet, total
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.measures import RISK_RATIO
 from stratmodels.methods.roots import Curve, curve_of, solve

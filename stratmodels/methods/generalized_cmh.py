@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Statistic, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared, tail_area
 
 RANK_SCORES = ("rank", "ridit", "modridit")

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.counts import Array, Counts, Statistic, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared
 from stratmodels.methods.hypergeometric import fitted_cells
 from stratmodels.methods.inverse_variance import weighted_mean

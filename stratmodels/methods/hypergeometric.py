@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet
 
 # From this variance on, the expansion has the mean to 1e-5 standard deviations.
 _LARGE_VARIANCE = 200.0

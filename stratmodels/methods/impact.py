@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet, total
 from stratmodels.methods.measures import Measure
 
 

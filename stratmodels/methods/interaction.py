@@ -10,7 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 
 ROWS = ("a", "b", "both", "a given b", "b given a", "RERI", "AP", "S", "multiplicative")
 RERI = ROWS.index("RERI")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, PooledEffect, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import PooledEffect, quiet
 from stratmodels.methods.zero_cells import Strata
 
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_totals import sparse
-from stratmodels.methods.counts import Array, Counts, quiet, total
+from stratmodels.methods.counts import Counts, quiet, total
 from stratmodels.methods.measures import Measure
 
 if TYPE_CHECKING:

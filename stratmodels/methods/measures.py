@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stratmodels.errors import check_option
-from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, total
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.roots import Curve, curve_of

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, PooledEffect, quiet
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Statistic, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic, quiet
 from stratmodels.methods.distributions import (
     chi_squared,
     critical_value,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 
 
 @dataclass(frozen=True)

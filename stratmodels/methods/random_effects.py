@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, PooledEffect, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import PooledEffect, quiet, total
 from stratmodels.methods.inverse_variance import weighted_mean
 from stratmodels.methods.roots import solve
 from stratmodels.methods.zero_cells import Strata

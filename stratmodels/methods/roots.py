@@ -7,7 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet
 
 # A function of points x and of the comparison that each point belongs to.
 Curve: TypeAlias = Callable[[Array, Array], Array]

@@ -13,7 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet, total
 from stratmodels.methods.roots import Curve, solve
 
 _REGULAR_POINTS = 64

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stratmodels.methods import constrained
-from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.measures import Measure
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import Measure
 

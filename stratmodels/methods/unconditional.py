@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.miettinen_nurminen import standardize
 from stratmodels.methods.score_terms import score_terms

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.counts import Array, Counts, PooledEffect, quiet, total
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
 from stratmodels.methods.measures import Measure
 
 SCHEMES = ("equal", "size", "inverse-variance", "mh")

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.conditional import Conditional
 from stratmodels.methods.convolution import Mass
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.counts import quiet
 
 MAX_STRATA = 1_000
 MAX_OUTCOMES = 1_000_000

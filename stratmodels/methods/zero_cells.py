@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 from stratmodels.methods.measures import Measure
 
 RULES = ("add", "add-all", "drop")

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, warn
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.reading.coding.amounts import read_amounts, read_time, sign_key
 from stratmodels.reading.coding.blanks import fillna_advice
 from stratmodels.reading.coding.distinct_values import (

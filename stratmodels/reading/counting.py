@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.sources.arrow_arrays import readable
 from stratmodels.reading.text_codes import factorize
 from stratmodels.reading.threads import in_parts

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn, warn
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import as_number, read_counts
 from stratmodels.reading.coding.blanks import fillna_advice

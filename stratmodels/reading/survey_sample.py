@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.amounts import read_amounts
 from stratmodels.reading.coding.distinct_values import read_whole
 from stratmodels.reading.counting import Key

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.threads import ROWS_FOR_THREADS, in_parts
 
 _SAMPLE = 50_000

@@ -17,7 +17,7 @@ from stratmodels.inference.fit import (
 )
 from stratmodels.methods import association, homogeneity, mantel_haenszel
 from stratmodels.methods import inverse_variance as pooling
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import ODDS_RATIO, RISK_RATIO
 from stratmodels.methods.zero_cells import Strata

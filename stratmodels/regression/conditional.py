@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from stratmodels.methods import conditional_logit
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.conditional import distinct_columns
-from stratmodels.methods.counts import Array
 from stratmodels.regression.glm import (
     SEPARATION,
     SMALL,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 
 if TYPE_CHECKING:
     from statsmodels.base.model import LikelihoodModel, LikelihoodModelResults

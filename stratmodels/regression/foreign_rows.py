@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
 from stratmodels.reading.design import Design
 from stratmodels.regression import contrasts

@@ -13,7 +13,8 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.regression.contrasts import Contrast, of_exposure
 from stratmodels.tables.tabulation import Tabulation

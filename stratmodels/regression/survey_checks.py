@@ -11,8 +11,9 @@ import numpy as np
 from stratmodels.inference.fit import Check, Fit
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.methods import linearization, mantel_haenszel
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_totals import ClusterTotals
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.counts import Counts
 from stratmodels.methods.measures import Measure
 from stratmodels.regression.checks import close, equal
 from stratmodels.regression.glm import NoFit

@@ -9,7 +9,9 @@ import pandas as pd
 
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.methods.counts import Array, Statistic
+from stratmodels.messages import prefixed
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic
 from stratmodels.methods.measures import Measure
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers
@@ -148,7 +150,7 @@ def tests_table(tests: Sequence[NamedTest]) -> tuple[Table, list[str]]:
             if found.reason[i]:
                 said.append(f"{name}: not available, as {found.reason[i]}.")
         if test.note:
-            said.append(f"{test.title}: {test.note}")
+            said.append(prefixed(f"{test.title}: ", test.note))
     laws = ("chi2" if test.found.df_denom is None else "F" for test in tests)
     law = " or ".join(dict.fromkeys(laws))
     return Table(["Test", law, "df", "p-value"], rows), said

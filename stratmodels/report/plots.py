@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.measures import Measure
 from stratmodels.report import canvas, numbers, parts
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN

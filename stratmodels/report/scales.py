@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stratmodels.inference.overview import Adjustment
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.numbers import Number

@@ -5,7 +5,7 @@ from __future__ import annotations
 from stratmodels.inference.fit import ExtraColumn
 from stratmodels.inference.overview import Adjustment, Overview
 from stratmodels.inference.stratum_effects import rows_shown
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table

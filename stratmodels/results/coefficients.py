@@ -11,7 +11,7 @@ import pandas as pd
 from stratmodels.errors import check_option
 from stratmodels.inference import contrasts
 from stratmodels.inference.estimates import Estimates, Limits, adjusted
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.methods.counts import Array, Statistic
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic
 from stratmodels.report.parts import outcome_text
 
 
@@ -98,7 +99,7 @@ def hypothesis_test(test: NamedTest) -> HypothesisTest:
         method=method,
         null=test.null,
         reason=labelled(found.reason, index, "reason"),
-        note=test.note,
+        note=str(test.note),
         _title=test.title,
         df_denom=denominator,
     )

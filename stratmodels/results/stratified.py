@@ -19,7 +19,7 @@ from stratmodels.inference.matched_sets import matched_frame
 from stratmodels.inference.pvalue_curve import pvalue_curve
 from stratmodels.inference.stratum_effects import strata_frame
 from stratmodels.methods import association
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.measures import Measure
 from stratmodels.reading.design import Design
 from stratmodels.regression import checks

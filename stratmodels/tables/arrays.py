@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import MAX_COUNT, Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import MAX_COUNT, Counts
 from stratmodels.wording import label_text, listing
 
 FOR_EVENTS = (

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.design import Dispersion
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 from stratmodels.reading.coding.levels import code_exposure
 from stratmodels.reading.coding.strata import cross
 from stratmodels.reading.design import Design, pack_strata, side_by_side

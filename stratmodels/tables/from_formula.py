@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.levels import code_exposure
 from stratmodels.reading.coding.strata import cross, order_of_labels

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 from stratmodels.tables.labels import positions
 from stratmodels.wording import MAX_LISTED, label_text, listing
 

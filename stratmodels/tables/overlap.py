@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import LARGE_SHARE
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.wording import counted

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option, note_and_warn
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band
 from stratmodels.tables.labels import positions, weights_by_label

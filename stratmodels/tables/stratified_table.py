@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 
 
 def stratified_table(t: Counts, kept: Array) -> Any:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_totals import ROUNDING, ClusterTotals, sparse
-from stratmodels.methods.counts import Array, Counts, quiet
+from stratmodels.methods.counts import Counts, quiet
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.survey_sample import Sample, Sampled
 from stratmodels.tables.survey_record import SurveyRecord

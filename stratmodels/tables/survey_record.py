@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_totals import ClusterTotals
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.counts import Counts
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 from stratmodels.reading.design import Design, pack_strata, side_by_side
 from stratmodels.tables import arrays
 from stratmodels.tables.survey_record import SurveyRecord

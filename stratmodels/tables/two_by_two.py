@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.design import Design, Exposure
 from stratmodels.reading.vocabulary import FALSE, NON_EVENT, REFERENCE
 from stratmodels.tables.arrays import (

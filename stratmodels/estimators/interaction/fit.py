@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from stratmodels.methods import interaction
-from stratmodels.methods.counts import Array, first_reason, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.interaction import CELLS, ROWS
 

@@ -21,7 +21,8 @@ from stratmodels.inference.estimates import (
     by_group,
 )
 from stratmodels.methods import interaction
-from stratmodels.methods.counts import Array, Counts
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Counts
 from stratmodels.reading.design import Design, Exposure, joint_exposure
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text

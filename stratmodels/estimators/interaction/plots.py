@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.interaction import RERI
 from stratmodels.reading.design import Exposure
 from stratmodels.report import canvas, numbers

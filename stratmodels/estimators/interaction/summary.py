@@ -8,7 +8,7 @@ import numpy as np
 
 from stratmodels.estimators.interaction.joint_effects import JointEffects
 from stratmodels.inference.estimates import Rows
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table

@@ -15,7 +15,7 @@ from stratmodels.inference import contrasts, notes, trend
 from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods import generalized_cmh
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.generalized_cmh import MAX_CONTRASTS, RANK_SCORES, Scores
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import index_of

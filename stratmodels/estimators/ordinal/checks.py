@@ -12,7 +12,7 @@ import pandas as pd
 from stratmodels.estimators.ordinal.fit import CUMULATIVE, WIN_ODDS, OrdinalFit
 from stratmodels.inference.fit import Check
 from stratmodels.methods import generalized_cmh, ordinal
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.regression.checks import close, equal, tabulate
 
 MAX_PARAMETERS = 60

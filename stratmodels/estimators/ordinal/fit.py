@@ -14,7 +14,8 @@ from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import WALD, Estimates, by_group
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods import homogeneity, mantel_haenszel, ordinal
-from stratmodels.methods.counts import Array, PooledEffect, first_reason, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import PooledEffect, first_reason, quiet
 from stratmodels.methods.measures import ODDS_RATIO
 from stratmodels.methods.ordinal import Equation, OrderedCounts
 from stratmodels.reading.design import Design, side_by_side

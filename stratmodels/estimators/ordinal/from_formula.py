@@ -12,7 +12,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import read_counts

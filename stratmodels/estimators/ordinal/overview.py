@@ -14,7 +14,7 @@ from stratmodels.estimators.ordinal.fit import WIN_ODDS, OrdinalFit, OrdinalMeas
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 
 # With more outcomes than this, quartiles stand for the distribution.
 MAX_LISTED = 12

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.report import canvas
 from stratmodels.report.canvas import PLAIN
 

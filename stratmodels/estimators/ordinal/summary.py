@@ -5,7 +5,7 @@ from __future__ import annotations
 from stratmodels.estimators.ordinal.overview import MAX_LISTED, OrdinalOverview
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.stratum_effects import rows_shown
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary

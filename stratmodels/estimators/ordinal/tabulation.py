@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.ordinal import OrderedCounts
 from stratmodels.reading.design import Design
 from stratmodels.tables.tabulation import Tabulation

@@ -10,7 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.fit import Check
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.regression.checks import MAX_COMPARISONS
 from stratmodels.regression.glm import silenced
 

@@ -17,8 +17,9 @@ from stratmodels.inference.survey import hypotheses
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey.variances import record, standard_of
 from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_leverage import MIN_CLUSTERS
-from stratmodels.methods.counts import Array, first_reason, quiet
+from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.tables.survey_record import SurveyRecord
 
 # The bounds of the cautions, tried in tests/benchmarks/survey_coverage.py.

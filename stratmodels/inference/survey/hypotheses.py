@@ -15,6 +15,7 @@ from stratmodels.inference.modification import groups_of
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey.variances import record
+from stratmodels.messages import joined
 from stratmodels.methods import cluster_leverage, design_tests, linearization
 from stratmodels.methods.counts import quiet
 from stratmodels.wording import listing
@@ -128,7 +129,7 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
         (clusters < cluster_leverage.MIN_CLUSTERS) & ran[:, 0],
         "With so few clusters, its p-value may be too small.",
     )
-    return NamedTest(found, fit.index, "wald", title, null, " ".join(said))
+    return NamedTest(found, fit.index, "wald", title, null, joined(said))
 
 
 def modification(fit: Fit) -> NamedTest:
@@ -154,7 +155,7 @@ def modification(fit: Fit) -> NamedTest:
     if (doubtful := ((fit.cautions()[order] != "") & known).any(axis=0)).any():
         names = listing(groups[doubtful], doubtful.sum())
         said.append(f"Its p-value is doubtful, as are the limits for {names}.")
-    note = " ".join(said).strip()
+    note = joined(said)
     return NamedTest(found, pd.Index(terms), "wald", title, null, note)
 
 

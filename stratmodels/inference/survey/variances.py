@@ -9,7 +9,8 @@ import numpy as np
 
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import impact, linearization, standardization
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.methods.linearization import Slopes
 from stratmodels.tables.survey_record import SurveyRecord
 

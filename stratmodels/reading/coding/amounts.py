@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import MAX_COUNT, Array
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import MAX_COUNT
 from stratmodels.reading.coding.distinct_values import Column, check_finite, read_whole
 from stratmodels.reading.counting import MISSING, Key, Shortcut
 from stratmodels.reading.formula.term_scope import Term

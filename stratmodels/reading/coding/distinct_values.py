@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, encode
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.transport_zero import XPORT_ZERO, with_true_zeros

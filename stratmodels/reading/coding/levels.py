@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.blanks import fillna_advice

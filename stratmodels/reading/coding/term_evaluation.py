@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.amounts import why_text
 from stratmodels.reading.coding.distinct_values import Column, index_of, read_whole
 from stratmodels.reading.coding.operands import Operands

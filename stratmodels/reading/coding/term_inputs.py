@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import note_and_warn
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.distinct_values import (
     Column,
     check_finite,

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.distinct_values import Column, encoded
 from stratmodels.reading.coding.term_evaluation import evaluate_term
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, Shortcut

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.formula.column_names import Source
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.sources.arrow_arrays import readable

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

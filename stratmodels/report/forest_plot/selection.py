@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.report.forest_plot.record import SQUARE, Forest
 from stratmodels.wording import label_text
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.person_time import TOLERANCE, FollowUp
 from stratmodels.reading.coding.bands import MAX_AGE
 from stratmodels.reading.coding.distinct_values import Column, read_whole

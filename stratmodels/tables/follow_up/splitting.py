@@ -10,7 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option, note_and_warn
 from stratmodels.methods import person_time
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.bands import MAX_AGE
 from stratmodels.tables.follow_up.records import read_records
 from stratmodels.tables.follow_up.times import (

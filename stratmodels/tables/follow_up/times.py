@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.amounts import YEAR, as_number
 from stratmodels.reading.coding.distinct_values import check_finite, read_whole
 from stratmodels.reading.formula.term_scope import Term

@@ -19,7 +19,7 @@ from stratmodels.estimators.rates.checks import (
 )
 from stratmodels.estimators.rates.direct.fit import RatesFit
 from stratmodels.inference.fit import Check
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.regression.checks import equal
 
 if TYPE_CHECKING:

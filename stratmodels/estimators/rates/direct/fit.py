@@ -14,7 +14,8 @@ from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.methods import adjusted_rates
 from stratmodels.methods.adjusted_rates import WeightedCounts
-from stratmodels.methods.counts import Array, first_reason, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.tables.labels import positions
 from stratmodels.tables.standard_weights import Standard
 from stratmodels.wording import counted, label_text, listing

@@ -9,7 +9,7 @@ import numpy as np
 from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
 from stratmodels.estimators.rates.direct.summary import rates_title
 from stratmodels.estimators.rates.plots import MAX_NAMED, finish
-from stratmodels.methods.counts import Array
+from stratmodels.methods.arrays import Array
 from stratmodels.report import canvas, numbers
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
 from stratmodels.wording import counted, label_text

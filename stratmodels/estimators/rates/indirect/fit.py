@@ -12,7 +12,8 @@ from stratmodels.errors import StratModelsError, check_alpha, note_and_warn
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.methods import poisson
-from stratmodels.methods.counts import Array, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.wording import counted, listing
 
 # Ratios surely beyond these come from units that do not match. Real ones reach 300.

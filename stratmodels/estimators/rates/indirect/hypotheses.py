@@ -13,7 +13,8 @@ from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.trend import null_text, read_scores
 from stratmodels.methods import poisson
-from stratmodels.methods.counts import Array, Statistic, quiet
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import Statistic, quiet
 from stratmodels.methods.distributions import exact_test
 from stratmodels.reading.design import Exposure
 

@@ -1,0 +1,87 @@
+"""The three kinds of thing that a result says: notes, reasons and cautions.
+
+Each is a fact, which a paper's reader can use, and optional advice for the analyst,
+which may name Python calls. As a string it is the two joined. Joining or formatting
+strings gives a plain string again, so use `prefixed` and `joined` to keep them apart.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+_Kind = TypeVar("_Kind", bound="Message")
+
+
+class Message(str):
+    """A `fact` and its `advice`, each in whole sentences. Either may be empty."""
+
+    fact: str
+    advice: str
+
+    def __new__(cls: type[_Kind], fact: str, advice: str = "") -> _Kind:
+        message = super().__new__(cls, " ".join(filter(None, (fact, advice))))
+        message.fact, message.advice = str(fact), str(advice)
+        return message
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        # Pickle restores the two parts after the text.
+        return str(self), ""
+
+
+class Note(Message):
+    """What was dropped, corrected or assumed."""
+
+
+class Reason(Message):
+    """Why a number is missing."""
+
+
+class Caution(Message):
+    """Why a number may not hold its level."""
+
+
+def as_message(text: str) -> Message:
+    """A plain string is a note that has no advice."""
+    return text if isinstance(text, Message) else Note(text)
+
+
+def fact_of(text: str) -> str:
+    """The part of a message that is meant for a paper's reader."""
+    return as_message(text).fact
+
+
+def prefixed(prefix: str, text: str) -> Message:
+    """The message, begun with words that say what it is about."""
+    message = as_message(text)
+    if not message.fact:
+        return type(message)("", prefix + message.advice)
+    return _of_parts(
+        type(message), prefix + message, prefix + message.fact, message.advice
+    )
+
+
+def filled(text: str, slot: str, value: str) -> Message:
+    """The message with `value` in the place of `slot`."""
+    message = as_message(text)
+    parts = (x.replace(slot, value) for x in (message, message.fact, message.advice))
+    return _of_parts(type(message), *parts)
+
+
+def joined(texts: Iterable[str]) -> Message:
+    """Several messages in one, which is a caution if any of them is.
+
+    Its text keeps each piece of advice beside its fact.
+    """
+    messages = [as_message(text) for text in texts if text]
+    kinds = {type(message) for message in messages}
+    kind = next((x for x in (Caution, Reason) if x in kinds), Note)
+    fact = " ".join(x.fact for x in messages if x.fact)
+    advice = " ".join(x.advice for x in messages if x.advice)
+    return _of_parts(kind, " ".join(messages), fact, advice)
+
+
+def _of_parts(kind: type[Message], text: str, fact: str, advice: str) -> Message:
+    message = kind(text)
+    message.fact, message.advice = fact, advice
+    return message
