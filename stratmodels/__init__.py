@@ -11,7 +11,12 @@ from stratmodels.analyses.effect_table import EffectTable
 from stratmodels.analyses.frame_plot import plot_forest
 from stratmodels.analyses.power import cmh_power
 from stratmodels.analyses.screening import screen, subgroups
-from stratmodels.errors import StratModelsError, StratModelsWarning
+from stratmodels.errors import (
+    DataWarning,
+    InferenceWarning,
+    StratModelsError,
+    StratModelsWarning,
+)
 from stratmodels.estimators.conditional_mle import ConditionalMLE
 from stratmodels.estimators.exact_unconditional import ExactUnconditional
 from stratmodels.estimators.gart_nam import GartNam
@@ -44,10 +49,12 @@ __all__ = [
     "AdjustedRates",
     "AdjustedRatesResults",
     "ConditionalMLE",
+    "DataWarning",
     "EffectTable",
     "ExactUnconditional",
     "GartNam",
     "HypothesisTest",
+    "InferenceWarning",
     "Interaction",
     "InteractionResults",
     "InverseVariance",

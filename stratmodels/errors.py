@@ -31,7 +31,7 @@ class StratModelsError(ValueError):
 
 
 class StratModelsWarning(UserWarning):
-    """Something about the data that may make a result misleading.
+    """The base of `DataWarning` and `InferenceWarning`: a result may mislead.
 
     Examples
     --------
@@ -42,22 +42,54 @@ class StratModelsWarning(UserWarning):
     """
 
 
+class DataWarning(StratModelsWarning):
+    """Something about the input, such as many dropped rows or a doubtful coding.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import stratmodels as st
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", st.DataWarning)
+    """
+
+
+class InferenceWarning(StratModelsWarning):
+    """A method that may not suit the data, such as a risk ratio of matched cases.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import stratmodels as st
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", st.InferenceWarning)
+    """
+
+
 class _MissingDependency(StratModelsError, ImportError):
     pass
 
 
-def warn(message: str) -> None:
-    """Issue a `StratModelsWarning` that points at the caller's own line."""
+def warn_about_data(message: str) -> None:
+    _warn(message, DataWarning)
+
+
+def warn_about_inference(message: str) -> None:
+    _warn(message, InferenceWarning)
+
+
+def _warn(message: str, category: type[StratModelsWarning]) -> None:
+    """Point at the caller's own line."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_DIR):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, StratModelsWarning, stacklevel=level)
+    warnings.warn(str(message), category, stacklevel=level)
 
 
 def note_and_warn(notes: list[str], message: str) -> None:
-    """Warn, and keep the message in the notes."""
+    """Warn about the data, and keep the message in the notes."""
     notes.append(message)
-    warn(message)
+    warn_about_data(message)
 
 
 def require(module: str, extra: str, purpose: str) -> Any:

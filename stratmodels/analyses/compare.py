@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_alpha, warn
+from stratmodels.errors import StratModelsError, check_alpha, warn_about_inference
 from stratmodels.regression import contrasts
 from stratmodels.regression.contrasts import Contrast
 from stratmodels.regression.foreign import ForeignFit
@@ -142,13 +142,13 @@ def _caution_about_references(found: Sequence[Shown]) -> None:
             levels.setdefault(variable, set()).add(level)
     for variable, used in references.items():
         if len(known := sorted(used - {""})) > 1:
-            warn(
+            warn_about_inference(
                 f"The fits code {variable} against {listing(known, len(known))}, so "
                 "rows that stand side by side may not share a reference. Give them the "
                 "same one, with reference= or C(..., Treatment(level))."
             )
         elif "" in levels[variable] and len(levels[variable]) > 1:
-            warn(
+            warn_about_inference(
                 f"One fit takes {variable} as a number, so its row is the effect of "
                 "one unit, while another compares levels. Wrap it in C() to compare "
                 "levels, or use trend_frame() for the effect of one unit."

@@ -13,7 +13,7 @@ from stratmodels.errors import (
     check_alpha,
     check_flag,
     check_option,
-    warn,
+    warn_about_inference,
 )
 from stratmodels.methods import power as formulas
 from stratmodels.methods.arrays import Array
@@ -178,7 +178,7 @@ def _warn_if_small(sizes: Array, exposed: Array, p1: Array, p0: Array) -> None:
     n1, n0 = sizes * exposed, sizes * (1 - exposed)
     fewest = min(n1 @ p1, n1 @ (1 - p1), n0 @ p0, n0 @ (1 - p0))
     if fewest < MIN_EVENTS:
-        warn(
+        warn_about_inference(
             f"With {sizes.sum():.0f} subjects, one group's expected number of events "
             f"or non-events is only {fewest:.2g}, so this large-sample power may be "
             "off by several points. Check it by simulation: Tables.from_counts takes "

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_option, warn
+from stratmodels.errors import StratModelsError, check_option, warn_about_inference
 from stratmodels.estimators.fit_keywords import explain_keywords
 from stratmodels.inference import (
     association,
@@ -89,7 +89,7 @@ class Model:
             self._design = replace(self._design, notes=(*self._design.notes, note))
             self._record = replace(self._record, design=self._design)
             if measure is None:
-                warn(note)
+                warn_about_inference(note)
 
     def __init_subclass__(cls) -> None:
         if "fit" in vars(cls):

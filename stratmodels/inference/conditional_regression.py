@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_alpha, warn
+from stratmodels.errors import StratModelsError, check_alpha, warn_about_inference
 from stratmodels.inference import notes, trend
 from stratmodels.inference.estimates import by_group
 from stratmodels.inference.fit import Fit
@@ -63,7 +63,7 @@ def trend_frame(
     ordered, listed = trend.read_scores(design.exposure, scores)
     ratio = "rate ratio" if t.person_time else "odds ratio"
     if ratio != fit.measure.title:
-        warn(
+        warn_about_inference(
             f"trend_frame() gives the {ratio} per unit of score, not the "
             f"{fit.measure.title}. Fit with measure="
             f"{'irr' if t.person_time else 'or'!r} for levels on the same scale."
@@ -89,7 +89,7 @@ def trend_frame(
         ),
     )
     for note in notes.by_reason(index, reasons):
-        warn(note)
+        warn_about_inference(note)
     se = np.sqrt(variance)
     lower, upper = np.exp(wald_limits(slope, se, alpha))
     columns = {"effect": np.exp(slope), "lower": lower, "upper": upper}

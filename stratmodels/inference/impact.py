@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, check_flag, warn
+from stratmodels.errors import StratModelsError, check_flag, warn_about_inference
 from stratmodels.inference import notes, study_design
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import impact
@@ -143,12 +143,12 @@ def e_values(fit: Fit, alpha: float, method: str | None, rare: bool | None) -> A
 
 def _warn_where(fit: Fit, marked: Array, sentence: str) -> None:
     for text in notes.where(fit.index, marked, sentence):
-        warn(text)
+        warn_about_inference(text)
 
 
 def _warn_of_case_control(fit: Fit) -> None:
     if note := study_design.case_control_note(fit.tables, fit.measure):
-        warn(note)
+        warn_about_inference(note)
 
 
 @quiet
@@ -169,7 +169,7 @@ def _warn_of_odds_ratio(fit: Fit) -> None:
 def _pass_on_cautions(fit: Fit, method: str | None) -> None:
     _warn_of_case_control(fit)
     for text in notes.by_reason(fit.index, fit.cautions(method)):
-        warn(text)
+        warn_about_inference(text)
 
 
 @quiet

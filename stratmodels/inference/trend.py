@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.inference.association import check_alternative
 from stratmodels.inference.fit import (
     Fit,
@@ -57,7 +57,7 @@ def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
         if None not in own:
             return np.array(own)
         if exposure.arbitrary_order and len(levels) > 2:
-            warn(
+            warn_about_data(
                 f"The levels of {exposure.name} were scored in "
                 f"{exposure.arbitrary_order}: {names}. Pass scores={{level: number}}, "
                 "or order them with C(..., levels=[...])."
@@ -95,7 +95,7 @@ def _from_list(exposure: Exposure, listed: Array) -> Array:
         return listed
     labels = list(exposure.levels)
     labels.insert(first, exposure.reference)
-    warn(
+    warn_about_data(
         f"The list of scores was read in the order {listing(labels, len(labels))}, "
         "which is not from low to high. To be sure, pass scores={level: number}."
     )

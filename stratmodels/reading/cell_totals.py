@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
 from stratmodels.reading.coding.amounts import read_amounts, read_time, sign_key
@@ -142,7 +142,7 @@ def _complete_cells(
     if left.blank_rows and len(left.values) == 1 and not counts_given:
         cells = replace(cells, held_warning=warning)
     elif warning:
-        warn(warning)
+        warn_about_data(warning)
     return cells
 
 

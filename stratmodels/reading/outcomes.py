@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, note_and_warn, warn
+from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import as_number, read_counts
@@ -57,7 +57,7 @@ def events_and_sizes(
         events, text = code_outcome(levels, event, notes)
         refuse_flag(outcome, events.all())
     if cells.held_warning:
-        warn(cells.held_warning)
+        warn_about_data(cells.held_warning)
     if terms.time:
         _check_events_at_entry(terms.time.name, cells, events * cells.weight, notes)
     return (

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.fit import (
     Check,
@@ -83,7 +83,7 @@ def _refuse_separate(fit: Fit, needed: int) -> None:
 
 def _warned(theirs: GLMResults) -> GLMResults:
     if theirs.cautions:
-        warn(" ".join(theirs.cautions[::-1]))
+        warn_about_inference(" ".join(theirs.cautions[::-1]))
     return theirs
 
 

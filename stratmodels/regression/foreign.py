@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.methods.arrays import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.levels import meaning
@@ -74,7 +74,7 @@ class ForeignFit:
             f"The {self.kind} takes {self.event} as the event, because it is the first "
             "level. To model the other, code the outcome 0 and 1 and fit again."
         )
-        warn(text)
+        warn_about_inference(text)
         return [text]
 
     def _modelled_level(self) -> re.Match[str] | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
@@ -59,7 +59,7 @@ def foreign_rows(own: ForeignFit, wanted: Wanted, alpha: float) -> Shown:
     on_fit = own.caution_about_event() or _caution_about_our_event(own, wanted.tables)
     if not own.converged:
         on_fit.append(f"The {own.kind} did not converge, so its figures may be wrong.")
-        warn(on_fit[-1])
+        warn_about_inference(on_fit[-1])
     on_fit += getattr(own.results, "cautions", [])
     # A product of two shown terms leaves each as its effect alone.
     seen = set().union(*(variables(own.names[i]) for row in rows for i in row.weights))
@@ -136,7 +136,7 @@ def _lined_up(own: ForeignFit, row: _Row) -> _Row:
     if row.weights == {first: 1.0}:
         return row._replace(term=own.names[first])
     variable, level, reference = row.contrast
-    warn(
+    warn_about_inference(
         f"The {own.kind} codes {variable} in another way than the stratified fit. So "
         f"that they compare the same groups, its row was converted to {level} against "
         f"{reference}, and differs from its own coefficient for {own.names[first]!r}."
@@ -181,7 +181,7 @@ def _cautions(own: ForeignFit, row: _Row, hidden: Sequence[str]) -> list[str]:
                 "effect where the other variable is 0 or at its reference, not overall."
             )
     for text in said:
-        warn(text)
+        warn_about_inference(text)
     return said
 
 
@@ -196,7 +196,7 @@ def _caution_about_our_event(own: ForeignFit, ours: Sequence[Tabulation]) -> lis
                 f"The stratified fit takes {event} as the event, and the "
                 f"{own.kind} takes the opposite. Give them the same one, with event=."
             )
-            warn(text)
+            warn_about_inference(text)
             return [text]
     return []
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import LARGE_SHARE
 from stratmodels.reading.formula.roles import Terms
@@ -31,7 +31,7 @@ def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> No
     share = sizes.sum(axis=1)[~mixed].sum() / sizes.sum()
     # Sets whose members share one exposure are part of any matched study.
     if share > LARGE_SHARE and not matched:
-        warn(
+        warn_about_data(
             f"{share:.0%} of the {'person-time' if terms.time else 'subjects'} lie in "
             f"strata of {names} that hold only one group and compare nothing. {advice}"
         )

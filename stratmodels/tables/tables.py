@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.reading.design import Design
 from stratmodels.reading.keywords import refuse_keywords
 from stratmodels.reading.request import Request, caller_environment
@@ -311,7 +311,7 @@ class Tables:
             )
         if not t.comparable.all():
             names = self._record.name_strata(~t.comparable)
-            warn(f"Left out for lack of a group: {names}.")
+            warn_about_data(f"Left out for lack of a group: {names}.")
         return stratified_table(t, t.comparable)
 
     def __repr__(self) -> str:

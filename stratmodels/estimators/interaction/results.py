@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.estimators.interaction import joint_effects
 from stratmodels.estimators.interaction.joint_effects import WIDTH, JointEffects
 from stratmodels.estimators.interaction.plots import excess_risk
@@ -181,7 +181,7 @@ class InteractionResults(Coefficients):
             return fit.glm
         theirs = self.model.fit(method="glm").fit_glm()
         differs = f"These results come from {fit.kind}, and the GLM's can differ."
-        warn(" ".join([differs, *theirs.cautions]))
+        warn_about_inference(" ".join([differs, *theirs.cautions]))
         return theirs
 
     def cross_check(self) -> pd.DataFrame:

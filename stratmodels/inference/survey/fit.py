@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import WALD
 from stratmodels.inference.fit import CrossCheck, ExtraColumn, Fit, Tests
@@ -50,7 +50,7 @@ def design_based(fit: Fit, cross_checks: Sequence[CrossCheck]) -> Fit:
     )
     too_narrow = finite & (variance > 0) & (missed > MAX_MISSED_WITHOUT_WARNING)
     for text in notes.where(fit.index, too_narrow, _on_missed_variance(fit)):
-        warn(text)
+        warn_about_inference(text)
     unseen = (
         "The variance comes from the differences between the clusters of a design "
         "stratum, and these data show none. Check the Survey: matched sets go in its "

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError, warn
+from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.methods.arrays import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.amounts import as_number
@@ -272,5 +272,7 @@ def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) 
         if isinstance(levels.meanings[first], str) and first in levels.among(
             vocabulary.EXPOSED
         ):
-            warn(f"{notes[-1]} As it stands, the comparison may be upside down.")
+            warn_about_data(
+                f"{notes[-1]} As it stands, the comparison may be upside down."
+            )
     return first

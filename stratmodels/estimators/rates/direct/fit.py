@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_alpha, warn
+from stratmodels.errors import StratModelsError, check_alpha, warn_about_data
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.methods import adjusted_rates
@@ -181,7 +181,7 @@ def fit_rates(data: Populations, standard: Standard, per: float) -> RatesFit:
     if failed.all() and len(failed) == 1:
         raise StratModelsError(reasons[0])
     if failed.any():
-        warn(_without_rates(data, failed))
+        warn_about_data(_without_rates(data, failed))
     overall = adjusted_rates.standardize(
         events.sum(axis=0)[None], time.sum(axis=0)[None], standard.weights
     )
