@@ -96,7 +96,7 @@ def simulate(analysis, measure, study, trials, rng):
     # The `caution` column, without the cost of the frame's test of homogeneity.
     cautioned = fit_of(res).cautions(analysis.method) != ""
     refused = np.zeros(len(lower), dtype=bool)
-    for failed, _ in fit_of(res).faults:
+    for failed, _ in fit_of(res).failures:
         refused |= failed
     truth = study.effect(measure)
     missed = ~((lower <= truth) & (truth <= upper)) & ~refused
