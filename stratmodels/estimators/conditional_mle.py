@@ -111,6 +111,7 @@ class ConditionalMLE(Model):
         return replace(
             self._start(estimate),
             details={"Levels": "joint"},
+            variant=("joint",),
             notes=[
                 f"All levels of {self._design.exposure.name} are in one conditional "
                 "likelihood, with Wald limits. The tests of association and "

@@ -9,14 +9,20 @@ import numpy as np
 
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
-from stratmodels.inference import notes
+from stratmodels.inference import cautions, notes
+from stratmodels.inference.cautions import MAX_BIAS
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
-from stratmodels.inference.fit import Fit, OwnTest
-from stratmodels.methods import gart_nam
+from stratmodels.inference.fit import Fit, OwnTest, Rule
+from stratmodels.messages import Caution
+from stratmodels.methods import diagnostics, gart_nam, mantel_haenszel
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Counts
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
+
+# The bias comes from strata with few non-events, and takes several to add up.
+_MIN_NON_EVENTS = 10
+_MIN_STRATA_FOR_BIAS = 5
 
 
 class GartNam(Model):
@@ -52,8 +58,11 @@ class GartNam(Model):
         <Gart-Nam risk ratio: exposure 1.69 (95% CI 1.31 to 2.26)>
         """
         t = self._counts
+        start = self._start(gart_nam.estimate(t))
+        own_rules = {"skew": _rules_of_tiny_strata, "score": _rules_of_score}
         fit = replace(
-            self._start(gart_nam.estimate(t)),
+            start,
+            caution_rules={**start.caution_rules, **own_rules},
             methods={"skew": _method(t, skew=True), "score": _method(t, skew=False)},
             own_tests={
                 "skew": OwnTest("Gart-Nam skewness-corrected score test"),
@@ -103,3 +112,22 @@ def _deferred_notes(fit: Fit) -> list[str]:
             "may not describe all strata. See strata_frame(), or use Standardized.",
         ),
     ]
+
+
+def _rules_of_score(fit: Fit) -> list[Rule]:
+    return _rules_of_tiny_strata(fit) + cautions.of_score(fit)
+
+
+def _rules_of_tiny_strata(fit: Fit) -> list[Rule]:
+    t, found = fit.counts, fit.estimate
+    common = mantel_haenszel.estimate(t, fit.measure)
+    apart = np.abs(found.params - common.params) > MAX_BIAS * np.sqrt(common.variance)
+    scarce = diagnostics.typical_non_events(t, found.used) < _MIN_NON_EVENTS
+    biased = apart & scarce & (found.used.sum(axis=-1) >= _MIN_STRATA_FOR_BIAS)
+    text = Caution(
+        "With so few subjects or non-events in each stratum, these limits can be too "
+        "narrow.",
+        "Those of MiettinenNurminen hold their level there, with measure='rr' "
+        "and conf_int(method='skew').",
+    )
+    return [(diagnostics.too_small_for_gart_nam(t, found.used) | biased, text)]

@@ -8,6 +8,7 @@ from functools import partial
 from stratmodels.errors import check_option
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
+from stratmodels.inference import weighting_cautions
 from stratmodels.methods import inverse_variance
 from stratmodels.methods import zero_cells as rules
 from stratmodels.regression import checks
@@ -59,7 +60,10 @@ class InverseVariance(Model):
         check_option("zero_cells", zero_cells, rules.RULES)
         strata = rules.apply_rule(self._counts, self._measure, zero_cells)
         fit = replace(
-            self._start(inverse_variance.estimate(strata)),
+            self._start(
+                inverse_variance.estimate(strata),
+                weighting_cautions.of_inverse_variance,
+            ),
             options={"zero_cells": zero_cells},
             details={"Zero cells": zero_cells},
             strata=strata,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -9,15 +10,25 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, check_option
 from stratmodels.estimators.model import Model
-from stratmodels.inference import level_covariance, newcombe
+from stratmodels.inference import (
+    advice,
+    cautions,
+    level_covariance,
+    newcombe,
+)
+from stratmodels.inference.cautions import MAX_MISSED_VARIANCE
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
+from stratmodels.inference.fit import Fit, Rule
 from stratmodels.inference.survey.fit import design_based
-from stratmodels.methods import association, mantel_haenszel
+from stratmodels.messages import Caution, Reason
+from stratmodels.methods import association, diagnostics, mantel_haenszel
 from stratmodels.methods.arrays import Array
-from stratmodels.methods.counts import Counts, quiet
+from stratmodels.methods.counts import Counts, PooledEffect, quiet
 from stratmodels.regression import survey_checks
 from stratmodels.results.stratified import Results
 
+# Mantel-Haenszel weights of 2 in all are those of four pairs.
+_MIN_WEIGHT_FOR_NEWCOMBE = 2
 _VARIANCES = {
     "rgb": "Robins-Greenland-Breslow",
     "hauck": "Hauck",
@@ -84,17 +95,31 @@ class MantelHaenszel(Model):
         if cov_type == "hauck":
             failures = self._refuse(
                 t.informative & t.has_zero,
-                "Hauck's variance needs no zero cell, but there is one in {strata}. "
-                "Use cov_type='rgb'.",
+                Reason(
+                    "Hauck's variance needs no zero cell, but there is one in "
+                    "{strata}.",
+                    "Use cov_type='rgb'.",
+                ),
             )
         test_based = LimitMethod(
             partial(_test_based_limits, t),
             partial(_test_based_deviates, t),
-            reason="The estimate is exactly the null value, where test-based limits do "
-            "not exist. Wald limits do.",
+            reason=Reason(
+                "The estimate is exactly the null value, where test-based limits "
+                "do not exist.",
+                "Wald limits do.",
+            ),
         )
+        of_wald: Callable[[Fit], list[Rule]] = _rules_of_default_variance
+        if cov_type != allowed[0]:
+            of_wald = partial(cautions.of_wald, _rules_of_other_variance)
         fit = replace(
             self._start(mantel_haenszel.estimate(t, measure, cov_type)),
+            caution_rules={
+                "wald": of_wald,
+                "test-based": of_wald,
+                "newcombe": _rules_of_newcombe,
+            },
             options={"cov_type": cov_type},
             details={"Variance": _VARIANCES[cov_type]},
             failures=failures,
@@ -117,3 +142,31 @@ def _test_based_limits(t: Counts, estimates: Estimates, alpha: float) -> Limits:
 def _test_based_deviates(t: Counts, estimates: Estimates, value: float) -> Array:
     chi = np.sign(estimates.params) * np.sqrt(association.cmh(t).statistic)
     return chi * (1 - value / estimates.params) if value else chi
+
+
+def _rules_of_default_variance(fit: Fit) -> list[Rule]:
+    return cautions.few_events(fit, fit.estimate)
+
+
+def _rules_of_other_variance(fit: Fit, common: PooledEffect) -> list[Rule]:
+    default = mantel_haenszel.COV_TYPES[fit.measure.name][0]
+    text = Caution(
+        "This variance needs large strata, and is smaller here than the default one.",
+        f"Use fit(cov_type={default!r}).",
+    )
+    return [(fit.estimate.variance * (1 + MAX_MISSED_VARIANCE) < common.variance, text)]
+
+
+def _rules_of_newcombe(fit: Fit) -> list[Rule]:
+    handful = fit.estimate.weights.sum(axis=-1) < _MIN_WEIGHT_FOR_NEWCOMBE
+    instead = advice.for_sparse(fit)
+    matched = (
+        "These limits are not Newcombe's for paired data, and do not allow for "
+        "matching in strata this small."
+    )
+    tiny = diagnostics.strata_are_tiny(fit.counts, fit.estimate.used)
+    tight = cautions.too_skewed(fit, "newcombe") | handful
+    return [
+        (tight, Caution(cautions.TOO_TIGHT, instead)),
+        (tiny, Caution(matched, instead)),
+    ]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from stratmodels.inference import (
     trend,
 )
 from stratmodels.inference.fit import EstimatorInfo, Fit, Rule, Tests
+from stratmodels.messages import filled
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import PooledEffect
 from stratmodels.methods.measures import Measure, get_measure
@@ -192,8 +194,15 @@ class Model:
         check_option("measure", measure.name, names, at=f"for {own}")
         return measure
 
-    def _start(self, estimate: PooledEffect) -> Fit:
-        """A fit with Wald limits and the usual tests, for an estimator to add to."""
+    def _start(
+        self,
+        estimate: PooledEffect,
+        wald_rules: Callable[[Fit, PooledEffect], list[Rule]] | None = None,
+    ) -> Fit:
+        """A fit with Wald limits and the usual tests, for an estimator to add to.
+
+        `wald_rules` are the estimator's own, as `cautions.of_wald` takes them.
+        """
         estimator = EstimatorInfo(
             type(self).__name__, self._title, self._measures, self._common_effect
         )
@@ -206,6 +215,10 @@ class Model:
             cross_checks=(checks.stratified_table, checks.glm),
             glm=checks.fit_glm,
             find_cautions=cautions.on_limits,
+            caution_rules={
+                "wald": partial(cautions.of_wald, wald_rules),
+                "score": cautions.of_score,
+            },
             group_levels=group_totals.exact_levels,
             population_fraction=impact.common_fraction if self._common_effect else None,
         )
@@ -231,7 +244,7 @@ class Model:
         """
         if not strata.any():
             return []
-        message = message.replace("{strata}", self._record.name_strata(strata))
+        message = filled(message, "{strata}", self._record.name_strata(strata))
         if self._design.groups is None:
             raise StratModelsError(message)
         return [(strata.sum(axis=-1) > 0, message)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -12,12 +13,16 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_option
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
-from stratmodels.inference import notes
+from stratmodels.estimators.random_effects_cautions import MIN_STRATA, wald_rules
+from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import Limits
 from stratmodels.inference.fit import ExtraColumn, Fit
-from stratmodels.methods import inverse_variance, random_effects
+from stratmodels.inference.named_test import NamedTest
+from stratmodels.messages import Caution
+from stratmodels.methods import homogeneity, inverse_variance, random_effects
 from stratmodels.methods import zero_cells as rules
 from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.zero_cells import Strata
 from stratmodels.regression import checks
@@ -87,8 +92,14 @@ class RandomEffects(Model):
         tau2 = random_effects.between_variance(strata, method)
         estimate = inverse_variance.estimate(strata, tau2)
         tau2 = np.where(np.isnan(estimate.params), np.nan, tau2)
+        start = self._start(estimate, wald_rules)
+        across_groups: Callable[[Fit], NamedTest] = partial(_test_modification, tau2)
+        if hartung_knapp:
+            across_groups = _test_after_hartung_knapp
         fit = replace(
-            self._start(estimate),
+            start,
+            tests=start.tests._replace(modification=across_groups),
+            variant=(_TITLES[method],),
             options={
                 "method": method,
                 "hartung_knapp": hartung_knapp,
@@ -166,6 +177,7 @@ def _with_hartung_knapp(usual: Fit, strata: Strata, modified: bool) -> Fit:
         estimate=replace(usual.estimate, variance=variance),
         df=df,
         details={**usual.details, "Variance": title},
+        variant=(*usual.variant, title),
     )
 
 
@@ -197,3 +209,36 @@ def _deferred_notes(fit: Fit) -> list[str]:
         *notes.where(fit.index, strata == 1, alone),
         *notes.where(fit.index, strata == 2, two),
     ]
+
+
+def _test_modification(tau2: Array, fit: Fit) -> NamedTest:
+    strata, said = fit.estimate.used.sum(axis=-1), []
+    if ((strata > 1) & (strata < MIN_STRATA)).any():
+        said.append(
+            Caution(
+                "With so few strata in a group it rejects too often if their effects "
+                "vary.",
+                "fit(hartung_knapp=True) allows for that.",
+            )
+        )
+    # A score test knows nothing of variation between a group's strata.
+    return modification.test(fit, wald_only=tau2 > 0, said=said)
+
+
+@quiet
+def _test_after_hartung_knapp(fit: Fit) -> NamedTest:
+    """Each group's variance rests on its few strata, and is never under the usual."""
+    estimate, design = fit.estimate, fit.design
+    weight, strata = estimate.weights.sum(axis=-1), estimate.used.sum(axis=-1)
+    alone = strata < 2
+    variance = np.where(alone, np.nan, np.fmax(estimate.variance, 1 / weight))
+    # Strata of unequal weight say as much as fewer equal ones. Going halfway to
+    # that number holds the level in simulation; going all the way costs much power.
+    effective = weight**2 / (estimate.weights**2).sum(axis=-1)
+    df = np.maximum((strata + effective) / 2 - 1, 1)
+    found = homogeneity.across_groups_on_t(
+        *(modification.by_term(x, design) for x in (estimate.params, variance, df))
+    )
+    why = "there are fewer than two informative strata"
+    said = modification.left_out(design, modification.by_term(alone, design), why)
+    return modification.named(found, design, "alexander-govern", said)

@@ -13,12 +13,17 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_option
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
-from stratmodels.inference import impact, level_covariance, notes
+from stratmodels.inference import (
+    impact,
+    level_covariance,
+    notes,
+    weighting_cautions,
+)
 from stratmodels.inference.fit import Fit, Rule
 from stratmodels.inference.survey.fit import design_based
-from stratmodels.methods import adjusted_rates, standardization
+from stratmodels.methods import adjusted_rates, diagnostics, standardization
 from stratmodels.methods.arrays import Array
-from stratmodels.methods.counts import quiet
+from stratmodels.methods.counts import PooledEffect, quiet
 from stratmodels.reading.design import side_by_side
 from stratmodels.regression import checks, survey_checks
 from stratmodels.results.stratified import Results
@@ -127,7 +132,8 @@ class Standardized(Model):
                 "population."
             )
         fit = replace(
-            self._start(estimate),
+            self._start(estimate, _wald_rules),
+            variant=(name,),
             options={"standard": standard, "ddof": ddof},
             details={"Standard": name},
             notes=said,
@@ -280,3 +286,15 @@ def _ip_weights(fit: Fit) -> tuple[Array, Array]:
         exposed, unexposed = np.where(t.d > 0, t.d / t.c, 0.0), np.ones_like(t.a)
     exposed = np.where(t.n1 > 0, exposed, np.nan)
     return exposed, np.where(t.n0 > 0, unexposed, np.nan)
+
+
+def _wald_rules(fit: Fit, common: PooledEffect) -> list[Rule]:
+    t, measure, weights = fit.counts, fit.measure, fit.estimate.weights
+    if measure.name == "odds_ratio":
+        own = t if fit.options["standard"] == "exposed" else t.swapped()
+        return weighting_cautions.thin_strata(
+            fit, *diagnostics.case_control_errors(own), hidden=0.0
+        )
+    step = diagnostics.standardized_step(t, measure, weights)
+    hidden = diagnostics.hidden_variance(t, measure, weights, fit.options["ddof"])
+    return weighting_cautions.thin_strata(fit, step, 0.0, hidden)

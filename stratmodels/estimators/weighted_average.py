@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from stratmodels.errors import check_option
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
-from stratmodels.inference import notes
-from stratmodels.methods import weighted_average
+from stratmodels.inference import notes, weighting_cautions
+from stratmodels.inference.cautions import MAX_MISSED_VARIANCE
+from stratmodels.inference.fit import Fit, Rule
+from stratmodels.messages import Caution
+from stratmodels.methods import diagnostics, weighted_average
 from stratmodels.methods import zero_cells as rules
+from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import PooledEffect
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
 
@@ -87,7 +94,8 @@ class WeightedAverage(Model):
             "A zero cell in {} makes the variance unreliable; see zero_cells=.",
         )
         fit = replace(
-            self._start(estimate),
+            self._start(estimate, partial(_wald_rules, name)),
+            variant=(name,),
             options=options,
             details={"Weights": name},
             strata=strata,
@@ -95,3 +103,32 @@ class WeightedAverage(Model):
             cross_checks=[checks.weighted_mean],
         )
         return Results(self, fit, MantelHaenszel)
+
+
+def _wald_rules(scheme: str, fit: Fit, common: PooledEffect) -> list[Rule]:
+    t, measure, weights = fit.stratum_counts, fit.measure, fit.estimate.weights
+    first = weighting_cautions.zero_cells(fit, fit.estimate.params - common.params)
+    if scheme == "mh":
+        text = Caution(
+            "This variance needs large strata.",
+            f"MantelHaenszel with measure={measure.short!r} has the same weights, "
+            "and one that does not.",
+        )
+        sound = fit.estimates.bse**2 * (1 + MAX_MISSED_VARIANCE) >= common.variance
+        return [*first, (~sound, text)]
+    hidden: Array | float = 0.0
+    bias: Array | float = 0.0
+    if measure.name != "odds_ratio":
+        hidden = diagnostics.hidden_variance(t, measure, weights, ddof=0)
+    if measure.is_ratio:
+        step, bias = diagnostics.averaging_errors(t, measure, weights)
+        # Taking the mean's log gives some of that back.
+        bias = bias - fit.estimate.variance / 2
+        if scheme == "inverse-variance":
+            whole = diagnostics.precision_averaging_bias(t, measure, weights)
+            bias = np.maximum(bias, np.abs(whole))
+    else:
+        step = diagnostics.standardized_step(t, measure, weights)
+    if scheme == "inverse-variance":
+        first = weighting_cautions.of_inverse_variance(fit, common)
+    return first + weighting_cautions.thin_strata(fit, step, bias, hidden)

@@ -22,7 +22,7 @@ def for_missing_limits(fit: Fit) -> str:
 
 def for_sparse(fit: Fit) -> str:
     """Limits that hold their level with few events."""
-    if fit.estimator.name == "ConditionalMLE":
+    if "exact" in fit.methods:
         return "Use conf_int(method='exact')."
     limits = "" if _is_conditional(fit) else " and conf_int(method='skew')"
     if fit.estimator.common_effect or fit.counts.a.shape[-1] == 1:

@@ -118,11 +118,17 @@ class Fit:
     find_cautions: Callable[[Fit, str], Array]
     # From alpha, each level's crude risk or rate and its limits, the reference's first.
     group_levels: Callable[[Fit, float], Array]
+    # The estimator's rules for each method's limits, which `find_cautions` applies.
+    caution_rules: Mapping[str, Callable[[Fit], list[Rule]]] = field(
+        default_factory=dict
+    )
     # Further notes, if they take work and can wait until they are read.
     deferred_notes: Callable[[Fit], list[str]] | None = None
     # The arguments of `fit`, and what the summary's header says about them.
     options: Mapping[str, Any] = field(default_factory=dict)
     details: Mapping[str, str] = field(default_factory=dict)
+    # What tells the fit from others of its estimator, in `compare`.
+    variant: tuple[str, ...] = ()
     notes: Sequence[str] = ()
     # The comparisons that have no estimate, and why.
     failures: Sequence[Rule] = ()
@@ -209,10 +215,6 @@ class Fit:
 
     def _name(self) -> str:
         title = self.estimator.title
-        shown = [text for key, text in self.details.items() if key != "Zero cells"]
-        if self.tables.survey:
-            shown = [text for key, text in self.details.items() if key == "Standard"]
-            shown.append("survey")
-        if shown and "cov_type" not in self.options:
-            return f"{title} ({', '.join(shown)})"
+        if self.variant:
+            return f"{title} ({', '.join(self.variant)})"
         return title if self.tables.stratified else f"{title} (crude)"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -10,10 +12,11 @@ from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.homogeneity import ADJUSTED
 from stratmodels.inference.named_test import NamedTest
+from stratmodels.messages import joined
 from stratmodels.methods import adjusted_score, homogeneity
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray
 from stratmodels.methods.association import mantel_fleiss
-from stratmodels.methods.counts import Counts, Statistic, quiet, total
+from stratmodels.methods.counts import Counts, Statistic, total
 from stratmodels.reading.design import Design
 from stratmodels.wording import listing
 
@@ -25,25 +28,27 @@ _TITLES = {
 }
 # With fewer events or non-events than this in an arm, a Wald error is doubtful.
 _MIN_CELL_COUNT = 5
-# With fewer strata than this, a variance between them is too rough to pass for known.
-_MIN_STRATA = 20
 
 
-def test(fit: Fit) -> NamedTest:
-    """Wald's test where the groups' errors can be trusted, and else a score test."""
+def test(
+    fit: Fit, *, wald_only: BoolArray | None = None, said: Sequence[str] = ()
+) -> NamedTest:
+    """Wald's test where the groups' errors can be trusted, and else a score test.
+
+    `wald_only` marks the comparisons that a score test does not suit.
+    """
     design = fit.design
     n_groups = len(groups_of(design))
-    if fit.options.get("hartung_knapp"):
-        return _hartung_knapp(fit)
     usual, lost = _wald(fit.estimates, design)
-    said = _on_few_strata(fit)
     moved = _doubtful(fit)
+    if wald_only is not None:
+        moved &= ~by_term(wald_only, design).any(axis=-1)
     if not moved.any():
         return named(usual, design, "wald", [*left_out(design, lost), *said])
-    t = fit.counts.map(lambda x: _by_term(x, design).reshape(design.n_levels, -1))
+    t = fit.counts.map(lambda x: by_term(x, design).reshape(design.n_levels, -1))
     scored = adjusted_score.across_groups(t.rows(moved), fit.measure, n_groups)
     found = homogeneity.with_rows(usual, moved, scored)
-    silent = ~_by_term(fit.measure.takes_part(fit.counts), design).any(axis=-1)
+    silent = ~by_term(fit.measure.takes_part(fit.counts), design).any(axis=-1)
     said = [
         "Some groups have too few events or subjects for Wald's test, so their "
         "Mantel-Haenszel effects are compared by scores.",
@@ -72,7 +77,9 @@ def wald(estimates: Estimates, design: Design) -> NamedTest:
     return named(found, design, "wald", left_out(design, lost))
 
 
-def named(found: Statistic, design: Design, method: str, said: list[str]) -> NamedTest:
+def named(
+    found: Statistic, design: Design, method: str, said: Sequence[str]
+) -> NamedTest:
     """A test for each term, with what it assumes of the groups."""
     assumed = "The rows of the arrays are taken to be independent."
     if design.disjoint_groups:
@@ -84,18 +91,18 @@ def named(found: Statistic, design: Design, method: str, said: list[str]) -> Nam
         method,
         f"{_TITLES[method]} test of modification",
         f"the same effect in each group of {names}",
-        " ".join([*said, assumed]),
+        joined([*said, assumed]),
     )
 
 
-def _by_term(values: Array, design: Design) -> Array:
+def by_term(values: Array, design: Design) -> Array:
     """From a row for each comparison to the shape (terms, groups, ...)."""
     shape = design.n_groups, design.n_levels, *values.shape[1:]
     return values.reshape(shape).swapaxes(0, 1)
 
 
 def _wald(estimates: Estimates, design: Design) -> tuple[Statistic, Array]:
-    params, bse = _by_term(estimates.params, design), _by_term(estimates.bse, design)
+    params, bse = by_term(estimates.params, design), by_term(estimates.bse, design)
     return homogeneity.across_groups(params, bse**2), np.isnan(bse)
 
 
@@ -120,12 +127,8 @@ def _doubtful(fit: Fit) -> Array:
     thin |= np.isnan(fit.estimates.bse)
     if fit.strata is not None:
         thin |= (fit.strata.corrected & t.has_zero).any(axis=-1)
-    doubtful = _by_term(thin & takes_part.any(axis=-1), design).any(axis=-1)
-    doubtful |= _adds_up(totals.map(lambda x: _by_term(x, design)), fit)
-    # A score test knows nothing of variation between a group's strata.
-    for figure in fit.extra_columns:
-        if figure.column == "tau2":
-            doubtful &= ~_by_term(figure.values > 0, design).any(axis=-1)
+    doubtful = by_term(thin & takes_part.any(axis=-1), design).any(axis=-1)
+    doubtful |= _adds_up(totals.map(lambda x: by_term(x, design)), fit)
     return doubtful
 
 
@@ -133,33 +136,3 @@ def _adds_up(groups: Counts, fit: Fit) -> Array:
     """Whether small errors add up over many groups, as they do over many strata."""
     several = groups.informative.sum(axis=-1) > 1
     return several & ~homogeneity.ample(groups, fit.measure, from_logs=True)
-
-
-def _on_few_strata(fit: Fit) -> list[str]:
-    strata = fit.estimate.used.sum(axis=-1)
-    few = (strata > 1) & (strata < _MIN_STRATA)
-    if "hartung_knapp" not in fit.options or not few.any():
-        return []
-    return [
-        "With so few strata in a group it rejects too often if their effects vary; "
-        "fit(hartung_knapp=True) allows for that."
-    ]
-
-
-@quiet
-def _hartung_knapp(fit: Fit) -> NamedTest:
-    """Each group's variance rests on its few strata, and is never under the usual."""
-    estimate, design = fit.estimate, fit.design
-    weight, strata = estimate.weights.sum(axis=-1), estimate.used.sum(axis=-1)
-    alone = strata < 2
-    variance = np.where(alone, np.nan, np.fmax(estimate.variance, 1 / weight))
-    # Strata of unequal weight say as much as fewer equal ones. Going halfway to
-    # that number holds the level in simulation; going all the way costs much power.
-    effective = weight**2 / (estimate.weights**2).sum(axis=-1)
-    df = np.maximum((strata + effective) / 2 - 1, 1)
-    found = homogeneity.across_groups_on_t(
-        *(_by_term(x, design) for x in (estimate.params, variance, df))
-    )
-    why = "there are fewer than two informative strata"
-    said = left_out(design, _by_term(alone, design), why)
-    return named(found, design, "alexander-govern", said)

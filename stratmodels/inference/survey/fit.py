@@ -73,6 +73,7 @@ def design_based(fit: Fit, cross_checks: Sequence[CrossCheck]) -> Fit:
         find_cautions=partial(_cautions, missed),
         cross_checks=cross_checks,
         glm=_no_glm,
+        variant=(*fit.variant, "survey"),
         details={**fit.details, **_details(survey)},
         extra_columns=[ExtraColumn("design_effect", "Design effect", effect)],
         notes=[

@@ -1,0 +1,71 @@
+"""When the limits of a random-effects mean may not hold their level."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from stratmodels.inference import weighting_cautions
+from stratmodels.inference.fit import Fit, Rule
+from stratmodels.messages import Caution
+from stratmodels.methods import diagnostics, inverse_variance, random_effects
+from stratmodels.methods.counts import PooledEffect
+from stratmodels.methods.distributions import critical_value
+
+# With fewer strata than this, a variance between them is too rough to pass for known.
+MIN_STRATA = 20
+
+
+def wald_rules(fit: Fit, common: PooledEffect) -> list[Rule]:
+    alone = Caution(
+        "One stratum cannot show how effects vary.",
+        "For the effect in these data alone, use MantelHaenszel with "
+        f"measure={fit.measure.short!r}.",
+    )
+    # Hartung and Knapp's variance can be near 0, and is no yardstick for a bias.
+    usual = replace(fit.estimate, variance=1 / fit.estimate.weights.sum(axis=-1))
+    with_usual = replace(fit, estimate=usual)
+    return [
+        (usual.used.sum(axis=-1) == 1, alone),
+        *_zero_cells(with_usual, common),
+        *_precision_weights(with_usual),
+        *_few_strata(fit, usual),
+    ]
+
+
+def _zero_cells(fit: Fit, common: PooledEffect) -> list[Rule]:
+    """A mean of random effects may rightly lie far from the common effect."""
+    if fit.strata is None:
+        return []
+    fixed = inverse_variance.estimate(fit.strata).params - common.params
+    bias = diagnostics.zero_cell_bias(fit.counts, fit.measure, fit.strata, fit.estimate)
+    return weighting_cautions.zero_cells(fit, np.maximum(np.abs(fixed), np.abs(bias)))
+
+
+def _precision_weights(fit: Fit) -> list[Rule]:
+    t, measure, weights = fit.stratum_counts, fit.measure, fit.estimate.weights
+    bias = np.abs(diagnostics.weighting_bias(t, measure, weights))
+    if measure.is_ratio:
+        wider = diagnostics.with_hidden_tau2(t, measure, weights)
+        bias = np.maximum(bias, np.abs(diagnostics.weighting_bias(t, measure, wider)))
+    return weighting_cautions.precision_weights(fit, bias)
+
+
+def _few_strata(fit: Fit, usual: PooledEffect) -> list[Rule]:
+    strata, asked = fit.strata, fit.options["hartung_knapp"]
+    if strata is None or asked == "modified":
+        return []
+    ratio = random_effects.hartung_knapp_variance(strata, usual) / usual.variance
+    student = critical_value(0.05, usual.used.sum(axis=-1) - 1.0)
+    narrower = student * np.sqrt(ratio) < critical_value(0.05)
+    modified = "Use fit(hartung_knapp='modified')."
+    if asked:
+        text = "The strata agree so closely that Hartung-Knapp's limits are narrower."
+        return [(narrower, Caution(text, modified))]
+    few = diagnostics.effective_strata(1 / strata.v) < MIN_STRATA
+    text = "With few strata, tau2 is uncertain and these limits can be too narrow."
+    return [
+        (few & narrower, Caution(text, modified)),
+        (few, Caution(text, "Use fit(hartung_knapp=True).")),
+    ]
