@@ -12,6 +12,8 @@ from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.poisson import byar_limits
 
 METHODS = ("gamma", "tiwari", "dobson", "normal")
+# In standard errors. Beyond it, only the gamma limits kept their level in simulation.
+_MAX_STEP_OF_ONE_EVENT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +80,9 @@ def _gamma_limits(
 
 
 def uneven(counts: WeightedCounts) -> Array:
-    """Where one more event could move the rate by over half its standard error.
-
-    By simulation, only the gamma limits keep their level there.
-    """
-    return 4 * counts.weights.max(axis=1) ** 2 > counts.variance
+    """Where one more event could move the rate by much of its standard error."""
+    step = counts.weights.max(axis=1)
+    return step**2 > _MAX_STEP_OF_ONE_EVENT**2 * counts.variance
 
 
 @quiet
@@ -96,6 +96,7 @@ def ratio_limits(
 def _lower_ratio(one: WeightedCounts, other: WeightedCounts, alpha: float) -> Array:
     from scipy import special
 
+    # Fay's rule: a stratum where `one` has no events cannot supply the extra event.
     shift = np.where(one.events > 0, other.weights, 0.0).max(axis=1)
     mean, variance = other.rate + shift, other.variance + shift**2
     quantile = special.fdtri(

@@ -15,6 +15,14 @@ from stratmodels.methods.measures import Measure
 from stratmodels.methods.score_terms import score_terms
 from stratmodels.methods.zero_cells import Strata
 
+# The share of the variance that Gart and Nam's strata may hide, set by simulation.
+# Strata of 4 subjects hide 1/3, those of 6 hide 1/5, and those of 7 hide 1/6.
+_MAX_HIDDEN_AT_HIGH_RISK = 0.3
+_MAX_HIDDEN = 0.18
+# The looser bound needs one group's risk near 1, and few strata for bias to add up in.
+_MIN_HIGH_RISK = 0.75
+_MAX_STRATA_AT_HIGH_RISK = 12
+
 
 @quiet
 def effective_events(variance: Array, step: Array) -> Array:
@@ -189,7 +197,8 @@ def too_small_for_gart_nam(t: Counts, used: Array) -> Array:
     risk = np.maximum(
         total(t.a, used) / total(t.n1, used), total(t.b, used) / total(t.n0, used)
     )
-    return (hidden > 0.3) | (hidden > 0.18) & ((risk < 0.75) | (used.sum(axis=-1) > 12))
+    strict = (risk < _MIN_HIGH_RISK) | (used.sum(axis=-1) > _MAX_STRATA_AT_HIGH_RISK)
+    return hidden > np.where(strict, _MAX_HIDDEN, _MAX_HIDDEN_AT_HIGH_RISK)
 
 
 @quiet

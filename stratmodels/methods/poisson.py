@@ -17,6 +17,9 @@ from stratmodels.methods.distributions import (
 from stratmodels.methods.roots import solve
 
 METHODS = ("exact", "mid-p", "byar")
+# The usual least count for chi-squared, asked of the fitted counts' harmonic mean.
+_MIN_FITTED_EVENTS = 5
+# The excess kurtosis of the trend statistic that simulation found harmless.
 _MAX_KURTOSIS = 0.1
 _CELLS_AT_A_TIME = 1 << 20
 
@@ -142,15 +145,20 @@ def _undefined(observed: Array) -> tuple[tuple[Array, str], ...]:
 
 @quiet
 def too_sparse_for_homogeneity(observed: Array, expected: Array) -> bool:
-    """Whether chi-squared may reject too often. The bound comes from simulation."""
+    """Whether chi-squared may reject too often. The bounds come from simulation.
+
+    Small counts add about sum(1 / fitted) to the statistic's variance. With very many
+    groups, the tighter bound on that sum is the statistic's standard deviation.
+    """
     fitted = fitted_counts(observed, expected)
     size = len(fitted)
-    return bool((1 / fitted).sum() > min(size / 5, np.sqrt(2 * (size - 1))))
+    sd = np.sqrt(2 * (size - 1))
+    return bool((1 / fitted).sum() > min(size / _MIN_FITTED_EVENTS, sd))
 
 
 @quiet
 def too_sparse_for_trend(observed: Array, expected: Array, scores: Array) -> bool:
-    """Whether the statistic's kurtosis is beyond what simulation found harmless."""
+    """Whether the statistic's tails are too heavy for the normal law."""
     fitted = fitted_counts(observed, expected)
     squares = _centred(scores, expected) ** 2
     return bool(fitted @ squares**2 > _MAX_KURTOSIS * (fitted @ squares) ** 2)

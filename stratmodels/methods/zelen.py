@@ -14,6 +14,7 @@ from stratmodels.methods.conditional import Conditional
 from stratmodels.methods.convolution import Mass
 from stratmodels.methods.counts import quiet
 
+# Beyond these, even simulating the test takes too long.
 MAX_STRATA = 1_000
 MAX_OUTCOMES = 1_000_000
 # Partial sets of tables in either half, beyond which the test is simulated instead.
