@@ -15,6 +15,7 @@ from stratmodels.inference.fit import (
     Fit,
 )
 from stratmodels.inference.named_test import NamedTest
+from stratmodels.messages import Note, joined
 from stratmodels.methods import association
 from stratmodels.methods.counts import Statistic
 from stratmodels.methods.distributions import ALTERNATIVES, normal_test
@@ -84,13 +85,13 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
         other = method in fit.methods and method != fit.estimates.choose(None)
         note = _cautions(fit, method) if other else ""
         return NamedTest(found, fit.index, method, title, null, note)
-    note = "It tests every stratum at once; pvalues tests the average effect."
+    note = Note("It tests every stratum at once.", "pvalues tests the average effect.")
     return NamedTest(found, fit.index, method, title, f"{null} in every stratum", note)
 
 
 def _cautions(fit: Fit, method: str) -> str:
     """A test is as doubtful as the limits that invert it."""
-    return " ".join(notes.by_reason(fit.index, fit.find_cautions(fit, method)))
+    return joined(notes.by_reason(fit.index, fit.find_cautions(fit, method)))
 
 
 def _own_test(fit: Fit, method: str, param: float, alternative: str) -> Statistic:

@@ -12,6 +12,7 @@ from stratmodels.errors import StratModelsError, check_alpha, warn_about_inferen
 from stratmodels.inference import notes, trend
 from stratmodels.inference.estimates import by_group
 from stratmodels.inference.fit import Fit
+from stratmodels.messages import Caution, Reason
 from stratmodels.methods import conditional_logit
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Counts, PooledEffect, first_reason, quiet
@@ -41,9 +42,10 @@ def joint_covariance(blocks: Array, fit: Fit) -> Array:
 
 
 def joint_cautions(fit: Fit, method: str) -> Array:
-    text = (
-        "This level and the reference share few informative events, so Wald limits are "
-        "doubtful. ConditionalMLE without joint=True has exact limits."
+    text = Caution(
+        "This level and the reference share few informative events, so Wald "
+        "limits are doubtful.",
+        "ConditionalMLE without joint=True has exact limits.",
     )
     return first_reason(fit.size, (fit.estimates.bse**-2 < _MIN_INFORMATION, text))
 
@@ -83,9 +85,11 @@ def trend_frame(
         ),
         (
             np.isinf(slope),
-            f"The {ratio} per unit of score is 0 or infinite and has no limits, as the "
-            "events of every stratum lie at one end of its scores. test_trend() still "
-            "has a p-value.",
+            Reason(
+                f"The {ratio} per unit of score is 0 or infinite and has no limits, "
+                "as the events of every stratum lie at one end of its scores.",
+                "test_trend() still has a p-value.",
+            ),
         ),
     )
     for note in notes.by_reason(index, reasons):

@@ -12,6 +12,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.named_test import NamedTest
+from stratmodels.messages import joined
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Statistic, first_reason
 from stratmodels.methods.distributions import chi_squared, tail_area, wald_limits
@@ -32,7 +33,7 @@ def t_test(estimates: Estimates, given: Any) -> NamedTest:
         f"{text}: the sides differ by {x:.4g} (95% CI {low:.4g} to {high:.4g})."
         for text, x, low, high in zip(texts, differences, lower, upper, strict=True)
     ]
-    note = " ".join([*said[:_MAX_DESCRIBED], *_on_scale(estimates)])
+    note = joined([*said[:_MAX_DESCRIBED], *_on_scale(estimates)])
     index, null = pd.Index(texts, name="contrast"), ", ".join(texts)
     return NamedTest(found, index, "wald", "Wald test", null, note)
 
@@ -61,7 +62,7 @@ def wald_test(estimates: Estimates, given: Any) -> NamedTest:
         few = left <= 0, "there are more contrasts than degrees of freedom"
         pvalue = special.fdtrc(rank, left, statistic)
         found = Statistic(statistic, rank, pvalue, first_reason(1, few), left)
-    note = " ".join(_on_scale(estimates))
+    note = joined(_on_scale(estimates))
     return NamedTest(found, None, "wald", "Wald test", ", ".join(texts), note)
 
 

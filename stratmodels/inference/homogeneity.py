@@ -12,7 +12,7 @@ from stratmodels.inference import notes
 from stratmodels.inference.fit import Fit, HomogeneityOptions
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.progress import track
-from stratmodels.messages import joined
+from stratmodels.messages import Caution, Note, joined
 from stratmodels.methods import (
     adjusted_score,
     conditional,
@@ -112,7 +112,7 @@ def _default(fit: Fit, classical: str) -> NamedTest:
         return _named(fit, found, ADJUSTED, said)
     if not moved.any():
         return _named(fit, found, classical, said)
-    said.append("summary_frame() names each comparison's test.")
+    said.append(Note("", "summary_frame() names each comparison's test."))
     return _named(fit, found, classical, said).mixed_with(moved, ADJUSTED)
 
 
@@ -134,7 +134,7 @@ def _note_on_classical_test(
     if moved.sum() > len(statistics):
         statistics.append("and so on")
     call = f"test_homogeneity({classical!r}) gives its {', '.join(statistics)}."
-    return notes.where(fit.index, moved, f"{why} {call}")
+    return notes.where(fit.index, moved, Note(why, call))
 
 
 def _on_extremes(fit: Fit, adjusted: Array) -> list[str]:
@@ -143,8 +143,11 @@ def _on_extremes(fit: Fit, adjusted: Array) -> list[str]:
     return notes.where(
         fit.index,
         adjusted & extreme,
-        "With so many sparse and very unequal strata, the adjusted score test can "
-        f"reject too often. That of the {ratio} is safer.",
+        Caution(
+            "With so many sparse and very unequal strata, the adjusted score test "
+            "can reject too often.",
+            f"That of the {ratio} is safer.",
+        ),
     )
 
 
@@ -164,17 +167,22 @@ def _cautions(fit: Fit, method: str, ran: Array) -> list[str]:
         (~ran, ""),
         (
             adjusted_score.only_pairs(t),
-            "Matched pairs are too small to show modification, so this p-value means "
-            "nothing.",
+            Caution(
+                "Matched pairs are too small to show modification, so this p-value "
+                "means nothing."
+            ),
         ),
         (
             ~homogeneity.ample(t, measure, from_logs=method in _WITH_RULE),
-            f"{_too_small(fit, 'this test')} {instead}",
+            Caution(_too_small(fit, "this test"), instead),
         ),
         (
             ran & (method == "wald" and not measure.is_ratio),
-            "It centres on the Mantel-Haenszel difference, and so can reject too often "
-            f"even in large strata. {instead}",
+            Caution(
+                "It centres on the Mantel-Haenszel difference, and so can reject too "
+                "often even in large strata.",
+                instead,
+            ),
         ),
     )
     return notes.by_reason(fit.index, cautions)

@@ -7,6 +7,7 @@ import numpy as np
 from stratmodels.errors import StratModelsError, check_flag, warn_about_inference
 from stratmodels.inference import notes, study_design
 from stratmodels.inference.fit import Fit
+from stratmodels.messages import Caution, Note
 from stratmodels.methods import impact
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
@@ -16,14 +17,15 @@ from stratmodels.wording import with_article
 
 # Above this share of subjects with the event, an odds ratio is no risk ratio.
 _MAX_RARE_RISK = 0.15
-_PROTECTIVE = (
-    "The ratio is under 1, so the attributable fraction is negative and not a share of "
-    "events. For a protective exposure, use prevented_fraction()."
+_PROTECTIVE = Note(
+    "The ratio is under 1, so the attributable fraction is negative and not a "
+    "share of events.",
+    "For a protective exposure, use prevented_fraction().",
 )
 _NO_FRACTION_LIMITS = "The ratio has no standard error, so the fraction has no limits."
-_DOUBTFUL_FRACTION = (
-    "The fraction's limits are Wald's, which may not hold their level on these data. "
-    "Report the ratio's limits beside them."
+_DOUBTFUL_FRACTION = Caution(
+    "The fraction's limits are Wald's, which may not hold their level on these data.",
+    "Report the ratio's limits beside them.",
 )
 
 
@@ -160,9 +162,12 @@ def _warn_of_odds_ratio(fit: Fit) -> None:
         _warn_where(
             fit,
             (t.m1 > _MAX_RARE_RISK * t.n)[:, 0],
-            f"Over {_MAX_RARE_RISK:.0%} of the subjects have the event. Unless this "
-            "is a case-control study of a rare outcome, an odds ratio overstates the "
-            "fraction: fit with measure='rr'.",
+            Caution(
+                f"Over {_MAX_RARE_RISK:.0%} of the subjects have the event. Unless "
+                "this is a case-control study of a rare outcome, an odds ratio "
+                "overstates the fraction.",
+                "Fit with measure='rr'.",
+            ),
         )
 
 

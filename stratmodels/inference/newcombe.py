@@ -7,6 +7,7 @@ from functools import partial
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import Fit
+from stratmodels.messages import Note
 from stratmodels.methods import newcombe
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Counts
@@ -24,9 +25,11 @@ def deferred_notes(fit: Fit) -> list[str]:
     return notes.where(
         fit.index,
         newcombe.without_spread(fit.counts) & stratified,
-        "A group's risk is 0 or 1 in every stratum, which leaves the published "
-        "stratified Newcombe limits undefined. For method='newcombe', that group's "
-        "standard errors are taken to be proportional to 1/sqrt(n).",
+        Note(
+            "A group's risk is 0 or 1 in every stratum, which leaves the published "
+            "stratified Newcombe limits undefined. For those limits, that group's "
+            "standard errors are taken to be proportional to 1/sqrt(n)."
+        ),
     )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stratmodels.inference import advice
 from stratmodels.inference.fit import Fit, Rule
-from stratmodels.messages import filled, prefixed
+from stratmodels.messages import Caution, Reason, filled, prefixed
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import first_reason
@@ -109,8 +109,11 @@ def on_sparseness(fit: Fit) -> list[str]:
     return where(
         fit.index,
         doubtful,
-        f"The Mantel-Fleiss criterion is {value}under 5, so the chi-squared test is "
-        "doubtful. Use test_association('exact').",
+        Caution(
+            f"The Mantel-Fleiss criterion is {value}under 5, so the chi-squared test "
+            "is doubtful.",
+            "Use test_association('exact').",
+        ),
     )
 
 
@@ -118,26 +121,32 @@ def _why_undefined(fit: Fit) -> list[Rule]:
     """Why an estimate, or its Wald limits, may not exist; the first true one."""
     t, params, measure = fit.counts, fit.estimates.params, fit.measure
     no_estimate = f"There is no {measure.title}, as"
-    lacks = "so Wald limits do not exist."
+    lacks, instead = "so Wald limits do not exist.", ""
     if fit.own_tests:
         lacks = "so it has no standard error or Wald limits."
     elif fit.tables.survey is None and np.isnan(fit.estimates.bse).any():
-        lacks += f" {advice.for_missing_limits(fit)}"
+        instead = advice.for_missing_limits(fit)
     undefined = np.isnan(params)
     return [
         (
             undefined & ~t.comparable.any(axis=-1),
-            f"{no_estimate} no stratum holds both groups.",
+            Reason(f"{no_estimate} no stratum holds both groups."),
         ),
         (
             undefined & ~t.informative.any(axis=-1),
-            f"{no_estimate} the strata with both groups have no events or only events.",
+            Reason(
+                f"{no_estimate} the strata with both groups have no events or only "
+                "events."
+            ),
         ),
-        (undefined, f"{no_estimate} no stratum with weight is left to inform it."),
-        (params == -np.inf, f"The estimate is 0, {lacks}"),
-        (params == np.inf, f"The estimate is infinite, {lacks}"),
+        (
+            undefined,
+            Reason(f"{no_estimate} no stratum with weight is left to inform it."),
+        ),
+        (params == -np.inf, Reason(f"The estimate is 0, {lacks}", instead)),
+        (params == np.inf, Reason(f"The estimate is infinite, {lacks}", instead)),
         (
             np.isnan(fit.estimates.bse),
-            f"The estimate's variance is 0 or infinite, {lacks}",
+            Reason(f"The estimate's variance is 0 or infinite, {lacks}", instead),
         ),
     ]

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
+from stratmodels.messages import Note, prefixed
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.distinct_values import Column, index_of
@@ -67,7 +68,7 @@ def read_subject_events(
             known = _identifiers(_read(bare, subjects, names.id)[1], once_each=True)
     with _about("event table"):
         found, event_notes = _read_events(bare, events, names)
-    notes = [*notes, *(f"In the event table: {note}" for note in event_notes)]
+    notes = [*notes, *(prefixed("In the event table: ", note) for note in event_notes)]
     who, *headed = found.columns.values()
     ids = _identifiers(found, once_each=False)
     _report_unknown(ids, known, found.rows, who, notes)
@@ -164,7 +165,10 @@ def _report_unknown(
         strangers = ids[unknown].unique()
         note_and_warn(
             notes,
-            f"Left out {counted(rows[unknown].sum(), 'event')} whose {name} is not in "
-            f"the subject table: {listing(strangers, len(strangers))}. To analyse some "
-            "subjects only, pass the whole subject table with subset=.",
+            Note(
+                f"Left out {counted(rows[unknown].sum(), 'event')} whose {name} is "
+                f"not in the subject table: {listing(strangers, len(strangers))}.",
+                "To analyse some subjects only, pass the whole subject table with "
+                "subset=.",
+            ),
         )

@@ -6,6 +6,8 @@ from collections.abc import Hashable
 
 import pandas as pd
 
+from stratmodels.messages import Note
+
 XPORT_ZERO = 16.0**-65
 
 
@@ -17,7 +19,9 @@ def with_true_zeros(name: Hashable, series: pd.Series, notes: list[str]) -> pd.S
     if not zeros.any():
         return series
     notes.append(
-        f"In {name}, 5.4e-79 was read as 0: it is what pd.read_sas makes of a zero in "
-        "a transport file."
+        Note(
+            f"In {name}, 5.4e-79 was read as 0.",
+            "It is what pd.read_sas makes of a zero in a transport file.",
+        )
     )
     return series.mask(zeros, 0.0)

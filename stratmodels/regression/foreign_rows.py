@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_inference
+from stratmodels.messages import Note, joined
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
@@ -64,7 +65,7 @@ def foreign_rows(own: ForeignFit, wanted: Wanted, alpha: float) -> Shown:
     # A product of two shown terms leaves each as its effect alone.
     seen = set().union(*(variables(own.names[i]) for row in rows for i in row.weights))
     hidden = [x for x in own.names if not aliases(x) and not variables(x) <= seen]
-    cautions = [" ".join(on_fit + _cautions(own, row, hidden)) for row in rows]
+    cautions = [joined(on_fit + _cautions(own, row, hidden)) for row in rows]
     intervals = _intervals(own, rows, alpha)
     if own.measure.endswith("ratio"):
         intervals[:, :3] = np.exp(intervals[:, :3])
@@ -192,9 +193,10 @@ def _caution_about_our_event(own: ForeignFit, ours: Sequence[Tabulation]) -> lis
         name, equals, level = event.partition(" = ")
         named = equals and tidy(name) == tidy(outcome) and level_key(level) in others
         if named or _counts_non_events(own, tables):
-            text = (
+            text = Note(
                 f"The stratified fit takes {event} as the event, and the "
-                f"{own.kind} takes the opposite. Give them the same one, with event=."
+                f"{own.kind} takes the opposite.",
+                "Give them the same one, with event=.",
             )
             warn_about_inference(text)
             return [text]

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.messages import Caution
 from stratmodels.methods import mantel_haenszel
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Counts, quiet
@@ -208,8 +209,10 @@ def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> GLMResults
             # A Gaussian family would not tell `compare` so.
             results.quantity = "rate"
             results.notes = [
-                "The weighted GLM's standard errors do not allow for the weights: use "
-                "its estimate alone."
+                Caution(
+                    "The weighted GLM's standard errors do not allow for the weights.",
+                    "Use its estimate alone.",
+                )
             ]
         else:
             model = _by_subject(layout, events, sizes, exog, family, weights)

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from stratmodels.messages import Note
 from stratmodels.report import numbers
 from stratmodels.report.blocks import Block, Fields, Indented, Sentences, Table
 from stratmodels.report.document import Summary
@@ -33,9 +34,10 @@ _HEADERS = {
 }
 _HEADER_WIDTH = 12
 _NAMES_A_CALL = "measure=|method=|ConditionalMLE"
-_HOW_TO_FOLLOW = (
-    "To follow a caution here, pass estimator= when you make the table, and method= "
-    "to its summary(), to_frame() or plot_forest()."
+_HOW_TO_FOLLOW = Note(
+    "",
+    "To follow a caution here, pass estimator= when you make the table, and "
+    "method= to its summary(), to_frame() or plot_forest().",
 )
 
 
@@ -81,7 +83,7 @@ def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
     shown, total = (selection.ordinary(x).sum() for x in (rows, forest.rows))
     if shown < total:
         cut = selection.cut_sentence(forest, shown, total, "shown")
-        row_notes.insert(0, f"{cut} summary(max_rows=None) shows all rows.")
+        row_notes.insert(0, Note(cut, "summary(max_rows=None) shows all rows."))
     return Summary(page.title, [*blocks, Sentences("Notes", [*row_notes, *page.notes])])
 
 

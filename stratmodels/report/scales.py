@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stratmodels.inference.overview import Adjustment
+from stratmodels.messages import Note, prefixed
 from stratmodels.methods.arrays import Array
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
@@ -45,11 +46,13 @@ def blocks(ratio: Scale, difference: Scale, notes: Sequence[str]) -> list[Block]
         shown.append(Sentences("Reading", list(dict.fromkeys(readings))))
     said = list(notes)
     if len(index) > MAX_COMPARISONS:
-        said.append(f"to_frame() has all {len(index):,} comparisons.")
+        said.append(Note("", f"to_frame() has all {len(index):,} comparisons."))
     said += [note for found in fits for note in found.notes]
     for found in fits:
         if (test := found.homogeneity).note:
-            said.append(f"{test.title} of the {found.measure.title}: {test.note}")
+            said.append(
+                prefixed(f"{test.title} of the {found.measure.title}: ", test.note)
+            )
     return [*shown, Sentences("Notes", list(dict.fromkeys(said)))]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from stratmodels.inference.fit import ExtraColumn
 from stratmodels.inference.overview import Adjustment, Overview
 from stratmodels.inference.stratum_effects import rows_shown
+from stratmodels.messages import Note, joined
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, parts
@@ -49,12 +50,16 @@ def summarize(overview: Overview, most_rows: int) -> Summary:
     if tables.stratified and len(rows.index) > 1:
         test = found.homogeneity
         said.append(
-            f"The homogeneity p-values are from: {test.title}. {test.note}".strip()
+            joined([f"The homogeneity p-values are from: {test.title}.", test.note])
         )
     if tables.stratified and not found.strata and overview.matched is None:
-        said.append("strata_frame() has the strata of each comparison.")
+        said.append(Note("", "strata_frame() has the strata of each comparison."))
     if size < len(rows.index) or any(len(x.frame) < x.size for x in found.strata):
-        said.append("Long tables are cut short; summary(max_rows=None) shows all rows.")
+        said.append(
+            Note(
+                "", "Long tables are cut short; summary(max_rows=None) shows all rows."
+            )
+        )
     blocks.append(Sentences("Notes", [*found.notes, *said]))
     return Summary(f"{found.estimator} {found.measure.title}", blocks)
 

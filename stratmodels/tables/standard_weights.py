@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option, note_and_warn
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band
@@ -178,9 +179,9 @@ def _from_first_years(bands: list[Band], owner: str, notes: list[str]) -> list[B
     fix = "If ages were left out, label the bands instead, as '60-64'."
     widths = {band.end - band.start: band for band in bands[:-1] if band.start >= 5}
     if len(widths) > 1:
-        note_and_warn(notes, f"{read} The widest is {widths[max(widths)]}. {fix}")
+        note_and_warn(notes, Note(f"{read} The widest is {widths[max(widths)]}.", fix))
     elif starts[-1] < _USUAL_LAST_BAND:
-        note_and_warn(notes, f"{read} {fix}")
+        note_and_warn(notes, Note(read, fix))
     else:
         notes.append(read)
     return bands
@@ -207,9 +208,12 @@ def _in_years(
             return whole
         note_and_warn(
             notes,
-            f"The intervals of {owner} hold their right edge, and '{names[-1]}' was "
-            f"read as ages {exact[-1]}. That is right for exact ages. If ages are in "
-            "whole years, each band is a year too old: use pd.cut(..., right=False).",
+            Note(
+                f"The intervals of {owner} hold their right edge, and '{names[-1]}' "
+                f"was read as ages {exact[-1]}. That is right for exact ages.",
+                "If ages are in whole years, each band is a year too old: use "
+                "pd.cut(..., right=False).",
+            ),
         )
         return exact
     if len(whole) > 3 and all(a.end == b.start + 1 for a, b in pairwise(whole[1:])):

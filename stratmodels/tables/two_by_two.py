@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.design import Design, Exposure
 from stratmodels.reading.vocabulary import FALSE, NON_EVENT, REFERENCE
@@ -47,9 +48,13 @@ def read_two_by_two(x: Any, labels: Any) -> Tabulation:
     design = _describe(x if listed else [x])
     if from_statsmodels:
         notes.append(
-            f"{_ORIENTATION} statsmodels' from_data puts 0 before 1, which reverses "
-            "both: the odds ratio stays, but risks become those of the unexposed not "
-            "having the event. If the table was made so, use from_formula on its data."
+            Note(
+                _ORIENTATION,
+                "statsmodels' from_data puts 0 before 1, which reverses both: the "
+                "odds ratio stays, but risks become those of the unexposed not "
+                "having the event. If the table was made so, use from_formula on its "
+                "data.",
+            )
         )
     elif not listed and cube.shape == (2, 2, 2):
         _caution_about_axes(cube, notes)
@@ -93,10 +98,13 @@ def _caution_about_axes(cube: Array, notes: list[str]) -> None:
     if not np.array_equal(cube, np.moveaxis(cube, 0, -1)):
         note_and_warn(
             notes,
-            "A 2x2x2 array can be read in two ways. Its strata were taken to come "
-            "last, as in statsmodels, so the first table is "
-            f"{cube[:, :, 0].astype(int).tolist()}. If that is right, pass "
-            "[x[:, :, 0], x[:, :, 1]]. If the strata come first, pass list(x).",
+            Note(
+                "A 2x2x2 array can be read in two ways. Its strata were taken to "
+                "come last, as in statsmodels, so the first table is "
+                f"{cube[:, :, 0].astype(int).tolist()}.",
+                "If that is right, pass [x[:, :, 0], x[:, :, 1]]. If the strata come "
+                "first, pass list(x).",
+            ),
         )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from stratmodels.messages import Caution
 from stratmodels.methods import interaction
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import first_reason, quiet
@@ -129,29 +130,38 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
         ),
         (
             fewest < _MIN_CELL_COUNT,
-            f"A cell has under {_MIN_CELL_COUNT} {what}, so these limits are "
-            "doubtful by any "
-            "method. Report the four cells, or choose cut points that fill them.",
+            Caution(
+                f"A cell has under {_MIN_CELL_COUNT} {what}, so these limits are "
+                "doubtful by any method.",
+                "Report the four cells, or choose cut points that fill them.",
+            ),
         ),
         (
             _INDICES & ~delta_holds & (method == "delta"),
-            f"A cell has under {_MIN_CELL_FOR_DELTA} {what}, so delta limits are "
-            "doubtful. "
-            "Report the wider of them and those of method='mover'.",
+            Caution(
+                f"A cell has under {_MIN_CELL_FOR_DELTA} {what}, so delta limits are "
+                "doubtful.",
+                "Report the wider of them and those of method='mover'.",
+            ),
         ),
         (
             lopsided & delta_holds,
-            f"{short} suggests, and may be too close. Use method='delta'.",
+            Caution(f"{short} suggests, and may be too close.", "Use method='delta'."),
         ),
         (
             lopsided,
-            f"{short} suggests, and may be too close. Report the wider of these limits "
-            "and those of method='delta'.",
+            Caution(
+                f"{short} suggests, and may be too close.",
+                "Report the wider of these limits and those of method='delta'.",
+            ),
         ),
         (
             synergy & (excess < _MIN_EXCESS_Z),
-            "S divides two excess risks, and one is not clearly above 0, so its limits "
-            "are doubtful. Use RERI.",
+            Caution(
+                "S divides two excess risks, and one is not clearly above 0, so its "
+                "limits are doubtful.",
+                "Use RERI.",
+            ),
         ),
     )
     return np.where(reasons(fit) == "", found, "")

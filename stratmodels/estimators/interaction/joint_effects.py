@@ -20,6 +20,7 @@ from stratmodels.inference.estimates import (
     Limits,
     by_group,
 )
+from stratmodels.messages import Note
 from stratmodels.methods import interaction
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Counts
@@ -131,9 +132,12 @@ def _group_notes(joint: JointEffects, fit: JointFit) -> list[str]:
         term = joint.design.exposure.terms[np.where(lower, fit.logs, 0).argmin()]
         how = "recode=True" if len(joint.fits) == 1 else "reference={exposure: level}"
         said.append(
-            f"An exposure is protective: the {joint.ratio} of {term} is clearly below "
-            f"1, so RERI, AP and S can mislead. Pass {how} to take the cell with the "
-            f"lowest risk as the reference. {_REVERSES}"
+            Note(
+                f"An exposure is protective: the {joint.ratio} of {term} is clearly "
+                "below 1, so RERI, AP and S can mislead.",
+                f"Pass {how} to take the cell with the lowest risk as the reference. "
+                f"{_REVERSES}",
+            )
         )
     if joint_fit.NO_SYNERGY in joint_fit.reasons(fit):
         said.append(joint_fit.NO_SYNERGY)
@@ -149,9 +153,10 @@ def _on_recoding(joint: JointEffects) -> str:
     # The old reference has the number that the new one had.
     if joint_fit.deviates(joint.fits[0])[joint.recoded - 1] > 1:
         return text
-    return (
+    return Note(
         f"{text} Here its risk is not clearly below the original reference's, so "
-        "chance may have chosen it: prefer the results without recode=True."
+        "chance may have chosen it.",
+        "Prefer the results without recode=True.",
     )
 
 

@@ -13,6 +13,7 @@ from stratmodels.estimators.interaction.fit import JointFit
 from stratmodels.estimators.interaction.joint_effects import joint_effects
 from stratmodels.estimators.interaction.results import InteractionResults
 from stratmodels.estimators.model import Model
+from stratmodels.messages import Caution
 from stratmodels.methods import interaction
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.design import Design, Exposure, joint_exposure
@@ -226,8 +227,8 @@ class Interaction(Model):
         small = layout.sizes.sum() < glm.SMALL * len(layout.codes)
         many_small = small and layout.count_small(self._measure) >= glm.MANY
         if layout.bias(self._measure) or (many_small and self._measure.short == "rr"):
-            caution = (
-                "The strata are too small for a term each. Use method='conditional'."
+            caution = Caution(
+                "The strata are too small for a term each.", "Use method='conditional'."
             )
             return replace(joint, caution=caution)
         return joint

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from stratmodels.messages import joined
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.interaction import RERI
 from stratmodels.reading.design import Exposure
@@ -46,7 +47,9 @@ def excess_risk(
     ax.set_xticks(x, ["Neither", f"{a}\nalone", f"{b}\nalone", "Both"], size=9, **PLAIN)
     ax.set(ylabel=ratio.capitalize(), ylim=(1.1 * min(reached), 1.1 * max(reached)))
     ax.set_xlim(-0.5, 3.75 if steps else 3.5)
-    footer = f"RERI {numbers.estimate_text(intervals[RERI], '95% CI ')}. {caution}"
+    footer = joined(
+        [f"RERI {numbers.estimate_text(intervals[RERI], '95% CI ')}.", caution]
+    )
     ax.set_xlabel(canvas.wrapped(footer.strip(), 80), size=9, labelpad=10, **PLAIN)
     ax.spines[["top", "right"]].set_visible(False)
     legend(ax)

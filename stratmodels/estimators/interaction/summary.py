@@ -8,6 +8,7 @@ import numpy as np
 
 from stratmodels.estimators.interaction.joint_effects import JointEffects
 from stratmodels.inference.estimates import Rows
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, parts
@@ -57,7 +58,7 @@ def summarize(joint: JointEffects, found: Rows, said: Sequence[str]) -> Summary:
             Table(["Interaction", *parts.limit_headers(alpha), "p-value"], rows)
         )
     if design.n_groups > _MAX_GROUPS:
-        notes.append(f"summary_frame() has all {design.n_groups:,} groups.")
+        notes.append(Note("", f"summary_frame() has all {design.n_groups:,} groups."))
     notes.append(
         "No interaction means 0 for RERI and AP, and 1 for S and multiplicative."
     )

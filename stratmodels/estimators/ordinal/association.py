@@ -14,6 +14,7 @@ from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
 from stratmodels.inference import contrasts, notes, trend
 from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
+from stratmodels.messages import joined
 from stratmodels.methods import generalized_cmh
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.generalized_cmh import MAX_CONTRASTS, RANK_SCORES, Scores
@@ -108,7 +109,7 @@ def _wald(fit: OrdinalFit, value: Any, alternative: str, said: list[str]) -> Nam
         )
     found = contrasts.wald(estimates.deviates(value=np.log(number)), alternative, None)
     sign = {"two-sided": "=", "greater": "<=", "less": ">="}[alternative]
-    note = " ".join([*said, *notes.by_reason(estimates.index, cautions(fit))])
+    note = joined([*said, *notes.by_reason(estimates.index, cautions(fit))])
     null = f"{title} {sign} {number:g}"
     return NamedTest(found, estimates.index, "wald", _TITLES["wald"], null, note)
 
@@ -139,7 +140,7 @@ def _generalized(
         index, sparse, "The expected counts are small, so the p-value is approximate."
     )
     null = _null(tables, method, alternative)
-    return NamedTest(found, design.groups, method, title, null, " ".join(said))
+    return NamedTest(found, design.groups, method, title, null, joined(said))
 
 
 def _check_request(

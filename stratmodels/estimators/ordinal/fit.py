@@ -13,6 +13,7 @@ from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import WALD, Estimates, by_group
 from stratmodels.inference.named_test import NamedTest
+from stratmodels.messages import Note
 from stratmodels.methods import homogeneity, mantel_haenszel, ordinal
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import PooledEffect, first_reason, quiet
@@ -150,8 +151,11 @@ def all_notes(fit: OrdinalFit) -> list[str]:
         name = tables.scale.labels.name
         return [
             *said,
-            f"The values of {name} have no order, so only general association is "
-            f"tested. Give one with C({name}, levels=[...]), from lowest to highest.",
+            Note(
+                f"The values of {name} have no order, so only general association is "
+                "tested.",
+                f"Give one with C({name}, levels=[...]), from lowest to highest.",
+            ),
         ]
     said += notes.about(
         tables, present & (t.n1 == 0), "Left out for lack of a group: {}."

@@ -12,6 +12,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.cell_totals import Cells
@@ -170,6 +171,9 @@ def _caution_about_codes(name: str, scores: Array, notes: list[str]) -> None:
         if end in _CODES_FOR_MISSING and apart:
             note_and_warn(
                 notes,
-                f"{name} = {end:.0f} lies far from its other values, and "
-                "was read as an outcome. If it is a code for missing, set it to NaN.",
+                Note(
+                    f"{name} = {end:.0f} lies far from its other values, and was read "
+                    "as an outcome.",
+                    "If it is a code for missing, set it to NaN.",
+                ),
             )

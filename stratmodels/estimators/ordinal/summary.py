@@ -5,6 +5,7 @@ from __future__ import annotations
 from stratmodels.estimators.ordinal.overview import MAX_LISTED, OrdinalOverview
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.stratum_effects import rows_shown
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
@@ -35,9 +36,13 @@ def summarize(found: OrdinalOverview, most_rows: int) -> Summary:
         blocks.append(tests)
     said += on_tests
     if len(found.distribution) > most_rows:
-        said.append("Long tables are cut short; summary(max_rows=None) shows all rows.")
+        said.append(
+            Note(
+                "", "Long tables are cut short; summary(max_rows=None) shows all rows."
+            )
+        )
     if found.quartiles is None and len(found.distribution.columns) > _MAX_COLUMNS:
-        said.append("distribution_frame() has all the outcomes.")
+        said.append(Note("", "distribution_frame() has all the outcomes."))
     return Summary(title, [*blocks, Sentences("Notes", said)])
 
 

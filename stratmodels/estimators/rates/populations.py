@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.bands import read_band
@@ -184,9 +185,12 @@ def _point_out_totals(column: Column, role: str, notes: list[str]) -> None:
         )
         if role == "stratum":
             fix = "If it is the total of the others, leave it out with subset=."
-            note_and_warn(notes, f"{found} {fix}")
+            note_and_warn(notes, Note(found, fix))
         else:
             notes.append(
-                f"{found} If it is the total of the others, leave it out with subset= "
-                "before you compare or pool the populations."
+                Note(
+                    found,
+                    "If it is the total of the others, leave it out with subset= "
+                    "before you compare or pool the populations.",
+                )
             )

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from stratmodels.estimators.rates.populations import Populations
+from stratmodels.messages import Note
 from stratmodels.report import numbers
 from stratmodels.report.blocks import Fields
 
-CUT_SHORT = "The table is cut short; summary(max_rows=None) shows all rows."
+CUT_SHORT = Note("", "The table is cut short; summary(max_rows=None) shows all rows.")
 
 
 def population_header(

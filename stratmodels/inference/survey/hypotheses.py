@@ -15,7 +15,7 @@ from stratmodels.inference.modification import groups_of
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey.variances import record
-from stratmodels.messages import joined
+from stratmodels.messages import Caution, joined
 from stratmodels.methods import cluster_leverage, design_tests, linearization
 from stratmodels.methods.counts import quiet
 from stratmodels.wording import listing
@@ -120,8 +120,10 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     said += notes.about(
         fit.tables,
         thin & used & ran,
-        "Its p-value is doubtful, as few clusters have events or non-events in {}. "
-        "Join strata with Tables.merge().",
+        Caution(
+            "Its p-value is doubtful, as few clusters have events or non-events in {}.",
+            "Join strata with Tables.merge().",
+        ),
     )
     clusters = record(fit).group_clusters.repeat(fit.design.n_levels)
     said += notes.where(

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, encode
 from stratmodels.reading.formula.term_scope import Term
@@ -133,7 +134,9 @@ def _decoded(value: Hashable, term: Term, notes: list[str]) -> Hashable:
         return value.decode("utf-8")
     except UnicodeDecodeError:
         notes.append(
-            f"The bytes in {term.name} are not UTF-8 and were read as Latin-1. Pass "
-            "encoding= to the reader if its labels look wrong."
+            Note(
+                f"The bytes in {term.name} are not UTF-8 and were read as Latin-1.",
+                "Pass encoding= to the reader if its labels look wrong.",
+            )
         )
         return value.decode("latin-1")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_data
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.amounts import as_number
@@ -243,8 +244,10 @@ def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) 
         size = len(levels.labels)
         if -size <= treatment < size:
             notes.append(
-                f"Treatment({treatment}) was read as a position, as patsy does: the "
-                f"reference is {levels.labels[treatment]!r}."
+                Note(
+                    f"The reference is {levels.labels[treatment]!r}.",
+                    f"Treatment({treatment}) was read as a position, as patsy does.",
+                )
             )
             treatment = levels.labels[treatment]
     for given, text in ((argument, "reference={!r}"), (treatment, "Treatment({!r})")):
@@ -266,8 +269,11 @@ def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) 
     first = candidates[0] if candidates else 0
     if len(candidates) != 1:
         notes.append(
-            f"The reference level of {levels.name} is {levels.labels[first]!r} only "
-            "because it comes first. Choose another with reference=."
+            Note(
+                f"The reference level of {levels.name} is {levels.labels[first]!r} "
+                "only because it comes first.",
+                "Choose another with reference=.",
+            )
         )
         if isinstance(levels.meanings[first], str) and first in levels.among(
             vocabulary.EXPOSED

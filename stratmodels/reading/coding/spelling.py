@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from stratmodels.errors import note_and_warn
+from stratmodels.messages import Note
 from stratmodels.reading.coding.distinct_values import Column, index_of
 from stratmodels.reading.vocabulary import LOOKS_MISSING, SPACES
 from stratmodels.wording import listing
@@ -59,9 +60,12 @@ def check_spellings(
         twins = listing((label for _, label in pairs), len(pairs))
         note_and_warn(
             notes,
-            f"Labels of {name} that differ only in letter case, spaces or a final "
-            f"period were kept apart: {twins}. If they mean the same, tidy the "
-            "column, as with .str.lower().str.replace(' ', '').str.rstrip('.').",
+            Note(
+                f"Labels of {name} that differ only in letter case, spaces or a final "
+                f"period were kept apart: {twins}.",
+                "If they mean the same, tidy the column, as with "
+                ".str.lower().str.replace(' ', '').str.rstrip('.').",
+            ),
         )
     caution_about_missing_words(
         name, list(text[folded.isin(LOOKS_MISSING) & unknown]), notes
@@ -72,7 +76,10 @@ def caution_about_missing_words(name: str, found: list[Any], notes: list[str]) -
     if found:
         note_and_warn(
             notes,
-            f"{name} has the text {listing(sorted(found), len(found))}, which was kept "
-            "as a value of its own. If it means missing, set it to NaN, as with "
-            f".replace({min(found)!r}, np.nan).",
+            Note(
+                f"{name} has the text {listing(sorted(found), len(found))}, which was "
+                "kept as a value of its own.",
+                "If it means missing, set it to NaN, as with "
+                f".replace({min(found)!r}, np.nan).",
+            ),
         )

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import note_and_warn
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.distinct_values import (
     Column,
@@ -112,8 +113,11 @@ def _typed(column: Column, reading: Rewriting, notes: list[str]) -> pd.Series:
         if numbers.dropna().duplicated().any():
             note_and_warn(
                 notes,
-                f"{name} holds some numbers both as numbers and as text, which compare "
-                "as unequal. Give the column one type.",
+                Note(
+                    f"{name} holds some numbers both as numbers and as text, which "
+                    "compare as unequal.",
+                    "Give the column one type.",
+                ),
             )
     return values.infer_objects()
 
@@ -149,7 +153,9 @@ def _caution_about_edges(
         if float(np.float32(edge)) != edge and (values == np.float32(edge)).any():
             note_and_warn(
                 notes,
-                f"{name} is float32, so its value {edge} is not exactly the edge "
-                f"{edge}, and pd.cut may put it in the wrong bin. Use "
-                ".astype(float).round(6).",
+                Note(
+                    f"{name} is float32, so its value {edge} is not exactly the edge "
+                    f"{edge}.",
+                    "pd.cut may put it in the wrong bin. Use .astype(float).round(6).",
+                ),
             )

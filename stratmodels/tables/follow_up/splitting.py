@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option, note_and_warn
+from stratmodels.messages import Note
 from stratmodels.methods import person_time
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.bands import MAX_AGE
@@ -96,7 +97,7 @@ def split_follow_up(
                 "age= needs birth=, the column with the date or the year of birth. If "
                 "you have the age at entry, subtract it from entry to make one."
             )
-        notes.append("Without birth=, entry and exit were read as ages.")
+        notes.append(Note("Without dates of birth, entry and exit were read as ages."))
     ages = None if age is None else age_cuts(age, dates)
     periods = None if period is None else period_cuts(period, dates)
     _check_size(ages, periods)
@@ -170,18 +171,23 @@ def _inside(table: pd.DataFrame, scales: list[str], notes: list[str]) -> pd.Data
         total = table["person_years"].sum()
         note_and_warn(
             notes,
-            f"Left out {_amount(years)} of {_amount(total)} person-years and "
-            f"{events:,} of {counted(table['events'].sum(), 'event')}, which lie "
-            f"outside the bands of {where}. To keep them, add edges; np.inf leaves the "
-            "last band open.",
+            Note(
+                f"Left out {_amount(years)} of {_amount(total)} person-years and "
+                f"{events:,} of {counted(table['events'].sum(), 'event')}, which lie "
+                f"outside the bands of {where}.",
+                "To keep them, add edges; np.inf leaves the last band open.",
+            ),
         )
         table = table[~outside].reset_index(drop=True)
     if (untimed := table["person_years"] == 0).any():
         note_and_warn(
             notes,
-            f"The table has {counted(untimed.sum(), 'row')} with events and no "
-            "person-time, from subjects whose exit equals their entry. A rate needs "
-            "time: use wider bands, or give those subjects half a day.",
+            Note(
+                f"The table has {counted(untimed.sum(), 'row')} with events and no "
+                "person-time, from subjects whose exit equals their entry.",
+                "A rate needs time: use wider bands, or give those subjects half a "
+                "day.",
+            ),
         )
     table.attrs["outside"] = {"events": events, "person_years": years}
     table.attrs["notes"] = list(dict.fromkeys(notes))

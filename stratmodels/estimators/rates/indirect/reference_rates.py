@@ -10,6 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.populations import Populations
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band
@@ -151,9 +152,12 @@ def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Arr
         if shifted:
             note_and_warn(
                 notes,
-                f"Intervals of {name} hold their right edge, and {example}. That is "
-                "right for exact ages or times. With whole years, each band is a year "
-                "out: use pd.cut(..., right=False).",
+                Note(
+                    f"Intervals of {name} hold their right edge, and {example}. That "
+                    "is right for exact ages or times.",
+                    "With whole years, each band is a year out: use pd.cut(..., "
+                    "right=False).",
+                ),
             )
     return found
 
@@ -168,9 +172,11 @@ def _caution_about_wide_bands(
     if skipped and numbers <= starts:
         note_and_warn(
             notes,
-            f"The numbers in {name} were read as single years, so the reference rate "
-            f"from {min(skipped):g} is not used. If they name wider bands, give "
-            "reference rates for those bands.",
+            Note(
+                f"The numbers in {name} were read as single years, so the reference "
+                f"rate from {min(skipped):g} is not used.",
+                "If they name wider bands, give reference rates for those bands.",
+            ),
         )
 
 
@@ -193,9 +199,12 @@ def _caution_about_steps(
         first = skips.argmax()
         note_and_warn(
             notes,
-            f"The numbers in {name} go from {ours[first]:g} to {ours[first + 1]:g}, "
-            "so the reference rates between them are not used. If they name bands, "
-            "the ratios are wrong: give reference rates for the same bands.",
+            Note(
+                f"The numbers in {name} go from {ours[first]:g} to "
+                f"{ours[first + 1]:g}, so the reference rates between them are not "
+                "used. If they name bands, the ratios are wrong.",
+                "Give reference rates for the same bands.",
+            ),
         )
 
 
