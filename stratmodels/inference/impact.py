@@ -23,7 +23,7 @@ _PROTECTIVE = Note(
     "For a protective exposure, use prevented_fraction().",
 )
 _NO_FRACTION_LIMITS = "The ratio has no standard error, so the fraction has no limits."
-_DOUBTFUL_FRACTION = Caution(
+_WALD_FRACTION = Caution(
     "The fraction's limits are Wald's, which may not hold their level on these data.",
     "Report the ratio's limits beside them.",
 )
@@ -59,9 +59,9 @@ def common_fraction(fit: Fit) -> tuple[Array, Array]:
         "fraction that assumes one ratio are then too narrow."
     )
     # Standardization needs both groups in every stratum.
-    if (fit.counts.comparable | (fit.counts.n1 == 0)).all():
-        varying += " Use Standardized."
-    _warn_where(fit, fit.homogeneity.found.pvalue < 0.05, varying)
+    can_standardize = (fit.counts.comparable | (fit.counts.n1 == 0)).all()
+    caution = Caution(varying, "Use Standardized." if can_standardize else "")
+    _warn_where(fit, fit.homogeneity.found.pvalue < 0.05, caution)
     variance = estimates.bse**2
     return impact.under_common_ratio(fit.counts, cases, estimates.params, variance)
 
@@ -88,7 +88,7 @@ def population_fraction(fit: Fit, alpha: float) -> Array:
     _warn_of_odds_ratio(fit)
     _warn_where(fit, np.isnan(se), _NO_FRACTION_LIMITS)
     doubtful = (fit.find_cautions(fit, "wald") != "") & ~np.isnan(se)
-    _warn_where(fit, doubtful, _DOUBTFUL_FRACTION)
+    _warn_where(fit, doubtful, _WALD_FRACTION)
     return _one_less(log, upper, lower)
 
 

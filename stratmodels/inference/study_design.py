@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import re
 
-import numpy as np
-
+from stratmodels.messages import Caution
+from stratmodels.methods.matching import are_matched_sets
 from stratmodels.methods.measures import Measure
 from stratmodels.tables.tabulation import Tabulation
 
-# With fewer strata than this, chance can give each of them one case.
-_MIN_CASE_SETS = 8
-_MIN_MATCHED_SETS = 10
-_LARGEST_MATCHED_SET = 30
+# Larger sets have too many patterns for a table of them to be read.
+MAX_TABULATED_SET = 30
 
 
 def case_control_note(tables: Tabulation, measure: Measure) -> str:
@@ -21,10 +19,10 @@ def case_control_note(tables: Tabulation, measure: Measure) -> str:
         return ""
     if not (sign := sign_of_case_control(tables)):
         return ""
-    return (
-        f"{sign}, as in a case-control study. There a {measure.title} reflects the "
-        "sampling and means nothing: use measure='or', with MantelHaenszel if this "
-        "estimator has none."
+    return Caution(
+        f"{sign}, as in a case-control study. There a {measure.title} reflects "
+        "the sampling and means nothing.",
+        "Use measure='or', with MantelHaenszel if this estimator has none.",
     )
 
 
@@ -37,22 +35,15 @@ def sign_of_case_control(tables: Tabulation) -> str:
 
 
 def is_matched(tables: Tabulation) -> bool:
-    """Whether nearly all strata are small sets built around one subject."""
-    t = tables.counts
-    if t.person_time or tables.survey or t.a.shape[1] < _MIN_MATCHED_SETS:
+    """Whether the strata are matched sets that can be shown by pattern."""
+    if tables.counts.person_time or tables.survey:
         return False
-    events, sizes = t.by_level(tables.design.n_levels)
-    n = sizes.sum(axis=1)
-    if n.max() > _LARGEST_MATCHED_SET:
-        return False
-    margins = events.sum(axis=1), sizes[:, 0], n - sizes[:, 0]
-    return any((x == 1).sum() >= 0.9 * np.count_nonzero(n) for x in margins)
+    events, sizes = tables.counts.by_level(tables.design.n_levels)
+    small = sizes.sum(axis=1).max() <= MAX_TABULATED_SET
+    return bool(small) and are_matched_sets(events, sizes)
 
 
 def _one_case_each(tables: Tabulation) -> bool:
-    if tables.unweighted.a.shape[1] < _MIN_CASE_SETS:
-        return False
-    events, sizes = (
-        x.sum(axis=1) for x in tables.unweighted.by_level(tables.design.n_levels)
-    )
-    return bool((events[sizes > 1] == 1).all())
+    events, sizes = tables.unweighted.by_level(tables.design.n_levels)
+    cases = events.sum(axis=1)[sizes.sum(axis=1) > 1]
+    return bool((cases == 1).all()) and are_matched_sets(events, sizes)

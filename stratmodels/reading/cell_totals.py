@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, warn_about_data
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
 from stratmodels.reading.coding.amounts import read_amounts, read_time, sign_key
@@ -209,7 +210,7 @@ def _incomplete(
     if share <= LARGE_SHARE:
         return lost, ""
     harm = f"That is {share:.0%} of the data, which may bias the result."
-    return lost, f"{notes[-1]} {harm} {_remedy(terms, cells)}"
+    return lost, Note(f"{notes[-1]} {harm}", _remedy(terms, cells))
 
 
 def _number_dropped(terms: Terms, cells: Cells, lost: Array) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import as_number, read_counts
@@ -51,7 +52,7 @@ def events_and_sizes(
     if terms.time and event is None and _counts_events(outcome):
         events, text = read_counts(outcome), f"{name} (number of events)"
         if cells.rows.sum() >= _ROWS_OF_SUBJECTS:
-            _caution_about_codes(name, events, notes)
+            _warn_about_codes(name, events, notes)
     else:
         levels = read_levels(outcome, cells.rows, notes)
         events, text = code_outcome(levels, event, notes)
@@ -109,14 +110,17 @@ def _counts_events(outcome: Column) -> bool:
     )
 
 
-def _caution_about_codes(name: str, events: Array, notes: list[str]) -> None:
+def _warn_about_codes(name: str, events: Array, notes: list[str]) -> None:
     values = set(np.unique(events).tolist())
     if values == {1, 2}:
-        problem = (
-            "is always 1 or 2. If those are codes, say which is the event with event="
-        )
+        found = "always 1 or 2"
+        advice = "If those are codes, say which is the event with event=."
     elif len(codes := values - {0, 1}) == 1 and codes <= _CODES_FOR_MISSING:
-        problem = f"is 0, 1 or {max(codes):.0f}. If that is a code, set it to NaN"
+        found = f"0, 1 or {max(codes):.0f}"
+        advice = "If that is a code, set it to NaN."
     else:
         return
-    note_and_warn(notes, f"{name} was read as a number of events, but it {problem}.")
+    note_and_warn(
+        notes,
+        Note(f"{name} was read as a number of events, but it is {found}.", advice),
+    )

@@ -80,8 +80,11 @@ def read_subject_events(
         )
     if not (kept := subject >= 0).any():
         raise StratModelsError(
-            "None of the analysed subjects has an event, so there is no term to "
-            "compare. Check subset=, and any filter on the event table."
+            Note(
+                "None of the analysed subjects has an event, so there is no term to "
+                "compare.",
+                "Check subset=, and any filter on the event table.",
+            )
         )
     label, labels = cross([column.take(kept) for column in headed], notes)
     pairs = np.unique(label.astype(np.int64) * len(cells.rows) + subject[kept])

@@ -1,4 +1,4 @@
-"""`pd.factorize`, made quicker for long columns of text that repeat a few labels."""
+"""`pd.factorize`, made quicker for long columns of Arrow text that repeat a few labels."""
 
 from __future__ import annotations
 
@@ -20,37 +20,9 @@ def factorize(series: pd.Series) -> tuple[Array, pd.Index]:
     found = None
     if len(series) >= ROWS_FOR_THREADS:
         storage = getattr(series.dtype, "storage", "")
-        if series.dtype == object or storage == "python":
-            found = _by_address(np.ascontiguousarray(series.array, dtype=object))
-        elif storage.startswith("pyarrow") and pd.api.types.is_string_dtype(series):
+        if storage.startswith("pyarrow") and pd.api.types.is_string_dtype(series):
             found = _by_lookup(series.array.__arrow_array__())
     return found or pd.factorize(series)
-
-
-def _by_address(objects: Array) -> tuple[Array, pd.Index] | None:
-    """Rows that hold the very same object are alike, without a look at its text."""
-    addresses = np.frombuffer(objects, dtype=np.intp)  # type: ignore[call-overload]
-    if len(pd.unique(addresses[:: len(objects) // _SAMPLE])) > _SAMPLE // 2:
-        return None
-    codes = np.empty(len(objects), dtype=np.int32)
-
-    def number(first: int, end: int) -> tuple[slice, Array]:
-        own, found = pd.factorize(addresses[first:end], size_hint=1 << 12)
-        codes[first:end] = own
-        some_row = np.empty(len(found), dtype=np.intp)
-        some_row[own] = np.arange(first, end)
-        return slice(first, end), some_row
-
-    def number_chunks(first: int, end: int) -> list[tuple[slice, Array]]:
-        return [number(i, min(i + _CHUNK, end)) for i in range(first, end, _CHUNK)]
-
-    chunks = [x for part in in_parts(number_chunks, len(objects)) for x in part]
-    by_value, values = pd.factorize(objects[np.concatenate([x for _, x in chunks])])
-    start = 0
-    for rows, some_row in chunks:
-        codes[rows] = by_value[start : start + len(some_row)].take(codes[rows])
-        start += len(some_row)
-    return codes, pd.Index(values, dtype=object, tupleize_cols=False)
 
 
 def _by_lookup(array: Any) -> tuple[Array, pd.Index] | None:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.cell_totals import Cells
@@ -72,9 +73,12 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         by = " + ".join(term.name for term in terms.by)
         note_and_warn(
             notes,
-            f"{by} varies within matched sets, so by= splits them and loses much of "
-            "their information. To see whether it changes the effect, use "
-            "Interaction, which keeps the sets whole.",
+            Note(
+                f"{by} varies within matched sets, so grouping by it splits them and "
+                "loses much of their information.",
+                "To see whether it changes the effect, use Interaction, which keeps "
+                "the sets whole.",
+            ),
         )
     elif terms.strata:
         check_overlap(terms, all_sizes, None if terms.time else all_events)

@@ -6,12 +6,13 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.methods.arrays import Array
+from stratmodels.methods.matching import are_matched_sets
 from stratmodels.reading.cell_totals import LARGE_SHARE
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.wording import counted
 
-_LARGEST_SET = 12
-_MIN_SETS = 10
+# Subjects left alone by the groups, for each set. Fewer cost little information.
+MAX_SPLIT_SHARE = 0.1
 
 
 def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> None:
@@ -19,7 +20,7 @@ def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> No
     names = " + ".join(term.name for term in terms.strata)
     mixed = (sizes > 0).sum(axis=1) > 1
     advice = "If a stratifier is continuous, bin it with pd.cut() or pd.qcut()."
-    matched = events is not None and _are_matched_sets(events, sizes)
+    matched = events is not None and are_matched_sets(events, sizes)
     if matched:
         advice = "In every matched set, all members have the same exposure."
     if not mixed.any():
@@ -37,31 +38,21 @@ def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> No
         )
 
 
-def _are_matched_sets(events: Array, sizes: Array) -> bool:
-    """Whether most strata are small, and hold both a case and a control.
-
-    Missing values break some sets.
-    """
-    cases, subjects = events.sum(axis=1), sizes.sum(axis=1)
-    whole = (cases > 0) & (cases < subjects) & (subjects <= _LARGEST_SET)
-    one_case = (cases == 1) & (subjects > 1)
-    return (whole | one_case).sum() >= max(
-        0.75 * (subjects > 1).sum(), 0.5 * (subjects > 0).sum(), 2
-    )
-
-
 def splits_matched_sets(
     codes: Array | None, n_strata: int, events: Array, sizes: Array
 ) -> bool:
-    """Whether the strata are sets around one subject, which the groups break up."""
-    if codes is None or n_strata < _MIN_SETS:
+    """Whether the strata are matched sets, which the groups break up."""
+    if codes is None:
         return False
     present = codes >= 0
     strata, parts = codes[present], sizes.sum(axis=1)[present]
-    whole = np.bincount(strata, parts)
-    if whole.max() > _LARGEST_SET or (whole > 1).mean() < 0.9:
+
+    def over_groups(counts: Array) -> Array:
+        levels = counts.swapaxes(0, 1)
+        return np.array([[np.bincount(strata, x[present], n_strata) for x in levels]])
+
+    set_sizes = over_groups(sizes)
+    alone = (parts == 1) & (set_sizes[0].sum(axis=0)[strata] > 1)
+    if alone.sum() <= MAX_SPLIT_SHARE * n_strata:
         return False
-    cases = np.bincount(strata, events.sum(axis=1)[present])
-    unexposed = np.bincount(strata, sizes[:, 0][present])
-    matched = any((x == 1).mean() >= 0.9 for x in (cases, unexposed, whole - unexposed))
-    return matched and ((parts == 1) & (whole[strata] > 1)).sum() > 0.1 * len(whole)
+    return are_matched_sets(over_groups(events), set_sizes)

@@ -57,7 +57,7 @@ def read_two_by_two(x: Any, labels: Any) -> Tabulation:
             )
         )
     elif not listed and cube.shape == (2, 2, 2):
-        _caution_about_axes(cube, notes)
+        _warn_about_axes(cube, notes)
     return Tabulation.of(counts, index, replace(design, notes=(*design.notes, *notes)))
 
 
@@ -94,7 +94,7 @@ def _cube(x: Any) -> Array:
     return cube
 
 
-def _caution_about_axes(cube: Array, notes: list[str]) -> None:
+def _warn_about_axes(cube: Array, notes: list[str]) -> None:
     if not np.array_equal(cube, np.moveaxis(cube, 0, -1)):
         note_and_warn(
             notes,

@@ -13,7 +13,7 @@ from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import WALD, Estimates, by_group
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.messages import Note
+from stratmodels.messages import Caution, Note, Reason
 from stratmodels.methods import homogeneity, mantel_haenszel, ordinal
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import PooledEffect, first_reason, quiet
@@ -95,17 +95,20 @@ def reasons(fit: OrdinalFit) -> Array:
     """For each comparison, why it may lack an estimate or limits."""
     t, params = fit.tables.comparisons, fit.estimates.params
     none = f"There is no {fit.measure.title}, as"
-    lacks = "so Wald limits do not exist. test_association() needs none."
+    lacks, instead = "so Wald limits do not exist.", "test_association() needs none."
     return first_reason(
         len(params),
-        (t.n1.sum(axis=-1) == 0, f"{none} no stratum holds both groups."),
+        (t.n1.sum(axis=-1) == 0, Reason(f"{none} no stratum holds both groups.")),
         (
             np.isnan(params),
-            f"{none} the outcome varies in no stratum with both groups.",
+            Reason(f"{none} the outcome varies in no stratum with both groups."),
         ),
-        (params == -np.inf, f"The estimate is 0, {lacks}"),
-        (params == np.inf, f"The estimate is infinite, {lacks}"),
-        (np.isnan(fit.estimates.bse), f"The estimate's variance is 0, {lacks}"),
+        (params == -np.inf, Reason(f"The estimate is 0, {lacks}", instead)),
+        (params == np.inf, Reason(f"The estimate is infinite, {lacks}", instead)),
+        (
+            np.isnan(fit.estimates.bse),
+            Reason(f"The estimate's variance is 0, {lacks}", instead),
+        ),
     )
 
 
@@ -117,22 +120,26 @@ def cautions(fit: OrdinalFit) -> Array:
     small = exist & (smaller < fewest)
     few = f"A group has under {fewest} subjects to compare, so"
     if fit.measure == CUMULATIVE:
-        advice = "Wald limits are rough. Rely on test_association() for the p-value."
-        return first_reason(len(small), (small, f"{few} {advice}"))
-    narrow = (
-        "the limits of the win odds can be too narrow. Those of "
-        "measure='cumulative_odds_ratio' hold their level better."
-    )
+        advice = "Rely on test_association() for the p-value."
+        rough = Caution(f"{few} Wald limits are rough.", advice)
+        return first_reason(len(small), (small, rough))
+    narrow = "the limits of the win odds can be too narrow."
+    advice = "Those of measure='cumulative_odds_ratio' hold their level better."
     apart = np.minimum(_apart(t.exposed), _apart(t.unexposed))
     losses = smaller * ordinal.win_probability(-np.abs(fit.estimates.params))
     return first_reason(
         len(small),
-        (small, f"{few} {narrow}"),
+        (small, Caution(f"{few} {narrow}", advice)),
         (
             exist & (apart < _MIN_APART),
-            f"Nearly all of a group have the same outcome, so {narrow}",
+            Caution(
+                f"Nearly all of a group have the same outcome, so {narrow}", advice
+            ),
         ),
-        (exist & (losses < _MIN_LOSSES), f"The groups hardly overlap, so {narrow}"),
+        (
+            exist & (losses < _MIN_LOSSES),
+            Caution(f"The groups hardly overlap, so {narrow}", advice),
+        ),
     )
 
 

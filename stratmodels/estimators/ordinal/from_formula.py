@@ -127,7 +127,7 @@ def _of_column(
     labels = index_of([levels.labels[i] for i in order]).rename(name)
     scores = _table_scores([levels.meanings[i] for i in order])
     if not column.ordered:
-        _caution_about_codes(name, scores, notes)
+        _warn_about_codes(name, scores, notes)
     return Scale(labels, scores), np.argsort(order)[levels.codes]
 
 
@@ -162,7 +162,7 @@ def _table_scores(meanings: list[Any]) -> Array:
     return np.arange(1.0, len(meanings) + 1)
 
 
-def _caution_about_codes(name: str, scores: Array, notes: list[str]) -> None:
+def _warn_about_codes(name: str, scores: Array, notes: list[str]) -> None:
     """A 9 or a -99 that lies far from the other grades often means "unknown"."""
     if len(scores) < 3:
         return

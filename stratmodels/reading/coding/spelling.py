@@ -67,12 +67,12 @@ def check_spellings(
                 ".str.lower().str.replace(' ', '').str.rstrip('.').",
             ),
         )
-    caution_about_missing_words(
+    warn_about_missing_words(
         name, list(text[folded.isin(LOOKS_MISSING) & unknown]), notes
     )
 
 
-def caution_about_missing_words(name: str, found: list[Any], notes: list[str]) -> None:
+def warn_about_missing_words(name: str, found: list[Any], notes: list[str]) -> None:
     if found:
         note_and_warn(
             notes,

@@ -1,4 +1,4 @@
-"""Stratifiers and `by=` groups: their order, their crossing, and doubtful labels."""
+"""Stratifiers and `by=` groups: their order, their crossing, and suspect labels."""
 
 from __future__ import annotations
 

@@ -53,7 +53,7 @@ def _on_rows(
             raise _explained(error, term, inputs) from error.__cause__
     codes = np.full(len(rows), MISSING)
     codes[rows] = found.codes
-    codes[inputs.lost | (inputs.gaps & (codes == UNDEFINED))] = MISSING
+    codes[inputs.lost | (inputs.missing & (codes == UNDEFINED))] = MISSING
     return replace(found, codes=codes)
 
 

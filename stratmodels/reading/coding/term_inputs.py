@@ -30,7 +30,7 @@ class Inputs:
 
     values: dict[str, pd.Series]
     # Rows where any column is missing, and where one is that the term leaves so.
-    gaps: Array
+    missing: Array
     lost: Array
 
     def at(self, rows: Array, coerced: bool) -> dict[str, pd.Series]:
@@ -45,7 +45,7 @@ def read_inputs(
     term: Term, reading: Rewriting, columns: dict[Hashable, pd.Series], notes: list[str]
 ) -> Inputs:
     values = {}
-    gaps, lost = np.zeros((2, len(columns[term.column])), dtype=bool)
+    any_missing, lost = np.zeros((2, len(columns[term.column])), dtype=bool)
     for identifier, name in term.columns.items():
         series = with_true_zeros(name, columns[name], notes)
         if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
@@ -53,10 +53,10 @@ def read_inputs(
         else:
             series = _cleaned(name, series, identifier, reading, notes)
         if series.dtype == np.float32 and reading.members & {"cut", "round"} == {"cut"}:
-            _caution_about_edges(name, series.to_numpy(), reading.constants, notes)
+            _warn_about_edges(name, series.to_numpy(), reading.constants, notes)
         values[identifier] = _widened(series).rename(name)
         missing = series.isna().to_numpy()
-        gaps |= missing
+        any_missing |= missing
         if identifier not in reading.missing_handled:
             lost |= missing
     for twin, (identifier, spelling) in reading.with_blanks.items():
@@ -64,7 +64,7 @@ def read_inputs(
         blank = own.isna() & columns[term.columns[identifier]].notna()
         if blank.any():
             values[twin] = own.astype(object).mask(blank, spelling)
-    return Inputs(values, gaps, lost)
+    return Inputs(values, any_missing, lost)
 
 
 def _cleaned(
@@ -146,7 +146,7 @@ def _coerced(series: pd.Series) -> pd.Series:
     return plain if kind == "string" else plain.infer_objects()
 
 
-def _caution_about_edges(
+def _warn_about_edges(
     name: Hashable, values: Array, constants: list[Any], notes: list[str]
 ) -> None:
     for edge in (x for x in constants if isinstance(x, float) and abs(x) < 1e38):

@@ -2,7 +2,9 @@
 
 In pandas a comparison turns NaN into False. The hooks, which are the methods of
 `coding.operands.Operands`, note the rows where that happens, so that they are dropped.
-A term that deals with missing values itself is believed.
+A term that deals with missing values itself is left to do so.
+
+The names below are a closed list, which docs/data.md gives. Add none.
 """
 
 from __future__ import annotations
@@ -87,7 +89,7 @@ class Rewriting(ast.NodeTransformer):
         name, subject = _name(node), self._subject(node)
         if _is_reduction(node):
             return self._unwatched(node)
-        if self._skips_gaps(node):
+        if self._skips_missing(node):
             return self._skipper(node)
         if subject is None:
             return self.generic_visit(node)
@@ -122,10 +124,10 @@ class Rewriting(ast.NodeTransformer):
             node.args[0] = _hook("like", node.args[0], bins[0])
         return node
 
-    def _skips_gaps(self, node: ast.Call) -> bool:
+    def _skips_missing(self, node: ast.Call) -> bool:
         given = [x.value for x in node.keywords if x.arg in _FILLING_KEYWORDS]
         return _name(node) in _SKIPPING or any(
-            not _has_gap(self._sought(value)) for value in given
+            not _has_missing(self._sought(value)) for value in given
         )
 
     def _skipper(self, node: ast.Call) -> ast.expr:
@@ -210,7 +212,7 @@ class Rewriting(ast.NodeTransformer):
         if not isinstance(node, ast.Call) or (subject := self._subject(node)) is None:
             return set()
         name = _name(node)
-        if name in _TESTS or (name == "isin" and _has_gap(self._keys(node))):
+        if name in _TESTS or (name == "isin" and _has_missing(self._keys(node))):
             return self._columns(subject)
         return set()
 
@@ -220,7 +222,9 @@ class Rewriting(ast.NodeTransformer):
             return name == "nan_to_num"
         if name in ("where", "mask"):
             return bool(_arguments(node, "other", 1))
-        return name in _FILLERS or (name in _LOOKING_UP and _has_gap(self._keys(node)))
+        return name in _FILLERS or (
+            name in _LOOKING_UP and _has_missing(self._keys(node))
+        )
 
     def _subject(self, node: ast.Call) -> ast.expr | None:
         """What a call works on: a method's object, or a function's first argument."""
@@ -287,7 +291,7 @@ def _arguments(call: ast.Call, keyword: str, position: int) -> list[ast.expr]:
     return call.args[position : position + 1] + named
 
 
-def _has_gap(values: list[Any]) -> bool:
+def _has_missing(values: list[Any]) -> bool:
     return any(pd.api.types.is_scalar(x) and pd.isna(x) for x in values)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.person_time import TOLERANCE, FollowUp
 from stratmodels.reading.coding.bands import MAX_AGE
@@ -143,8 +144,11 @@ def _check_order(times: dict[str, Times], rows: pd.Index, notes: list[str]) -> N
             cause = "Numbers are read as years: divide days by 365.25."
         note_and_warn(
             notes,
-            f"{exit.name} is over {MAX_AGE} years after {start.name} in "
-            f"{named(odd)}. {cause}",
+            Note(
+                f"{exit.name} is over {MAX_AGE} years after {start.name} in "
+                f"{named(odd)}.",
+                cause,
+            ),
         )
 
 

@@ -12,6 +12,7 @@ from stratmodels.estimators.rates.indirect.fit import SMRFit
 from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.trend import null_text, read_scores
+from stratmodels.messages import Caution, filled, joined
 from stratmodels.methods import poisson
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Statistic, quiet
@@ -20,9 +21,9 @@ from stratmodels.reading.design import Exposure
 
 MAX_SIMULATED = 200_000_000
 _TITLES = {"exact": "Exact", "mid-p": "Mid-p", "byar": "Byar's"}
-_SPARSE = (
-    "Some populations expect so few events that this p-value may be too small. Use "
-    "{test}(method='simulated')."
+_SPARSE = Caution(
+    "Some populations expect so few events that this p-value may be too small.",
+    "Use {test}(method='simulated').",
 )
 
 
@@ -58,7 +59,7 @@ def homogeneity(fit: SMRFit, options: Options) -> NamedTest:
         if options.method == "simulated":
             found, note = _simulated(fit, found, options)
         elif poisson.too_sparse_for_homogeneity(observed, expected):
-            note = _SPARSE.format(test="test_homogeneity")
+            note = filled(_SPARSE, "{test}", "test_homogeneity")
     title, null = "Test of homogeneity", "all populations have one SMR"
     return NamedTest(found, None, options.method, title, null, note)
 
@@ -83,9 +84,9 @@ def trend(fit: SMRFit, given: Any, alternative: str, options: Options) -> NamedT
     if not found.reason[0]:
         if options.method == "simulated":
             found, said = _simulated(fit, found, options, scores, alternative)
-            note += f" {said}"
+            note = joined([note, said])
         elif poisson.too_sparse_for_trend(observed, expected, scores):
-            note += " " + _SPARSE.format(test="test_trend")
+            note = joined([note, filled(_SPARSE, "{test}", "test_trend")])
     null = null_text(levels, alternative)
     return NamedTest(found, None, options.method, "Test for trend", null, note)
 

@@ -121,7 +121,7 @@ def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Arr
     """For each label, the position of the key that is it or holds it, or -1."""
     found = positions(keys, labels)
     if (found >= 0).all():
-        _caution_about_steps(keys, labels, name, notes)
+        _warn_about_steps(keys, labels, name, notes)
         return found
     theirs = [(band, i) for i, key in enumerate(keys) if (band := read_band(key))]
     ours = {
@@ -142,7 +142,7 @@ def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Arr
     shifted = (exact >= 0).sum() > (whole >= 0).sum()
     found[list(ours)] = exact if shifted else whole
     if not first_years and all(as_number(label) is not None for label in labels):
-        _caution_about_wide_bands(theirs, labels, name, notes)
+        _warn_about_wide_bands(theirs, labels, name, notes)
     if met := [i for i in ours if found[i] >= 0]:
         example = (
             f"'{label_text(labels[met[-1]])}' has the rate of "
@@ -162,7 +162,7 @@ def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Arr
     return found
 
 
-def _caution_about_wide_bands(
+def _warn_about_wide_bands(
     theirs: list[tuple[Band, int]], labels: pd.Index, name: str, notes: list[str]
 ) -> None:
     """Ages of 40, 50 and 60 may name decades, which the rate at 40-44 does not fit."""
@@ -180,7 +180,7 @@ def _caution_about_wide_bands(
         )
 
 
-def _caution_about_steps(
+def _warn_about_steps(
     keys: pd.Index, labels: pd.Index, name: str, notes: list[str]
 ) -> None:
     """Ages of 40, 45 and 50 may name bands, which the rate at 40 alone does not fit."""
