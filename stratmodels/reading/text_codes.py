@@ -1,4 +1,4 @@
-"""`pd.factorize`, made quicker for long columns of Arrow text that repeat a few labels."""
+"""`pd.factorize`, made quicker for long columns of Arrow text with few labels."""
 
 from __future__ import annotations
 
