@@ -27,6 +27,9 @@ from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
 from stratmodels.tables.tables import Tables
 
+# Under ten times the method's floor of 1e-6, the floor is much of its p-value.
+_MIN_PVALUE_CLEAR_OF_FLOOR = 1e-5
+
 
 class ExactUnconditional(Model):
     """One table's risk ratio or difference, with limits from two exact score tests.
@@ -109,7 +112,8 @@ def _deferred_notes(fit: Fit) -> list[str]:
         "This method's two-sided p-value is never below 1e-6, however strong the "
         "evidence."
     )
-    return notes.where(fit.index, cmh(fit.counts).pvalue < 1e-5, floor)
+    near_floor = cmh(fit.counts).pvalue < _MIN_PVALUE_CLEAR_OF_FLOOR
+    return notes.where(fit.index, near_floor, floor)
 
 
 @dataclass(frozen=True, eq=False)

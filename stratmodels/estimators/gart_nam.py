@@ -10,7 +10,7 @@ import numpy as np
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
 from stratmodels.inference import cautions, notes
-from stratmodels.inference.cautions import MAX_BIAS
+from stratmodels.inference.cautions import MAX_BIAS, MIN_HOMOGENEITY_PVALUE
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import Fit, OwnTest, Rule
 from stratmodels.messages import Caution
@@ -23,6 +23,8 @@ from stratmodels.results.stratified import Results
 # The bias comes from strata with few non-events, and takes several to add up.
 _MIN_NON_EVENTS = 10
 _MIN_STRATA_FOR_BIAS = 5
+# Pairs bias the estimate, which is said when they are most of the strata.
+_MAX_SHARE_OF_PAIRS = 0.5
 
 
 class GartNam(Model):
@@ -100,16 +102,17 @@ def _deferred_notes(fit: Fit) -> list[str]:
         ),
         *notes.where(
             fit.index,
-            2 * pairs.sum(axis=-1) > used.sum(axis=-1),
+            pairs.sum(axis=-1) > _MAX_SHARE_OF_PAIRS * used.sum(axis=-1),
             "Most strata have one subject per group, which biases this estimate. Use "
             "MantelHaenszel's estimate, which MiettinenNurminen gives with score "
             "limits.",
         ),
         *notes.where(
             fit.index,
-            fit.homogeneity.found.pvalue < 0.05,
-            "The test of homogeneity suggests heterogeneity (p < 0.05): one risk ratio "
-            "may not describe all strata. See strata_frame(), or use Standardized.",
+            fit.homogeneity.found.pvalue < MIN_HOMOGENEITY_PVALUE,
+            "The test of homogeneity suggests heterogeneity "
+            f"(p < {MIN_HOMOGENEITY_PVALUE}): one risk ratio may not describe all "
+            "strata. See strata_frame(), or use Standardized.",
         ),
     ]
 

@@ -30,6 +30,8 @@ MAX_BIAS = 0.35
 MAX_MISSED_VARIANCE = 0.15
 # A Poisson count of 3 has more at its lower score limit, and a count of 4 has less.
 MAX_SKEWNESS = 0.9
+# The usual level of a test. Under it, a result says that the strata seem to differ.
+MIN_HOMOGENEITY_PVALUE = 0.05
 
 TOO_TIGHT = "A limit rests on so few events or non-events that it may be too tight."
 

@@ -22,8 +22,10 @@ from stratmodels.methods.cluster_leverage import MIN_CLUSTERS
 from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.tables.survey_record import SurveyRecord
 
-# The bounds of the cautions, tried in tests/benchmarks/survey_coverage.py.
+# The bounds of the cautions were tried in tests/benchmarks/survey_coverage.py.
+# In equal clusters. A cell's total over fewer is too skewed for Wald's interval.
 MIN_CLUSTERS_IN_CELL = 8
+# As a share of the variance. This much turns a miss rate of 5% into 7%.
 MAX_MISSED_VARIANCE = 0.15
 # Missing this much of the variance earns a warning as well.
 MAX_MISSED_WITHOUT_WARNING = 0.35
