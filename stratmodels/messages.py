@@ -51,6 +51,16 @@ def fact_of(text: str) -> str:
     return as_message(text).fact
 
 
+def reason_from(error: Exception) -> Message:
+    """An error as the reason for an empty row, with the same text.
+
+    An error speaks to the analyst, unless it was raised with a `Reason`.
+    """
+    if error.args and isinstance(error.args[0], Message):
+        return error.args[0]
+    return _of_parts(Reason, str(error), "It could not be analysed.", str(error))
+
+
 def prefixed(prefix: str, text: str) -> Message:
     """The message, begun with words that say what it is about."""
     message = as_message(text)

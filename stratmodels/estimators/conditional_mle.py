@@ -12,6 +12,7 @@ from stratmodels.inference import conditional_regression
 from stratmodels.inference.conditional_tails import SHARES, TITLES, Exact
 from stratmodels.inference.estimates import WALD, LimitMethod
 from stratmodels.inference.fit import Fit, OwnTest
+from stratmodels.messages import Note
 from stratmodels.methods import conditional
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
@@ -98,10 +99,11 @@ class ConditionalMLE(Model):
 
     def _note_on_levels(self) -> str:
         model = "Poisson regression" if self._counts.person_time else "logit"
-        return (
+        return Note(
             f"Each level of {self._design.exposure.name} is compared with the "
-            f"reference alone, without the other levels' subjects. Conditional {model} "
-            "uses all levels at once and can differ: fit(joint=True) gives its figures."
+            "reference alone, without the other levels' subjects. Conditional "
+            f"{model} uses all levels at once and can differ.",
+            "fit(joint=True) gives its figures.",
         )
 
     def _fit_jointly(self) -> Fit:
@@ -113,10 +115,13 @@ class ConditionalMLE(Model):
             details={"Levels": "joint"},
             variant=("joint",),
             notes=[
-                f"All levels of {self._design.exposure.name} are in one conditional "
-                "likelihood, with Wald limits. The tests of association and "
-                "homogeneity still compare each level with the reference alone, as do "
-                "the exact limits that you get without joint=True."
+                Note(
+                    f"All levels of {self._design.exposure.name} are in one "
+                    "conditional likelihood, with Wald limits. The tests of "
+                    "association and homogeneity still compare each level with the "
+                    "reference alone.",
+                    "So do the exact limits that you get without joint=True.",
+                )
             ],
             covariance=partial(conditional_regression.joint_covariance, blocks),
             find_cautions=conditional_regression.joint_cautions,

@@ -13,7 +13,7 @@ from stratmodels.inference import cautions, notes
 from stratmodels.inference.cautions import MAX_BIAS, MIN_HOMOGENEITY_PVALUE
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import Fit, OwnTest, Rule
-from stratmodels.messages import Caution
+from stratmodels.messages import Caution, Note
 from stratmodels.methods import diagnostics, gart_nam, mantel_haenszel
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Counts
@@ -103,16 +103,21 @@ def _deferred_notes(fit: Fit) -> list[str]:
         *notes.where(
             fit.index,
             pairs.sum(axis=-1) > _MAX_SHARE_OF_PAIRS * used.sum(axis=-1),
-            "Most strata have one subject per group, which biases this estimate. Use "
-            "MantelHaenszel's estimate, which MiettinenNurminen gives with score "
-            "limits.",
+            Note(
+                "Most strata have one subject per group, which biases this estimate.",
+                "Use MantelHaenszel's estimate, which MiettinenNurminen gives with "
+                "score limits.",
+            ),
         ),
         *notes.where(
             fit.index,
             fit.homogeneity.found.pvalue < MIN_HOMOGENEITY_PVALUE,
-            "The test of homogeneity suggests heterogeneity "
-            f"(p < {MIN_HOMOGENEITY_PVALUE}): one risk ratio may not describe all "
-            "strata. See strata_frame(), or use Standardized.",
+            Note(
+                "The test of homogeneity suggests heterogeneity (p < "
+                f"{MIN_HOMOGENEITY_PVALUE}): one risk ratio may not describe all "
+                "strata.",
+                "See strata_frame(), or use Standardized.",
+            ),
         ),
     ]
 

@@ -21,6 +21,7 @@ from stratmodels.inference import (
 )
 from stratmodels.inference.fit import Fit, Rule
 from stratmodels.inference.survey.fit import design_based
+from stratmodels.messages import Note
 from stratmodels.methods import adjusted_rates, diagnostics, standardization
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import PooledEffect, quiet
@@ -121,15 +122,20 @@ class Standardized(Model):
             said += notes.about(tables, unweighted, "Left out for its weight of 0: {}.")
         if name == "exposed" and self._design.n_levels > 1:
             said.append(
-                "Each level is its own standard, so the rows are not comparable with "
-                "one another. standard='unexposed' or 'total' gives them one standard."
+                Note(
+                    "Each level is its own standard, so the rows are not comparable "
+                    "with one another.",
+                    "standard='unexposed' or 'total' gives them one standard.",
+                )
             )
         stratified = tables.stratified
         if self._design.disjoint_groups and stratified and isinstance(given, str):
             said.append(
-                "Each by= group is its own standard, so groups can differ through "
-                "their mix of strata alone. For one standard, pass an outside "
-                "population."
+                Note(
+                    "Each group is its own standard, so groups can differ through "
+                    "their mix of strata alone.",
+                    "For one standard, pass an outside population.",
+                )
             )
         fit = replace(
             self._start(estimate, _wald_rules),

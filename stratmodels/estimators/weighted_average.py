@@ -91,7 +91,9 @@ class WeightedAverage(Model):
         ) + notes.about(
             self._record,
             estimate.used & t.has_zero,
-            "A zero cell in {} makes the variance unreliable; see zero_cells=.",
+            Caution(
+                "A zero cell in {} makes the variance unreliable.", "See zero_cells=."
+            ),
         )
         fit = replace(
             self._start(estimate, partial(_wald_rules, name)),

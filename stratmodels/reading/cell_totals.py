@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, warn_about_data
-from stratmodels.messages import Note
+from stratmodels.messages import Note, Reason
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
 from stratmodels.reading.coding.amounts import read_amounts, read_time, sign_key
@@ -195,8 +195,10 @@ def _incomplete(
         )
     if not (present & ~lost).any():
         raise StratModelsError(
-            f"No row is complete: {detail}. Check those columns, or do without them. "
-            + _remedy(terms, cells)
+            Reason(
+                f"No row is complete: {detail}.",
+                f"Check those columns, or do without them. {_remedy(terms, cells)}",
+            )
         )
     share = cells.rows[lost].sum() / cells.rows[present].sum()
     dropped = (

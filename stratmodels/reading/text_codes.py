@@ -1,4 +1,4 @@
-"""`pd.factorize`, made quicker for long columns of Arrow text with few labels."""
+"""`pd.factorize`, made quicker for long columns of text with few labels."""
 
 from __future__ import annotations
 
@@ -20,9 +20,35 @@ def factorize(series: pd.Series) -> tuple[Array, pd.Index]:
     found = None
     if len(series) >= ROWS_FOR_THREADS:
         storage = getattr(series.dtype, "storage", "")
-        if storage.startswith("pyarrow") and pd.api.types.is_string_dtype(series):
+        if series.dtype == object or storage == "python":
+            found = _by_chunk(np.asarray(series.array, dtype=object))
+        elif storage.startswith("pyarrow") and pd.api.types.is_string_dtype(series):
             found = _by_lookup(series.array.__arrow_array__())
     return found or pd.factorize(series)
+
+
+def _by_chunk(objects: Array) -> tuple[Array, pd.Index] | None:
+    """Chunks and their small hash tables stay in the cache, and share the threads."""
+    if len(pd.unique(objects[:: len(objects) // _SAMPLE])) > _SAMPLE // 4:
+        return None
+    codes = np.empty(len(objects), dtype=np.int32)
+
+    def number(first: int, end: int) -> list[tuple[slice, Array]]:
+        found = []
+        for start in range(first, end, _CHUNK):
+            rows = slice(start, min(start + _CHUNK, end))
+            codes[rows], labels = pd.factorize(objects[rows], size_hint=1 << 12)
+            found.append((rows, labels))
+        return found
+
+    chunks = [x for part in in_parts(number, len(objects)) for x in part]
+    overall, values = pd.factorize(np.concatenate([labels for _, labels in chunks]))
+    start = 0
+    for rows, labels in chunks:
+        # The code -1, for a missing value, takes the last element.
+        codes[rows] = np.append(overall[start : start + len(labels)], -1)[codes[rows]]
+        start += len(labels)
+    return codes, pd.Index(values, dtype=object, tupleize_cols=False)
 
 
 def _by_lookup(array: Any) -> tuple[Array, pd.Index] | None:

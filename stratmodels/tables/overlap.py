@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_data
+from stratmodels.messages import Reason
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.matching import are_matched_sets
 from stratmodels.reading.cell_totals import LARGE_SHARE
@@ -26,8 +27,11 @@ def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> No
     if not mixed.any():
         strata = counted((sizes.sum(axis=1) > 0).sum(), "stratum", "strata")
         raise StratModelsError(
-            f"None of the {strata} of {names} holds both groups, so there is nothing "
-            f"to compare. {advice}"
+            Reason(
+                f"None of the {strata} of {names} holds both groups, so there is "
+                "nothing to compare.",
+                advice,
+            )
         )
     share = sizes.sum(axis=1)[~mixed].sum() / sizes.sum()
     # Sets whose members share one exposure are part of any matched study.

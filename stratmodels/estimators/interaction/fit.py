@@ -124,9 +124,11 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
         (np.full(len(ROWS), bool(fit.caution)), fit.caution),
         (
             (fewest < _MIN_CELL_COUNT) & of_two_cells & can_part,
-            f"A cell has under {_MIN_CELL_COUNT} {what}, so Wald limits are "
-            f"doubtful. {other}, on "
-            "the two cells alone, suits such sparse data better.",
+            Caution(
+                f"A cell has under {_MIN_CELL_COUNT} {what}, so Wald limits are "
+                "doubtful.",
+                f"{other}, on the two cells alone, suits such sparse data better.",
+            ),
         ),
         (
             fewest < _MIN_CELL_COUNT,

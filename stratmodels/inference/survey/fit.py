@@ -16,6 +16,7 @@ from stratmodels.inference.fit import CrossCheck, ExtraColumn, Fit, Tests
 from stratmodels.inference.survey import hypotheses
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey.variances import record, standard_of
+from stratmodels.messages import Caution, Note, Reason
 from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_leverage import MIN_CLUSTERS
@@ -53,10 +54,10 @@ def design_based(fit: Fit, cross_checks: Sequence[CrossCheck]) -> Fit:
     too_narrow = finite & (variance > 0) & (missed > MAX_MISSED_WITHOUT_WARNING)
     for text in notes.where(fit.index, too_narrow, _on_missed_variance(fit)):
         warn_about_inference(text)
-    unseen = (
-        "The variance comes from the differences between the clusters of a design "
-        "stratum, and these data show none. Check the Survey: matched sets go in its "
-        "clusters=, not in its strata=."
+    unseen = Reason(
+        "The variance comes from the differences between the clusters of a "
+        "design stratum, and these data show none.",
+        "Check the Survey: matched sets go in its clusters=, not in its strata=.",
     )
     effect = np.where(finite & (variance > 0), variance / _if_random(fit), np.nan)
     fraction = None
@@ -132,23 +133,27 @@ def _assumptions(survey: SurveyRecord) -> list[str]:
         )
     if survey.clusters is None:
         said.append(
-            "Each row counts as one independent cluster. If a subject has several "
-            "rows, name the subject's column in Survey(clusters=)."
+            Note(
+                "Each row counts as one independent cluster.",
+                "If a subject has several rows, name the subject's column in "
+                "Survey(clusters=).",
+            )
         )
     return said
 
 
 def _on_missed_variance(fit: Fit) -> str:
     if not fit.tables.stratified:
-        return (
-            "A group lies in so few clusters that its variation cannot be seen, so the "
-            "limits are too narrow. Compare the clusters' own risks or rates, as with "
-            "a t test."
+        return Caution(
+            "A group lies in so few clusters that its variation cannot be seen, "
+            "so the limits are too narrow.",
+            "Compare the clusters' own risks or rates, as with a t test.",
         )
-    return (
-        "Within strata, the groups lie in so few clusters that the limits are too "
-        "narrow. Matched sets must lie within clusters: name the sets in "
-        "Survey(clusters=) and not in Survey(strata=), or use fewer strata."
+    return Caution(
+        "Within strata, the groups lie in so few clusters that the limits are "
+        "too narrow.",
+        "Matched sets must lie within clusters: name the sets in "
+        "Survey(clusters=) and not in Survey(strata=), or use fewer strata.",
     )
 
 
@@ -157,10 +162,11 @@ def _cautions(missed: Array, fit: Fit, method: str) -> Array:
     has_limits = ~np.isnan(fit.estimates.bse)
     clusters = survey.group_clusters.repeat(fit.design.n_levels)
     in_a_cell = cluster_leverage.fewest_clusters(survey.totals, t, fit.estimate.used)
-    few = (
+    few = Caution(
         f"With fewer than {MIN_CLUSTERS} clusters, limits may be too narrow and "
-        "p-values too small, especially if the clusters differ in size. If whole "
-        "clusters are exposed, check them against a t test of the clusters' results."
+        "p-values too small, especially if the clusters differ in size.",
+        "If whole clusters are exposed, check them against a t test of the "
+        "clusters' results.",
     )
     cells = "events" if t.person_time else "events or non-events"
     thin = (
@@ -168,7 +174,7 @@ def _cautions(missed: Array, fit: Fit, method: str) -> Array:
         "limits are doubtful."
     )
     if fit.size > 1:
-        thin += " Join small exposure levels or by= groups if you can."
+        thin = Caution(thin, "Join small exposure levels or by= groups if you can.")
     return first_reason(
         fit.size,
         (has_limits & (missed > MAX_MISSED_WITHOUT_WARNING), _on_missed_variance(fit)),

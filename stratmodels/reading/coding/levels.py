@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_data
-from stratmodels.messages import Note
+from stratmodels.messages import Note, Reason
 from stratmodels.methods.arrays import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.amounts import as_number
@@ -182,8 +182,11 @@ def code_exposure(
         elif len(column.values) > 1 and not numeric:
             fix = f"Spellings were merged; if letter case matters, write C({code})."
         raise StratModelsError(
-            f"The exposure {name} has only one level, {levels}, so there is nothing to "
-            f"compare. {fix}"
+            Reason(
+                f"The exposure {name} has only one level, {levels}, so there is "
+                "nothing to compare.",
+                fix,
+            )
         )
     if len(levels.labels) > 2 and numeric and not as_levels:
         raise StratModelsError(
