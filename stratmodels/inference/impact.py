@@ -6,6 +6,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, check_flag, warn_about_inference
 from stratmodels.inference import notes, study_design
+from stratmodels.inference.cautions import MIN_HOMOGENEITY_PVALUE
 from stratmodels.inference.fit import Fit
 from stratmodels.messages import Caution, Note
 from stratmodels.methods import impact
@@ -55,13 +56,13 @@ def attributable_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
 def common_fraction(fit: Fit) -> tuple[Array, Array]:
     estimates, cases = fit.estimates, impact.all_cases(fit.counts, fit.design.n_levels)
     varying = (
-        "The ratio seems to differ between strata (p < 0.05), and the limits of a "
-        "fraction that assumes one ratio are then too narrow."
+        f"The ratio seems to differ between strata (p < {MIN_HOMOGENEITY_PVALUE}), "
+        "and the limits of a fraction that assumes one ratio are then too narrow."
     )
     # Standardization needs both groups in every stratum.
     can_standardize = (fit.counts.comparable | (fit.counts.n1 == 0)).all()
     caution = Caution(varying, "Use Standardized." if can_standardize else "")
-    _warn_where(fit, fit.homogeneity.found.pvalue < 0.05, caution)
+    _warn_where(fit, fit.homogeneity.found.pvalue < MIN_HOMOGENEITY_PVALUE, caution)
     variance = estimates.bse**2
     return impact.under_common_ratio(fit.counts, cases, estimates.params, variance)
 

@@ -16,6 +16,9 @@ from stratmodels.methods.counts import first_reason
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, listing
 
+# Mantel and Fleiss's bound. In one table, it is the usual expected count of 5.
+_MIN_MANTEL_FLEISS = 5
+
 
 class Stratified(Protocol):
     """Any record of counts that can name its strata."""
@@ -104,14 +107,15 @@ def on_sparseness(fit: Fit) -> list[str]:
     if fit.own_tests or fit.tables.survey is not None:
         return []
     criterion = mantel_fleiss(fit.counts)
-    doubtful = (criterion < 5) & np.isfinite(fit.estimates.bse) & (criterion > 0)
+    doubtful = (criterion > 0) & (criterion < _MIN_MANTEL_FLEISS)
+    doubtful &= np.isfinite(fit.estimates.bse)
     value = f"{np.floor(100 * criterion[0]) / 100:g}, " if len(criterion) == 1 else ""
     return where(
         fit.index,
         doubtful,
         Caution(
-            f"The Mantel-Fleiss criterion is {value}under 5, so the chi-squared test "
-            "is doubtful.",
+            f"The Mantel-Fleiss criterion is {value}under {_MIN_MANTEL_FLEISS}, so "
+            "the chi-squared test is doubtful.",
             "Use test_association('exact').",
         ),
     )

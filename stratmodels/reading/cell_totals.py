@@ -28,7 +28,7 @@ from stratmodels.reading.survey_sample import Sampled, read_sample
 from stratmodels.wording import counted
 
 # Losing more than this share of the data earns a warning as well as a note.
-LARGE_SHARE = 0.2
+MAX_SHARE_LOST = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,7 +209,7 @@ def _incomplete(
         dropped += f" ({counted(known, 'subject')})"
         share = max(share, known / np.nansum(subjects))
     notes.append(f"Dropped {dropped} with missing values: {detail}.")
-    if share <= LARGE_SHARE:
+    if share <= MAX_SHARE_LOST:
         return lost, ""
     harm = f"That is {share:.0%} of the data, which may bias the result."
     return lost, Note(f"{notes[-1]} {harm}", _remedy(terms, cells))

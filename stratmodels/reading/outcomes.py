@@ -20,9 +20,9 @@ from stratmodels.wording import counted
 
 _CODES_FOR_MISSING = {9, 99, 999, 9999}
 # Fewer rows than this are a table of totals, in which a 9 or a 2 is no code.
-_ROWS_OF_SUBJECTS = 20
+_MIN_ROWS_OF_SUBJECTS = 20
 # This many events, all at time 0, mean that time was recorded for the others alone.
-_TOO_MANY_AT_ENTRY = 10
+_MIN_EVENTS_ALL_AT_ENTRY = 10
 
 
 def events_and_sizes(
@@ -51,7 +51,7 @@ def events_and_sizes(
         return events * cells.weight, size * cells.weight, text
     if terms.time and event is None and _counts_events(outcome):
         events, text = read_counts(outcome), f"{name} (number of events)"
-        if cells.rows.sum() >= _ROWS_OF_SUBJECTS:
+        if cells.rows.sum() >= _MIN_ROWS_OF_SUBJECTS:
             _warn_about_codes(name, events, notes)
     else:
         levels = read_levels(outcome, cells.rows, notes)
@@ -82,7 +82,7 @@ def _check_events_at_entry(
     time: str, cells: Cells, events: Array, notes: list[str]
 ) -> None:
     at_entry = events[cells.timeless].sum()
-    if at_entry == events.sum() >= _TOO_MANY_AT_ENTRY:
+    if at_entry == events.sum() >= _MIN_EVENTS_ALL_AT_ENTRY:
         raise StratModelsError(
             f"All {at_entry:,.0f} events are in rows where {time} is 0. They cannot "
             "all happen in zero person-time: give the time up to each event."

@@ -8,7 +8,7 @@ from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.messages import Reason
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.matching import are_matched_sets
-from stratmodels.reading.cell_totals import LARGE_SHARE
+from stratmodels.reading.cell_totals import MAX_SHARE_LOST
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.wording import counted
 
@@ -35,7 +35,7 @@ def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> No
         )
     share = sizes.sum(axis=1)[~mixed].sum() / sizes.sum()
     # Sets whose members share one exposure are part of any matched study.
-    if share > LARGE_SHARE and not matched:
+    if share > MAX_SHARE_LOST and not matched:
         warn_about_data(
             f"{share:.0%} of the {'person-time' if terms.time else 'subjects'} lie in "
             f"strata of {names} that hold only one group and compare nothing. {advice}"

@@ -23,12 +23,14 @@ NO_SYNERGY = (
     "the separate ones."
 )
 # These four were set by simulation: see docs/validation/interaction.md.
-_MIN_CELL_COUNT, _MIN_CELL_FOR_DELTA, _MIN_MOVER_MARGIN, _MIN_EXCESS_Z = (
-    5,
-    10,
-    0.65,
-    2.5,
-)
+# With fewer events or non-events in a cell, its log ratio is far from normal.
+_MIN_CELL_COUNT = 5
+# The delta method also ignores the skewness of RERI and AP, so it needs more.
+_MIN_CELL_FOR_DELTA = 10
+# As a share of the delta method's margin. In a shorter one, MOVER's parts cancel.
+_MIN_MOVER_MARGIN = 0.65
+# In standard errors. Nearer to 0, an excess risk makes the logarithm of S unstable.
+_MIN_EXCESS_Z = 2.5
 _INDICES = np.isin(ROWS, ["RERI", "AP"])
 
 

@@ -33,7 +33,9 @@ _TITLES = {
 _RANKS = {"rank": "midranks", "ridit": "ridits", "modridit": "modified ridits"}
 _MAX_SCORES = 12
 _MAX_COVARIANCES = 50_000_000
+# Cochran's rule for chi-squared: at most a fifth of the cells may expect under 5.
 _MIN_EXPECTED = 5
+_MAX_SHARE_OF_SMALL_CELLS = 0.2
 
 
 class Options(NamedTuple):
@@ -177,7 +179,8 @@ def _sparse(counts: Array, method: str) -> Array:
     expected = sizes.swapaxes(1, 2) @ shares
     if method == "general":
         small = (expected > 0) & (expected < _MIN_EXPECTED)
-        return 5 * small.sum(axis=(1, 2)) > (expected > 0).sum(axis=(1, 2))
+        cells = (expected > 0).sum(axis=(1, 2))
+        return small.sum(axis=(1, 2)) > _MAX_SHARE_OF_SMALL_CELLS * cells
     apart = expected.sum(axis=2) - expected.max(axis=2)
     return ((apart > 0) & (apart < _MIN_EXPECTED)).sum(axis=1) > 0
 

@@ -24,7 +24,10 @@ from stratmodels.reading.design import Design, side_by_side
 # The win odds lose their level below these, in the coverage benchmark. The limits of
 # the cumulative odds ratio keep theirs, but turn rough and often do not exist.
 _MIN_SUBJECTS = {"cumulative_odds_ratio": 10, "win_odds": 20}
+# A group's variance comes from its subjects outside its commonest outcome.
 _MIN_APART = 5
+# The smaller group's size times the rarer side's chance to win. It acts as a count of
+# events, and fewer skew the win odds.
 _MIN_LOSSES = 3
 
 

@@ -31,6 +31,8 @@ from stratmodels.wording import counted
 MAX_OUTCOMES = 10_000
 MAX_CELLS = 30_000_000
 _CODES_FOR_MISSING = (-999, -99, -9, 9, 88, 99, 999, 9999)
+# A scale may well skip one grade, so a code must lie further than that from the rest.
+_MIN_GAP_TO_CODE = 3
 # C(grade, levels=[...]) is too long a name for the headings of a summary.
 _PLAIN_C = re.compile(r"C\(\s*(\w+)\s*[,)]")
 
@@ -167,7 +169,7 @@ def _warn_about_codes(name: str, scores: Array, notes: list[str]) -> None:
     if len(scores) < 3:
         return
     for end, others in ((scores[0], scores[1:]), (scores[-1], scores[:-1])):
-        apart = np.abs(others - end).min() >= max(np.ptp(others), 3)
+        apart = np.abs(others - end).min() >= max(np.ptp(others), _MIN_GAP_TO_CODE)
         if end in _CODES_FOR_MISSING and apart:
             note_and_warn(
                 notes,

@@ -22,6 +22,7 @@ from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
 from stratmodels.wording import counted, listing
 
+# Poisson variance exceeds binomial by about the risk: here, 5% of the standard error.
 _MAX_RARE_RISK = 0.1
 _TOTALS = {
     spell(word)

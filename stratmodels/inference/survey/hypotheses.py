@@ -23,7 +23,7 @@ from stratmodels.wording import listing
 # The most entries in the covariances of all the effects to be compared.
 MAX_ENTRIES = 4_000_000
 # With a cell worth fewer equal clusters, a stratum's Wald error is doubtful.
-_THIN = 5
+_MIN_CLUSTERS_IN_STRATUM_CELL = 5
 _NO_ERROR = "there is no standard error"
 _SIGNS = {"two-sided": "=", "greater": "<=", "less": ">="}
 _UNDER_DESIGN = "with a survey design, as the other tests need independent subjects"
@@ -113,7 +113,8 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     )
     ran = (found.reason == "")[:, None]
     left_out = measure.takes_part(t) & ~used & ran
-    thin = cluster_leverage.fewest_clusters(totals, t, used, by_stratum=True) < _THIN
+    in_a_cell = cluster_leverage.fewest_clusters(totals, t, used, by_stratum=True)
+    thin = in_a_cell < _MIN_CLUSTERS_IN_STRATUM_CELL
     said = notes.about(
         fit.tables, left_out, "It leaves out, for lack of a standard error, {}."
     )

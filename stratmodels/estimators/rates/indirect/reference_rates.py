@@ -17,6 +17,9 @@ from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band
 from stratmodels.tables.labels import positions
 from stratmodels.wording import counted, label_text, listing
 
+# Single years with a few missing skip only here and there, and bands at every step.
+_MAX_SHARE_OF_SKIPS = 0.75
+
 
 def reference_rates(
     given: Mapping[Hashable, float] | pd.Series, data: Populations, notes: list[str]
@@ -194,8 +197,7 @@ def _warn_about_steps(
     if len(ours) == 2 and ours[0] > MAX_AGE:
         # Two calendar years, set side by side.
         return
-    # Single years with a few missing skip only here and there.
-    if skips.mean() > 0.75:
+    if skips.mean() > _MAX_SHARE_OF_SKIPS:
         first = skips.argmax()
         note_and_warn(
             notes,
