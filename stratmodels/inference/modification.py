@@ -40,7 +40,7 @@ def test(
     design = fit.design
     n_groups = len(groups_of(design))
     usual, lost = _wald(fit.estimates, design)
-    moved = _doubtful(fit)
+    moved = _wald_may_fail(fit)
     if wald_only is not None:
         moved &= ~by_term(wald_only, design).any(axis=-1)
     if not moved.any():
@@ -116,7 +116,7 @@ def left_out(
     ]
 
 
-def _doubtful(fit: Fit) -> Array:
+def _wald_may_fail(fit: Fit) -> Array:
     """For each term, whether some group's Wald error is missing or doubtful."""
     t, design = fit.counts, fit.design
     takes_part = fit.measure.takes_part(t)
@@ -128,11 +128,11 @@ def _doubtful(fit: Fit) -> Array:
     if fit.strata is not None:
         thin |= (fit.strata.corrected & t.has_zero).any(axis=-1)
     doubtful = by_term(thin & takes_part.any(axis=-1), design).any(axis=-1)
-    doubtful |= _adds_up(totals.map(lambda x: by_term(x, design)), fit)
+    doubtful |= _bias_adds_up(totals.map(lambda x: by_term(x, design)), fit)
     return doubtful
 
 
-def _adds_up(groups: Counts, fit: Fit) -> Array:
+def _bias_adds_up(groups: Counts, fit: Fit) -> Array:
     """Whether small errors add up over many groups, as they do over many strata."""
     several = groups.informative.sum(axis=-1) > 1
     return several & ~homogeneity.ample(groups, fit.measure, from_logs=True)

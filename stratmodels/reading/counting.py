@@ -133,7 +133,7 @@ def _within(high: int, chunk: Array) -> Array | None:
 
 
 def _guess_whole_floats(array: Array) -> Key | None:
-    """Floats that are codes, as in a 0/1 column with gaps."""
+    """Floats that are codes, as in a 0/1 column with missing values."""
     codes = _whole_floats(_SMALL_CODES - 1, _sample(array))
     if codes is None:
         return None

@@ -146,7 +146,7 @@ def _note_zero_weights(rows: Rows, zero: Array, notes: list[str]) -> None:
 
 @dataclass(frozen=True, eq=False)
 class _Reader:
-    """Reads a design's columns, and refuses gaps in the rows marked `needed`."""
+    """Reads a design's columns, and refuses blanks in the rows marked `needed`."""
 
     rows: Rows
     needed: Array

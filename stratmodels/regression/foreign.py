@@ -65,7 +65,7 @@ class ForeignFit:
             return level[1], set(map(level_key, others))
         return self.outcome, {"0"}
 
-    def caution_about_event(self) -> list[str]:
+    def warn_about_event(self) -> list[str]:
         """Warn if statsmodels picked the event, and may have picked the wrong one."""
         level = self._modelled_level()
         if not level or meaning(level[2]) in vocabulary.EVENT | vocabulary.TRUE:

@@ -57,7 +57,7 @@ def foreign_rows(own: ForeignFit, wanted: Wanted, alpha: float) -> Shown:
             f"The {own.kind} has {lacks}. Its terms are "
             f"{listing(own.names, len(own.names))}. Name the ones to show with terms=."
         )
-    on_fit = own.caution_about_event() or _caution_about_our_event(own, wanted.tables)
+    on_fit = own.warn_about_event() or _warn_about_our_event(own, wanted.tables)
     if not own.converged:
         on_fit.append(f"The {own.kind} did not converge, so its figures may be wrong.")
         warn_about_inference(on_fit[-1])
@@ -186,7 +186,7 @@ def _cautions(own: ForeignFit, row: _Row, hidden: Sequence[str]) -> list[str]:
     return said
 
 
-def _caution_about_our_event(own: ForeignFit, ours: Sequence[Tabulation]) -> list[str]:
+def _warn_about_our_event(own: ForeignFit, ours: Sequence[Tabulation]) -> list[str]:
     outcome, others = own.non_events
     for tables in ours:
         event = tables.design.event

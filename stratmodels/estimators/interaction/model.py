@@ -171,7 +171,7 @@ class Interaction(Model):
         factors = [_factor(x, own.names[i]) for x, i in ((a, first), (b, second))]
         design = Design(own.outcome, own.event, joint_exposure(*factors))
         events, non_events = own.cell_counts([first, second])
-        joint = _joint(fit, at, own.kind, own.caution_about_event())
+        joint = _joint(fit, at, own.kind, own.warn_about_event())
         joint = replace(joint, events=events, non_events=non_events, df=own.df)
         recode = check_flag("recode", recode)
         if np.isnan(joint.covariance).any():

@@ -40,7 +40,7 @@ class Operands:
         return getattr(value, name)(*others, **options)
 
     def fill(self, name: str, value: Any, /, *others: Any, **options: Any) -> Any:
-        """A method that fills gaps, even with what the column's type cannot hold."""
+        """A method that fills blanks, even with what the column's type cannot hold."""
         if name == "fillna" and not others and "value" in options:
             others = (options.pop("value"),)
         if name == "fillna" and isinstance(value, pd.Series) and others:

@@ -1,4 +1,4 @@
-"""Evaluating a term as on the user's frame, but so that no gap turns into False."""
+"""Evaluating a term as on the user's frame, but so that no NaN turns into False."""
 
 from __future__ import annotations
 

@@ -97,9 +97,9 @@ def _by_edges(term: Term, series: pd.Series, scope: Scope, edges: set[float]) ->
     else:
         starts = {x for edge in edges for x in (math.ceil(edge), math.floor(edge) + 1)}
     trial = np.array([min(starts) - 2, *sorted(starts)])
-    gap = [np.nan] if is_float else []
+    missing = [np.nan] if is_float else []
     try:
-        found = _on_values(term, pd.Series([*trial, *gap]), scope)
+        found = _on_values(term, pd.Series([*trial, *missing]), scope)
     except StratModelsError:
         return whole()
     # A trial value outside the bins would have made floats of whole numbers.

@@ -51,7 +51,7 @@ class Rewriting(ast.NodeTransformer):
         nodes = list(ast.walk(tree))
         self.constants = [x.value for x in nodes if isinstance(x, ast.Constant)]
         self.members = {x.attr for x in nodes if isinstance(x, ast.Attribute)}
-        # These hold identifiers of columns. Those whose gaps the term deals with:
+        # These hold identifiers of columns. Those whose blanks the term deals with:
         self.missing_handled: set[str] = set()
         # Those that are compared, or looked up, just as they are:
         self.compared: set[str] = set()
@@ -131,7 +131,7 @@ class Rewriting(ast.NodeTransformer):
         )
 
     def _skipper(self, node: ast.Call) -> ast.expr:
-        """Only the gaps of the columns that it is handed as they are get a value."""
+        """It fills missing values only in columns that it is handed as they are."""
         node.args = [self._handed(x) for x in node.args]
         owner: Any = node.func
         if getattr(getattr(owner, "value", None), "attr", "") == "str":
@@ -168,7 +168,7 @@ class Rewriting(ast.NodeTransformer):
         return self._watched(node)
 
     def _note_compared(self, node: ast.expr) -> None:
-        """Filling a column's gaps leaves its other labels as they are."""
+        """Filling a column's missing values leaves its other labels as they are."""
         while isinstance(node, ast.Call) and _name(node) == "fillna":
             node = getattr(node.func, "value", node.func)
         if isinstance(node, ast.Name):
