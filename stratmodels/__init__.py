@@ -36,6 +36,7 @@ from stratmodels.estimators.standardized import Standardized, StandardizedResult
 from stratmodels.estimators.weighted_average import WeightedAverage
 from stratmodels.reading.survey import Survey
 from stratmodels.report.document import Summary
+from stratmodels.results.base import BaseResults
 from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.scales import ScaleComparison
 from stratmodels.results.stratified import Results
@@ -48,6 +49,7 @@ __all__ = [
     "SMR",
     "AdjustedRates",
     "AdjustedRatesResults",
+    "BaseResults",
     "ConditionalMLE",
     "DataWarning",
     "EffectTable",

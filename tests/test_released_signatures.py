@@ -32,7 +32,8 @@ def test_a_released_call_still_works(name, released):
     if released is None:
         assert inspect.isclass(member) or not callable(member)
         return
-    found = parameters(member)
+    # An argument that was required may gain a default.
+    found = [p[:2] if p[:2] in released else p for p in parameters(member)]
     positional = [p for p in released if p[1] == "POSITIONAL_OR_KEYWORD"]
     assert found[: len(positional)] == positional
     assert [p for p in released if p not in found] == []

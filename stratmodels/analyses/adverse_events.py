@@ -11,7 +11,6 @@ from stratmodels.analyses.collected import (
     Analysis,
     Collected,
     check_estimator,
-    results_of,
 )
 from stratmodels.analyses.effect_table import EffectTable
 from stratmodels.errors import StratModelsError
@@ -95,6 +94,11 @@ def adverse_events(
     """
     refuse_keywords(unknown, adverse_events)
     options = check_estimator(estimator, fit_options)
+    if not issubclass(estimator, Model):
+        raise StratModelsError(
+            f"estimator={estimator.__name__} does not take counts of events. Use one "
+            "such as st.MiettinenNurminen or st.MantelHaenszel."
+        )
     if within == term:
         raise StratModelsError(
             f"within= and term= are both {term!r}. For a row per heading, leave "
@@ -149,7 +153,7 @@ class _TermFits(Mapping[Hashable, Results]):
 
     def _fit(self, table: Tabulation) -> Results:
         model = self._estimator(tables_of(table), self._measure)
-        return results_of(model, self._options)
+        return model.fit(**self._options)
 
     def __getitem__(self, term: Hashable) -> Results:
         return self._fit(self._counts.of_term(self._positions[term]))

@@ -5,30 +5,30 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, cast
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.interaction.model import Interaction
-from stratmodels.estimators.model import Model
-from stratmodels.inference import notes
-from stratmodels.inference.effect_rows import effect_rows, evidence, shown_order
-from stratmodels.inference.fit import Fit
+from stratmodels.inference.effect_rows import shown_order
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.overview import change_percent
+from stratmodels.messages import Reason, joined
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.levels import meaning
-from stratmodels.results.model import FittedModel
-from stratmodels.results.stratified import Results, fit_of
+from stratmodels.results.base import BaseResults, comparisons_of
+from stratmodels.results.comparisons import Comparisons
 from stratmodels.wording import label_text, listing
 
 # What differs from row to row.
 Kind: TypeAlias = Literal["exposure", "outcome", "strata", "subgroup", "event"]
 OVERALL = "Overall"
 # More numeric subgroups than this are probably a measurement.
-_MANY = 20
+_MAX_SUBGROUPS = 20
+_BORROWED = Reason("Its p-value is that of the test of association.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +37,15 @@ class Analysis:
 
     # None for the batch of all adverse events, whose groups name its rows.
     name: Hashable
-    results: Results | None = None
+    results: BaseResults | None = None
     reason: str = ""
     modification: NamedTest | None = None
     # In a screen of confounders beside fixed strata, the estimates with those alone.
     without: Array | None = None
 
-    @property
-    def fit(self) -> Fit | None:
-        return None if self.results is None else fit_of(self.results)
+    @cached_property
+    def fit(self) -> Comparisons | None:
+        return None if self.results is None else comparisons_of(self.results)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Listed:
     keys: list[tuple[Hashable, ...]]
     levels: list[Hashable]
     # The fit that the row comes from; None where it failed.
-    fits: list[Fit | None]
+    fits: list[Comparisons | None]
     # How the frame's `pvalue_adjusted` was made, if it has one.
     adjust: str | None = None
 
@@ -74,11 +74,11 @@ class Collected:
     repeats: int = 1
 
     @cached_property
-    def fits(self) -> list[Fit]:
+    def fits(self) -> list[Comparisons]:
         return [analysis.fit for analysis in self.analyses if analysis.fit]
 
     @cached_property
-    def main(self) -> Fit:
+    def main(self) -> Comparisons:
         """The first of the fits that have the most levels of their exposure."""
         return max(self.fits, key=lambda fit: fit.design.n_levels)
 
@@ -108,7 +108,7 @@ class Collected:
 
     def listed(self, alpha: float, method: str | None) -> Listed:
         found = [
-            self._rows(x, x.results, alpha, method) if x.results else self._failed(x)
+            self._rows(x, x.fit, alpha, method) if x.fit else self._failed(x)
             for x in self.analyses
         ]
         columns = max((part.frame.columns for part in found), key=len)
@@ -133,24 +133,24 @@ class Collected:
         ]
 
     def _rows(
-        self, analysis: Analysis, results: Results, alpha: float, method: str | None
+        self, analysis: Analysis, fit: Comparisons, alpha: float, method: str | None
     ) -> Listed:
-        fit, crude = fit_of(results), fit_of(results.crude)
-        design, rows = fit.design, effect_rows(fit, alpha, method)
-        further: dict[str, Any] = {"crude": crude.estimates.effect}
+        design, rows = fit.design, fit.rows(alpha, method)
+        further: dict[str, Any] = {"crude": fit.crude()}
         if self.kind == "strata":
             before = further["crude"]
             if analysis.without is not None:
                 before = further["without"] = analysis.without
-            further["change_percent"] = change_percent(fit, before)
+            further["change_percent"] = change_percent(fit.estimates.effect, before)
         further["missing"] = int(design.dropped)
         # The strongest finding may have an infinite ratio, and must not go uncounted.
-        pvalues = evidence(fit, method)
+        pvalues = fit.evidence(method)
         borrowed = rows["pvalue"].isna() & ~np.isnan(pvalues)
         if self.kind != "subgroup":
-            rows.loc[borrowed, "reason"] += (
-                " Its p-value is that of test_association()."
-            )
+            reasons = rows["reason"].to_numpy(copy=True)
+            for row in np.flatnonzero(borrowed):
+                reasons[row] = joined([reasons[row], _BORROWED])
+            rows["reason"] = pd.Series(reasons, dtype=object)
         rows["pvalue"] = pvalues
         further["reason"], further["caution"] = rows.pop("reason"), rows.pop("caution")
         if self.kind == "subgroup":
@@ -174,7 +174,9 @@ class Collected:
         if self.kind != "exposure":
             levels = self.main.design.exposure.compared_levels
         size = len(levels)
-        frame = pd.DataFrame({"reason": [analysis.reason] * size, "caution": ""})
+        frame = pd.DataFrame(
+            {"reason": [analysis.reason] * size, "caution": ""}, dtype=object
+        )
         return Listed(frame, [self._key(analysis, ())] * size, levels, [None] * size)
 
     def _key(
@@ -187,15 +189,14 @@ class Collected:
 def _notes(analysis: Analysis, with_rows: bool) -> list[str]:
     if (fit := analysis.fit) is None:
         return [analysis.reason] if with_rows else []
-    said = notes.on_fit(fit)
-    if not with_rows:
-        texts = tuple(x for x in {*notes.reasons(fit), *fit.cautions()} if x)
-        # The table shows no chi-squared test, so doubts about that one are left out.
-        texts += tuple(notes.on_sparseness(fit))
-        said = [note for note in said if not note.endswith(texts)]
+    said = list(fit.notes(with_rows))
     if test := analysis.modification:
         groups = fit.design.groups
-        if groups is not None and groups.dtype.kind in "iuf" and len(groups) > _MANY:
+        if (
+            groups is not None
+            and groups.dtype.kind in "iuf"
+            and len(groups) > _MAX_SUBGROUPS
+        ):
             said.append(
                 f"Each of its {len(groups):,} values is a subgroup. If it is "
                 "continuous, bin it with pd.cut()."
@@ -215,11 +216,11 @@ def _about(names: Sequence[Hashable], note: str) -> str:
 
 def check_estimator(estimator: Any, fit_options: Any) -> dict[str, Any]:
     """Returns the options to fit with."""
-    suits = isinstance(estimator, type) and issubclass(estimator, Model)
+    suits = isinstance(estimator, type) and issubclass(estimator, GroupModel)
     if not suits or issubclass(estimator, Interaction):
         name = getattr(estimator, "__name__", repr(estimator))
         raise StratModelsError(
-            f"estimator={name} is not an estimator of one exposure and an event. Pass "
+            f"estimator={name} does not compare the groups of one exposure. Pass "
             "the class itself, such as st.MantelHaenszel or st.ConditionalMLE."
         )
     if fit_options is not None and not isinstance(fit_options, Mapping):
@@ -228,8 +229,3 @@ def check_estimator(estimator: Any, fit_options: Any) -> dict[str, Any]:
             f"not {fit_options!r}."
         )
     return dict(fit_options or {})
-
-
-def results_of(model: Model, options: Mapping[str, Any]) -> Results:
-    """Fit a model whose class has passed `check_estimator`."""
-    return cast("FittedModel[Results]", model).fit(**options)

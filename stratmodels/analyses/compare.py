@@ -13,7 +13,7 @@ from stratmodels.regression import contrasts
 from stratmodels.regression.contrasts import Contrast
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.foreign_rows import Shown, Wanted, foreign_rows
-from stratmodels.results.coefficients import Coefficients, estimates_of
+from stratmodels.results.base import BaseResults, estimates_of
 from stratmodels.tables.tables import Tables, record_of
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import listing
@@ -62,7 +62,7 @@ def compare(
     if not fits:
         raise StratModelsError("compare() takes a list or a dict of fitted models.")
     named = _check_terms(terms)
-    ours = [fit for fit in fits if isinstance(fit, Coefficients)]
+    ours = [fit for fit in fits if isinstance(fit, BaseResults)]
     wanted = Wanted(
         terms=named or [term for fit in ours for term in estimates_of(fit).terms],
         by_user=bool(named),
@@ -70,7 +70,7 @@ def compare(
     )
     found = [
         _own(fit, alpha)
-        if isinstance(fit, Coefficients)
+        if isinstance(fit, BaseResults)
         else foreign_rows(ForeignFit.read(fit), wanted, alpha)
         for fit in fits
     ]
@@ -102,12 +102,12 @@ def _check_terms(terms: str | Iterable[str] | None) -> list[str]:
     return list(map(str, named))
 
 
-def _tables(results: Coefficients) -> Tabulation | None:
+def _tables(results: BaseResults) -> Tabulation | None:
     tables = getattr(getattr(results, "model", None), "tables", None)
     return record_of(tables) if isinstance(tables, Tables) else None
 
 
-def _own(results: Coefficients, alpha: float) -> Shown:
+def _own(results: BaseResults, alpha: float) -> Shown:
     estimates, tables = estimates_of(results), _tables(results)
     known = contrasts.of_exposure(tables.design.exposure) if tables else {}
     # An interaction can be recoded, and its terms then name the old references.

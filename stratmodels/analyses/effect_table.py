@@ -12,12 +12,13 @@ from stratmodels.analyses import presentation
 from stratmodels.analyses.collected import Collected, Listed
 from stratmodels.errors import check_alpha, check_whole
 from stratmodels.inference.estimates import adjusted
-from stratmodels.report.document import Summary
+from stratmodels.report.document import Summary, titled
 from stratmodels.report.effect_table import summarize
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.record import MAX_ROWS, check_sort
+from stratmodels.report.outline import index_of_keys
+from stratmodels.results.base import BaseResults, plain_texts
 from stratmodels.results.forest import limits_note
-from stratmodels.results.stratified import Results
 
 # A plot of adverse events has headings for its terms, and may have more above those.
 _MAX_EVENTS_DRAWN = 30
@@ -42,14 +43,14 @@ class EffectTable:
     <Mantel-Haenszel risk ratio: cakes[T.Y] 1.24 (95% CI 0.857 to 1.80)>
     """
 
-    def __init__(self, table: Collected, fits: Mapping[Hashable, Results]) -> None:
+    def __init__(self, table: Collected, fits: Mapping[Hashable, BaseResults]) -> None:
         self._table = table
         self.fits = fits
 
     @property
     def notes(self) -> list[str]:
         """Sentences on whatever was dropped, corrected or assumed, in any row."""
-        return self._table.notes(with_rows=True)
+        return [str(note) for note in self._table.notes(with_rows=True)]
 
     def to_frame(
         self,
@@ -106,10 +107,32 @@ class EffectTable:
             keys = [(*x, level) for x, level in zip(keys, listed.levels, strict=True)]
             own = table.main.design.exposure.name
             names.append("level" if table.kind == "exposure" else own)
-        index = presentation.index_of_keys(keys).set_names(names)
-        frame = listed.frame.set_axis(index)
+        index = index_of_keys(keys).set_names(names)
+        texts = {
+            x: plain_texts(listed.frame[x].to_numpy()) for x in ("reason", "caution")
+        }
+        frame = listed.frame.set_axis(index).assign(**texts)
         frame.attrs = {"alpha": alpha, "measure": table.main.measure.name}
         return frame
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        adjust: str | None = None,
+    ) -> pd.DataFrame:
+        """The same as `to_frame`, under the name that results have for it.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> supper = st.datasets.load("oswego")
+        >>> table = st.screen("ill ~ {}", supper, ["milk", "cakes"], measure="rr")
+        >>> table.summary_frame().equals(table.to_frame())
+        True
+        """
+        return self.to_frame(alpha, adjust=adjust, method=method)
 
     def summary(
         self,
@@ -119,6 +142,7 @@ class EffectTable:
         method: str | None = None,
         sort: str | None = "default",
         max_rows: int | None = MAX_ROWS,
+        title: str | None = None,
     ) -> Summary:
         """The table for a paper, to print or to export.
 
@@ -134,6 +158,8 @@ class EffectTable:
         max_rows : int or None
             A longer table keeps the rows with the strongest evidence, and says so.
             None shows all.
+        title : str, optional
+            In place of the report's own.
 
         Examples
         --------
@@ -149,7 +175,7 @@ class EffectTable:
         listed = self._listed(alpha, method, adjust)
         method = self._table.main.estimates.choose(method)
         page = presentation.page_of(self._table, listed, alpha, method)
-        return summarize(page, sort, most)
+        return titled(summarize(page, sort, most), title)
 
     def plot_forest(
         self,

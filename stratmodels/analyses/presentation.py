@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from stratmodels.analyses.collected import OVERALL, Collected, Listed
-from stratmodels.inference.fit import Fit
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Fields
 from stratmodels.report.effect_table import TablePage
 from stratmodels.report.forest_plot.record import DIAMOND, SQUARE, Forest
 from stratmodels.report.level_names import arm_name, is_presence, variable_name
-from stratmodels.results.forest import footer_notes
+from stratmodels.report.outline import index_of_keys
+from stratmodels.results.comparisons import Comparisons
 from stratmodels.wording import counted, label_text
 
 _TITLES = {
@@ -68,7 +68,7 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
         together=table.several_levels,
         doses=table.several_levels,
         points=fit.measure.short == "rd" and scale == 100,
-        weighted=fit.tables.survey is not None,
+        weighted=fit.weighted,
         footer=_footer(table),
     )
     if table.kind == "exposure":
@@ -116,7 +116,7 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
         arms = [arm_name(exposure, level) for level in dict.fromkeys(listed.levels)]
     return TablePage(
         forest=forest,
-        title=f"{fit.estimator.title} {fit.measure.title} {_TITLES[table.kind]}",
+        title=f"{fit.title} {fit.measure.title} {_TITLES[table.kind]}",
         fields=_fields(table, method),
         short_measure=fit.measure.short.upper(),
         columns=columns,
@@ -136,18 +136,6 @@ def adjustment_notes(listed: Listed) -> list[str]:
 def _baseline(listed: Listed) -> str:
     """The column that a confounder's change is measured from."""
     return "without" if "without" in listed.frame else "crude"
-
-
-def index_of_keys(keys: Sequence[tuple[Hashable, ...]]) -> pd.Index:
-    """Labels keep their types, and are coded as they come, so `.loc` needs no sort."""
-    if len(keys[0]) == 1:
-        return pd.Index([key[0] for key in keys], tupleize_cols=False)
-    levels, codes = [], []
-    for labels in zip(*keys, strict=True):
-        code, level = pd.factorize(pd.Series(labels, dtype=object))
-        levels.append(pd.Index(level, dtype=object, tupleize_cols=False))
-        codes.append(code)
-    return pd.MultiIndex(levels, codes)
 
 
 def _exposures(forest: Forest, listed: Listed, reference_rows: bool) -> Forest:
@@ -210,7 +198,7 @@ def _overall_test(table: Collected, listed: Listed) -> str:
     return f"Overall: {'; '.join(said)}."
 
 
-def _scale(fit: Fit, rows: pd.DataFrame) -> tuple[float, str]:
+def _scale(fit: Comparisons, rows: pd.DataFrame) -> tuple[float, str]:
     measure, scale = fit.measure, 1.0
     if not measure.is_ratio:
         largest = rows[["effect", "lower", "upper"]].abs().max(axis=None)
@@ -231,8 +219,8 @@ def _facts(table: Collected) -> list[tuple[str, str]]:
         facts.append(("Events", "; ".join([*dict.fromkeys(shown), *more])))
     if table.kind != "exposure":
         facts.append(("Comparison", parts.comparison_text(design.exposure)))
-    if table.kind != "strata" and table.main.tables.stratified:
-        facts.append(("Strata", parts.names_of(table.main.tables.labels)))
+    if table.kind != "strata" and len(table.main.strata) > 1:
+        facts.append(("Strata", parts.names_of(table.main.strata)))
     return facts
 
 
@@ -241,7 +229,7 @@ def _fields(table: Collected, method: str) -> Fields:
     left = [("Formula", table.formula)] if table.formula else []
     right = [("Limits", method)]
     if not fit.measure.person_time:
-        sizes = {own.tables.nobs // table.repeats for own in table.fits}
+        sizes = {own.nobs // table.repeats for own in table.fits}
         span = sorted({min(sizes), max(sizes)})
         right.insert(0, ("Subjects", " to ".join(map(numbers.amount, span))))
     return Fields([*left, *_facts(table)], right)
@@ -250,4 +238,4 @@ def _fields(table: Collected, method: str) -> Fields:
 def _footer(table: Collected) -> tuple[str, ...]:
     fit = table.main
     facts = [f"{name.lower()}: {text}" for name, text in _facts(table)]
-    return ("; ".join([fit.estimator.title, *facts]), *footer_notes(fit))
+    return ("; ".join([fit.title, *facts]), *fit.footer())

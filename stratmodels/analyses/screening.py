@@ -6,7 +6,6 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from stratmodels.analyses.collected import (
@@ -14,17 +13,16 @@ from stratmodels.analyses.collected import (
     Analysis,
     Collected,
     check_estimator,
-    results_of,
 )
 from stratmodels.analyses.effect_table import EffectTable
 from stratmodels.errors import StratModelsError
+from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
-from stratmodels.estimators.model import Model
 from stratmodels.reading.formula.parsing import parse_formula
 from stratmodels.reading.formula.templates import as_term, fill, role_of_slot
 from stratmodels.reading.formula.term_scope import Scope
 from stratmodels.reading.request import caller_environment, open_source
-from stratmodels.results.stratified import Results, fit_of
+from stratmodels.results.base import BaseResults, estimates_of
 from stratmodels.wording import listing
 
 _NAMES = {"exposure": "exposure", "outcome": "outcome", "strata": "confounder"}
@@ -37,7 +35,7 @@ def screen(
     data: Any,
     variables: Iterable[Hashable],
     *,
-    estimator: type[Model] = MantelHaenszel,
+    estimator: type[GroupModel] = MantelHaenszel,
     fit_options: Mapping[str, Any] | None = None,
     eval_env: Any = 0,
     **keywords: Any,
@@ -56,7 +54,7 @@ def screen(
     variables : list
         Names of columns, which need no quoting, or terms such as ``"I(age > 60)"``.
     estimator : class
-        Any estimator of one exposure and an event.
+        Any estimator that compares the groups of one exposure, `Ordinal` included.
     fit_options : dict, optional
         The arguments of its ``fit``.
     eval_env, **keywords
@@ -87,7 +85,7 @@ def screen(
     own = _own_keywords(_OWN_KEYWORD.get(role), keywords, names)
     analyses = [fitter.attempt(x, formulas[x], **own.get(x, {})) for x in names]
     if role == "strata" and (fixed := fitter.fixed_strata(formula)):
-        analyses = [fitter.with_baseline(x, fixed) for x in analyses]
+        analyses = [_with_baseline(x, fixed) for x in analyses]
     fits = [analysis.fit for analysis in analyses if analysis.fit]
     if not fits:
         raise StratModelsError(
@@ -103,7 +101,7 @@ def subgroups(
     data: Any,
     variables: Iterable[Hashable],
     *,
-    estimator: type[Model] = MantelHaenszel,
+    estimator: type[GroupModel] = MantelHaenszel,
     fit_options: Mapping[str, Any] | None = None,
     eval_env: Any = 0,
     **keywords: Any,
@@ -158,14 +156,14 @@ def subgroups(
     for name, term in terms.items():
         analysis = fitter.attempt(name, formula, by=term)
         if fit := analysis.fit:
-            analysis = replace(analysis, modification=fit.tests.modification(fit))
+            analysis = replace(analysis, modification=fit.modification())
         analyses.append(analysis)
     return _table(Collected("subgroup", analyses, ("variable", "level"), formula))
 
 
 @dataclass(frozen=True, eq=False)
 class _Fitter:
-    estimator: type[Model]
+    estimator: type[GroupModel]
     options: Mapping[str, Any]
     data: Any
     keywords: Mapping[str, Any]
@@ -185,12 +183,12 @@ class _Fitter:
         for text in dict.fromkeys(texts):
             scope.term(text)
 
-    def fit(self, formula: str, **changes: Any) -> Results:
+    def fit(self, formula: str, **changes: Any) -> BaseResults:
         keywords = {**self.keywords, **changes}
         model = self.estimator.from_formula(formula, self.data, **keywords)
-        results = results_of(model, self.options)
+        results = model.fit(**self.options)
         # Limits are found on demand, but a refusal must come now. They are kept.
-        fit_of(results).estimates.limits(0.05)
+        estimates_of(results).limits(0.05)
         return results
 
     def attempt(self, name: Hashable, formula: str, **changes: Any) -> Analysis:
@@ -212,23 +210,14 @@ class _Fitter:
         scope = self._scope()
         return {scope.term(text).name for text in strata if slot not in text}
 
-    def with_baseline(self, analysis: Analysis, fixed: set[str]) -> Analysis:
-        """Add the estimates from the same subjects in the `fixed` strata alone."""
-        if (results := analysis.results) is None:
-            return analysis
-        model, labels = results.model, results.model.tables.labels
-        if set(labels.names) != fixed:
-            kept = [i for i, name in enumerate(labels.names) if name in fixed]
-            joined: dict[Hashable, list[Hashable]] = {}
-            for label in labels:
-                joined.setdefault(tuple(label[i] for i in kept), []).append(label)
-            coarser = self.estimator(model.tables.merge(joined), model.measure)
-            try:
-                results = results_of(coarser, self.options)
-            except StratModelsError:
-                # Weights that were given for the finer strata do not suit these.
-                return replace(analysis, without=np.full(len(results.params), np.nan))
-        return replace(analysis, without=results.effect.to_numpy())
+
+def _with_baseline(analysis: Analysis, fixed: set[str]) -> Analysis:
+    """Add the estimates from the same subjects in the `fixed` strata alone."""
+    if (fit := analysis.fit) is None:
+        return analysis
+    if set(fit.strata.names) == fixed:
+        return replace(analysis, without=fit.estimates.effect)
+    return replace(analysis, without=fit.adjusted_for(fixed))
 
 
 def _listed(variables: Any) -> list[Hashable]:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option, warn_about_inference
 from stratmodels.estimators.fit_keywords import explain_keywords
+from stratmodels.estimators.group_model import GroupModel
 from stratmodels.inference import (
     association,
     cautions,
@@ -41,7 +42,7 @@ _INDEPENDENT_SUBJECTS = Tests(
 )
 
 
-class Model:
+class Model(GroupModel):
     """The base of all estimators, which take the same arguments.
 
     Parameters
@@ -95,7 +96,7 @@ class Model:
 
     def __init_subclass__(cls) -> None:
         if "fit" in vars(cls):
-            cls.fit = explain_keywords(vars(cls)["fit"])  # type: ignore[attr-defined]
+            cls.fit = explain_keywords(vars(cls)["fit"])
 
     @classmethod
     def from_formula(

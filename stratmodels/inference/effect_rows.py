@@ -2,32 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from stratmodels.inference import notes
+from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.fit import AssociationOptions, Fit
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, TextArray
 from stratmodels.methods.counts import quiet
 from stratmodels.reading.design import Design
 
 
 def effect_rows(fit: Fit, alpha: float, method: str | None) -> pd.DataFrame:
     """In the order of the fit's comparisons, with a plain range as the index."""
-    estimates = fit.estimates
+    said = notes.reasons(fit), fit.cautions(method)
+    return rows_of(fit.estimates, group_columns(fit), *said, alpha, method)
+
+
+def rows_of(
+    estimates: Estimates,
+    groups: Mapping[str, Array],
+    reasons: TextArray,
+    cautions: TextArray,
+    alpha: float,
+    method: str | None,
+) -> pd.DataFrame:
     effect, lower, upper = estimates.intervals(alpha, method).T
-    reasons = notes.reasons(fit)
-    of_method = estimates.methods[estimates.choose(method)].reason
     columns = {
-        **group_columns(fit),
+        **groups,
         "effect": effect,
         "lower": lower,
         "upper": upper,
         "pvalue": estimates.pvalues(method),
-        "reason": np.where(
-            np.isnan(lower), np.where(reasons == "", of_method, reasons), ""
+        # As objects, messages keep their facts and advice apart.
+        "reason": pd.Series(
+            estimates.reasons_shown(reasons, alpha, method), dtype=object
         ),
-        "caution": fit.cautions(method),
+        "caution": pd.Series(cautions, dtype=object),
     }
     return pd.DataFrame(columns)
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_option
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, TextArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
 
@@ -141,6 +141,15 @@ class Estimates:
         """The estimate and its two limits in columns, on the effect scale."""
         columns = self.params, *self.limits(alpha, method)
         return np.column_stack([self.unlink(column) for column in columns])
+
+    def reasons_shown(
+        self, reasons: TextArray, alpha: float, method: str | None
+    ) -> TextArray:
+        """A reason shows only where the interval is missing; the method may give it."""
+        missing = np.isnan(self.limits(alpha, method)[0])
+        shown = np.where(missing, reasons, "")
+        shown[missing & (reasons == "")] = self.methods[self.choose(method)].reason
+        return shown
 
     def rows(self, alpha: float, method: str | None = None) -> Rows:
         return Rows(

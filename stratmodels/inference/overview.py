@@ -65,8 +65,8 @@ class Overview:
 
 
 @quiet
-def change_percent(fit: Fit, before: Array) -> Array:
-    return 100 * (fit.estimates.effect - before) / np.abs(before)
+def change_percent(effect: Array, before: Array) -> Array:
+    return 100 * (effect - before) / np.abs(before)
 
 
 def crude_intervals(crude: Fit, alpha: float, method: str | None) -> Array:
@@ -84,7 +84,7 @@ def adjustment(
         tables=fit.tables,
         rows=rows,
         crude=crude.estimates.effect,
-        change=change_percent(fit, crude.estimates.effect),
+        change=change_percent(fit.estimates.effect, crude.estimates.effect),
         homogeneity=fit.homogeneity,
         strata=[
             shown_strata(fit, rows.alpha, row, most_rows)

@@ -6,8 +6,12 @@ import os
 from collections.abc import Iterable
 from typing import IO
 
+import pandas as pd
+
+from stratmodels.errors import StratModelsError
 from stratmodels.report import markup, text, word
 from stratmodels.report.blocks import Block, Sentences
+from stratmodels.report.frames import frames_of
 
 
 class Summary:
@@ -26,6 +30,21 @@ class Summary:
     def __init__(self, title: str, blocks: Iterable[Block]) -> None:
         self._title = title
         self._blocks = [b for b in blocks if not isinstance(b, Sentences) or b.items]
+
+    @property
+    def tables(self) -> list[pd.DataFrame]:
+        """The header and then each table, as frames with numbers at full precision.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> res.summary().tables[2][["coef", "std err"]].round(3)
+                    coef  std err
+        log scale
+        oc         1.384    0.274
+        """
+        return frames_of(self._blocks)
 
     def as_text(self) -> str:
         """Plain text, at most 80 columns wide.
@@ -111,3 +130,12 @@ class Summary:
 
     def __repr__(self) -> str:
         return self.as_text()
+
+
+def titled(summary: Summary, title: str | None) -> Summary:
+    """The summary under the user's title, if there is one."""
+    if title is None:
+        return summary
+    if not isinstance(title, str):
+        raise StratModelsError(f"title={title!r} must be text, such as 'Table 2'.")
+    return Summary(title, summary._blocks)  # noqa: SLF001

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import string
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from math import nan
 from typing import Any, NamedTuple
 
@@ -64,12 +64,16 @@ class GroupFormat(NamedTuple):
     per: float = 1.0
     # In a survey the risk is weighted, so it is not the events over the size.
     weighted: bool = False
+    # False where the outcome is no event, which leaves the size alone.
+    events: bool = True
 
     @classmethod
     def of(
         cls, rows: pd.DataFrame, counts: bool, risks: bool, weighted: bool
     ) -> GroupFormat:
         per = 1.0
+        if "events_exposed" not in rows:
+            return cls(False, counts, risks, events=False)
         if "rate_exposed" in rows:
             largest = rows[["rate_exposed", "rate_unexposed"]].max(axis=None)
             per = numbers.readable_scale(largest, rates=True)
@@ -77,6 +81,8 @@ class GroupFormat(NamedTuple):
 
     @property
     def unit(self) -> str:
+        if not self.events:
+            return "n"
         if not (self.person_time or self.weighted):
             return self._joined("events/n", "%")
         counts, risk = "events/n", "%"
@@ -89,6 +95,8 @@ class GroupFormat(NamedTuple):
 
     def text(self, row: Mapping[str, Any], group: str) -> str:
         """`group` is "exposed" or "unexposed"."""
+        if not self.events:
+            return numbers.amount(row[f"n_{group}"])
         events = row[f"events_{group}"]
         size = row[f"time_{group}" if self.person_time else f"n_{group}"]
         if pd.isna(events) or pd.isna(size):
@@ -125,3 +133,15 @@ def interval_texts(
 def _percentage(risk: float) -> str:
     """One decimal, or more where that would show a rare event as none."""
     return f"{100 * risk:.2g}" if 0 < risk < 0.001 else f"{100 * risk:.1f}"
+
+
+def index_of_keys(keys: Sequence[tuple[Hashable, ...]]) -> pd.Index:
+    """Labels keep their types, and are coded as they come, so `.loc` needs no sort."""
+    if len(keys[0]) == 1:
+        return pd.Index([key[0] for key in keys], tupleize_cols=False)
+    levels, codes = [], []
+    for labels in zip(*keys, strict=True):
+        code, level = pd.factorize(pd.Series(labels, dtype=object))
+        levels.append(pd.Index(level, dtype=object, tupleize_cols=False))
+        codes.append(code)
+    return pd.MultiIndex(levels, codes)

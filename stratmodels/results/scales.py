@@ -78,7 +78,9 @@ def scale(
     return Scale(
         found=adjustment(fit, crude, rows, MAX_COMPARISONS, MAX_ROWS),
         neutral_estimator=neutral.estimator.title,
-        neutral_change=change_percent(neutral, neutral_crude.estimates.effect),
+        neutral_change=change_percent(
+            neutral.estimates.effect, neutral_crude.estimates.effect
+        ),
         neutral_shift=shift / neutral.estimates.bse,
     )
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
+from stratmodels.errors import StratModelsError, check_alpha, check_flag
 from stratmodels.inference import conditional_regression, impact, notes, overview
 from stratmodels.inference.fit import AssociationOptions, Fit, HomogeneityOptions
 from stratmodels.inference.group_totals import groups_frame
@@ -19,29 +18,28 @@ from stratmodels.inference.matched_sets import matched_frame
 from stratmodels.inference.pvalue_curve import pvalue_curve
 from stratmodels.inference.stratum_effects import strata_frame
 from stratmodels.methods import association
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, TextArray
 from stratmodels.methods.measures import Measure
 from stratmodels.reading.design import Design
 from stratmodels.regression import checks
 from stratmodels.report import canvas, parts, plots
-from stratmodels.report.document import Summary
+from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.parts import MAX_ROWS
 from stratmodels.report.summary import summarize
 from stratmodels.results import forest, scales
-from stratmodels.results.coefficients import Coefficients, effect_frame
+from stratmodels.results.base import BaseResults, check_max_rows
+from stratmodels.results.comparisons import Comparisons
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 from stratmodels.results.model import FittedModel
 from stratmodels.results.scales import ScaleComparison
-from stratmodels.tables.tables import tables_of
+from stratmodels.results.stratified_comparisons import StratifiedComparisons
+from stratmodels.tables.tables import Tables, tables_of
 from stratmodels.tables.tabulation import Tabulation
 
 
-class Results(Coefficients):
+class Results(BaseResults):
     """What ``fit()`` returns.
-
-    Results pickle so that they can pass between processes, not so that they can be
-    stored: keep `summary_frame` or ``model.tables.to_frame()`` instead.
 
     Attributes
     ----------
@@ -83,11 +81,6 @@ class Results(Coefficients):
             return float(df[0])
         return self._series(df)
 
-    @property
-    def notes(self) -> list[str]:
-        """Sentences on whatever was dropped, corrected or assumed."""
-        return notes.on_fit(self._fit)
-
     @cached_property
     def crude(self) -> Results:
         """The results for the collapsed table, which ignores confounding.
@@ -115,6 +108,7 @@ class Results(Coefficients):
         method: str | None = None,
         prevented_fraction: bool = False,
         max_rows: int | None = MAX_ROWS,
+        title: str | None = None,
     ) -> Summary:
         """A report of the fit, to print or to export.
 
@@ -126,6 +120,8 @@ class Results(Coefficients):
             Report a ratio as the prevented fraction (vaccine efficacy) too.
         max_rows : int or None
             A longer table shows half this many rows. None shows all.
+        title : str, optional
+            In place of the report's own.
 
         Examples
         --------
@@ -137,12 +133,11 @@ class Results(Coefficients):
         fit, prevented = self._fit, None
         if check_flag("prevented_fraction", prevented_fraction):
             prevented = impact.prevented_fraction(fit, alpha, method)
-        most = sys.maxsize if max_rows is None else check_whole("max_rows", max_rows, 1)
+        most = check_max_rows(max_rows)
         rows = fit.estimates.rows(alpha, method)
         found = overview.overview(fit, fit_of(self.crude), rows, most)
-        return summarize(
-            overview.in_level_order(replace(found, prevented=prevented)), most
-        )
+        found = overview.in_level_order(replace(found, prevented=prevented))
+        return titled(summarize(found, most), title)
 
     def summary_frame(
         self,
@@ -186,8 +181,8 @@ class Results(Coefficients):
             "homogeneity_pvalue": test.pvalue,
             **{x.column: x.values for x in fit.extra_columns},
         }
-        why = notes.reasons(fit), fit.cautions(method)
-        frame = effect_frame(fit.estimates, alpha, method, adjust, further, *why)
+        columns = self._effect_columns(alpha, method, adjust) | further
+        frame = self._frame(columns, alpha, method)
         # After `reason`, so that the columns before it keep their positions.
         frame.insert(frame.shape[1] - 1, "homogeneity_method", fit.homogeneity.by_row)
         return frame
@@ -703,6 +698,25 @@ class Results(Coefficients):
         values, pvalues = pvalue_curve(fit, row, alpha, method)
         curve = plots.Curve(values, pvalues, alpha, method, lower, upper)
         return plots.pvalue_function(effect, curve, ax)
+
+    def _notes(self) -> list[str]:
+        return notes.on_fit(self._fit)
+
+    def _reasons(self) -> TextArray:
+        return notes.reasons(self._fit)
+
+    def _cautions(self, method: str | None) -> TextArray:
+        return self._fit.cautions(method)
+
+    def _comparisons(self) -> Comparisons:
+        return StratifiedComparisons.of(self._fit, self._crude_fit, self._refit)
+
+    def _crude_fit(self) -> Fit:
+        return fit_of(self.crude)
+
+    def _refit(self, tables: Tables) -> Fit:
+        model = type(self.model)(tables, self.model.measure)
+        return fit_of(model.fit(**self._fit.options))
 
     def __repr__(self) -> str:
         fit = self._fit

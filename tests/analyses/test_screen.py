@@ -205,7 +205,7 @@ def test_an_infinite_ratio_has_a_pvalue_and_counts_as_a_test():
     pvalue = stats.chi2.sf(pearson * (len(data) - 1) / len(data), 1)
     assert frame.loc["milk", "effect"] == np.inf
     assert frame.loc["milk", "pvalue_adjusted"] == pytest.approx(2 * pvalue, 1e-9, 0)
-    assert "test_association()" in frame.loc["milk", "reason"]
+    assert "test of association" in frame.loc["milk", "reason"]
     assert "adjusted for 2 tests" in str(table.summary(adjust="holm"))
     texts = [x.get_text() for x in table.plot_forest(adjust="holm").findobj(Text)]
     assert "Adjusted\np-value" in texts

@@ -69,6 +69,7 @@ def test_the_frame_and_the_statsmodels_attributes():
         "lower",
         "upper",
         "caution",
+        "reason",
     ]
     north = regions().query("region == 'North'")
     rate = SEGI @ (north.deaths / north["pop"]) * 1e5
@@ -143,7 +144,7 @@ def test_a_band_without_time_fails_its_row_alone(absent):
         res = model(data).fit("segi")
     frame = res.summary_frame()
     assert frame.loc["$Isle_$", ["rate", "lower", "upper"]].isna().all()
-    assert "no time in '0-14'" in frame.caution["$Isle_$"]
+    assert "no time in '0-14'" in frame.reason["$Isle_$"]
     assert frame.rate["North"] == model().fit("segi").summary_frame().rate["North"]
     assert res.ratios("North").loc["$Isle_$"].isna().all()
     assert "Not drawn: 1 population" in res.plot_rates().axes[0].get_xlabel()

@@ -46,7 +46,16 @@ def expected(res):
 def test_reference_limits(case):
     res = of_counts([case["observed"]], [case["expected"]])
     frame = res.summary_frame(method=case["method"])
-    assert list(frame) == ["observed", "expected", "effect", "lower", "upper", "pvalue"]
+    assert list(frame) == [
+        "observed",
+        "expected",
+        "effect",
+        "lower",
+        "upper",
+        "pvalue",
+        "reason",
+        "caution",
+    ]
     assert frame[["lower", "upper"]].iloc[0].tolist() == pytest.approx(case["value"])
 
 
@@ -207,7 +216,7 @@ def test_rates_in_another_unit_get_a_warning(scale):
 def test_a_population_that_expects_nothing_has_no_ratio():
     with pytest.warns(st.StratModelsWarning, match=r"1 population \('2'\)"):
         res = of_counts([12, 30, 3], [15, 24, 0])
-    assert res.summary_frame().iloc[2, 2:].isna().all()
+    assert res.summary_frame().iloc[2, 2:6].isna().all()
     assert np.isnan(res.test_association(alternative="greater").pvalue[2])
     without = of_counts([12, 30], [15, 24]).test_homogeneity()
     assert res.test_homogeneity().pvalue == without.pvalue

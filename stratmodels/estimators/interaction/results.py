@@ -15,13 +15,14 @@ from stratmodels.estimators.interaction.summary import summarize
 from stratmodels.estimators.model import Model
 from stratmodels.inference import modification
 from stratmodels.methods import mantel_haenszel
+from stratmodels.methods.arrays import TextArray
 from stratmodels.methods.interaction import RERI
 from stratmodels.methods.measures import get_measure
 from stratmodels.regression import checks
 from stratmodels.report import canvas
-from stratmodels.report.document import Summary
+from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import plain
-from stratmodels.results.coefficients import Coefficients, effect_frame
+from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 from stratmodels.results.stratified import Results
 from stratmodels.tables.tables import tables_of
@@ -30,12 +31,15 @@ from stratmodels.tables.tabulation import Tabulation
 if TYPE_CHECKING:
     from statsmodels.base.model import LikelihoodModel
 
+# The estimates of six by= groups.
+_USUAL_ROWS = 6 * WIDTH
+
 
 class _NotForInteraction(StratModelsError, AttributeError):
     pass
 
 
-class InteractionResults(Coefficients):
+class InteractionResults(BaseResults):
     """The joint ratios of two exposures, and the measures of their interaction.
 
     For exposures ``a`` and ``b`` the rows are ``a`` and ``b``, each alone; ``a & b``,
@@ -81,23 +85,30 @@ class InteractionResults(Coefficients):
         return self._joint.tables.nobs
 
     @property
-    def notes(self) -> list[str]:
-        """Sentences on whatever was dropped, recoded or assumed."""
-        return joint_effects.all_notes(self._joint)
-
-    @property
     def crude(self) -> InteractionResults:
         """The results for the collapsed table, with the same reference cell."""
         tables = tables_of(self._tables("crude").collapsed())
         return type(self.model)(tables, self.model.measure).fit()
 
-    def summary(self, alpha: float = 0.05, *, method: str | None = None) -> Summary:
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        max_rows: int | None = _USUAL_ROWS,
+        title: str | None = None,
+    ) -> Summary:
         """The two-by-two table of effects of Knol and VanderWeele (2012).
 
         Parameters
         ----------
         alpha, method
             As in `conf_int`.
+        max_rows : int or None
+            The most estimates to show, of which a ``by=`` group has nine. One group is
+            always shown, and None shows all.
+        title : str, optional
+            In place of the report's own.
 
         Examples
         --------
@@ -110,9 +121,9 @@ class InteractionResults(Coefficients):
         True
         """
         rows = self._estimates.rows(alpha, method)
-        return summarize(
-            self._joint, rows, joint_effects.all_notes(self._joint, method)
-        )
+        said = joint_effects.all_notes(self._joint, method)
+        groups = max(check_max_rows(max_rows) // WIDTH, 1)
+        return titled(summarize(self._joint, rows, said, groups), title)
 
     def summary_frame(
         self,
@@ -133,11 +144,7 @@ class InteractionResults(Coefficients):
         >>> round(float(joint.summary_frame().loc["RERI", "effect"]), 2)
         3.74
         """
-        reasons = joint_effects.reasons(self._joint)
-        cautions = joint_effects.cautions(self._joint, method)
-        return effect_frame(
-            self._estimates, alpha, method, adjust, {}, reasons, cautions
-        )
+        return self._frame(self._effect_columns(alpha, method, adjust), alpha, method)
 
     def test_modification(self) -> HypothesisTest:
         """Wald's test, for each term, that it is the same in all ``by=`` groups.
@@ -249,6 +256,15 @@ class InteractionResults(Coefficients):
             "plot_interaction(), or fit MantelHaenszel(res.model.tables) to compare "
             "each joint level with the doubly unexposed."
         )
+
+    def _notes(self) -> list[str]:
+        return joint_effects.all_notes(self._joint)
+
+    def _reasons(self) -> TextArray:
+        return joint_effects.reasons(self._joint)
+
+    def _cautions(self, method: str | None) -> TextArray:
+        return joint_effects.cautions(self._joint, method)
 
     def __repr__(self) -> str:
         a, b = (factor.name for factor in self._joint.design.exposure.factors)

@@ -18,7 +18,6 @@ from stratmodels.report.text import wrap
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import label_text
 
-_MAX_GROUPS = 6
 _MEASURES = (
     "RERI: relative excess risk",
     "AP: attributable proportion",
@@ -27,7 +26,9 @@ _MEASURES = (
 )
 
 
-def summarize(joint: JointEffects, found: Rows, said: Sequence[str]) -> Summary:
+def summarize(
+    joint: JointEffects, found: Rows, said: Sequence[str], max_groups: int
+) -> Summary:
     design, notes, alpha = joint.design, list(said), found.alpha
     a, b = design.exposure.factors
     intervals = np.column_stack([found.intervals, found.pvalues])
@@ -44,7 +45,7 @@ def summarize(joint: JointEffects, found: Rows, said: Sequence[str]) -> Summary:
         ]
     blocks: list[Block] = [Fields(left, right)]
     width = design.n_levels
-    for group in range(min(design.n_groups, _MAX_GROUPS)):
+    for group in range(min(design.n_groups, max_groups)):
         own = intervals[width * group : width * (group + 1)]
         caption = f"{joint.ratio.capitalize()}s with {numbers.level_text(alpha)} limits"
         if (groups := design.groups) is not None:
@@ -57,7 +58,7 @@ def summarize(joint: JointEffects, found: Rows, said: Sequence[str]) -> Summary:
         blocks.append(
             Table(["Interaction", *parts.limit_headers(alpha), "p-value"], rows)
         )
-    if design.n_groups > _MAX_GROUPS:
+    if design.n_groups > max_groups:
         notes.append(Note("", f"summary_frame() has all {design.n_groups:,} groups."))
     notes.append(
         "No interaction means 0 for RERI and AP, and 1 for S and multiplicative."

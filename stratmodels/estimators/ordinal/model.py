@@ -7,6 +7,7 @@ from typing import Any
 
 from stratmodels.errors import StratModelsError, check_option
 from stratmodels.estimators.fit_keywords import explain_keywords
+from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.ordinal.fit import (
     CUMULATIVE,
     MEASURES,
@@ -31,7 +32,7 @@ _NO_TIME = (
 )
 
 
-class Ordinal:
+class Ordinal(GroupModel):
     """The cumulative odds ratio or the win odds, and the generalized CMH tests.
 
     Parameters

@@ -10,20 +10,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_whole
+from stratmodels.errors import StratModelsError, check_alpha, check_flag
+from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.ordinal import association, checks, plots
 from stratmodels.estimators.ordinal import fit as ordinal_fit
 from stratmodels.estimators.ordinal import overview as ordinal_overview
+from stratmodels.estimators.ordinal.comparisons import OrdinalComparisons
 from stratmodels.estimators.ordinal.fit import WIN_ODDS, OrdinalFit
 from stratmodels.estimators.ordinal.summary import summarize
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference.estimates import Estimates
 from stratmodels.methods import ordinal
+from stratmodels.methods.arrays import TextArray
 from stratmodels.report import canvas
-from stratmodels.report.document import Summary
+from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.parts import MAX_ROWS
-from stratmodels.results.coefficients import Coefficients, effect_frame
+from stratmodels.results.base import BaseResults, check_max_rows
+from stratmodels.results.comparisons import Comparisons
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 from stratmodels.wording import label_text
 
@@ -34,7 +38,7 @@ if TYPE_CHECKING:
 _Scores = Sequence[float] | Mapping[Any, float]
 
 
-class OrdinalResults(Coefficients):
+class OrdinalResults(BaseResults):
     """Each group against the reference, on an outcome with several levels.
 
     `params` are logs. An `effect` above 1 means higher outcomes than in the reference
@@ -54,7 +58,7 @@ class OrdinalResults(Coefficients):
     [2.48]
     """
 
-    def __init__(self, model: Any, fit: OrdinalFit) -> None:
+    def __init__(self, model: GroupModel, fit: OrdinalFit) -> None:
         self.model, self._fit = model, fit
 
     @cached_property
@@ -73,17 +77,17 @@ class OrdinalResults(Coefficients):
         return np.inf
 
     @property
-    def notes(self) -> list[str]:
-        """Sentences on whatever was dropped, assumed or is doubtful."""
-        return ordinal_fit.all_notes(self._fit)
-
-    @property
     def crude(self) -> OrdinalResults:
         """The results with the strata added up, which ignore confounding."""
         return OrdinalResults(self.model, ordinal_overview.crude(self._fit))
 
     def summary(
-        self, alpha: float = 0.05, *, max_rows: int | None = MAX_ROWS
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        max_rows: int | None = MAX_ROWS,
+        title: str | None = None,
     ) -> Summary:
         """A report with each group's distribution, the effect and the tests.
 
@@ -91,8 +95,11 @@ class OrdinalResults(Coefficients):
         ----------
         alpha : float
             0.05 gives 95% limits.
+        method : {"wald"}, optional
         max_rows : int or None
             Longer tables are cut short. None shows all rows.
+        title : str, optional
+            In place of the report's own.
 
         Examples
         --------
@@ -103,10 +110,10 @@ class OrdinalResults(Coefficients):
         >>> print(res.summary().as_text().splitlines()[0].strip())
         Liu-Agresti cumulative odds ratio
         """
+        if method is not None:
+            self._estimates.choose(method)
         found = ordinal_overview.overview(self._fit, check_alpha(alpha))
-        if max_rows is None:
-            return summarize(found, len(found.distribution))
-        return summarize(found, check_whole("max_rows", max_rows, 1))
+        return titled(summarize(found, check_max_rows(max_rows)), title)
 
     def summary_frame(
         self,
@@ -139,11 +146,10 @@ class OrdinalResults(Coefficients):
                      effect  lower  upper
         arm[T.drug]    2.48   1.18   5.21
         """
-        fit, further = self._fit, {}
-        if fit.measure == WIN_ODDS:
-            further["win_probability"] = ordinal.win_probability(fit.estimates.params)
-        why = ordinal_fit.reasons(fit), ordinal_fit.cautions(fit)
-        return effect_frame(fit.estimates, alpha, method, adjust, further, *why)
+        columns = self._effect_columns(alpha, method, adjust)
+        if self._fit.measure == WIN_ODDS:
+            columns["win_probability"] = ordinal.win_probability(self._estimates.params)
+        return self._frame(columns, alpha, method)
 
     def distribution_frame(self, *, shares: bool = False) -> pd.DataFrame:
         """The subjects of each group by outcome, with the strata added up.
@@ -309,6 +315,18 @@ class OrdinalResults(Coefficients):
         """
         bars = _bars(self._fit.tables, check_flag("strata", strata), group)
         return plots.stacked(bars, ax)
+
+    def _notes(self) -> list[str]:
+        return ordinal_fit.all_notes(self._fit)
+
+    def _reasons(self) -> TextArray:
+        return ordinal_fit.reasons(self._fit)
+
+    def _cautions(self, method: str | None) -> TextArray:
+        return ordinal_fit.cautions(self._fit)
+
+    def _comparisons(self) -> Comparisons:
+        return OrdinalComparisons.of(self._fit)
 
     def __repr__(self) -> str:
         fit = self._fit

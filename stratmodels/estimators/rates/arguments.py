@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import numbers
-import sys
 from typing import Any
 
-from stratmodels.errors import StratModelsError, check_whole
+from stratmodels.errors import StratModelsError
 from stratmodels.inference.stratum_effects import rows_shown
+from stratmodels.results.base import check_max_rows
 
 
 def check_positive(name: str, value: Any, example: str) -> float:
@@ -21,5 +21,4 @@ def check_positive(name: str, value: Any, example: str) -> float:
 
 
 def shown(size: int, max_rows: int | None) -> int:
-    most = sys.maxsize if max_rows is None else check_whole("max_rows", max_rows, 1)
-    return rows_shown(size, most)
+    return rows_shown(size, check_max_rows(max_rows))

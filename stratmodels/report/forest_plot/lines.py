@@ -106,6 +106,8 @@ def compose(forest: Forest, options: Options) -> Page:
 def _columns(forest: Forest, chosen: Sequence[str] | None) -> list[str]:
     rows = forest.rows
     offered = [name for name, needed in _NEEDS.items() if needed in rows]
+    if "counts" not in offered and "n_exposed" in rows:
+        offered.insert(0, "counts")
     if chosen is None:
         return [name for name in forest.columns if name in offered or name in rows]
     offered += [

@@ -95,9 +95,9 @@ class RatesFit:
         alpha, method = check_alpha(alpha), self.estimates.choose(method)
         limits = adjusted_rates.limits(self.counts, alpha, method)
         intervals = np.column_stack([self.counts.rate, *limits]) * self.per
-        return RateRows(alpha, method, intervals, self._cautions(method))
+        return RateRows(alpha, method, intervals, self.cautions(method))
 
-    def _cautions(self, method: str) -> Array:
+    def cautions(self, method: str) -> Array:
         few = self.counts.events.sum(axis=1) < MIN_EVENTS
         cases = [(few, _FEW)]
         if method != "gamma":
@@ -105,7 +105,7 @@ class RatesFit:
             cases = [(few, _FEW_FOR_METHOD), (uneven, _UNEVEN)]
         cautions = first_reason(len(few), *cases)
         failed = np.isnan(self.counts.rate)
-        cautions[failed] = self.reasons[failed]
+        cautions[failed] = ""
         return cautions
 
     def notes(self, method: str = "gamma") -> list[str]:
@@ -119,7 +119,7 @@ class RatesFit:
         failed = np.isnan(self.counts.rate)
         if failed.any():
             said.append(_without_rates(self.data, failed))
-        cautions = self._cautions(method)
+        cautions = self.cautions(method)
         for text in dict.fromkeys(cautions[~failed]):
             if text and self.data.grouping:
                 said.append(f"{self.data.name_groups(cautions == text)}: {text}")
@@ -210,7 +210,7 @@ def _without_rates(data: Populations, failed: Array) -> str:
     return (
         f"There is no rate for {counted(failed.sum(), 'population')} "
         f"({data.name_groups(failed)}), for want of time in a stratum that the "
-        "standard gives weight to. The caution column of summary_frame() names it."
+        "standard gives weight to. The reason column of summary_frame() names it."
     )
 
 

@@ -16,12 +16,13 @@ from stratmodels.estimators.rates.direct.checks import check_rates
 from stratmodels.estimators.rates.direct.fit import RatesFit
 from stratmodels.estimators.rates.direct.summary import rates_title, summarize_rates
 from stratmodels.estimators.rates.model import PopulationModel
-from stratmodels.report.document import Summary
+from stratmodels.methods.arrays import TextArray
+from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
-from stratmodels.results.coefficients import Coefficients
+from stratmodels.results.base import BaseResults
 
 
-class AdjustedRatesResults(Coefficients):
+class AdjustedRatesResults(BaseResults):
     """What ``AdjustedRates.fit()`` returns.
 
     `effect` holds the adjusted rates and `params` their logs. A rate has no null
@@ -51,11 +52,6 @@ class AdjustedRatesResults(Coefficients):
     def nobs(self) -> int:
         """The events of all populations."""
         return int(self._fit.events.sum())
-
-    @property
-    def notes(self) -> list[str]:
-        """Sentences on whatever was dropped or assumed, and on unstable rates."""
-        return self._fit.notes()
 
     @cached_property
     def crude(self) -> AdjustedRatesResults:
@@ -109,6 +105,7 @@ class AdjustedRatesResults(Coefficients):
         *,
         method: str | None = None,
         max_rows: int | None = 100,
+        title: str | None = None,
     ) -> Summary:
         """A report of the rates, to print or to export.
 
@@ -118,6 +115,8 @@ class AdjustedRatesResults(Coefficients):
             As in `conf_int`.
         max_rows : int or None
             A longer table shows half this many rows. None shows all.
+        title : str, optional
+            In place of the report's own.
 
         Examples
         --------
@@ -132,7 +131,7 @@ class AdjustedRatesResults(Coefficients):
         """
         fit = self._fit
         size = shown(len(fit.events), max_rows)
-        return summarize_rates(fit, fit.rows(alpha, method), size)
+        return titled(summarize_rates(fit, fit.rows(alpha, method), size), title)
 
     def summary_frame(
         self, alpha: float = 0.05, *, method: str | None = None
@@ -143,8 +142,8 @@ class AdjustedRatesResults(Coefficients):
         -------
         DataFrame
             ``events``, ``time`` (or people), the ``crude`` rate, the adjusted ``rate``
-            with its ``lower`` and ``upper`` limit, and ``caution``, which says why a
-            rate is missing or unstable, or why its limits may be too narrow.
+            with its ``lower`` and ``upper`` limit; ``caution``, which says why a rate
+            is unstable or its interval too narrow; and ``reason``, why it is missing.
 
         Examples
         --------
@@ -171,7 +170,9 @@ class AdjustedRatesResults(Coefficients):
             "upper": upper,
             "caution": rows.cautions,
         }
-        return pd.DataFrame(columns, self._estimates.index)
+        frame = self._frame(columns, alpha, method)
+        frame.attrs["unit"] = fit.unit
+        return frame
 
     def strata_frame(self) -> pd.DataFrame:
         """Each population's events, time and rate by stratum, and the standard's share.
@@ -265,6 +266,15 @@ class AdjustedRatesResults(Coefficients):
         if all(fit.reasons):
             raise StratModelsError(f"There is no rate to draw. {fit.reasons[0]}")
         return plots.ranked_rates(fit, fit.rows(alpha, method), ax)
+
+    def _notes(self) -> list[str]:
+        return self._fit.notes()
+
+    def _reasons(self) -> TextArray:
+        return self._fit.reasons
+
+    def _cautions(self, method: str | None) -> TextArray:
+        return self._fit.cautions(self._estimates.choose(method))
 
     def __repr__(self) -> str:
         fit = self._fit

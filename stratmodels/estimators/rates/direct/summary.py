@@ -19,13 +19,14 @@ def rates_title(fit: RatesFit) -> str:
 
 def summarize_rates(fit: RatesFit, rows: RateRows, size: int) -> Summary:
     data, crude = fit.data, fit.crude
+    marked = (rows.cautions != "") | (fit.reasons != "")
     cells = [
         [
             numbers.amount(fit.events[i]),
             numbers.amount(fit.time[i]),
             with_limits(crude[i], *rows.intervals[i][1:])[0],
             *with_limits(*rows.intervals[i]),
-            "*" if rows.cautions[i] else "",
+            "*" if marked[i] else "",
         ]
         for i in range(size)
     ]
@@ -39,7 +40,7 @@ def summarize_rates(fit: RatesFit, rows: RateRows, size: int) -> Summary:
         "note",
     ]
     table = Table(headers, parts.labelled(data.groups, cells), rates_title(fit))
-    if not any(rows.cautions[:size]):
+    if not marked[:size].any():
         table = table.with_columns(range(len(headers) - 1))
     said = fit.notes(rows.method)
     if size < len(data.groups):

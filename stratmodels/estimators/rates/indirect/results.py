@@ -18,14 +18,18 @@ from stratmodels.estimators.rates.indirect.checks import check_smr
 from stratmodels.estimators.rates.indirect.fit import SMRFit, funnel_curves
 from stratmodels.estimators.rates.indirect.summary import summarize_smr
 from stratmodels.estimators.rates.model import PopulationModel
-from stratmodels.inference.estimates import adjusted
-from stratmodels.report.document import Summary
+from stratmodels.messages import Reason
+from stratmodels.methods.arrays import TextArray
+from stratmodels.methods.counts import first_reason
+from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
-from stratmodels.results.coefficients import Coefficients
+from stratmodels.results.base import BaseResults
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 
+_NONE_EXPECTED = Reason("No events are expected, so there is no ratio.")
 
-class SMRResults(Coefficients):
+
+class SMRResults(BaseResults):
     """What ``SMR.fit()`` returns.
 
     `effect` holds observed over expected events, and `params` its log. The methods
@@ -51,17 +55,13 @@ class SMRResults(Coefficients):
         """The events of all populations."""
         return int(self._fit.observed.sum())
 
-    @property
-    def notes(self) -> list[str]:
-        """Sentences on whatever was dropped, matched or assumed."""
-        return list(self._fit.notes)
-
     def summary(
         self,
         alpha: float = 0.05,
         *,
         method: str | None = None,
         max_rows: int | None = 100,
+        title: str | None = None,
     ) -> Summary:
         """A report of the ratios and of their homogeneity, to print or to export.
 
@@ -71,6 +71,8 @@ class SMRResults(Coefficients):
             As in `conf_int`.
         max_rows : int or None
             A longer table shows half this many rows. None shows all.
+        title : str, optional
+            In place of the report's own.
 
         Examples
         --------
@@ -86,7 +88,7 @@ class SMRResults(Coefficients):
             tests.append(hypotheses.homogeneity(fit, hypotheses.Options()))
         rows, overall = (x.rows(alpha, method) for x in (fit.estimates, fit.overall))
         size = shown(len(fit.observed), max_rows)
-        return summarize_smr(fit, rows, overall, tests, size)
+        return titled(summarize_smr(fit, rows, overall, tests, size), title)
 
     def summary_frame(
         self,
@@ -109,7 +111,8 @@ class SMRResults(Coefficients):
         -------
         DataFrame
             ``observed``, ``expected``, their ratio ``effect`` with its ``lower`` and
-            ``upper`` limit, and the two-sided ``pvalue`` for a ratio of 1.
+            ``upper`` limit, the two-sided ``pvalue`` for a ratio of 1, ``reason`` and
+            ``caution``.
 
         Examples
         --------
@@ -117,7 +120,7 @@ class SMRResults(Coefficients):
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
         >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
-        >>> res.summary_frame().round(3)
+        >>> res.summary_frame().iloc[:, :6].round(3)
               observed  expected  effect  lower  upper  pvalue
         dose
         0           12      15.2   0.789  0.408  1.379   0.503
@@ -125,19 +128,12 @@ class SMRResults(Coefficients):
         2           41      27.5   1.491  1.070  2.023   0.019
         3           25      11.0   2.273  1.471  3.355   0.000
         """
-        fit, estimates = self._fit, self._estimates
-        effect, lower, upper = estimates.intervals(alpha, method).T
         columns = {
-            "observed": fit.observed.astype(np.int64),
-            "expected": fit.expected,
-            "effect": effect,
-            "lower": lower,
-            "upper": upper,
-            "pvalue": estimates.pvalues(method),
+            "observed": self._fit.observed.astype(np.int64),
+            "expected": self._fit.expected,
+            **self._effect_columns(alpha, method, adjust),
         }
-        if adjust is not None:
-            columns["pvalue_adjusted"] = adjusted(columns["pvalue"], adjust)
-        return pd.DataFrame(columns, estimates.index)
+        return self._frame(columns, alpha, method)
 
     def strata_frame(self) -> pd.DataFrame:
         """Each population's observed and expected events, and its time, by stratum.
@@ -376,6 +372,15 @@ class SMRResults(Coefficients):
                 "With no events, the overall ratio is 0. Use target=1."
             )
         return float(self._fit.overall.effect[0])
+
+    def _notes(self) -> list[str]:
+        return list(self._fit.notes)
+
+    def _reasons(self) -> TextArray:
+        return first_reason(len(self._fit.used), (~self._fit.used, _NONE_EXPECTED))
+
+    def _cautions(self, method: str | None) -> TextArray:
+        return first_reason(len(self._fit.used))
 
     def __repr__(self) -> str:
         fit = self._fit
