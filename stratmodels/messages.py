@@ -71,6 +71,13 @@ def prefixed(prefix: str, text: str) -> Message:
     )
 
 
+def uncapitalized(text: str) -> Message:
+    """The message with a small first letter, to follow other words."""
+    message = as_message(text)
+    whole, fact = (x[:1].lower() + x[1:] for x in (message, message.fact))
+    return _of_parts(type(message), whole, fact, message.advice)
+
+
 def filled(text: str, slot: str, value: str) -> Message:
     """The message with `value` in the place of `slot`."""
     message = as_message(text)

@@ -16,7 +16,7 @@ from stratmodels.estimators.interaction.model import Interaction
 from stratmodels.inference.effect_rows import shown_order
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.overview import change_percent
-from stratmodels.messages import Reason, joined
+from stratmodels.messages import Note, Reason, joined, prefixed, uncapitalized
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.results.base import BaseResults, comparisons_of
@@ -198,11 +198,13 @@ def _notes(analysis: Analysis, with_rows: bool) -> list[str]:
             and len(groups) > _MAX_SUBGROUPS
         ):
             said.append(
-                f"Each of its {len(groups):,} values is a subgroup. If it is "
-                "continuous, bin it with pd.cut()."
+                Note(
+                    f"Each of its {len(groups):,} values is a subgroup.",
+                    "If it is continuous, bin it with pd.cut().",
+                )
             )
         if test.note:
-            said.append(f"{test.title}: {test.note}")
+            said.append(prefixed(f"{test.title}: ", test.note))
         for reason in filter(None, test.found.reason):
             said.append(f"There is no interaction p-value, as {reason}.")
     return said
@@ -210,8 +212,8 @@ def _notes(analysis: Analysis, with_rows: bool) -> list[str]:
 
 def _about(names: Sequence[Hashable], note: str) -> str:
     if note.startswith("For '"):
-        return f"In {listing(names, len(names))}, f{note[1:]}"
-    return f"For {listing(names, len(names))}: {note}"
+        return prefixed(f"In {listing(names, len(names))}, ", uncapitalized(note))
+    return prefixed(f"For {listing(names, len(names))}: ", note)
 
 
 def check_estimator(estimator: Any, fit_options: Any) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def compare(
         else foreign_rows(ForeignFit.read(fit), wanted, alpha)
         for fit in fits
     ]
-    _caution_about_references(found)
+    _warn_about_references(found)
     labels = _numbered([shown.label for shown in found])
     if isinstance(results, Mapping):
         labels = list(results)
@@ -132,7 +132,7 @@ def _own(results: BaseResults, alpha: float) -> Shown:
     )
 
 
-def _caution_about_references(found: Sequence[Shown]) -> None:
+def _warn_about_references(found: Sequence[Shown]) -> None:
     """Rows of one variable can be read side by side only against one reference."""
     references: dict[str, set[str]] = {}
     levels: dict[str, set[str]] = {}

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from stratmodels.analyses.collected import OVERALL, Collected, Listed
+from stratmodels.messages import Caution, Note
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Fields
 from stratmodels.report.effect_table import TablePage
@@ -24,9 +25,10 @@ _TITLES = {
     "subgroup": "in subgroups",
     "event": "for each adverse event",
 }
-_SEARCHED = (
-    "The p-values are not adjusted for the number of rows, so some may be small by "
-    "chance. To allow for that, pass adjust='holm' or 'fdr_bh' to summary()."
+_SEARCHED = Caution(
+    "The p-values are not adjusted for the number of rows, so some may be small "
+    "by chance.",
+    "To allow for that, pass adjust='holm' or 'fdr_bh' to summary().",
 )
 _ADVICE = {
     "exposure": _SEARCHED,
@@ -38,9 +40,10 @@ _ADVICE = {
         "subgroups of a variable. Judge by it, not by which limits exclude no effect."
     ),
 }
-_WITHOUT = (
-    "'without' is the estimate adjusted for the other strata alone, and the change is "
-    "measured from it. It is blank if fit_options= does not suit those strata."
+_WITHOUT = Note(
+    "'without' is the estimate adjusted for the other strata alone, and the "
+    "change is measured from it.",
+    "It is blank if fit_options= does not suit those strata.",
 )
 _NOT_COLLAPSIBLE = (
     "With a common outcome, an odds ratio also changes on adjustment for a risk "

@@ -18,6 +18,7 @@ from stratmodels.analyses.effect_table import EffectTable
 from stratmodels.errors import StratModelsError
 from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
+from stratmodels.messages import reason_from
 from stratmodels.reading.formula.parsing import parse_formula
 from stratmodels.reading.formula.templates import as_term, fill, role_of_slot
 from stratmodels.reading.formula.term_scope import Scope
@@ -201,7 +202,7 @@ class _Fitter:
                 lenient = replace(self, keywords={**self.keywords, "missing": "drop"})
                 if lenient.attempt(name, formula, **changes).reason != str(error):
                     raise
-            return Analysis(name, reason=str(error))
+            return Analysis(name, reason=reason_from(error))
 
     def fixed_strata(self, formula: str) -> set[str]:
         """The names of the stratifiers that every row of a screen has."""

@@ -16,7 +16,9 @@ MAX_SHARE_ALONE = 0.5
 MAX_FIXED_MARGIN = 3
 
 
-def are_matched_sets(events: FloatArray, sizes: FloatArray) -> bool:
+def are_matched_sets(
+    events: FloatArray, sizes: FloatArray, min_sets: int = MIN_SETS
+) -> bool:
     """Whether the design has fixed a small margin of the strata.
 
     Most strata then have the same few cases, exposed subjects or unexposed subjects,
@@ -26,7 +28,7 @@ def are_matched_sets(events: FloatArray, sizes: FloatArray) -> bool:
     subjects = sizes.sum(axis=1)
     n_sets = np.count_nonzero(subjects > 1)
     alone = np.count_nonzero(subjects == 1)
-    if n_sets < MIN_SETS or alone > MAX_SHARE_ALONE * (n_sets + alone):
+    if n_sets < min_sets or alone > MAX_SHARE_ALONE * (n_sets + alone):
         return False
     unexposed = sizes[:, 0]
     return any(

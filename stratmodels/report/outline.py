@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from stratmodels.messages import Note, joined, prefixed
 from stratmodels.report import numbers
 from stratmodels.wording import counted, label_text
 
@@ -39,17 +40,22 @@ def footnotes(rows: pd.DataFrame, most: int) -> tuple[list[str], list[str]]:
     """A letter for each row's reason or caution, and the notes that explain them."""
     said = rows[[name for name in ("reason", "caution") if name in rows]]
     texts = [
-        " ".join(text for text in row if isinstance(text, str) and text)
+        joined(text for text in row if isinstance(text, str) and text)
         for row in said.to_numpy()
     ]
     distinct = [text for text in dict.fromkeys(texts) if text]
     letters = dict(zip(distinct[:most], string.ascii_lowercase, strict=False))
-    notes = [f"({letter}) {text}" for text, letter in letters.items()]
+    notes: list[str] = [
+        prefixed(f"({letter}) ", text) for text, letter in letters.items()
+    ]
     flags = [letters.get(text, "*") if text else "" for text in texts]
     if others := flags.count("*"):
         notes.append(
-            f"(*) {counted(others, 'row')} with other remarks, which the columns "
-            "'reason' and 'caution' of the results' frame give in full."
+            Note(
+                f"(*) {counted(others, 'row')} with other reasons or cautions.",
+                "The columns 'reason' and 'caution' of the results' frame give them "
+                "in full.",
+            )
         )
     return flags, notes
 

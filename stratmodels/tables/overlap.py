@@ -14,6 +14,8 @@ from stratmodels.wording import counted
 
 # Subjects left alone by the groups, for each set. Fewer cost little information.
 MAX_SPLIT_SHARE = 0.1
+# To hold back the advice to bin takes less evidence than to say that sets are matched.
+MIN_SETS_TO_SPARE = 2
 
 
 def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> None:
@@ -21,7 +23,7 @@ def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> No
     names = " + ".join(term.name for term in terms.strata)
     mixed = (sizes > 0).sum(axis=1) > 1
     advice = "If a stratifier is continuous, bin it with pd.cut() or pd.qcut()."
-    matched = events is not None and are_matched_sets(events, sizes)
+    matched = events is not None and are_matched_sets(events, sizes, MIN_SETS_TO_SPARE)
     if matched:
         advice = "In every matched set, all members have the same exposure."
     if not mixed.any():

@@ -53,13 +53,20 @@ def said(data, **options):
 
 @pytest.mark.parametrize(
     "design, expected",
-    [((40, 1, 5), True), ((40, 2, 2), True), ((8, 1, 1), True), ((7, 1, 2), False)],
+    [((40, 1, 5), True), ((40, 2, 2), True), ((8, 1, 1), True), ((40, 4, 8), False)],
 )
 def test_the_summary_and_both_warnings_agree(design, expected):
     data = study(*design)
     assert ("Matched sets, by pattern" in said(data)) == expected
     assert ("compare nothing" not in said(data)) == expected
     assert ("varies within matched sets" in said(data, by="g")) == expected
+
+
+def test_two_sets_are_spared_the_advice_to_bin():
+    with pytest.raises(st.StratModelsError, match="same exposure"):
+        said(study(2, 1, 1).assign(x=[0, 0, 1, 1]))
+    with pytest.raises(st.StratModelsError, match="bin it"):
+        said(study(2, 1, 1).assign(x=[0, 0, 1, 1])[:3])
 
 
 @pytest.mark.parametrize("controls, expected", [(29, True), (30, False)])

@@ -50,7 +50,7 @@ def excess_risk(
     footer = joined(
         [f"RERI {numbers.estimate_text(intervals[RERI], '95% CI ')}.", caution]
     )
-    ax.set_xlabel(canvas.wrapped(footer.strip(), 80), size=9, labelpad=10, **PLAIN)
+    ax.set_xlabel(canvas.wrapped(footer, 80), size=9, labelpad=10, **PLAIN)
     ax.spines[["top", "right"]].set_visible(False)
     legend(ax)
     return canvas.figure_of(ax)

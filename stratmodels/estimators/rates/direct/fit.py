@@ -12,6 +12,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_alpha, warn_about_data
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
+from stratmodels.messages import Caution, Reason
 from stratmodels.methods import adjusted_rates
 from stratmodels.methods.adjusted_rates import WeightedCounts
 from stratmodels.methods.arrays import Array
@@ -25,13 +26,14 @@ _FEW = (
     f"Fewer than {MIN_EVENTS} events, so the rate is unstable. Pool more years or "
     "areas before you rank it."
 )
-_FEW_FOR_METHOD = (
-    f"Fewer than {MIN_EVENTS} events, so the rate is unstable, and these limits may be "
-    "missing or too narrow. Use method='gamma'."
+_FEW_FOR_METHOD = Caution(
+    f"Fewer than {MIN_EVENTS} events, so the rate is unstable, and these limits "
+    "may be missing or too narrow.",
+    "Use method='gamma'.",
 )
-_UNEVEN = (
-    "A stratum with little time has much weight, so these limits may be too narrow. "
-    "Use method='gamma'."
+_UNEVEN = Caution(
+    "A stratum with little time has much weight, so these limits may be too narrow.",
+    "Use method='gamma'.",
 )
 
 
@@ -200,17 +202,18 @@ def fit_rates(data: Populations, standard: Standard, per: float) -> RatesFit:
 def _no_time(data: Populations, strata: Array) -> str:
     names = listing((data.strata[i] for i in np.flatnonzero(strata)), int(strata.sum()))
     lacking = "are no people" if data.denominator == "people" else "is no time"
-    return (
-        f"There {lacking} in {names}, to which the standard gives weight. Use wider "
-        "bands, leave those strata out with subset=, or use SMR."
+    return Reason(
+        f"There {lacking} in {names}, to which the standard gives weight.",
+        "Use wider bands, leave those strata out with subset=, or use SMR.",
     )
 
 
 def _without_rates(data: Populations, failed: Array) -> str:
-    return (
+    return Reason(
         f"There is no rate for {counted(failed.sum(), 'population')} "
         f"({data.name_groups(failed)}), for want of time in a stratum that the "
-        "standard gives weight to. The reason column of summary_frame() names it."
+        "standard gives weight to.",
+        "The reason column of summary_frame() names it.",
     )
 
 

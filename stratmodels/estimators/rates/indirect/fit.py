@@ -11,6 +11,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_alpha, note_and_warn
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
+from stratmodels.messages import Note
 from stratmodels.methods import poisson
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
@@ -136,11 +137,11 @@ def fit_smr(data: Populations, reference: Reference) -> SMRFit:
             f"({data.name_groups(empty)}), so there is no ratio, and no part in the "
             "tests across populations.",
         )
-    _caution_about_units(observed.sum(), expected.sum(), data, notes)
+    _warn_about_units(observed.sum(), expected.sum(), data, notes)
     return SMRFit(data, reference, observed, expected, tuple(notes))
 
 
-def _caution_about_units(
+def _warn_about_units(
     observed: float, expected: float, data: Populations, notes: list[str]
 ) -> None:
     lower, upper = poisson.exact_limits(np.array(observed), 0.05)
@@ -157,7 +158,8 @@ def _caution_about_units(
         cause = f"Check that {data.unit} holds numbers of events, and not rates."
     total = f"{expected:,.0f}" if expected >= 100 else f"{expected:.3g}"
     note_and_warn(
-        notes, f"There are {observed:,.0f} events where {total} are expected. {cause}"
+        notes,
+        Note(f"There are {observed:,.0f} events where {total} are expected.", cause),
     )
 
 
