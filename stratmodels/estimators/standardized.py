@@ -21,7 +21,7 @@ from stratmodels.inference import (
 )
 from stratmodels.inference.fit import Fit, Rule
 from stratmodels.inference.survey.fit import design_based
-from stratmodels.messages import Note
+from stratmodels.messages import Note, Reason
 from stratmodels.methods import adjusted_rates, diagnostics, standardization
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import PooledEffect, quiet
@@ -104,8 +104,11 @@ class Standardized(Model):
             own = t if name == "exposed" else t.swapped()
             failures = self._refuse(
                 (own.n1 > 0) & (own.d == 0),
-                f"There are {name} subjects in {{strata}}, but no non-events "
-                f"(controls) in the other group. {_FIX}",
+                Reason(
+                    f"There are {name} subjects in {{strata}}, but no non-events "
+                    "(controls) in the other group.",
+                    _FIX,
+                ),
             )
             estimate = standardization.case_control(t, name == "exposed")
         else:
@@ -171,7 +174,9 @@ class Standardized(Model):
             population = given / whole * everyone.sum(axis=-1, keepdims=True)
         return population, failures + self._refuse(
             (population > 0) & ~t.comparable,
-            f"The standard gives weight to {{strata}}, where a group is absent. {_FIX}",
+            Reason(
+                "The standard gives weight to {strata}, where a group is absent.", _FIX
+            ),
         )
 
 

@@ -105,7 +105,14 @@ def test_no_fact_holds_python(name):
 
 @pytest.mark.parametrize(
     "name",
-    ["InverseVariance", "groups", "Ordinal", "Interaction", "screen", "subgroups"],
+    [
+        "InverseVariance",
+        "groups",
+        "AdjustedRates",
+        "Interaction",
+        "screen",
+        "subgroups",
+    ],
 )
 def test_facts_reach_the_footers_of_plots(name, monkeypatch):
     plt = pytest.importorskip("matplotlib.pyplot")

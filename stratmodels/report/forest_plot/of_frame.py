@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha
+from stratmodels.messages import joined
 from stratmodels.methods.measures import MEASURES
 from stratmodels.report import numbers
 from stratmodels.report.forest_plot.record import Forest
@@ -91,9 +92,13 @@ def _of_one_axis(
     if not drawn.any():
         drawn = ~drawn
     others = rows[~drawn]
-    aside = [
-        f"{_plain(label)}, not drawn: {numbers.estimate_text(row[_INTERVAL])}. "
-        f"{row.get('caution', '')}".strip()
+    aside: list[str] = [
+        joined(
+            [
+                f"{_plain(label)}, not drawn: {numbers.estimate_text(row[_INTERVAL])}.",
+                row.get("caution", ""),
+            ]
+        )
         for label, row in others.head(MAX_LISTED).iterrows()
     ]
     if len(others) > MAX_LISTED:
