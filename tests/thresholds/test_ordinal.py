@@ -45,7 +45,7 @@ def test_win_odds_need_3_losses(tied, apart):
         ([8, 20, 20, 20], True),
         ([10, 20, 20, 20], False),
         ([8, 20, 20, 20, 20], False),
-        ([8, 8, *[20] * 7], True),
+        ([8, 8, 8, *[20] * 11], True),
     ],
 )
 def test_cochran_allows_a_fifth_of_the_cells_to_expect_under_5(totals, small):

@@ -95,10 +95,12 @@ def test_the_mantel_fleiss_criterion_must_reach_5(size, sparse):
     assert ("Mantel-Fleiss" in said(res)) == sparse
 
 
-@pytest.mark.parametrize(("unexposed", "near"), [(11, True), (10, False)])
-def test_the_floor_of_an_exact_pvalue_is_mentioned_near_it(unexposed, near):
-    # The CMH statistic is the subjects less 1, and its 1e-5 point is 19.5.
-    res = st.ExactUnconditional(from_rows([[10, 10, 0, unexposed]])).fit()
+@pytest.mark.parametrize(
+    ("row", "near"), [([10, 11, 1, 17], True), ([13, 20, 0, 21], False)]
+)
+def test_the_floor_of_an_exact_pvalue_is_mentioned_near_it(row, near):
+    # The CMH p-values are 0.996e-5 and 1.006e-5.
+    res = st.ExactUnconditional(from_rows([row])).fit()
     assert ("never below 1e-6" in said(res)) == near
 
 

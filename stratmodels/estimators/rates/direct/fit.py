@@ -21,6 +21,7 @@ from stratmodels.tables.labels import positions
 from stratmodels.tables.standard_weights import Standard
 from stratmodels.wording import counted, label_text, listing
 
+# With fewer, the standard error is over about a third of the rate.
 MIN_EVENTS = 10
 _FEW = (
     f"Fewer than {MIN_EVENTS} events, so the rate is unstable. Pool more years or "
