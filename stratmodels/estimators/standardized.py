@@ -28,8 +28,10 @@ from stratmodels.methods.counts import PooledEffect, quiet
 from stratmodels.reading.design import side_by_side
 from stratmodels.regression import checks, survey_checks
 from stratmodels.results.stratified import Results
-from stratmodels.tables.standard_populations import STANDARDS
+from stratmodels.tables.band_overlap import refuse_overlap
+from stratmodels.tables.standard_populations import STANDARDS, published_name
 from stratmodels.tables.standard_weights import named_standard
+from stratmodels.tables.tables import record_of, tables_of
 
 _STANDARDS = ("exposed", "unexposed", "total")
 _FIX = (
@@ -75,8 +77,9 @@ class Standardized(Model):
             The exposed give the SMR and the unexposed the SRR. The total, of all
             exposure levels, equals inverse probability weighting. A mapping gives an
             outside population by stratum label. Strata that are age bands also take
-            the name of a standard population, such as ``"who2000"``. Odds ratios
-            take only the first two.
+            the name of a standard population, such as ``"who2000"``, or its Series;
+            bands finer than the standard's are then added up. Odds ratios take only
+            the first two.
         ddof : {1, 0}
             A risk's variance has the divisor n - ddof. Stata's ``cs`` uses 0. It does
             not affect rates or odds ratios, and the limits of a standardized odds
@@ -93,10 +96,19 @@ class Standardized(Model):
         t, measure, tables = self._counts, self._measure, self._record
         if ddof not in (0, 1):
             raise StratModelsError(f"ddof={ddof!r} must be 1 or 0.")
+        group, column = np.nonzero(tables.codes >= 0)
+        refuse_overlap(tables.labels, group, tables.codes[group, column])
+        standard = published_name(standard) or standard
         name = standard if isinstance(standard, str) else "outside population"
         chosen, said = standard, []
         if name in STANDARDS:
             named = named_standard(name, tables.labels)
+            if joining := named.joining:
+                codes = joining.codes[tables.codes]
+                wider = record_of(self.tables).merged(
+                    joining.labels, codes, *joining.notes
+                )
+                return type(self)(tables_of(wider), measure.name).fit(name, ddof)
             chosen, said = pd.Series(named.weights, tables.labels), list(named.notes)
         given = self._weights("standard", chosen, (*_STANDARDS, *STANDARDS))
         if measure.name == "odds_ratio":

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import pandas as pd
@@ -18,10 +19,22 @@ class Published:
     # The first age of each band. The last band is open.
     ages: tuple[int, ...]
     sizes: tuple[int, ...]
+    # Further edges, each with the size of its band's part below it.
+    splits: Mapping[int, int] = field(default_factory=dict)
 
-    def series(self) -> pd.Series:
-        bands = [str(Band(*edges)) for edges in pairwise([*self.ages, math.inf])]
-        return pd.Series(self.sizes, pd.Index(bands, name="age"))
+    def bands(self, splits: Iterable[int] = ()) -> list[Band]:
+        ages = sorted([*self.ages, *splits])
+        return [Band(*edges) for edges in pairwise([*ages, math.inf])]
+
+    def series(self, splits: Iterable[int] = ()) -> pd.Series:
+        """The published bands, divided at those of `self.splits` that are named."""
+        sizes, splits = dict(zip(self.ages, self.sizes, strict=True)), list(splits)
+        for edge in splits:
+            start = max(age for age in self.ages if age < edge)
+            sizes[edge] = sizes[start] - self.splits[edge]
+            sizes[start] = self.splits[edge]
+        index = pd.Index([str(band) for band in self.bands(splits)], name="age")
+        return pd.Series([sizes[age] for age in sorted(sizes)], index)
 
 
 # fmt: off
@@ -61,6 +74,15 @@ STANDARDS = {
         (3794901, 15191619, 19919840, 20056779, 19819518, 18257225, 17722067, 19511370,
          22179956, 22479229, 19805793, 17224359, 13307234, 10654272, 9409940, 8725574,
          7414559, 4900234, 4259173),
+        # Ages 15-17 and 85-89, from SEER's table of the same report by single years.
+        {18: 11818315, 90: 2678567},
     ),
 }
 # fmt: on
+
+
+def published_name(given: object) -> str | None:
+    """The name of the standard, if this is its Series as published."""
+    if not isinstance(given, pd.Series) or given.name not in STANDARDS:
+        return None
+    return str(given.name) if given.equals(STANDARDS[given.name].series()) else None

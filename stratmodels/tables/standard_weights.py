@@ -14,9 +14,11 @@ from stratmodels.errors import StratModelsError, check_option, note_and_warn
 from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.amounts import as_number
-from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band
+from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band, read_bands
+from stratmodels.tables.band_joining import Joining, edges_of, join_finer, nests
+from stratmodels.tables.band_overlap import NOT_AGE, overlap_error, unread_error
 from stratmodels.tables.labels import positions, weights_by_label
-from stratmodels.tables.standard_populations import STANDARDS
+from stratmodels.tables.standard_populations import STANDARDS, Published
 from stratmodels.wording import label_text, listing
 
 # A last band that starts here, given as a bare number, can only be meant as open.
@@ -25,26 +27,36 @@ _OLD_AGE = 80
 _USUAL_LAST_BAND = 85
 # A last band that ends here, such as [85, 120), holds all the very old.
 _END_OF_LIFE = 100
-_NOT_AGE = (
-    "For strata other than age, give the standard as a mapping with the data's own "
-    "labels."
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Standard:
     name: str
-    # The standard's size in each of the data's strata.
+    # The standard's size in each of the data's strata, after any `joining`.
     weights: Array
     # The ages that the data cover, such as "35-84", if that is not all of them.
     truncated_to: str = ""
     notes: tuple[str, ...] = ()
+    # How to add up the data's strata first, if they are finer than the standard's.
+    joining: Joining | None = None
 
 
 def named_standard(name: str, labels: pd.Index) -> Standard:
     """One of `STANDARDS`, added up into the age bands that `labels` name."""
     published = STANDARDS[check_option("standard", name, STANDARDS)]
-    return match_standard(published.title, published.series(), labels)
+    splits = _splits_to_use(published, labels)
+    return match_standard(published.title, published.series(splits), labels)
+
+
+def _splits_to_use(published: Published, labels: pd.Index) -> list[int]:
+    """A closed band stays whole if the data have both of its edges, as agencies do."""
+    edges = edges_of([band.in_whole_years() for band in read_bands(labels) if band])
+    whole = [
+        band
+        for band in published.bands()
+        if band.end < math.inf and {band.start, band.end} <= edges
+    ]
+    return [x for x in published.splits if not any(b.start < x < b.end for b in whole)]
 
 
 def match_standard(
@@ -77,7 +89,10 @@ def match_standard(
     notes: list[str] = []
     own = _read_bands(keys, "the standard", notes)
     bands = _read_bands(labels, str(labels.name), notes, own)
-    weights, covered = _add_up(name, own, sizes, bands, labels)
+    if joining := join_finer(name, own, bands, labels, notes):
+        bands, notes = joining.bands, list(joining.notes)
+    weights = np.array([sizes[[band.holds(x) for x in own]].sum() for band in bands])
+    covered = Band(min(x.start for x in bands), max(x.end for x in bands))
     if not weights.any():
         raise StratModelsError(
             f"The standard has no weight at the data's ages, {covered}. Give one that "
@@ -85,13 +100,13 @@ def match_standard(
         )
     share = weights.sum() / sizes.sum()
     if math.isclose(share, 1, rel_tol=1e-12):
-        return Standard(name, weights, "", tuple(notes))
+        return Standard(name, weights, "", tuple(notes), joining)
     percent = f"{share:.1%}" if share < 0.9995 else "over 99.9%"
     notes.append(
         f"The data cover ages {covered}, which hold {percent} of the standard. This is "
         "a truncated rate: compare it only with rates for the same ages."
     )
-    return Standard(name, weights, str(covered), tuple(notes))
+    return Standard(name, weights, str(covered), tuple(notes), joining)
 
 
 def _same_levels(one: pd.Index, other: pd.Index) -> bool:
@@ -125,26 +140,27 @@ def _read_bands(
     labels: pd.Index, owner: str, notes: list[str], standard: Sequence[Band] = ()
 ) -> list[Band]:
     """A band for each label. Together they have no gap and no overlap."""
-    found = [read_band(label) for label in labels]
+    found = read_bands(labels)
     if unread := [x for x, band in zip(labels, found, strict=True) if band is None]:
-        raise StratModelsError(
-            f"In {owner}, {listing(unread, len(unread))} cannot be read as an age "
-            "band. Write bands in years, as '<1', '5-9' or '85+'. Leave out rows of "
-            f"totals or of unknown age with subset=. {_NOT_AGE}"
-        )
+        raise unread_error(owner, labels.name if standard else None, unread)
+    for label, band in zip(labels, found, strict=True):
+        if band == Band(0, 1) and as_number(label) == 1:
+            notes.append(
+                f"In {owner}, '1' was read as under 1 year, as CDC WONDER codes it."
+            )
     written = [band for band in found if band is not None]
     order = sorted(
         range(len(written)), key=lambda i: (written[i].start, written[i].end)
     )
     names = [label_text(labels[i]) for i in order]
     if written[order[-1]].start > MAX_AGE:
-        raise StratModelsError(f"In {owner}, '{names[-1]}' is no age. {_NOT_AGE}")
+        raise StratModelsError(f"In {owner}, '{names[-1]}' is no age. {NOT_AGE}")
     bands = [written[i] for i in order]
     if _numbers(labels):
-        bands = _from_first_years(bands, owner, notes)
+        bands = _from_first_years(bands, owner, notes, standard)
     else:
         bands = _in_years(bands, names, owner, notes, standard)
-    _check_sequence(bands, names, owner)
+    _check_sequence(bands, [labels[i] for i in order], owner, bool(standard))
     last = bands[-1]
     if standard and _END_OF_LIFE <= last.end < math.inf:
         oldest = max(standard, key=lambda band: band.start)
@@ -154,13 +170,15 @@ def _read_bands(
     return [bands[i] for i in np.argsort(order)]
 
 
-def _from_first_years(bands: list[Band], owner: str, notes: list[str]) -> list[Band]:
+def _from_first_years(
+    bands: list[Band], owner: str, notes: list[str], standard: Sequence[Band]
+) -> list[Band]:
     starts = [band.start for band in bands]
     if starts[-1] < _OLD_AGE:
         raise StratModelsError(
             f"The ages in {owner} are bare numbers, which do not say where the last "
             f"band, from {starts[-1]:g}, ends. Label the bands, as '60-64' or '60+', "
-            f"or make them with pd.cut(age, edges, right=False). {_NOT_AGE}"
+            f"or make them with pd.cut(age, edges, right=False). {NOT_AGE}"
         )
     # A step wider than both of its neighbours is a band left out, not a wide band.
     steps = np.diff(starts)
@@ -171,7 +189,14 @@ def _from_first_years(bands: list[Band], owner: str, notes: list[str]) -> list[B
                 f"{starts[i + 1]:g}. Add the missing band, or if the band is that "
                 "wide, label the bands, as '45-64'."
             )
-    bands = [Band(*edges) for edges in pairwise([*starts, math.inf])]
+    # Single years that stop at 84 are what is left without the oldest.
+    closed = (
+        starts[-2:] == [_USUAL_LAST_BAND - 2, _USUAL_LAST_BAND - 1]
+        and bool(standard)
+        and starts[-1] not in edges_of(standard)
+    )
+    end = _USUAL_LAST_BAND if closed else math.inf
+    bands = [Band(*edges) for edges in pairwise([*starts, end])]
     read = (
         f"The numbers in {owner} were read as the first age of each band, from "
         f"{bands[0]} to {bands[-1]}."
@@ -202,9 +227,12 @@ def _in_years(
         inner = [band.start for band in reading[1:]] or [reading[0].start]
         return all(start in edges for start in inner)
 
+    def adds_up(reading: list[Band]) -> bool:
+        return fits(reading) or all(nests(band, standard) for band in reading)
+
     if any(band.closed_right for band in bands):
         exact = [band.in_exact_years() for band in bands]
-        if fits(whole) or not fits(exact):
+        if fits(whole) or not adds_up(exact):
             return whole
         note_and_warn(
             notes,
@@ -221,7 +249,7 @@ def _in_years(
         shared.append(Band(whole[-1].start, whole[-1].end - 1))
         first_meets = whole[0].end - whole[1].start in (0, 1)
         wide = all(band.start < band.end for band in shared)
-        if first_meets and wide and fits(shared):
+        if first_meets and wide and adds_up(shared):
             notes.append(
                 f"The bands of {owner} share their edges, so '{names[1]}' was read as "
                 f"ages {shared[1]}, and the others likewise."
@@ -230,15 +258,19 @@ def _in_years(
     return whole
 
 
-def _check_sequence(bands: list[Band], names: list[str], owner: str) -> None:
+def _check_sequence(
+    bands: list[Band], names: list[Hashable], owner: str, of_data: bool
+) -> None:
     for (one, other), (first, second) in zip(
         pairwise(bands), pairwise(names), strict=True
     ):
+        if one.end > other.start and of_data:
+            named = dict(zip(names, bands, strict=True))
+            raise overlap_error(owner, first, second, named)
         if one.end > other.start:
             raise StratModelsError(
-                f"In {owner}, the bands '{first}' and '{second}' overlap. Each age "
-                "must lie in one band: correct the labels, or leave out rows of "
-                "subtotals with subset=."
+                f"In {owner}, the bands '{first}' and '{second}' overlap. Give each "
+                "age one weight."
             )
         if one.end < other.start:
             raise StratModelsError(
@@ -246,36 +278,3 @@ def _check_sequence(bands: list[Band], names: list[str], owner: str) -> None:
                 f"holds ages {Band(one.end, other.start)}. Add their rows, with 0 "
                 "events if there were none, or keep one side of the gap with subset=."
             )
-
-
-def _add_up(
-    name: str, own: list[Band], sizes: Array, bands: list[Band], labels: pd.Index
-) -> tuple[Array, Band]:
-    """The standard's size in each band, and the ages that the bands cover."""
-    order = np.argsort([band.start for band in own])
-    own, sizes = [own[i] for i in order], sizes[order]
-    place = {band.start: i for i, band in enumerate(own)} | {own[-1].end: len(own)}
-    weights = np.zeros(len(bands))
-    for i, (band, label) in enumerate(zip(bands, labels, strict=True)):
-        where = f"The band '{label_text(label)}' of {labels.name}"
-        if band.start < own[0].start or band.end > own[-1].end:
-            raise StratModelsError(
-                f"{where} reaches beyond the standard, which covers ages "
-                f"{Band(own[0].start, own[-1].end)}. Leave it out with subset=."
-            )
-        for edge in (band.start, band.end):
-            if edge not in place:
-                cut = next(x for x in own if x.start < edge < x.end)
-                raise StratModelsError(
-                    f"{where} splits the band '{cut}' of the standard ({name}), whose "
-                    "weight cannot be divided. Join bands of the data by giving them "
-                    f"one label, such as '{_around(band, own)}', or by cutting ages at "
-                    f"the standard's edges; or use a standard with an edge at {edge:g}."
-                )
-        weights[i] = sizes[place[band.start] : place[band.end]].sum()
-    return weights, Band(min(x.start for x in bands), max(x.end for x in bands))
-
-
-def _around(band: Band, own: list[Band]) -> Band:
-    touched = [x for x in own if x.start < band.end and band.start < x.end]
-    return Band(touched[0].start, touched[-1].end)

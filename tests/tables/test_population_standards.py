@@ -93,9 +93,9 @@ def test_any_grouping_in_any_order_keeps_the_weights(cuts, random):
 @pytest.mark.parametrize(
     "labels, message",
     [
-        (["<1", "1-4", "5+"], "'<1' of age splits the band '0-4'.*such as '0-4'"),
+        (["1-4", "5+"], "'1-4' of age splits the band '0-4'"),
         (["0-17", "18+"], "'0-17' of age splits the band '15-19'"),
-        (["0-84", "85-89", "90+"], r"'85-89' of age splits the band '85\+'"),
+        (["0-84", "85-89"], r"'85-89' of age splits the band '85\+'"),
         (["0-14", "20+"], "gap between '0-14' and '20.'.*ages 15-19"),
         (["0-14", "10-44", "45+"], "'0-14' and '10-44' overlap"),
         (["0-4", "00-04", "5+"], "overlap"),

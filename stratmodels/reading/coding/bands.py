@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -19,6 +19,7 @@ _FILLER = re.compile(
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
 _NUMBER = r"(-?inf|-?\d+(?:\.\d+)?)"
 _INTERVAL = re.compile(rf"([\[(]){_NUMBER},{_NUMBER}([\])])")
+_BRACKETED = re.compile(r"\[([^,]*)\]")
 # A pattern, and what to add to its last number to reach the edge of the band.
 _RANGES = (
     (re.compile(r"(\d+)(?:-|to)(?:<|under)(\d+)"), 0),
@@ -30,7 +31,7 @@ _BELOW = (
     (re.compile(r"(\d+)(?:and|or|&)(?:under|below|less|younger)"), 1),
 )
 _ABOVE = (
-    (re.compile(r"(\d+)(?:\+|plus|(?:and|or|&)(?:over|above|older|more|up))"), 0),
+    (re.compile(r"(\d+)(?:[-+]|plus|(?:and|or|&)?(?:over|above|older|more|up))"), 0),
     (re.compile(r"(?:>=|≥|ge)(\d+)"), 0),
     (re.compile(r"(?:>|over|above|olderthan)(\d+)"), 1),
 )
@@ -53,6 +54,9 @@ class Band:
         if self.end - self.start == 1:
             return "<1" if self.start == 0 else f"{self.start:g}"
         return f"{self.start:g}-{self.end - 1:g}"
+
+    def holds(self, other: Band) -> bool:
+        return self.start <= other.start and other.end <= self.end
 
     def in_whole_years(self) -> Band:
         """Below 0 there are no ages: `pd.cut` puts an edge there to take in age 0."""
@@ -80,6 +84,8 @@ def read_band(label: Hashable) -> Band | None:
     if found := _INTERVAL.fullmatch(text):
         opening, low, high, closing = found.groups()
         return _interval(float(low), float(high), opening == "[", closing == "]")
+    if found := _BRACKETED.fullmatch(text):
+        text = found[1]
     for pattern, extra in _RANGES:
         if found := pattern.fullmatch(text):
             start, end = int(found[1]), int(found[2]) + extra
@@ -91,6 +97,25 @@ def read_band(label: Hashable) -> Band | None:
         if found := pattern.fullmatch(text):
             return Band(int(found[1]) + extra, math.inf)
     return _one_year(text)
+
+
+def read_bands(labels: Iterable[Hashable]) -> list[Band | None]:
+    """As `read_band`, with the labels that only the others can explain.
+
+    "40-" runs up to the next band, if there is one. CDC WONDER codes infants as "1",
+    which shows in its standing beside "1-4" with no band for age 0 or age 2.
+    """
+    labels = list(labels)
+    bands = [read_band(label) for label in labels]
+    starts = {band.start for band in bands if band}
+    infants = Band(1, 5) in bands and min(starts) == 1 and 2 not in starts
+    for i, (label, band) in enumerate(zip(labels, bands, strict=True)):
+        if band and _DASHES.sub("-", str(label)).rstrip("] ").endswith("-"):
+            later = [start for start in starts if start > band.start]
+            bands[i] = Band(band.start, min(later, default=math.inf))
+        elif infants and as_number(label) == 1:
+            bands[i] = Band(0, 1)
+    return bands
 
 
 def _one_year(label: Hashable) -> Band | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,8 @@ from stratmodels.estimators.rates.direct.results import AdjustedRatesResults
 from stratmodels.estimators.rates.model import PopulationModel, refuse_unknown
 from stratmodels.estimators.rates.populations import read_populations
 from stratmodels.reading.request import Request, caller_environment
-from stratmodels.tables.standard_populations import STANDARDS
+from stratmodels.tables.band_overlap import refuse_overlap
+from stratmodels.tables.standard_populations import STANDARDS, published_name
 from stratmodels.tables.standard_weights import (
     Standard,
     match_standard,
@@ -108,7 +110,8 @@ class AdjustedRates(PopulationModel):
             ``"who2000"``, ``"segi"``, ``"europe1976"``, ``"europe2013"`` or
             ``"us2000"``; ``"total"`` for all the data's populations together; or a
             size for each stratum. A standard by age is added up into the data's
-            bands. Data that cover only some of its ages give a truncated rate.
+            bands, and finer bands of the data into the standard's. Data that cover
+            only some of its ages give a truncated rate.
         per : float
             Rates are given per this much time, or this many people.
 
@@ -122,8 +125,13 @@ class AdjustedRates(PopulationModel):
         <Adjusted rate per 1,000 people: 10.43 (95% CI 5.48 to 18.35)>
         """
         per = check_positive("per", per, "100_000")
-        fit = fit_rates(self._data, self._standard(standard), per)
-        return AdjustedRatesResults(self, fit)
+        data = self._data
+        refuse_overlap(data.strata, data.group, data.stratum)
+        matched = self._standard(standard)
+        if joining := matched.joining:
+            stratum = joining.codes[data.stratum]
+            data = replace(data, stratum=stratum, strata=joining.labels)
+        return AdjustedRatesResults(self, fit_rates(data, matched, per))
 
     def _standard(self, given: Any) -> Standard:
         data, names = self._data, [*STANDARDS, "total"]
@@ -143,9 +151,6 @@ class AdjustedRates(PopulationModel):
             )
         if isinstance(given, str):
             return named_standard(given, data.strata)
-        title = "Given standard"
-        if isinstance(given, pd.Series) and given.name in STANDARDS:
-            published = STANDARDS[given.name]
-            if given.equals(published.series()):
-                title = published.title
-        return match_standard(title, given, data.strata)
+        if name := published_name(given):
+            return named_standard(name, data.strata)
+        return match_standard("Given standard", given, data.strata)

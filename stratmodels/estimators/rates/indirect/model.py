@@ -17,6 +17,7 @@ from stratmodels.estimators.rates.model import PopulationModel, refuse_unknown
 from stratmodels.estimators.rates.populations import read_populations
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.request import Request, caller_environment
+from stratmodels.tables.band_overlap import refuse_overlap
 
 
 class SMR(PopulationModel):
@@ -117,6 +118,7 @@ class SMR(PopulationModel):
         >>> model.fit("total").effect.round(2).tolist()
         [0.75, 1.17]
         """
+        refuse_overlap(self._data.strata, self._data.group, self._data.stratum)
         reference = self._reference(rates, check_positive("per", per, "100_000"))
         return SMRResults(self, fit_smr(self._data, reference))
 
