@@ -17,7 +17,7 @@ from stratmodels.inference.effect_rows import shown_order
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.overview import change_percent
 from stratmodels.messages import Note, Reason, joined, prefixed, uncapitalized
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.results.base import BaseResults, comparisons_of
 from stratmodels.results.comparisons import Comparisons
@@ -41,7 +41,7 @@ class Analysis:
     reason: str = ""
     modification: NamedTest | None = None
     # In a screen of confounders beside fixed strata, the estimates with those alone.
-    without: Array | None = None
+    without: FloatArray | None = None
 
     @cached_property
     def fit(self) -> Comparisons | None:

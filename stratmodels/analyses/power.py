@@ -16,7 +16,7 @@ from stratmodels.errors import (
     warn_about_inference,
 )
 from stratmodels.methods import power as formulas
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.distributions import ALTERNATIVES
 from stratmodels.methods.measures import ODDS_RATIO
 
@@ -35,7 +35,7 @@ def cmh_power(
     alpha: float = 0.05,
     alternative: str = "two-sided",
     correction: bool = False,
-) -> float | Array:
+) -> float | FloatArray:
     """The power of the Cochran-Mantel-Haenszel test, or the subjects that it needs.
 
     Give one of `nobs` and `power`, and get the other. The formula is a large-sample
@@ -119,7 +119,7 @@ def cmh_power(
     return found if found.ndim else float(found)
 
 
-def _between(name: str, given: object, top: float) -> Array:
+def _between(name: str, given: object, top: float) -> FloatArray:
     """A number or a flat sequence of numbers, each above 0 and below `top`."""
     try:
         values = np.asarray(given)
@@ -141,7 +141,7 @@ def _between(name: str, given: object, top: float) -> Array:
     return values
 
 
-def _by_stratum(name: str, given: object, top: float, risks: ArrayLike) -> Array:
+def _by_stratum(name: str, given: object, top: float, risks: ArrayLike) -> FloatArray:
     values, strata = _between(name, given, top), np.size(risks)
     if values.ndim and len(values) != strata:
         raise StratModelsError(
@@ -174,7 +174,9 @@ def _check_direction(ratio: float, alternative: str) -> None:
         )
 
 
-def _warn_if_small(sizes: Array, exposed: Array, p1: Array, p0: Array) -> None:
+def _warn_if_small(
+    sizes: FloatArray, exposed: FloatArray, p1: FloatArray, p0: FloatArray
+) -> None:
     n1, n0 = sizes * exposed, sizes * (1 - exposed)
     fewest = min(n1 @ p1, n1 @ (1 - p1), n0 @ p0, n0 @ (1 - p0))
     if fewest < MIN_EVENTS:

@@ -15,7 +15,7 @@ from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import Fit, OwnTest
 from stratmodels.inference.progress import track
 from stratmodels.methods import mantel_haenszel, unconditional
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.association import cmh
 from stratmodels.methods.counts import Counts, Statistic, quiet
 from stratmodels.methods.distributions import equivalent_deviate, exact_test
@@ -122,7 +122,7 @@ class _Tails:
 
     counts: Counts
     measure: Measure
-    params: Array
+    params: FloatArray
     progress: bool
 
     def limits(self, _: Estimates, alpha: float) -> Limits:
@@ -130,7 +130,7 @@ class _Tails:
             "Limits", lambda tail, row, s: s * tail.limit(alpha, s * self.params[row])
         )
 
-    def deviates(self, _: Estimates, value: float) -> Array:
+    def deviates(self, _: Estimates, value: float) -> FloatArray:
         return equivalent_deviate(*self._log_tails(value, "two-sided"))
 
     @quiet
@@ -146,7 +146,7 @@ class _Tails:
 
     def _both_ways(
         self, label: str, find: Callable[[UpperTail, int, int], float]
-    ) -> tuple[Array, Array]:
+    ) -> tuple[FloatArray, FloatArray]:
         """`find` for each row with the groups as they are (1), then swapped (-1)."""
         found = np.full((len(self.params), 2), np.nan)
         for row in track(range(len(found)), self.progress, label):
@@ -157,7 +157,9 @@ class _Tails:
                 found[row, 1] = find(UpperTail(zero, one, self.measure), row, -1)
         return found[:, 0], found[:, 1]
 
-    def _log_tails(self, value: float, alternative: str) -> tuple[Array, Array]:
+    def _log_tails(
+        self, value: float, alternative: str
+    ) -> tuple[FloatArray, FloatArray]:
         """The lower and the upper tail; one that `alternative` will not read is 1."""
 
         def pvalue(tail: UpperTail, row: int, s: int) -> float:

@@ -15,7 +15,7 @@ from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import Fit, OwnTest, Rule
 from stratmodels.messages import Caution, Note
 from stratmodels.methods import diagnostics, gart_nam, mantel_haenszel
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
@@ -86,7 +86,7 @@ def _limits(t: Counts, skew: bool, estimates: Estimates, alpha: float) -> Limits
     return gart_nam.limits(t, estimates.params, alpha, skew)
 
 
-def _deviates(t: Counts, skew: bool, estimates: Estimates, value: float) -> Array:
+def _deviates(t: Counts, skew: bool, estimates: Estimates, value: float) -> FloatArray:
     return gart_nam.deviate(t, estimates.params, value, skew)
 
 

@@ -22,7 +22,7 @@ from stratmodels.inference.fit import Fit, Rule
 from stratmodels.inference.survey.fit import design_based
 from stratmodels.messages import Caution, Reason
 from stratmodels.methods import association, diagnostics, mantel_haenszel
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts, PooledEffect, quiet
 from stratmodels.regression import survey_checks
 from stratmodels.results.stratified import Results
@@ -139,7 +139,7 @@ def _test_based_limits(t: Counts, estimates: Estimates, alpha: float) -> Limits:
 
 
 @quiet
-def _test_based_deviates(t: Counts, estimates: Estimates, value: float) -> Array:
+def _test_based_deviates(t: Counts, estimates: Estimates, value: float) -> FloatArray:
     chi = np.sign(estimates.params) * np.sqrt(association.cmh(t).statistic)
     return chi * (1 - value / estimates.params) if value else chi
 

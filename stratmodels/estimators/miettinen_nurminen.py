@@ -9,7 +9,7 @@ from stratmodels.estimators.model import Model
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import OwnTest
 from stratmodels.methods import mantel_haenszel, miettinen_nurminen
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts
 from stratmodels.methods.measures import Measure
 from stratmodels.results.stratified import Results
@@ -81,7 +81,7 @@ class _Score:
             self.counts, estimates.params, self.measure, alpha, self.skew
         )
 
-    def deviates(self, estimates: Estimates, value: float) -> Array:
+    def deviates(self, estimates: Estimates, value: float) -> FloatArray:
         return miettinen_nurminen.deviate(
             self.counts, estimates.params, self.measure, value, self.skew
         )

@@ -25,7 +25,7 @@ from stratmodels.inference import (
 )
 from stratmodels.inference.fit import EstimatorInfo, Fit, Rule, Tests
 from stratmodels.messages import filled
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import PooledEffect
 from stratmodels.methods.measures import Measure, get_measure
 from stratmodels.reading.keywords import refuse_keywords
@@ -226,7 +226,7 @@ class Model(GroupModel):
 
     def _weights(
         self, argument: str, given: Any, schemes: Sequence[str]
-    ) -> str | Array:
+    ) -> str | FloatArray:
         """The name of a scheme, or an (M, K) array from a mapping of stratum labels."""
         if isinstance(given, str):
             return check_option(argument, given, schemes)
@@ -238,7 +238,7 @@ class Model(GroupModel):
         weights = weights_by_label(argument, given, self._record.labels)
         return np.append(weights, 0.0)[self._record.stratum_codes]
 
-    def _refuse(self, strata: Array, message: str) -> list[Rule]:
+    def _refuse(self, strata: BoolArray, message: str) -> list[Rule]:
         """Raise if any of `strata` is marked; in a batch, fail those comparisons alone.
 
         The strata's names replace ``{strata}`` in the message.

@@ -23,7 +23,7 @@ from stratmodels.inference.fit import Fit, Rule
 from stratmodels.inference.survey.fit import design_based
 from stratmodels.messages import Note, Reason
 from stratmodels.methods import adjusted_rates, diagnostics, standardization
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import PooledEffect, quiet
 from stratmodels.reading.design import side_by_side
 from stratmodels.regression import checks, survey_checks
@@ -172,8 +172,8 @@ class Standardized(Model):
         return StandardizedResults(self, fit, MantelHaenszel)
 
     def _population(
-        self, given: str | Array, standard: Any
-    ) -> tuple[Array, list[Rule]]:
+        self, given: str | FloatArray, standard: Any
+    ) -> tuple[FloatArray, list[Rule]]:
         t, n_levels = self._counts, self._design.n_levels
         everyone = t.by_level(n_levels)[1].sum(axis=1).repeat(n_levels, axis=0)
         failures = []
@@ -275,7 +275,7 @@ class StandardizedResults(Results):
 
 
 def _set_rate_limits(
-    levels: dict[str, Array], fit: Fit, alpha: float, method: str
+    levels: dict[str, FloatArray], fit: Fit, alpha: float, method: str
 ) -> None:
     for intervals, t in zip(
         levels.values(), (fit.counts, fit.counts.swapped()), strict=True
@@ -285,7 +285,7 @@ def _set_rate_limits(
         intervals[:, 2:] = np.where(np.isnan(intervals[:, :1]), np.nan, limits)
 
 
-def _group_levels(fit: Fit, alpha: float) -> dict[str, Array]:
+def _group_levels(fit: Fit, alpha: float) -> dict[str, FloatArray]:
     levels, t = {}, fit.counts
     for group, counts in (("exposed", t), ("unexposed", t.swapped())):
         level, variance = standardization.exposed_level(
@@ -299,7 +299,7 @@ def _group_levels(fit: Fit, alpha: float) -> dict[str, Array]:
 
 
 @quiet
-def _ip_weights(fit: Fit) -> tuple[Array, Array]:
+def _ip_weights(fit: Fit) -> tuple[FloatArray, FloatArray]:
     t, population = fit.counts, fit.estimate.weights
     if fit.measure.name != "odds_ratio":
         exposed, unexposed = population / t.n1, population / t.n0

@@ -14,7 +14,7 @@ from stratmodels.inference.estimates import by_group
 from stratmodels.inference.fit import Fit
 from stratmodels.messages import Caution, Reason
 from stratmodels.methods import conditional_logit
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, TextArray
 from stratmodels.methods.counts import Counts, PooledEffect, first_reason, quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
 
@@ -22,7 +22,7 @@ from stratmodels.methods.distributions import tail_area, wald_limits
 _MIN_INFORMATION = 2.5
 
 
-def joint_estimate(t: Counts, n_levels: int) -> tuple[PooledEffect, Array]:
+def joint_estimate(t: Counts, n_levels: int) -> tuple[PooledEffect, FloatArray]:
     """The estimates, and each group's covariance between its levels."""
     groups = list(zip(*t.by_level(n_levels), strict=True))
     found = [conditional_logit.joint(*group, t.person_time) for group in groups]
@@ -37,11 +37,11 @@ def joint_estimate(t: Counts, n_levels: int) -> tuple[PooledEffect, Array]:
     return estimate, blocks
 
 
-def joint_covariance(blocks: Array, fit: Fit) -> Array:
+def joint_covariance(blocks: FloatArray, fit: Fit) -> FloatArray:
     return by_group(blocks, fit.design.disjoint_groups)
 
 
-def joint_cautions(fit: Fit, method: str) -> Array:
+def joint_cautions(fit: Fit, method: str) -> TextArray:
     text = Caution(
         "This level and the reference share few informative events, so Wald "
         "limits are doubtful.",

@@ -11,7 +11,7 @@ from stratmodels.errors import StratModelsError
 from stratmodels.inference.estimates import Estimates, Limits
 from stratmodels.inference.progress import track
 from stratmodels.methods import conditional
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.methods.association import UNINFORMATIVE
 from stratmodels.methods.conditional import Conditional
 from stratmodels.methods.counts import Counts, PooledEffect, Statistic, quiet, total
@@ -52,7 +52,7 @@ class Exact:
     counts: Counts
     progress: bool = False
     # The estimates, once they are known.
-    params: Array | None = None
+    params: FloatArray | None = None
     # The log tails at no effect, by method. They cost little beside the limits.
     _null_tails: dict[str, Array] = field(default_factory=dict, init=False)
 
@@ -75,7 +75,7 @@ class Exact:
         self._null_tails[method] = tails
         return limits[0], limits[1]
 
-    def deviates(self, method: str, _: Estimates, value: float) -> Array:
+    def deviates(self, method: str, _: Estimates, value: float) -> FloatArray:
         return equivalent_deviate(*self._log_tails(method, value))
 
     def test(self, method: str, value: float, alternative: str) -> Statistic:
@@ -90,7 +90,7 @@ class Exact:
             pvalues[rows] = model.minlike(value)
         return replace(found, pvalue=pvalues)
 
-    def _log_tails(self, method: str, value: float) -> tuple[Array, Array]:
+    def _log_tails(self, method: str, value: float) -> tuple[FloatArray, FloatArray]:
         tails = self._null_tails.get(method) if value == 0 else None
         if tails is None:
             tails, share = np.full((2, len(self.counts.a)), np.nan), SHARES[method]

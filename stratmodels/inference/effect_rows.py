@@ -10,7 +10,7 @@ import pandas as pd
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.fit import AssociationOptions, Fit
-from stratmodels.methods.arrays import Array, TextArray
+from stratmodels.methods.arrays import Array, FloatArray, IntArray, TextArray
 from stratmodels.methods.counts import quiet
 from stratmodels.reading.design import Design
 
@@ -64,7 +64,7 @@ def group_columns(fit: Fit) -> dict[str, Array]:
     return columns
 
 
-def evidence(fit: Fit, method: str | None) -> Array:
+def evidence(fit: Fit, method: str | None) -> FloatArray:
     """The p-value, or that of the test of association where there is none.
 
     An estimate of 0 or infinity has no Wald p-value, but may be the main finding.
@@ -76,7 +76,7 @@ def evidence(fit: Fit, method: str | None) -> Array:
     return np.where(np.isnan(pvalues), test.found.pvalue, pvalues)
 
 
-def shown_order(design: Design) -> tuple[Array, Array, Array]:
+def shown_order(design: Design) -> tuple[IntArray, IntArray, IntArray]:
     """The comparisons from low to high, and the group and the level of each."""
     levels = np.array([i - 1 for i in design.exposure.order if i])
     group = np.repeat(design.group_order, len(levels))

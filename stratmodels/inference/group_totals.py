@@ -7,19 +7,19 @@ import pandas as pd
 
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import group_limits
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.coding.distinct_values import index_of
 from stratmodels.reading.design import side_by_side
 
 
-def totals(t: Counts, n_levels: int) -> tuple[Array, Array]:
+def totals(t: Counts, n_levels: int) -> tuple[FloatArray, FloatArray]:
     """Events and sizes, group by group, with each group's reference level first."""
     events, sizes = t.collapsed().by_level(n_levels)
     return events.ravel(), sizes.ravel()
 
 
-def exact_levels(fit: Fit, alpha: float) -> Array:
+def exact_levels(fit: Fit, alpha: float) -> FloatArray:
     """The risk or rate and its limits in columns, in the order of `totals`."""
     events, sizes = totals(fit.counts, fit.design.n_levels)
     # A batch repeats its totals, and the quantiles are slow.
@@ -32,7 +32,7 @@ def groups_frame(fit: Fit, alpha: float) -> pd.DataFrame:
     design, exposure, t = fit.design, fit.design.exposure, fit.tables.unweighted
     events, sizes = totals(t, design.n_levels)
     level, lower, upper = fit.group_levels(fit, alpha).T
-    columns = {"events": events.astype(np.int64)}
+    columns: dict[str, Array] = {"events": events.astype(np.int64)}
     if t.person_time:
         columns |= {"time": sizes, "rate": level}
     else:

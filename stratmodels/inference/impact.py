@@ -10,7 +10,7 @@ from stratmodels.inference.cautions import MIN_HOMOGENEITY_PVALUE
 from stratmodels.inference.fit import Fit
 from stratmodels.messages import Caution, Note
 from stratmodels.methods import impact
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import Measure
@@ -38,14 +38,14 @@ def need_ratio(measure: Measure, what: str) -> None:
         )
 
 
-def prevented_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
+def prevented_fraction(fit: Fit, alpha: float, method: str | None) -> FloatArray:
     need_ratio(fit.measure, "A prevented fraction")
     lower, upper = fit.estimates.limits(alpha, method)
     _warn_of_odds_ratio(fit)
     return _one_less(fit.estimates.params, upper, lower)
 
 
-def attributable_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
+def attributable_fraction(fit: Fit, alpha: float, method: str | None) -> FloatArray:
     need_ratio(fit.measure, "An attributable fraction")
     params, (lower, upper) = fit.estimates.params, fit.estimates.limits(alpha, method)
     _warn_where(fit, params < -1e-9, _PROTECTIVE)
@@ -53,7 +53,7 @@ def attributable_fraction(fit: Fit, alpha: float, method: str | None) -> Array:
     return _one_less(-params, -lower, -upper)
 
 
-def common_fraction(fit: Fit) -> tuple[Array, Array]:
+def common_fraction(fit: Fit) -> tuple[FloatArray, FloatArray]:
     estimates, cases = fit.estimates, impact.all_cases(fit.counts, fit.design.n_levels)
     varying = (
         f"The ratio seems to differ between strata (p < {MIN_HOMOGENEITY_PVALUE}), "
@@ -67,12 +67,12 @@ def common_fraction(fit: Fit) -> tuple[Array, Array]:
     return impact.under_common_ratio(fit.counts, cases, estimates.params, variance)
 
 
-def standardized_fraction(fit: Fit) -> tuple[Array, Array]:
+def standardized_fraction(fit: Fit) -> tuple[FloatArray, FloatArray]:
     cases = impact.all_cases(fit.counts, fit.design.n_levels)
     return impact.standardized_to_exposed(fit.counts, fit.measure, cases)
 
 
-def population_fraction(fit: Fit, alpha: float) -> Array:
+def population_fraction(fit: Fit, alpha: float) -> FloatArray:
     need_ratio(fit.measure, "A population attributable fraction")
     if fit.population_fraction is None:
         raise StratModelsError(
@@ -94,7 +94,7 @@ def population_fraction(fit: Fit, alpha: float) -> Array:
 
 
 @quiet
-def number_needed(fit: Fit, alpha: float, method: str | None) -> Array:
+def number_needed(fit: Fit, alpha: float, method: str | None) -> FloatArray:
     if fit.measure.is_ratio:
         difference = "ird" if fit.measure.person_time else "rd"
         raise StratModelsError(
@@ -124,7 +124,9 @@ def number_needed(fit: Fit, alpha: float, method: str | None) -> Array:
     return found
 
 
-def e_values(fit: Fit, alpha: float, method: str | None, rare: bool | None) -> Array:
+def e_values(
+    fit: Fit, alpha: float, method: str | None, rare: bool | None
+) -> FloatArray:
     measure = fit.measure
     need_ratio(measure, "An E-value")
     if rare is None and measure.name != "risk_ratio":
@@ -144,7 +146,7 @@ def e_values(fit: Fit, alpha: float, method: str | None, rare: bool | None) -> A
     return np.column_stack(impact.e_values(*intervals.T))
 
 
-def _warn_where(fit: Fit, marked: Array, sentence: str) -> None:
+def _warn_where(fit: Fit, marked: BoolArray, sentence: str) -> None:
     for text in notes.where(fit.index, marked, sentence):
         warn_about_inference(text)
 
@@ -179,5 +181,5 @@ def _pass_on_cautions(fit: Fit, method: str | None) -> None:
 
 
 @quiet
-def _one_less(*logs: Array) -> Array:
+def _one_less(*logs: FloatArray) -> FloatArray:
     return 0.0 - np.expm1(np.column_stack(logs))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.fit import Fit
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.design import side_by_side
 
 _LARGEST_SET = 100
@@ -53,7 +53,7 @@ def _sampled_by_outcome(fit: Fit) -> bool:
     events, sizes = fit.counts.by_level(fit.design.n_levels)
     n = sizes.sum(axis=1)
 
-    def most_common(margin: Array) -> int:
+    def most_common(margin: FloatArray) -> int:
         return int(np.bincount(margin[n > 0].astype(np.int64)).max())
 
     cases = most_common(events.sum(axis=1))

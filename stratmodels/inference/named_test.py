@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, TextArray
 from stratmodels.methods.counts import Statistic
 
 
@@ -22,16 +22,16 @@ class NamedTest:
     null: str
     note: str = ""
     # Each row's method, where the default is not the same for all rows.
-    methods: Array | None = None
+    methods: TextArray | None = None
 
     @property
-    def by_row(self) -> Array:
+    def by_row(self) -> TextArray:
         """The method of each test."""
         if self.methods is None:
             return np.full(len(self.found.pvalue), self.method, dtype=object)
         return self.methods
 
-    def mixed_with(self, rows: Array, method: str) -> NamedTest:
+    def mixed_with(self, rows: BoolArray, method: str) -> NamedTest:
         """The same numbers, of which the marked rows come from `method`."""
         other = method.replace("-", " ")
         return replace(

@@ -9,7 +9,7 @@ from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.inference.fit import Fit
 from stratmodels.messages import Note
 from stratmodels.methods import newcombe
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts
 
 TITLE = "Stratified Newcombe test"
@@ -37,5 +37,5 @@ def _limits(t: Counts, estimates: Estimates, alpha: float) -> Limits:
     return newcombe.limits(t, estimates.params, alpha)
 
 
-def _deviates(t: Counts, estimates: Estimates, value: float) -> Array:
+def _deviates(t: Counts, estimates: Estimates, value: float) -> FloatArray:
     return newcombe.deviate(t, estimates.params, value)

@@ -10,7 +10,7 @@ import pandas as pd
 from stratmodels.inference import advice
 from stratmodels.inference.fit import Fit, Rule
 from stratmodels.messages import Caution, Reason, filled, prefixed
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, TextArray
 from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import first_reason
 from stratmodels.tables.tabulation import Tabulation
@@ -26,7 +26,7 @@ class Stratified(Protocol):
     def name_strata(self, marked: Array) -> str: ...
 
 
-def about(tables: Stratified, marked: Array, sentence: str) -> list[str]:
+def about(tables: Stratified, marked: BoolArray, sentence: str) -> list[str]:
     """The sentence with the names of the marked strata in its ``{}``, if any are."""
     if not marked.any():
         return []
@@ -40,7 +40,7 @@ def about(tables: Stratified, marked: Array, sentence: str) -> list[str]:
     return [filled(sentence, "{}", names)]
 
 
-def where(index: pd.Index, marked: Array, sentence: str) -> list[str]:
+def where(index: pd.Index, marked: BoolArray, sentence: str) -> list[str]:
     """The sentence, if it holds for any comparison; with several, it names them."""
     if not marked.any():
         return []
@@ -49,7 +49,7 @@ def where(index: pd.Index, marked: Array, sentence: str) -> list[str]:
     return [prefixed(f"For {listing(index[marked], marked.sum())}: ", sentence)]
 
 
-def by_reason(index: pd.Index, reasons: Array) -> list[str]:
+def by_reason(index: pd.Index, reasons: TextArray) -> list[str]:
     texts = dict.fromkeys(reasons[reasons != ""])
     return [note for text in texts for note in where(index, reasons == text, text)]
 
@@ -67,7 +67,7 @@ def on_fit(fit: Fit, method: str | None = None) -> list[str]:
     ]
 
 
-def reasons(fit: Fit) -> Array:
+def reasons(fit: Fit) -> TextArray:
     """For each comparison, why it may lack an estimate or limits."""
     return first_reason(fit.size, *fit.failures, *_why_undefined(fit))
 
@@ -97,7 +97,7 @@ def on_strata(fit: Fit) -> list[str]:
     return notes
 
 
-def on_correction(tables: Tabulation, corrected: Array) -> list[str]:
+def on_correction(tables: Tabulation, corrected: BoolArray) -> list[str]:
     cells = "both event counts" if tables.counts.person_time else "each cell"
     return about(tables, corrected, f"0.5 was added to {cells} of {{}}.")
 

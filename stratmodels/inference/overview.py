@@ -18,7 +18,7 @@ from stratmodels.inference.matched_sets import matched_frame
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.stratum_effects import ShownStrata, shown_strata
 from stratmodels.inference.study_design import is_matched
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Statistic, quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.tables.tabulation import Tabulation
@@ -35,9 +35,9 @@ class Adjustment:
     measure: Measure
     tables: Tabulation
     rows: Rows
-    crude: Array
+    crude: FloatArray
     # From the crude to the adjusted effect, in percent of the crude one.
-    change: Array
+    change: FloatArray
     homogeneity: NamedTest
     # Of the first few comparisons.
     strata: Sequence[ShownStrata] = ()
@@ -55,21 +55,21 @@ class Overview:
     groups: pd.DataFrame
     details: Mapping[str, str] = field(default_factory=dict)
     # The crude intervals, if there is one comparison and it has strata.
-    crude: Array | None = None
+    crude: FloatArray | None = None
     extra_columns: Sequence[ExtraColumn] = ()
-    effects: Mapping[str, Array] = field(default_factory=dict)
-    standardized: Mapping[str, Array] = field(default_factory=dict)
-    prevented: Array | None = None
+    effects: Mapping[str, FloatArray] = field(default_factory=dict)
+    standardized: Mapping[str, FloatArray] = field(default_factory=dict)
+    prevented: FloatArray | None = None
     # As `Results.matched_frame` has it, if the strata are matched sets.
     matched: pd.DataFrame | None = None
 
 
 @quiet
-def change_percent(effect: Array, before: Array) -> Array:
+def change_percent(effect: FloatArray, before: FloatArray) -> FloatArray:
     return 100 * (effect - before) / np.abs(before)
 
 
-def crude_intervals(crude: Fit, alpha: float, method: str | None) -> Array:
+def crude_intervals(crude: Fit, alpha: float, method: str | None) -> FloatArray:
     """With the limits of `method`, if the crude fit has them."""
     return crude.estimates.intervals(alpha, method if method in crude.methods else None)
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.inference.fit import Fit
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 
 
-def pvalue_curve(fit: Fit, row: int, alpha: float, method: str) -> tuple[Array, Array]:
+def pvalue_curve(
+    fit: Fit, row: int, alpha: float, method: str
+) -> tuple[FloatArray, FloatArray]:
     """Link-scale values that span the null and the limits, and their p-values."""
     estimates = fit.estimates
     lower, upper = (limit[row] for limit in estimates.limits(alpha, method))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.survey import variances as survey_errors
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import wald_limits
 
@@ -22,7 +22,9 @@ class ShownStrata(NamedTuple):
 
 
 @quiet
-def strata_frame(fit: Fit, alpha: float, where: Array | None = None) -> pd.DataFrame:
+def strata_frame(
+    fit: Fit, alpha: float, where: BoolArray | None = None
+) -> pd.DataFrame:
     measure, estimate, t = fit.measure, fit.estimate, fit.stratum_counts
     effect, variance = measure.effect(t), measure.variance(t)
     df = None

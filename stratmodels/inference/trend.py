@@ -15,7 +15,7 @@ from stratmodels.inference.fit import (
 )
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods import association
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import index_of
 from stratmodels.reading.design import Exposure
@@ -38,7 +38,7 @@ def null_text(exposure: Exposure, alternative: str) -> str:
     return f"no {kind}trend over {exposure.name}"
 
 
-def read_scores(exposure: Exposure, given: Any) -> tuple[Array, str]:
+def read_scores(exposure: Exposure, given: Any) -> tuple[FloatArray, str]:
     """The scores with the reference's first, and a sentence that lists them."""
     levels = exposure.ordered_levels
     scores = _scores(exposure, levels, given)
@@ -50,7 +50,7 @@ def read_scores(exposure: Exposure, given: Any) -> tuple[Array, str]:
     return ordered, f"Scores: {', '.join(pairs)}."
 
 
-def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
+def _scores(exposure: Exposure, levels: list[Any], given: Any) -> FloatArray:
     names = listing(levels, len(levels))
     if given is None:
         own = [as_number(level) for level in levels]
@@ -82,7 +82,7 @@ def _scores(exposure: Exposure, levels: list[Any], given: Any) -> Array:
     return scores if by_label else _from_list(exposure, scores)
 
 
-def _from_list(exposure: Exposure, listed: Array) -> Array:
+def _from_list(exposure: Exposure, listed: FloatArray) -> FloatArray:
     """A list may follow the labels as they sort, or the levels from low to high.
 
     Where the two differ, the reading in which scores rise at each level is taken.

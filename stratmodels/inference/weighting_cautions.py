@@ -9,18 +9,18 @@ from stratmodels.inference.cautions import MAX_BIAS, MAX_MISSED_VARIANCE
 from stratmodels.inference.fit import Fit, Rule
 from stratmodels.messages import Caution
 from stratmodels.methods import diagnostics
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import PooledEffect
 
 
-def precision_weights(fit: Fit, bias: Array) -> list[Rule]:
+def precision_weights(fit: Fit, bias: FloatArray) -> list[Rule]:
     """`bias` is what weights that come from the counts do to the estimate."""
     biased = np.abs(bias) > MAX_BIAS * np.sqrt(fit.estimate.variance)
     text = "Small or unequal groups bias an estimate that is weighted by precision."
     return [(biased, Caution(text, advice.for_small_strata(fit)))]
 
 
-def zero_cells(fit: Fit, move: Array) -> list[Rule]:
+def zero_cells(fit: Fit, move: FloatArray) -> list[Rule]:
     """`move` is how far the rule for zero cells may have taken the estimate."""
     t, strata = fit.counts, fit.strata
     if strata is None:
@@ -41,7 +41,7 @@ def of_inverse_variance(fit: Fit, common: PooledEffect) -> list[Rule]:
 
 
 def thin_strata(
-    fit: Fit, step: Array, bias: Array | float, hidden: Array | float
+    fit: Fit, step: FloatArray, bias: FloatArray | float, hidden: FloatArray | float
 ) -> list[Rule]:
     """The rules for fixed weights, which do not shrink where a stratum is thin."""
     variance, use = fit.estimates.bse**2, advice.for_small_strata(fit)

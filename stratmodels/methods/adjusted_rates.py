@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.poisson import byar_limits
@@ -24,18 +24,20 @@ class WeightedCounts:
     over its time. It is NaN where there is a share but no time, and so is the rate.
     """
 
-    events: Array  # (M, K)
-    weights: Array  # (M, K)
-    rate: Array  # (M,)
-    variance: Array  # (M,)
+    events: FloatArray  # (M, K)
+    weights: FloatArray  # (M, K)
+    rate: FloatArray  # (M,)
+    variance: FloatArray  # (M,)
 
-    def rows(self, chosen: Array) -> WeightedCounts:
+    def rows(self, chosen: BoolArray) -> WeightedCounts:
         arrays = (self.events, self.weights, self.rate, self.variance)
         return WeightedCounts(*(array[chosen] for array in arrays))
 
 
 @quiet
-def standardize(events: Array, time: Array, standard: Array) -> WeightedCounts:
+def standardize(
+    events: FloatArray, time: FloatArray, standard: FloatArray
+) -> WeightedCounts:
     """`standard` is (K,) or (M, K). Strata where it is 0 take no part."""
     shares = standard / standard.sum(axis=-1, keepdims=True)
     weights = shares / time
@@ -48,7 +50,9 @@ def standardize(events: Array, time: Array, standard: Array) -> WeightedCounts:
 
 
 @quiet
-def limits(counts: WeightedCounts, alpha: float, method: str) -> tuple[Array, Array]:
+def limits(
+    counts: WeightedCounts, alpha: float, method: str
+) -> tuple[FloatArray, FloatArray]:
     """Dobson's and the normal limits are NaN without events, and may be below 0."""
     rate, variance, weights = counts.rate, counts.variance, counts.weights
     if method == "normal":
@@ -68,8 +72,12 @@ def limits(counts: WeightedCounts, alpha: float, method: str) -> tuple[Array, Ar
 
 
 def _gamma_limits(
-    rate: Array, variance: Array, shift: Array, spread: Array, alpha: float
-) -> tuple[Array, Array]:
+    rate: FloatArray,
+    variance: FloatArray,
+    shift: FloatArray,
+    spread: FloatArray,
+    alpha: float,
+) -> tuple[FloatArray, FloatArray]:
     """The upper limit allows for one more event, of mean `shift`."""
     from scipy import special
 
@@ -79,7 +87,7 @@ def _gamma_limits(
     return np.where(rate == 0, 0.0, lower), upper
 
 
-def uneven(counts: WeightedCounts) -> Array:
+def uneven(counts: WeightedCounts) -> BoolArray:
     """Where one more event could move the rate by much of its standard error."""
     step = counts.weights.max(axis=1)
     return step**2 > _MAX_STEP_OF_ONE_EVENT**2 * counts.variance
@@ -88,12 +96,14 @@ def uneven(counts: WeightedCounts) -> Array:
 @quiet
 def ratio_limits(
     one: WeightedCounts, other: WeightedCounts, alpha: float
-) -> tuple[Array, Array]:
+) -> tuple[FloatArray, FloatArray]:
     """Fay's (1999) F limits of `one` over `other`."""
     return _lower_ratio(one, other, alpha), 1 / _lower_ratio(other, one, alpha)
 
 
-def _lower_ratio(one: WeightedCounts, other: WeightedCounts, alpha: float) -> Array:
+def _lower_ratio(
+    one: WeightedCounts, other: WeightedCounts, alpha: float
+) -> FloatArray:
     from scipy import special
 
     # Fay's rule: a stratum where `one` has no events cannot supply the extra event.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts, Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared, tail_area
 
@@ -32,7 +32,7 @@ def cmh(
 
 
 @quiet
-def mantel_fleiss(t: Counts) -> Array:
+def mantel_fleiss(t: Counts) -> FloatArray:
     """How far the expected exposed events lie from the nearer end of their range."""
     expected = t.m1 * t.n1 / t.n
     low, high = t.range_of_a
@@ -59,7 +59,7 @@ def general(t: Counts, n_levels: int) -> Statistic:
 
 
 @quiet
-def trend(t: Counts, scores: Array, alternative: str) -> Statistic:
+def trend(t: Counts, scores: FloatArray, alternative: str) -> Statistic:
     """Mantel's test. `scores` has the reference's score first."""
     excess, covariance = _moments(t, len(scores) - 1)
     scores = scores - scores.mean()
@@ -72,14 +72,14 @@ def trend(t: Counts, scores: Array, alternative: str) -> Statistic:
     )
 
 
-def _spread(events: Array, size: Array, person_time: bool) -> Array:
+def _spread(events: FloatArray, size: FloatArray, person_time: bool) -> FloatArray:
     """The variance of the exposed events, given the margins, over n1 * n0."""
     if person_time:
         return events / size**2
     return events * (size - events) / (size**2 * (size - 1))
 
 
-def _moments(t: Counts, n_levels: int) -> tuple[Array, Array]:
+def _moments(t: Counts, n_levels: int) -> tuple[FloatArray, FloatArray]:
     """Observed less expected events of each level, and their covariance."""
     events, sizes = t.by_level(n_levels)
     m1, n = events.sum(axis=1, keepdims=True), sizes.sum(axis=1, keepdims=True)

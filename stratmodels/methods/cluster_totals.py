@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import quiet
 
 if TYPE_CHECKING:
@@ -31,14 +31,14 @@ class ClusterTotals:
     parts: csr_array
     # Events and sizes; groups; the reference and the other levels; strata.
     shape: tuple[int, int, int, int]
-    factor: Array
+    factor: FloatArray
     # For each row, the share of its design stratum's population that was not sampled.
-    unsampled: Array
-    is_cluster: Array
+    unsampled: FloatArray
+    is_cluster: BoolArray
     # For each group, the scaling that makes up for design strata with one cluster.
-    inflation: Array
+    inflation: FloatArray
 
-    def regrouped(self, new_column: Array) -> ClusterTotals:
+    def regrouped(self, new_column: IntArray) -> ClusterTotals:
         """Join strata. `new_column` is (groups, strata): where each one goes."""
         shape = (*self.shape[:3], int(new_column.max()) + 1)
         old = self.parts.tocoo()
@@ -62,8 +62,8 @@ class ClusterTotals:
         )
 
     def by_cluster(
-        self, group: int, levels: list[int], strata: Array
-    ) -> tuple[Array, Array, Array, Array]:
+        self, group: int, levels: list[int], strata: IntArray
+    ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
         """Each cluster's part of these cells: its row, the cell, events and size."""
         cells = np.arange(self.parts.shape[1]).reshape(self.shape)
         cells = cells[:, group, levels][:, :, strata]
@@ -72,7 +72,7 @@ class ClusterTotals:
         row, cell = row[self.is_cluster[row]], cell[self.is_cluster[row]]
         return row, cell, events[row, cell], sizes[row, cell]
 
-    def variance(self, slopes: csr_array) -> Array:
+    def variance(self, slopes: csr_array) -> FloatArray:
         """The variance of each statistic; exactly 0 where only rounding is left."""
         squares = self._scores(slopes).power(2).T
         factor = self.factor * self.unsampled
@@ -81,7 +81,7 @@ class ClusterTotals:
         noise = ROUNDING * (squares @ np.abs(factor)) + (ROUNDING * terms) ** 2
         return np.where(variance <= noise, 0.0, variance)
 
-    def covariance(self, slopes: csr_array, width: int) -> Array:
+    def covariance(self, slopes: csr_array, width: int) -> FloatArray:
         """The covariance in each run of `width` statistics: (runs, width, width)."""
         scores = self._scores(slopes).tocoo()
         n_runs = slopes.shape[1] // width
@@ -99,13 +99,13 @@ class ClusterTotals:
         return blocks.reshape(n_runs, width, width)
 
     @quiet
-    def effective_clusters(self, slopes: csr_array) -> Array:
+    def effective_clusters(self, slopes: csr_array) -> FloatArray:
         """How many equal clusters each total is worth, by Kish's formula."""
         squares = (self.parts @ slopes).power(2).T @ self.is_cluster.astype(float)
         totals = slopes.T @ self._totals()
         return np.where(squares > 0, totals**2 / squares, 0.0)
 
-    def _totals(self) -> Array:
+    def _totals(self) -> FloatArray:
         return self.parts.T @ (~self.is_cluster).astype(float)
 
     def _scores(self, slopes: csr_array) -> csr_array:
@@ -116,7 +116,7 @@ class ClusterTotals:
 
 
 def sparse(
-    values: Array, row: Array, column: Array, size: tuple[int, int]
+    values: FloatArray, row: IntArray, column: IntArray, size: tuple[int, int]
 ) -> csr_array:
     """A sparse matrix, in which values at the same place add up."""
     from scipy.sparse import csr_array

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.methods.convolution import (
     NEGLIGIBLE,
     Mass,
@@ -36,17 +36,18 @@ _MAX_FOURIER_POINTS = 1 << 20
 _TIE = 1 + 1e-7
 
 
-def outcomes(t: Counts) -> Array:
+def outcomes(t: Counts) -> FloatArray:
     """For each comparison, how many values the summed exposed events can take."""
     low, high = t.range_of_a
     return total(high - low, t.informative) + 1
 
 
-def blocks(t: Counts) -> list[Array]:
+def blocks(t: Counts) -> list[IntArray]:
     """The comparisons that have an informative stratum, in sets to work on together."""
     sizes = outcomes(t)
     order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1)]
-    found, start = [], 0
+    found: list[IntArray] = []
+    start = 0
     while start < len(order):
         count = max(int(_BLOCK // max(sizes[order[start]], t.a.shape[1])), 1)
         found.append(order[start : start + count])
@@ -70,7 +71,7 @@ class Conditional:
     """
 
     @quiet
-    def __init__(self, t: Counts, estimate: Array | None = None) -> None:
+    def __init__(self, t: Counts, estimate: FloatArray | None = None) -> None:
         row, _ = np.nonzero(t.informative)
         cells = np.array([*(x[t.informative] for x in t.arrays), row])
         # Matched sets repeat a few patterns, and each is worked out once.
@@ -95,11 +96,11 @@ class Conditional:
     def _spread(self, per_pattern: Array) -> Array:
         return per_pattern.repeat(self.widths)
 
-    def _add(self, per_pattern: Array) -> Array:
+    def _add(self, per_pattern: FloatArray) -> FloatArray:
         """Sum over the strata of each comparison."""
         return np.add.reduceat(per_pattern * self.copies, self._firsts)
 
-    def _log_terms(self, t: Counts, observed: Array) -> Array:
+    def _log_terms(self, t: Counts, observed: IntArray) -> FloatArray:
         """Each outcome's log probability over the observed one's, with no effect."""
         a, b = self._spread(t.a) + self._steps, self._spread(t.b) - self._steps
         if t.person_time:
@@ -115,7 +116,7 @@ class Conditional:
         running = np.cumsum(ratios, dtype=kind)
         return (running - self._spread(running[observed])).astype(float)
 
-    def _terms(self, theta: Array) -> tuple[Array, Array, Array]:
+    def _terms(self, theta: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Scaled terms, each pattern's sum of them, and the logs of the true totals."""
         logs = self._spread(theta[self._rows])
         logs *= self._steps
@@ -126,16 +127,18 @@ class Conditional:
         sums = np.add.reduceat(terms, self.starts)
         return terms, sums, self._add(top + np.log(sums))
 
-    def _moments(self, terms: Array, sums: Array) -> tuple[Array, Array]:
+    def _moments(
+        self, terms: FloatArray, sums: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
         """The mean and the variance of each pattern's offset."""
         means = np.add.reduceat(terms * self._steps, self.starts) / sums
         squares = (self._steps - self._spread(means)) ** 2
         return means, np.add.reduceat(terms * squares, self.starts) / sums
 
-    def _solve_mean(self, t: Counts) -> Array:
+    def _solve_mean(self, t: Counts) -> FloatArray:
         """The estimates that are finite."""
 
-        def mean(theta: Array) -> tuple[Array, Array]:
+        def mean(theta: FloatArray) -> tuple[FloatArray, FloatArray]:
             means, variances = self._moments(*self._terms(theta)[:2])
             return self._add(means), self._add(variances)
 
@@ -144,20 +147,20 @@ class Conditional:
         return _root(mean, np.where(self._finite, mantel_haenszel, 0.0), self._finite)
 
     @cached_property
-    def _at_centre(self) -> tuple[Array, Array, Array]:
+    def _at_centre(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         return self._terms(self._centre)
 
     @cached_property
-    def _variances(self) -> Array:
+    def _variances(self) -> FloatArray:
         return self._moments(*self._at_centre[:2])[1]
 
     @quiet
-    def information(self) -> Array:
+    def information(self) -> FloatArray:
         """The variance of each informative stratum's events, at the estimate."""
         return np.where(self._finite[self._rows], self._variances, np.nan)[self.pattern]
 
     def masses(
-        self, theta: Array, negligible: Array | float = NEGLIGIBLE
+        self, theta: FloatArray, negligible: FloatArray | float = NEGLIGIBLE
     ) -> list[Mass]:
         """Each pattern's distribution, at a finite `theta` for each comparison."""
         terms, sums, _ = self._terms(theta)
@@ -183,7 +186,7 @@ class Conditional:
         size = next_fast_len(2 * reach + 1, real=True)
         if len(sums) * size <= _MAX_FOURIER_POINTS:
             at = self._spread(np.arange(len(sums)) * size) + self.offsets % size
-            p = np.bincount(at, terms / self._spread(sums), len(sums) * size)
+            p: Array = np.bincount(at, terms / self._spread(sums), len(sums) * size)
             circle = add_up_on_circle(p.reshape(-1, size), self.copies, self._firsts)
         else:
             circle = np.zeros((len(log_total), size))
@@ -196,7 +199,9 @@ class Conditional:
         log_total = np.where(self._finite, log_total, 0.0)
         return _Sums(circle[:, steps], circle[:, -steps], log_total)
 
-    def _tail(self, theta: Array, side: int, share: float) -> tuple[Array, Array]:
+    def _tail(
+        self, theta: FloatArray, side: int, share: float
+    ) -> tuple[FloatArray, FloatArray]:
         """The log of a tail, and its derivative."""
         above, below, log_total = self._sums
         # Only the tail that faces away from `theta` is summed: its terms decay.
@@ -217,7 +222,7 @@ class Conditional:
         )
 
     @quiet
-    def log_tail(self, theta: float, side: int, share: float) -> Array:
+    def log_tail(self, theta: float, side: int, share: float) -> FloatArray:
         """Log probability of sums above (`side` 1) or below (-1) the observed one.
 
         `share` of the observed sum itself counts: 1 for exact and 0.5 for mid-p.
@@ -225,10 +230,10 @@ class Conditional:
         return self._tail(np.full(len(self.estimate), float(theta)), side, share)[0]
 
     @quiet
-    def limit(self, alpha: float, side: int, share: float) -> Array:
+    def limit(self, alpha: float, side: int, share: float) -> FloatArray:
         level = math.log(alpha / 2)
 
-        def excess(theta: Array) -> tuple[Array, Array]:
+        def excess(theta: FloatArray) -> tuple[FloatArray, FloatArray]:
             log_tail, slope = self._tail(theta, -side, share)
             return side * (level - log_tail), -side * slope
 
@@ -240,7 +245,7 @@ class Conditional:
         return np.where(bounded, found, self.estimate)
 
     @quiet
-    def minlike(self, theta: float) -> Array:
+    def minlike(self, theta: float) -> FloatArray:
         """The probability of all sums that are no likelier than the observed one."""
         thetas = np.full(len(self.estimate), float(theta))
         above, _, log_total = self._sums
@@ -254,7 +259,7 @@ class Conditional:
         return np.array(pvalues)
 
 
-def distinct_columns(cells: Array) -> tuple[Array, Array, Array]:
+def distinct_columns(cells: FloatArray) -> tuple[FloatArray, IntArray, IntArray]:
     """The distinct columns, which of them each column is, and how often each occurs."""
     order = np.lexsort(cells)
     cells = cells[:, order]
@@ -265,8 +270,8 @@ def distinct_columns(cells: Array) -> tuple[Array, Array, Array]:
 
 
 def _root(
-    rising: Callable[[Array], tuple[Array, Array]], x: Array, wanted: Array
-) -> Array:
+    rising: Callable[[Array], tuple[Array, Array]], x: FloatArray, wanted: BoolArray
+) -> FloatArray:
     """The only root of each wanted function, given with its slope, by Newton's method.
 
     A step is at most `stride`, which doubles when it binds, and stays in the bracket.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.methods.conditional import distinct_columns
 from stratmodels.methods.counts import quiet
 
@@ -33,14 +33,14 @@ class _Moments(NamedTuple):
     variances: Array
 
 
-def informative(events: Array, sizes: Array, person_time: bool) -> Array:
+def informative(events: FloatArray, sizes: FloatArray, person_time: bool) -> BoolArray:
     """The strata with two or more levels and a varying outcome."""
     totals = events.sum(axis=0)
     kept = (totals > 0) & ((sizes > 0).sum(axis=0) > 1)
     return kept if person_time else kept & (totals < sizes.sum(axis=0))
 
 
-def joint(events: Array, sizes: Array, person_time: bool) -> Maximum:
+def joint(events: FloatArray, sizes: FloatArray, person_time: bool) -> Maximum:
     """The log ratio of each level against the reference.
 
     A ratio is infinite if events can move only one way between its level and the
@@ -61,7 +61,7 @@ def joint(events: Array, sizes: Array, person_time: bool) -> Maximum:
 
 
 def slope(
-    events: Array, sizes: Array, scores: Array, person_time: bool
+    events: FloatArray, sizes: FloatArray, scores: FloatArray, person_time: bool
 ) -> tuple[float, float]:
     """The log ratio per unit of score, and its variance."""
     source, target = np.nonzero(_moves(events, sizes, person_time))
@@ -75,14 +75,16 @@ def slope(
     return params[0] / unit, covariance[0, 0] / unit**2
 
 
-def _moves(events: Array, sizes: Array, person_time: bool) -> Array:
+def _moves(events: FloatArray, sizes: FloatArray, person_time: bool) -> FloatArray:
     """Whether some stratum's margins let an event move from level i to level j."""
     room = sizes if person_time else sizes - events
     return ((events > 0).astype(float) @ (room > 0).T > 0).astype(float)
 
 
 @quiet
-def _maximize(events: Array, sizes: Array, design: Array, person_time: bool) -> Maximum:
+def _maximize(
+    events: FloatArray, sizes: FloatArray, design: FloatArray, person_time: bool
+) -> Maximum:
     """Newton's method, where the maximum is known to be finite."""
     kept = informative(events, sizes, person_time)
     margins = np.vstack([sizes, events.sum(axis=0)])[:, kept]
@@ -105,7 +107,7 @@ def _maximize(events: Array, sizes: Array, design: Array, person_time: bool) -> 
 
 
 def _multinomial_moments(
-    sizes: Array, totals: Array, copies: Array, logs: Array
+    sizes: FloatArray, totals: FloatArray, copies: IntArray, logs: FloatArray
 ) -> _Moments:
     """For rates."""
     shares = sizes * np.exp(logs - logs.max())[:, None]
@@ -116,7 +118,7 @@ def _multinomial_moments(
 
 
 def _hypergeometric_moments(
-    sizes: Array, totals: Array, copies: Array, logs: Array
+    sizes: FloatArray, totals: FloatArray, copies: IntArray, logs: FloatArray
 ) -> _Moments:
     """For odds. Every stratum has events and non-events."""
     risks = _centred_risks(sizes, totals, logs)
@@ -143,13 +145,15 @@ def _hypergeometric_moments(
     return _Moments(mean, _with_fixed_total(products), variances)
 
 
-def _with_fixed_total(covariance: Array) -> Array:
+def _with_fixed_total(covariance: FloatArray) -> FloatArray:
     """Fill in the diagonal: the events have a fixed total, so each row sums to 0."""
     between = covariance - np.diag(np.diag(covariance))
     return between - np.diag(between.sum(axis=1))
 
 
-def _centred_risks(sizes: Array, totals: Array, logs: Array) -> Array:
+def _centred_risks(
+    sizes: FloatArray, totals: FloatArray, logs: FloatArray
+) -> FloatArray:
     """Risks with these odds ratios that make the observed total a likely one.
 
     The result does not depend on them; they keep the sums clear of underflow.
@@ -167,7 +171,7 @@ def _centred_risks(sizes: Array, totals: Array, logs: Array) -> Array:
 
 
 def _transform(
-    sizes: Array, risks: Array, totals: Array, grid: int
+    sizes: FloatArray, risks: FloatArray, totals: FloatArray, grid: int
 ) -> tuple[Array, Array]:
     """For Fourier inversion of a sum of binomials, on a grid of angles.
 

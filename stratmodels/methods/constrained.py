@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts
 
 
-def risks_at_ratio(t: Counts, ratio: Array | float) -> tuple[Array, Array]:
+def risks_at_ratio(
+    t: Counts, ratio: FloatArray | float
+) -> tuple[FloatArray, FloatArray]:
     """The exposed and unexposed risk, from the smaller root of a quadratic."""
     one, other = ratio * (t.b + t.n1), t.a + t.n0
     # The discriminant as a sum of squares, so that it cannot cancel.
@@ -17,13 +19,17 @@ def risks_at_ratio(t: Counts, ratio: Array | float) -> tuple[Array, Array]:
     return np.minimum(ratio * p0, 1.0), p0
 
 
-def rates_at_ratio(t: Counts, ratio: Array | float) -> tuple[Array, Array]:
+def rates_at_ratio(
+    t: Counts, ratio: FloatArray | float
+) -> tuple[FloatArray, FloatArray]:
     """The exposed and unexposed rate."""
     p0 = t.m1 / (ratio * t.n1 + t.n0)
     return ratio * p0, p0
 
 
-def rates_at_difference(t: Counts, difference: Array | float) -> tuple[Array, Array]:
+def rates_at_difference(
+    t: Counts, difference: FloatArray | float
+) -> tuple[FloatArray, FloatArray]:
     """The exposed and unexposed rate, from the larger root of a quadratic."""
     # Solve for the lower rate, so that the other is a sum and cannot cancel.
     gap, swap = np.abs(difference), np.less(difference, 0)
@@ -34,8 +40,8 @@ def rates_at_difference(t: Counts, difference: Array | float) -> tuple[Array, Ar
 
 
 def rarer_risks_at_difference(
-    t: Counts, difference: Array | float
-) -> tuple[Array, Array]:
+    t: Counts, difference: FloatArray | float
+) -> tuple[FloatArray, FloatArray]:
     """Each group's risk of the stratum's rarer outcome: non-events where m1 > m0.
 
     They come from the middle root of a cubic. The root can be had accurately for the

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, IntArray
 
 NEGLIGIBLE = 1e-30
 
@@ -17,11 +17,11 @@ class Mass:
     """Probabilities of the whole numbers from `first` on, without negligible ends."""
 
     first: int
-    p: Array
+    p: FloatArray
     negligible: float = NEGLIGIBLE
 
     @classmethod
-    def trimmed(cls, first: int, p: Array, negligible: float = NEGLIGIBLE) -> Mass:
+    def trimmed(cls, first: int, p: FloatArray, negligible: float = NEGLIGIBLE) -> Mass:
         (kept,) = np.nonzero(p > negligible)
         return cls(first + int(kept[0]), p[kept[0] : kept[-1] + 1], negligible)
 
@@ -36,7 +36,7 @@ class Mass:
         return half + half + self if copies % 2 else half + half
 
 
-def add_up(masses: Sequence[Mass], copies: Array) -> Mass:
+def add_up(masses: Sequence[Mass], copies: IntArray) -> Mass:
     """The sum of so many copies of each. Even its smallest terms keep their digits."""
     masses = list(map(Mass.times, masses, copies.tolist()))
     while len(masses) > 1:
@@ -45,7 +45,7 @@ def add_up(masses: Sequence[Mass], copies: Array) -> Mass:
     return masses[0]
 
 
-def add_up_on_circle(p: Array, copies: Array, firsts: Array) -> Array:
+def add_up_on_circle(p: FloatArray, copies: IntArray, firsts: IntArray) -> FloatArray:
     """Many sums at once, by Fourier transform, each term to within about 1e-16.
 
     A row of `p` has the probabilities of 0, 1, ..., -2, -1. One sum takes the rows

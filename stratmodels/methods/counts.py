@@ -9,7 +9,7 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, TextArray
 
 # Beyond this, float64 skips whole numbers.
 MAX_COUNT = 2.0**53
@@ -28,7 +28,7 @@ def quiet(function: Callable[_P, _T]) -> Callable[_P, _T]:
     return silenced
 
 
-def total(values: Array, where: Array) -> Array:
+def total(values: FloatArray, where: BoolArray) -> FloatArray:
     """Sum over the strata that take part, whatever the others hold."""
     return np.where(where, values, 0.0).sum(axis=-1)
 
@@ -41,59 +41,59 @@ class Counts:
     `person_time`, `n1` and `n0` are time, and `c`, `d` and `m0` mean nothing.
     """
 
-    a: Array
-    n1: Array
-    b: Array
-    n0: Array
+    a: FloatArray
+    n1: FloatArray
+    b: FloatArray
+    n0: FloatArray
     person_time: bool = False
 
     @property
-    def arrays(self) -> tuple[Array, Array, Array, Array]:
+    def arrays(self) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         return self.a, self.n1, self.b, self.n0
 
     @cached_property
-    def c(self) -> Array:
+    def c(self) -> FloatArray:
         return self.n1 - self.a
 
     @cached_property
-    def d(self) -> Array:
+    def d(self) -> FloatArray:
         return self.n0 - self.b
 
     @cached_property
-    def n(self) -> Array:
+    def n(self) -> FloatArray:
         return self.n1 + self.n0
 
     @cached_property
-    def m1(self) -> Array:
+    def m1(self) -> FloatArray:
         return self.a + self.b
 
     @cached_property
-    def m0(self) -> Array:
+    def m0(self) -> FloatArray:
         return self.n - self.m1
 
     @cached_property
-    def comparable(self) -> Array:
+    def comparable(self) -> BoolArray:
         """Strata that hold both groups."""
         return (self.n1 > 0) & (self.n0 > 0)
 
     @cached_property
-    def informative(self) -> Array:
+    def informative(self) -> BoolArray:
         """Strata with no zero margin."""
         with_events = self.comparable & (self.m1 > 0)
         return with_events if self.person_time else with_events & (self.m0 > 0)
 
     @property
-    def cells(self) -> tuple[Array, ...]:
+    def cells(self) -> tuple[FloatArray, ...]:
         if self.person_time:
             return self.a, self.b
         return self.a, self.b, self.c, self.d
 
     @cached_property
-    def has_zero(self) -> Array:
+    def has_zero(self) -> BoolArray:
         return np.logical_or.reduce([cell == 0 for cell in self.cells])
 
     @property
-    def range_of_a(self) -> tuple[Array, Array]:
+    def range_of_a(self) -> tuple[FloatArray, FloatArray]:
         """The fewest and the most exposed events that the margins allow."""
         if self.person_time:
             return np.zeros_like(self.a), self.m1
@@ -107,7 +107,7 @@ class Counts:
         b, n0 = (x[:, 0].repeat(n_levels, axis=0) for x in (events, sizes))
         return cls(a, n1, b, n0, person_time)
 
-    def by_level(self, n_levels: int) -> tuple[Array, Array]:
+    def by_level(self, n_levels: int) -> tuple[FloatArray, FloatArray]:
         """Events and sizes as (groups, reference and `n_levels` levels, strata)."""
         a, n1, b, n0 = (x.reshape(-1, n_levels, x.shape[-1]) for x in self.arrays)
         return np.hstack([b[:, :1], a]), np.hstack([n0[:, :1], n1])
@@ -139,25 +139,25 @@ class Counts:
 class PooledEffect:
     """A pooled effect for each comparison, on the link scale."""
 
-    params: Array  # (M,)
-    variance: Array  # (M,)
+    params: FloatArray  # (M,)
+    variance: FloatArray  # (M,)
     weights: Array  # (M, K); 0 for strata that take no part
-    used: Array  # (M, K), boolean
+    used: BoolArray  # (M, K), boolean
 
 
 @dataclass(frozen=True, eq=False)
 class Statistic:
     """A test for each comparison; `reason` is "" unless the p-value is NaN."""
 
-    statistic: Array
-    df: Array
-    pvalue: Array
+    statistic: FloatArray
+    df: FloatArray
+    pvalue: FloatArray
     reason: Array
     # Only an F statistic has these.
-    df_denom: Array | None = None
+    df_denom: FloatArray | None = None
 
 
-def first_reason(size: int, *cases: tuple[Array, str]) -> Array:
+def first_reason(size: int, *cases: tuple[BoolArray, str]) -> TextArray:
     """For each of `size` comparisons, the text of the first case that holds, or ""."""
     reason = np.full(size, "", dtype=object)
     for holds, text in reversed(cases):

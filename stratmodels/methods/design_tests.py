@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Statistic, first_reason, quiet
 from stratmodels.methods.distributions import tail_area
 
 _TOO_FEW_CLUSTERS = "the design has too few clusters for so many contrasts"
 
 
-def student(t: Array, df: Array, alternative: str, why_not: str) -> Statistic:
+def student(t: FloatArray, df: FloatArray, alternative: str, why_not: str) -> Statistic:
     """Student's t, reported as its square: F on 1 and `df` degrees of freedom."""
     reason = first_reason(len(t), (np.isnan(t), why_not))
     return Statistic(t**2, np.ones(len(t)), tail_area(t, alternative, df), reason, df)
@@ -24,7 +24,11 @@ def unavailable(size: int, reason: str) -> Statistic:
 
 @quiet
 def all_zero(
-    values: Array, covariance: Array, used: Array, df: Array, why_none: str
+    values: FloatArray,
+    covariance: FloatArray,
+    used: BoolArray,
+    df: FloatArray,
+    why_none: str,
 ) -> Statistic:
     """The adjusted Wald test that the `used` values of each row are 0.
 
@@ -55,7 +59,11 @@ def all_zero(
 
 @quiet
 def all_equal(
-    values: Array, covariance: Array, used: Array, df: Array, why_none: str
+    values: FloatArray,
+    covariance: FloatArray,
+    used: BoolArray,
+    df: FloatArray,
+    why_none: str,
 ) -> Statistic:
     """The same for the differences from the first of the `used` values."""
     row, first = np.arange(len(used)), used.argmax(axis=-1)

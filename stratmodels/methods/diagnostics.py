@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.score_terms import score_terms
@@ -25,7 +25,7 @@ _MAX_STRATA_AT_HIGH_RISK = 12
 
 
 @quiet
-def effective_events(variance: Array, step: Array) -> Array:
+def effective_events(variance: FloatArray, step: FloatArray) -> FloatArray:
     """The variance in units of `step`, the move that one event makes in the estimate.
 
     For a Poisson count this is the count. It is 0 where there are no Wald limits.
@@ -37,7 +37,7 @@ def effective_events(variance: Array, step: Array) -> Array:
 @quiet
 def few_for_mantel_haenszel(
     t: Counts, measure: Measure, found: PooledEffect, fewest: float
-) -> Array:
+) -> BoolArray:
     """Whether the Mantel-Haenszel estimate has under `fewest` effective events."""
     smaller = found.weights.sum(axis=-1)
     if measure.is_ratio:
@@ -51,7 +51,7 @@ def few_for_mantel_haenszel(
 
 
 @quiet
-def mantel_haenszel_step(t: Counts, measure: Measure) -> Array:
+def mantel_haenszel_step(t: Counts, measure: Measure) -> FloatArray:
     """How far a typical event moves the estimate, in the group where it moves most."""
     share = np.where(t.comparable, 1 / t.n, 0.0)
     r, s = (x.sum(axis=-1, keepdims=True) for x in mantel_haenszel.terms(t, measure))
@@ -65,7 +65,9 @@ def mantel_haenszel_step(t: Counts, measure: Measure) -> Array:
 
 
 @quiet
-def standardized_step(t: Counts, measure: Measure, population: Array) -> Array:
+def standardized_step(
+    t: Counts, measure: Measure, population: FloatArray
+) -> FloatArray:
     """The most that one event moves a standardized risk or rate, or their ratio."""
     used, steps = population > 0, []
     for events, size in ((t.a, t.n1), (t.b, t.n0)):
@@ -76,7 +78,9 @@ def standardized_step(t: Counts, measure: Measure, population: Array) -> Array:
 
 
 @quiet
-def hidden_variance(t: Counts, measure: Measure, population: Array, ddof: int) -> Array:
+def hidden_variance(
+    t: Counts, measure: Measure, population: FloatArray, ddof: int
+) -> FloatArray:
     """The variance that small groups hide from a standardized effect.
 
     A group of one shows none, and is given that of its arm's standardized risk.
@@ -98,7 +102,7 @@ def hidden_variance(t: Counts, measure: Measure, population: Array, ddof: int) -
 
 
 @quiet
-def case_control_errors(t: Counts) -> tuple[Array, Array]:
+def case_control_errors(t: Counts) -> tuple[FloatArray, FloatArray]:
     """The step of the odds ratio standardized to the exposed, and the bias of its log.
 
     Each stratum's expected cases are b * c / d, which is too large by one part in d.
@@ -112,7 +116,7 @@ def case_control_errors(t: Counts) -> tuple[Array, Array]:
 
 
 @quiet
-def weighting_bias(t: Counts, measure: Measure, weights: Array) -> Array:
+def weighting_bias(t: Counts, measure: Measure, weights: FloatArray) -> FloatArray:
     """The bias of a precision-weighted mean on the link scale, to first order.
 
     A stratum's weight comes from the same counts as its estimate, so the two are
@@ -125,7 +129,7 @@ def weighting_bias(t: Counts, measure: Measure, weights: Array) -> Array:
 
 
 @quiet
-def with_hidden_tau2(t: Counts, measure: Measure, weights: Array) -> Array:
+def with_hidden_tau2(t: Counts, measure: Measure, weights: FloatArray) -> FloatArray:
     """Random-effects weights of a log ratio, with the tau2 that small counts can hide.
 
     The strata's variances are then too large, by about half their square.
@@ -138,7 +142,7 @@ def with_hidden_tau2(t: Counts, measure: Measure, weights: Array) -> Array:
 @quiet
 def zero_cell_bias(
     t: Counts, measure: Measure, strata: Strata, found: PooledEffect
-) -> Array:
+) -> FloatArray:
     """How far the mean is pulled by strata that a correction moved to its other side.
 
     With 0.5 added, a tiny group with no events can seem to have a very high risk.
@@ -151,8 +155,8 @@ def zero_cell_bias(
 
 @quiet
 def averaging_errors(
-    t: Counts, measure: Measure, weights: Array
-) -> tuple[Array, Array]:
+    t: Counts, measure: Measure, weights: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """The step of a mean of the strata's ratios, and its relative bias.
 
     A ratio is too large on average, by the relative variance of its denominator.
@@ -171,7 +175,9 @@ def averaging_errors(
 
 
 @quiet
-def precision_averaging_bias(t: Counts, measure: Measure, weights: Array) -> Array:
+def precision_averaging_bias(
+    t: Counts, measure: Measure, weights: FloatArray
+) -> FloatArray:
     """The bias of the log of a precision-weighted mean of the ratios themselves.
 
     That mean lies above the mean of the logs, by half their weighted spread.
@@ -181,13 +187,13 @@ def precision_averaging_bias(t: Counts, measure: Measure, weights: Array) -> Arr
 
 
 @quiet
-def strata_are_tiny(t: Counts, used: Array) -> Array:
+def strata_are_tiny(t: Counts, used: BoolArray) -> BoolArray:
     """Whether the strata are, on the whole, sets of up to about five subjects."""
     return _by_size(1 / (t.n - 1), t, used) > 0.22
 
 
 @quiet
-def too_small_for_gart_nam(t: Counts, used: Array) -> Array:
+def too_small_for_gart_nam(t: Counts, used: BoolArray) -> BoolArray:
     """Whether the strata hide too much variance, by each having a risk of its own.
 
     They hide about one part in n - 1. With strata of 4 subjects that is too much. With
@@ -202,21 +208,21 @@ def too_small_for_gart_nam(t: Counts, used: Array) -> Array:
 
 
 @quiet
-def typical_non_events(t: Counts, used: Array) -> Array:
+def typical_non_events(t: Counts, used: BoolArray) -> FloatArray:
     """The harmonic mean of the strata's non-events, counting none as one."""
     return 1 / _by_size(1 / np.maximum(t.m0, 1), t, used)
 
 
 @quiet
-def effective_strata(weights: Array) -> Array:
+def effective_strata(weights: FloatArray) -> FloatArray:
     """How many strata of equal weight these weights are worth."""
     return 1 / (_shares(weights) ** 2).sum(axis=-1)
 
 
 @quiet
 def skewness_at_limits(
-    t: Counts, measure: Measure, lower: Array, upper: Array
-) -> Array:
+    t: Counts, measure: Measure, lower: FloatArray, upper: FloatArray
+) -> FloatArray:
     """The larger skewness of the score, at either link-scale limit, toward its tail.
 
     A long tail on the side that a limit tests makes that limit too tight.
@@ -230,17 +236,17 @@ def skewness_at_limits(
     return worst
 
 
-def _shares(weights: Array) -> Array:
+def _shares(weights: FloatArray) -> FloatArray:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def _by_size(values: Array, t: Counts, used: Array) -> Array:
+def _by_size(values: FloatArray, t: Counts, used: BoolArray) -> FloatArray:
     """The mean over the strata, with the weights n1 * n0 / n."""
     weights = t.n1 * t.n0 / t.n
     return total(weights * values, used) / total(weights, used)
 
 
-def _typical(steps: Array, sizes: Array) -> Array:
+def _typical(steps: FloatArray, sizes: FloatArray) -> FloatArray:
     """The root mean square of the steps, weighted by what each adds to the variance."""
     squares = steps * steps
     spread = squares * sizes
@@ -248,8 +254,8 @@ def _typical(steps: Array, sizes: Array) -> Array:
 
 
 def _group_terms(
-    events: Array, size: Array, measure: Measure
-) -> tuple[Array, Array, Array | float]:
+    events: FloatArray, size: FloatArray, measure: Measure
+) -> tuple[FloatArray, FloatArray, FloatArray | float]:
     """One group's link-scale variance, that variance's slope, and its bias."""
     if measure.name == "rate_ratio":
         return 1 / events, -1 / events, -0.5 / events

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray
 from stratmodels.methods.counts import Statistic, first_reason, quiet
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 
 
-def critical_value(alpha: float, df: Array | None = None) -> Array:
+def critical_value(alpha: float, df: FloatArray | None = None) -> FloatArray:
     """The two-sided normal quantile, or Student's on `df` degrees of freedom."""
     from scipy import special
 
@@ -20,8 +20,8 @@ def critical_value(alpha: float, df: Array | None = None) -> Array:
 
 
 def tail_area(
-    z: Array, alternative: str = "two-sided", df: Array | None = None
-) -> Array:
+    z: FloatArray, alternative: str = "two-sided", df: FloatArray | None = None
+) -> FloatArray:
     """The p-value of a normal statistic, or of Student's on `df` degrees of freedom."""
     from scipy import special
 
@@ -32,15 +32,15 @@ def tail_area(
 
 @quiet
 def wald_limits(
-    params: Array, se: Array, alpha: float, df: Array | None = None
-) -> tuple[Array, Array]:
+    params: FloatArray, se: FloatArray, alpha: float, df: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray]:
     margin = critical_value(alpha, df) * se
     return params - margin, params + margin
 
 
 @quiet
 def chi_squared(
-    statistic: Array, df: Array | float, *undefined: tuple[Array, str]
+    statistic: FloatArray, df: Array | float, *undefined: tuple[BoolArray, str]
 ) -> Statistic:
     """A chi-squared test that is NaN, with the reason, where an `undefined` holds."""
     from scipy import special
@@ -51,7 +51,7 @@ def chi_squared(
     return Statistic(statistic, degrees, special.chdtrc(degrees, statistic), reason)
 
 
-def normal_test(z: Array, alternative: str) -> Statistic:
+def normal_test(z: FloatArray, alternative: str) -> Statistic:
     """A normal statistic, reported as its square on 1 df."""
     test = chi_squared(z**2, 1, (np.isnan(z), "there is no estimate"))
     return replace(test, pvalue=tail_area(z, alternative))
@@ -59,7 +59,10 @@ def normal_test(z: Array, alternative: str) -> Statistic:
 
 @quiet
 def exact_test(
-    statistic: Array, log_tails: tuple[Array, Array], alternative: str, why_not: str
+    statistic: FloatArray,
+    log_tails: tuple[FloatArray, FloatArray],
+    alternative: str,
+    why_not: str,
 ) -> Statistic:
     """From the lower and the upper tail. Two-sided is twice the smaller, at most 1."""
     less, greater = np.exp(log_tails)
@@ -71,7 +74,7 @@ def exact_test(
     return Statistic(np.where(lacking, np.nan, statistic), df, pvalue, reason)
 
 
-def equivalent_deviate(log_less: Array, log_greater: Array) -> Array:
+def equivalent_deviate(log_less: FloatArray, log_greater: FloatArray) -> FloatArray:
     """The normal statistic that has the two-sided p-value of these tails."""
     from scipy import special
 

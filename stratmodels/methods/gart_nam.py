@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods import homogeneity, mantel_haenszel
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.constrained import risks_at_ratio
 from stratmodels.methods.counts import Counts, PooledEffect, Statistic, quiet, total
 from stratmodels.methods.distributions import critical_value
@@ -14,7 +14,7 @@ from stratmodels.methods.roots import Curve, curve_of, solve
 from stratmodels.methods.score_inversion import Search, skew_corrected
 
 
-def all_events(t: Counts) -> Array:
+def all_events(t: Counts) -> BoolArray:
     """Strata in which everyone has the event. Their score jumps at a ratio of 1."""
     return t.comparable & (t.m0 == 0)
 
@@ -39,7 +39,9 @@ def estimate(t: Counts) -> PooledEffect:
     return PooledEffect(params, 1 / weights.sum(axis=-1), weights, used)
 
 
-def limits(t: Counts, params: Array, alpha: float, skew: bool) -> tuple[Array, Array]:
+def limits(
+    t: Counts, params: FloatArray, alpha: float, skew: bool
+) -> tuple[FloatArray, FloatArray]:
     search, z = Search.around(params, t, is_ratio=True), float(critical_value(alpha))
     lower, upper = (
         search.limit(_curve(t, params, side, skew), z, side) for side in (-1, 1)
@@ -47,7 +49,7 @@ def limits(t: Counts, params: Array, alpha: float, skew: bool) -> tuple[Array, A
     return lower, upper
 
 
-def deviate(t: Counts, params: Array, value: float, skew: bool) -> Array:
+def deviate(t: Counts, params: FloatArray, value: float, skew: bool) -> FloatArray:
     """The normal statistic of the test that the log ratio is `value`."""
     search = Search.around(params, t, is_ratio=True)
     return search.deviate(lambda side: _curve(t, params, side, skew), value)
@@ -60,26 +62,28 @@ def score_homogeneity(t: Counts, found: PooledEffect) -> Statistic:
     return homogeneity.across_strata(statistic, found.used, found.params)
 
 
-def _curve(t: Counts, params: Array, side: int, skew: bool) -> Curve:
+def _curve(t: Counts, params: FloatArray, side: int, skew: bool) -> Curve:
     """Toward a ratio of 1, all-event strata get 0.5 in each cell."""
     padded = t.plus_half(all_events(t) & (side * params[:, None] <= 0))
     return curve_of(lambda t, x: _statistic(t, x, skew), padded)
 
 
-def _parts(t: Counts, log_ratio: Array) -> tuple[Array, Array, Array, Array]:
+def _parts(
+    t: Counts, log_ratio: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """The score times u; u, which is 1 over the information; and the two risks."""
     p1, p0 = risks_at_ratio(t, np.exp(log_ratio))
     e1, e0 = t.n1 * p1, t.n0 * p0
     return t.a / e1 - t.b / e0, (1 - p1) / e1 + (1 - p0) / e0, p1, p0
 
 
-def _score(t: Counts, log_ratio: Array) -> Array:
+def _score(t: Counts, log_ratio: FloatArray) -> FloatArray:
     contrast, u, _, _ = _parts(t, log_ratio)
     jumping = total(np.where(log_ratio < 0, t.n1, -t.n0), all_events(t))
     return total(contrast / u, t.informative) + jumping
 
 
-def _statistic(t: Counts, log_ratio: Array, skew: bool) -> Array:
+def _statistic(t: Counts, log_ratio: FloatArray, skew: bool) -> FloatArray:
     contrast, u, p1, p0 = _parts(t, log_ratio)
     used, w = RISK_RATIO.takes_part(t), 1 / u
     information = total(w, used)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.methods.counts import Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared, tail_area
 
@@ -24,7 +24,7 @@ Scores = Array | str | None
 
 @quiet
 def test(
-    tables: Array, rows: Scores, columns: Scores, alternative: str = "two-sided"
+    tables: FloatArray, rows: Scores, columns: Scores, alternative: str = "two-sided"
 ) -> Statistic:
     """A one-sided test needs one contrast: both scored, or two groups and one score."""
     n_analyses, n_strata, n_rows, n_columns = tables.shape
@@ -59,7 +59,9 @@ def contrasts(n_levels: int, scores: Scores) -> int:
 
 
 @quiet
-def quadratic_form(excess: Array, covariance: Array) -> tuple[Array, Array]:
+def quadratic_form(
+    excess: FloatArray, covariance: FloatArray
+) -> tuple[FloatArray, IntArray]:
     """G'V+G for each row G of `excess`, and the rank of V."""
     # Scaled to correlations, so that a rare level is not mistaken for an absent one.
     sd = np.sqrt(np.einsum("gii->gi", covariance))
@@ -70,7 +72,7 @@ def quadratic_form(excess: Array, covariance: Array) -> tuple[Array, Array]:
     return total(along**2 / values, kept), kept.sum(axis=-1)
 
 
-def _centred(margin: Array, scores: Scores) -> tuple[Array, Array]:
+def _centred(margin: FloatArray, scores: Scores) -> tuple[FloatArray, FloatArray]:
     """Each stratum's contrasts about their means, and their products, flattened."""
     n = np.maximum(margin.sum(axis=-1, keepdims=True), 1)
     if scores is None:
@@ -85,7 +87,7 @@ def _centred(margin: Array, scores: Scores) -> tuple[Array, Array]:
     return centred, products.reshape(*margin.shape[:2], -1)
 
 
-def _values(margin: Array, n: Array, scores: Array | str) -> Array:
+def _values(margin: FloatArray, n: FloatArray, scores: FloatArray | str) -> FloatArray:
     if not isinstance(scores, str):
         return np.broadcast_to(scores, margin.shape)
     midranks = margin.cumsum(axis=-1) - (margin - 1) / 2

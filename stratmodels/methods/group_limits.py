@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import quiet
 
 
 @quiet
-def exact(events: Array, sizes: Array, person_time: bool, alpha: float) -> Array:
+def exact(
+    events: FloatArray, sizes: FloatArray, person_time: bool, alpha: float
+) -> FloatArray:
     """The estimate and its limits in columns: Garwood's, or Clopper and Pearson's."""
     from scipy import special
 

@@ -8,19 +8,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts, quiet, total
 from stratmodels.methods.measures import Measure
 
 
-def all_cases(t: Counts, n_levels: int) -> Array:
+def all_cases(t: Counts, n_levels: int) -> FloatArray:
     return t.by_level(n_levels)[0].sum(axis=(1, 2)).repeat(n_levels)
 
 
 @quiet
 def under_common_ratio(
-    t: Counts, cases: Array, log_ratio: Array, variance: Array
-) -> tuple[Array, Array]:
+    t: Counts, cases: FloatArray, log_ratio: FloatArray, variance: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """Greenland's (1987) variance."""
     p, g = t.a.sum(axis=-1) / cases, np.exp(-log_ratio)
     rest = 1 - p * (1 - g)
@@ -30,8 +30,8 @@ def under_common_ratio(
 
 @quiet
 def standardized_to_exposed(
-    t: Counts, measure: Measure, cases: Array
-) -> tuple[Array, Array]:
+    t: Counts, measure: Measure, cases: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """By the delta method. `remaining` is the events expected without the exposure."""
     exposed, whole = t.n1 > 0, cases[:, None]
     ratio = t.c / t.d if measure.name == "odds_ratio" else t.n1 / t.n0
@@ -53,7 +53,7 @@ def standardized_to_exposed(
 
 
 @quiet
-def as_risk_ratio(ratio: Array, measure: Measure) -> Array:
+def as_risk_ratio(ratio: FloatArray, measure: Measure) -> FloatArray:
     """VanderWeele and Ding's (2017) approximations for a common outcome."""
     root = np.sqrt(ratio)
     if measure.name == "odds_ratio":
@@ -62,10 +62,12 @@ def as_risk_ratio(ratio: Array, measure: Measure) -> Array:
 
 
 @quiet
-def e_values(estimate: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+def e_values(
+    estimate: FloatArray, lower: FloatArray, upper: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """For a risk ratio, and for its limit nearer 1."""
 
-    def e_value(ratio: Array) -> Array:
+    def e_value(ratio: FloatArray) -> FloatArray:
         r = np.maximum(ratio, 1 / ratio)
         return r + np.sqrt(r * (r - 1))
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import quiet
 
 ROWS = ("a", "b", "both", "a given b", "b given a", "RERI", "AP", "S", "multiplicative")
@@ -50,7 +50,9 @@ def indices(r10: float, r01: float, r11: float) -> tuple[float, float, float, fl
 
 
 @quiet
-def estimates(logs: Array, covariance: Array) -> tuple[Array, Array]:
+def estimates(
+    logs: FloatArray, covariance: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """Every row's estimate, and their covariance by the delta method.
 
     A variance that is only rounding error is NaN.
@@ -80,7 +82,7 @@ def estimates(logs: Array, covariance: Array) -> tuple[Array, Array]:
 
 
 @quiet
-def excess_deviates(logs: Array, covariance: Array) -> Array:
+def excess_deviates(logs: FloatArray, covariance: FloatArray) -> FloatArray:
     """How many standard errors the two parts of S lie above 0."""
     separate = np.exp(logs) * [1, 1, 0]
     variances = covariance[2, 2], separate @ covariance @ separate
@@ -88,7 +90,9 @@ def excess_deviates(logs: Array, covariance: Array) -> Array:
 
 
 @quiet
-def mover_margins(logs: Array, covariance: Array, z: float) -> dict[int, Array]:
+def mover_margins(
+    logs: FloatArray, covariance: FloatArray, z: float
+) -> dict[int, FloatArray]:
     """For RERI and AP, the distances to Zou's lower and upper limit."""
     margins = {}
     for row, parts in _MOVER_PARTS.items():
@@ -102,7 +106,9 @@ def mover_margins(logs: Array, covariance: Array, z: float) -> dict[int, Array]:
     return margins
 
 
-def mover_deviates(logs: Array, covariance: Array, params: Array) -> dict[int, float]:
+def mover_deviates(
+    logs: FloatArray, covariance: FloatArray, params: FloatArray
+) -> dict[int, float]:
     """For RERI and AP, the signed z at which a MOVER limit first touches 0."""
     from scipy.optimize import brentq
 
@@ -121,7 +127,9 @@ def mover_deviates(logs: Array, covariance: Array, params: Array) -> dict[int, f
     return {row: np.sign(params[row]) * deviate(row) for row in _MOVER_PARTS}
 
 
-def recode(logs: Array, covariance: Array, cell: int) -> tuple[Array, Array]:
+def recode(
+    logs: FloatArray, covariance: FloatArray, cell: int
+) -> tuple[FloatArray, FloatArray]:
     """Take as the reference the cell numbered a + 2 * b."""
     against_neither = np.vstack([np.zeros(3), np.eye(3)])
     change = against_neither[np.arange(1, 4) ^ cell] - against_neither[cell]

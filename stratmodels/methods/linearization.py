@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.methods.cluster_totals import sparse
 from stratmodels.methods.counts import Counts, quiet, total
 from stratmodels.methods.measures import Measure
@@ -21,13 +21,13 @@ if TYPE_CHECKING:
 class Slopes:
     """The derivatives of a statistic of each comparison, as (M, K) arrays."""
 
-    a: Array
-    n1: Array
-    b: Array
-    n0: Array
+    a: FloatArray
+    n1: FloatArray
+    b: FloatArray
+    n0: FloatArray
     # By the events, and by the size, of all exposure levels together.
-    all_events: Array
-    all_sizes: Array
+    all_events: FloatArray
+    all_sizes: FloatArray
 
     @classmethod
     def of(cls, t: Counts, **given: Array | float) -> Slopes:
@@ -37,14 +37,14 @@ class Slopes:
         return cls(*(np.where(np.isfinite(x), x, 0.0) for x in arrays))
 
     @property
-    def arrays(self) -> tuple[Array, ...]:
+    def arrays(self) -> tuple[FloatArray, ...]:
         return self.a, self.n1, self.b, self.n0, self.all_events, self.all_sizes
 
     def __add__(self, other: Slopes) -> Slopes:
         return Slopes(*map(np.add, self.arrays, other.arrays))
 
     @quiet
-    def times(self, factor: Array) -> Slopes:
+    def times(self, factor: FloatArray) -> Slopes:
         """`factor` has a number for each comparison."""
         factor = np.where(np.isfinite(factor), factor, 0.0).reshape(-1, 1)
         return Slopes(*(x * factor for x in self.arrays))
@@ -105,7 +105,7 @@ def of_strata(t: Counts, measure: Measure) -> Slopes:
     return Slopes(*(x.reshape(t.a.shape) for x in alone.arrays))
 
 
-def of_standard(t: Counts, standard: str, values: Array | float = 1.0) -> Slopes:
+def of_standard(t: Counts, standard: str, values: FloatArray | float = 1.0) -> Slopes:
     """Of the sum of `values` times the standard's size. An outside one is constant."""
     own = {"exposed": "n1", "unexposed": "n0", "total": "all_sizes"}.get(standard)
     return Slopes.of(t, **{own: values}) if own else Slopes.of(t)
@@ -113,8 +113,8 @@ def of_standard(t: Counts, standard: str, values: Array | float = 1.0) -> Slopes
 
 @quiet
 def standardized_levels(
-    t: Counts, population: Array, standard: str
-) -> list[tuple[Array, Slopes]]:
+    t: Counts, population: FloatArray, standard: str
+) -> list[tuple[FloatArray, Slopes]]:
     """The standardized risk or rate of the exposed, then of the unexposed."""
     size, found = population.sum(axis=-1, keepdims=True), []
     for own in (t, t.swapped()):
@@ -129,7 +129,7 @@ def standardized_levels(
 
 @quiet
 def of_standardized(
-    t: Counts, measure: Measure, population: Array, standard: str
+    t: Counts, measure: Measure, population: FloatArray, standard: str
 ) -> Slopes:
     if measure.name == "odds_ratio":
         if standard == "exposed":
@@ -152,7 +152,7 @@ def _of_case_control(t: Counts) -> Slopes:
 
 
 @quiet
-def trend(t: Counts, scores: Array) -> tuple[Array, csr_array]:
+def trend(t: Counts, scores: FloatArray) -> tuple[FloatArray, csr_array]:
     """Each group's slope of the risk or rate on the score, within strata.
 
     It is Mantel's sum over its sum of squares. `scores` has the reference's first.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.measures import Measure
@@ -20,7 +20,7 @@ COV_TYPES = {
 
 
 @quiet
-def terms(t: Counts, measure: Measure) -> tuple[Array, Array]:
+def terms(t: Counts, measure: Measure) -> tuple[FloatArray, FloatArray]:
     """Each stratum's weight times its estimate, and its weight."""
     share = np.where(t.comparable, 1 / t.n, 0.0)
     if measure.name == "odds_ratio":
@@ -31,7 +31,7 @@ def terms(t: Counts, measure: Measure) -> tuple[Array, Array]:
 
 
 @quiet
-def pooled(t: Counts, measure: Measure) -> Array:
+def pooled(t: Counts, measure: Measure) -> FloatArray:
     """The estimate alone, on the measure's own scale."""
     weighted, weights = terms(t, measure)
     return weighted.sum(axis=-1) / weights.sum(axis=-1)
@@ -60,7 +60,7 @@ def estimate(t: Counts, measure: Measure, cov_type: str | None = None) -> Pooled
     return PooledEffect(measure.link(sum_r / sum_s), variance, s, used)
 
 
-def _sato_numerator(t: Counts, difference: Array) -> Array:
+def _sato_numerator(t: Counts, difference: FloatArray) -> FloatArray:
     p = (t.n1**2 * t.b - t.n0**2 * t.a + t.n1 * t.n0 * (t.n0 - t.n1) / 2) / t.n**2
     q = total((t.a * t.d + t.b * t.c) / (2 * t.n), t.comparable)
     numerator = difference * total(p, t.comparable) + q
@@ -69,7 +69,9 @@ def _sato_numerator(t: Counts, difference: Array) -> Array:
 
 
 @quiet
-def limits_from_test(params: Array, chi2: Array, alpha: float) -> tuple[Array, Array]:
+def limits_from_test(
+    params: FloatArray, chi2: FloatArray, alpha: float
+) -> tuple[FloatArray, FloatArray]:
     """Miettinen's test-based limits, on the link scale."""
     exists = np.isfinite(params) & (chi2 > 1e-20)
     margin = np.where(exists, np.abs(params) * critical_value(alpha), np.nan)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stratmodels.errors import check_option
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Counts, quiet
 
 
@@ -28,21 +28,21 @@ class Measure:
         return 1.0 if self.is_ratio else 0.0
 
     @quiet
-    def link(self, effect: Array) -> Array:
+    def link(self, effect: FloatArray) -> FloatArray:
         return np.log(effect) if self.is_ratio else effect
 
     @quiet
-    def inverse_link(self, params: Array) -> Array:
+    def inverse_link(self, params: FloatArray) -> FloatArray:
         return np.exp(params) if self.is_ratio else params
 
-    def takes_part(self, t: Counts) -> Array:
+    def takes_part(self, t: Counts) -> BoolArray:
         """The strata that have an estimate of their own, be it 0 or infinite."""
         if self.name == "odds_ratio":
             return t.informative
         return t.comparable & (t.m1 > 0) if self.is_ratio else t.comparable
 
     @quiet
-    def effect(self, t: Counts) -> Array:
+    def effect(self, t: Counts) -> FloatArray:
         """Each stratum's estimate, on the measure's own scale."""
         if self.name == "odds_ratio":
             return t.a * t.d / (t.b * t.c)
@@ -51,14 +51,14 @@ class Measure:
         return t.a / t.n1 - t.b / t.n0
 
     @quiet
-    def exposed_at(self, unexposed: Array, effect: float) -> Array:
+    def exposed_at(self, unexposed: FloatArray, effect: float) -> FloatArray:
         """The exposed group's risk or rate that this effect implies."""
         if self.name == "odds_ratio":
             return effect * unexposed / (1 - unexposed + effect * unexposed)
         return effect * unexposed if self.is_ratio else effect + unexposed
 
     @quiet
-    def variance(self, t: Counts) -> Array:
+    def variance(self, t: Counts) -> FloatArray:
         """Each stratum's large-sample variance, on the link scale."""
         if self.name == "odds_ratio":
             return 1 / t.a + 1 / t.b + 1 / t.c + 1 / t.d

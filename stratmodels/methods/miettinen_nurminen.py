@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts, total
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.measures import Measure
@@ -14,8 +14,8 @@ from stratmodels.methods.score_terms import score_terms
 
 
 def limits(
-    t: Counts, params: Array, measure: Measure, alpha: float, skew: bool
-) -> tuple[Array, Array]:
+    t: Counts, params: FloatArray, measure: Measure, alpha: float, skew: bool
+) -> tuple[FloatArray, FloatArray]:
     search = Search.around(params, t, measure.is_ratio)
     z = float(critical_value(alpha))
     curve = _curve(t, measure, skew)
@@ -23,20 +23,20 @@ def limits(
 
 
 def deviate(
-    t: Counts, params: Array, measure: Measure, value: float, skew: bool
-) -> Array:
+    t: Counts, params: FloatArray, measure: Measure, value: float, skew: bool
+) -> FloatArray:
     """The normal statistic of the test that the link-scale effect is `value`."""
     search = Search.around(params, t, measure.is_ratio)
     return search.deviate(lambda side: _curve(t, measure, skew), value)
 
 
-def standardize(contrast: Array, variance: Array) -> Array:
+def standardize(contrast: FloatArray, variance: FloatArray) -> FloatArray:
     """0 where the data fit exactly, though the variance may vanish there too."""
     return np.where(contrast == 0, 0.0, contrast / np.sqrt(variance))
 
 
 def _curve(t: Counts, measure: Measure, skew: bool) -> Curve:
-    def statistic(t: Counts, x: Array) -> Array:
+    def statistic(t: Counts, x: FloatArray) -> FloatArray:
         terms = score_terms(t, measure, measure.inverse_link(x))
         w = t.n1 * t.n0 / t.n
         spread = total(w * w * terms.variance(), t.comparable)

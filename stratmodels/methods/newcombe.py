@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Counts, quiet, total
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.roots import curve_of, solve
@@ -14,20 +14,22 @@ _MAX_Z = 1e4
 
 
 @quiet
-def limits(t: Counts, params: Array, alpha: float) -> tuple[Array, Array]:
+def limits(
+    t: Counts, params: FloatArray, alpha: float
+) -> tuple[FloatArray, FloatArray]:
     z = np.full((len(params), 1), critical_value(alpha))
     lower, upper = params - _reach(t, z, -1), params + _reach(t, z, 1)
     return np.maximum(lower, -1), np.minimum(upper, 1)
 
 
-def deviate(t: Counts, params: Array, value: float) -> Array:
+def deviate(t: Counts, params: FloatArray, value: float) -> FloatArray:
     """The signed z at which a limit touches `value`: tests agree with limits."""
     above = _deviate_above(t, value - params)
     below = _deviate_above(t.swapped(), params - value)
     return np.where(np.isnan(params), np.nan, below - above)
 
 
-def without_spread(t: Counts) -> Array:
+def without_spread(t: Counts) -> BoolArray:
     """Comparisons in which a group's risk is 0 or 1 in every stratum."""
     exposed, unexposed = (
         (t.comparable & (events > 0) & (events < size)).any(axis=-1)
@@ -36,7 +38,7 @@ def without_spread(t: Counts) -> Array:
     return np.logical_and(t.comparable.any(axis=-1), ~(exposed & unexposed))
 
 
-def _deviate_above(t: Counts, distance: Array) -> Array:
+def _deviate_above(t: Counts, distance: FloatArray) -> FloatArray:
     """The z that puts the upper limit `distance` above the estimate, or else 0."""
     reach = curve_of(lambda t, z: _reach(t, z, 1), t)
     found, rows = np.zeros(len(distance)), np.flatnonzero(distance > 0)
@@ -54,7 +56,7 @@ def _deviate_above(t: Counts, distance: Array) -> Array:
     return found
 
 
-def _reach(t: Counts, z: Array, side: int) -> Array:
+def _reach(t: Counts, z: FloatArray, side: int) -> FloatArray:
     """The distance from the estimate to a limit. It rises with the column `z`."""
     w = np.where(t.comparable, t.n1 * t.n0 / t.n, 0.0)
     w = w / w.sum(axis=-1, keepdims=True)
@@ -65,7 +67,9 @@ def _reach(t: Counts, z: Array, side: int) -> Array:
     return z[:, 0] * np.sqrt(variance)
 
 
-def _variance_at_lower_limit(events: Array, size: Array, w: Array, z: Array) -> Array:
+def _variance_at_lower_limit(
+    events: FloatArray, size: FloatArray, w: FloatArray, z: FloatArray
+) -> FloatArray:
     """The variance of one group's weighted risk, at its stratified Wilson limit."""
     used, risk = w > 0, events / size
     spread = np.where(used, risk * (1 - risk), 0.0)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,9 @@ class Moments:
     sd: float
 
     @classmethod
-    def of(cls, p1: Array, p0: Array, shares: Array, exposed: Array) -> Moments:
+    def of(
+        cls, p1: FloatArray, p0: FloatArray, shares: FloatArray, exposed: FloatArray
+    ) -> Moments:
         """From each stratum's risks, its share of subjects, and its share exposed."""
         weight = shares * exposed * (1 - exposed)
         pooled = exposed * p1 + (1 - exposed) * p0
@@ -37,7 +39,9 @@ class Moments:
         )
 
 
-def power(moments: Moments, nobs: Array, level: float, correction: float) -> Array:
+def power(
+    moments: Moments, nobs: FloatArray, level: float, correction: float
+) -> FloatArray:
     """The chance of rejecting in the upper tail, which has the area `level`."""
     from scipy.special import ndtr, ndtri
 
@@ -47,8 +51,8 @@ def power(moments: Moments, nobs: Array, level: float, correction: float) -> Arr
 
 
 def sample_size(
-    moments: Moments, wanted: Array, level: float, correction: float
-) -> Array:
+    moments: Moments, wanted: FloatArray, level: float, correction: float
+) -> FloatArray:
     """The inverse of `power`, which is a quadratic in the root of the size."""
     from scipy.special import ndtri
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.counts import PooledEffect, quiet, total
 from stratmodels.methods.inverse_variance import weighted_mean
 from stratmodels.methods.roots import solve
@@ -14,7 +14,7 @@ _REML_POINTS = 40
 
 
 @quiet
-def between_variance(strata: Strata, method: str) -> Array:
+def between_variance(strata: Strata, method: str) -> FloatArray:
     """Tau squared; 0 where fewer than two strata leave it unknown."""
     rows = np.flatnonzero(strata.used.sum(axis=-1) > 1)
     tau2 = np.zeros(len(strata.y))
@@ -24,7 +24,7 @@ def between_variance(strata: Strata, method: str) -> Array:
 
 
 @quiet
-def inconsistency(strata: Strata) -> Array:
+def inconsistency(strata: Strata) -> FloatArray:
     """I squared, as a fraction."""
     _, q = weighted_mean(strata.y, strata.v)
     df = strata.used.sum(axis=-1) - 1
@@ -32,14 +32,14 @@ def inconsistency(strata: Strata) -> Array:
 
 
 @quiet
-def hartung_knapp_variance(strata: Strata, estimate: PooledEffect) -> Array:
+def hartung_knapp_variance(strata: Strata, estimate: PooledEffect) -> FloatArray:
     _, q = weighted_mean(strata.y, 1 / estimate.weights)
     df = strata.used.sum(axis=-1) - 1
     # Equal estimates leave only rounding in Q.
     return np.where((df > 0) & (q > 1e-20), q / df * estimate.variance, 0.0)
 
 
-def _dersimonian_laird(y: Array, v: Array) -> Array:
+def _dersimonian_laird(y: FloatArray, v: FloatArray) -> FloatArray:
     w = 1 / v
     _, q = weighted_mean(y, v)
     # sum(w) - sum(w**2) / sum(w), in a form that one huge weight cannot spoil.
@@ -47,10 +47,10 @@ def _dersimonian_laird(y: Array, v: Array) -> Array:
     return np.maximum((q - _df(v)) * w.sum(axis=-1) / (2 * pairs), 0)
 
 
-def _paule_mandel(y: Array, v: Array) -> Array:
+def _paule_mandel(y: FloatArray, v: FloatArray) -> FloatArray:
     df = _df(v)
 
-    def excess(tau2: Array, rows: Array) -> Array:
+    def excess(tau2: FloatArray, rows: IntArray) -> FloatArray:
         return weighted_mean(y[rows], v[rows] + tau2[:, None])[1] - df[rows]
 
     tau2 = np.zeros(len(y))
@@ -59,16 +59,16 @@ def _paule_mandel(y: Array, v: Array) -> Array:
     return tau2
 
 
-def _reml(y: Array, v: Array) -> Array:
+def _reml(y: FloatArray, v: FloatArray) -> FloatArray:
     """The likelihood can have several peaks, so each is found and the best kept."""
 
-    def slope(tau2: Array, rows: Array) -> Array:
+    def slope(tau2: FloatArray, rows: IntArray) -> FloatArray:
         w = 1 / (v[rows] + tau2[:, None])
         residual = y[rows] - weighted_mean(y[rows], 1 / w)[0][:, None]
         terms = w**2 * (residual**2 + 1 / w.sum(axis=-1, keepdims=True)) - w
         return terms.sum(axis=-1)
 
-    def deviance(tau2: Array, rows: Array) -> Array:
+    def deviance(tau2: FloatArray, rows: IntArray) -> FloatArray:
         spread = v[rows] + tau2[:, None]
         logs = total(np.log(spread), np.isfinite(spread))
         q = weighted_mean(y[rows], spread)[1]
@@ -86,11 +86,11 @@ def _reml(y: Array, v: Array) -> Array:
     return grid[deviances.argmin(axis=0), every]
 
 
-def _df(v: Array) -> Array:
+def _df(v: FloatArray) -> IntArray:
     return np.isfinite(v).sum(axis=-1) - 1
 
 
-def _ceiling(y: Array, v: Array) -> Array:
+def _ceiling(y: FloatArray, v: FloatArray) -> FloatArray:
     """A value above both the Paule-Mandel and the REML estimate."""
     return 4 * np.ptp(y, axis=-1) ** 2 + 2 * np.where(np.isfinite(v), v, 0).max(axis=-1)
 

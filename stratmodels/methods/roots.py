@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.methods.counts import Counts, quiet
 
 # A function of points x and of the comparison that each point belongs to.
@@ -22,7 +22,7 @@ def curve_of(statistic: Callable[[Counts, Array], Array], t: Counts) -> Curve:
     step = max(_CHUNK // t.a.shape[1], 1)
 
     @quiet
-    def curve(x: Array, rows: Array) -> Array:
+    def curve(x: FloatArray, rows: IntArray) -> FloatArray:
         values = np.empty(len(x))
         for start in range(0, len(x), step):
             part = slice(start, start + step)
@@ -35,8 +35,12 @@ def curve_of(statistic: Callable[[Counts, Array], Array], t: Counts) -> Curve:
 
 @quiet
 def solve(
-    curve: Curve, one: Array, other: Array, rows: Array, absolute: float = 1e-16
-) -> Array:
+    curve: Curve,
+    one: FloatArray,
+    other: FloatArray,
+    rows: IntArray,
+    absolute: float = 1e-16,
+) -> FloatArray:
     """The root between two points at which the curve has opposite signs."""
     from scipy.optimize.elementwise import find_root
 

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.counts import Counts, quiet, total
 from stratmodels.methods.roots import Curve, solve
 
@@ -29,7 +29,7 @@ _RATE_REACH = 1e4
 
 
 @quiet
-def skew_corrected(plain: Array, skewness: Array) -> Array:
+def skew_corrected(plain: FloatArray, skewness: FloatArray) -> FloatArray:
     """The z that solves plain - skewness * (z**2 - 1) / 6 = z."""
     shifted = plain + skewness / 6
     discriminant = 1 + 2 * skewness * shifted / 3
@@ -49,15 +49,15 @@ class Search:
     is no starting value. `side` is -1 below the estimate and 1 above it.
     """
 
-    estimate: Array
-    center: Array
-    scale: Array
+    estimate: FloatArray
+    center: FloatArray
+    scale: FloatArray
     counts: Counts
     is_ratio: bool
 
     @classmethod
     @quiet
-    def around(cls, estimate: Array, t: Counts, is_ratio: bool) -> Search:
+    def around(cls, estimate: FloatArray, t: Counts, is_ratio: bool) -> Search:
         if t.person_time and not is_ratio:
             return cls(estimate, estimate, _rate_difference_scale(t), t, is_ratio)
         crude = t.map(lambda cell: cell * t.comparable).collapsed()
@@ -71,7 +71,7 @@ class Search:
         center = np.where(np.isfinite(estimate), estimate, center)
         return cls(estimate, center, np.sqrt(variance), t, is_ratio)
 
-    def end(self, side: int) -> Array:
+    def end(self, side: int) -> FloatArray:
         """A point beyond any finite limit."""
         if self.is_ratio:
             return self.center + side * _LOG_REACH
@@ -79,7 +79,7 @@ class Search:
             return self.center + side * _RATE_REACH * self.scale
         return np.full(len(self.center), float(side))
 
-    def limit(self, statistic: Curve, z: float, side: int) -> Array:
+    def limit(self, statistic: Curve, z: float, side: int) -> FloatArray:
         """The first point from the estimate at which the statistic is -side * z."""
         evidence = _outward(statistic, side)
         limits = self.estimate.copy()
@@ -100,7 +100,7 @@ class Search:
         )
         return limits
 
-    def deviate(self, statistic: Callable[[int], Curve], value: float) -> Array:
+    def deviate(self, statistic: Callable[[int], Curve], value: float) -> FloatArray:
         """The statistic furthest from 0 between the estimate and `value`.
 
         The test then rejects exactly the values outside the limits.
@@ -120,8 +120,8 @@ class Search:
 
     @quiet
     def _scan(
-        self, evidence: Curve, side: int, rows: Array, enough: float, until: float
-    ) -> tuple[Array, Array]:
+        self, evidence: Curve, side: int, rows: IntArray, enough: float, until: float
+    ) -> tuple[FloatArray, FloatArray]:
         """The curve from the estimate outward, with the top of each peak.
 
         A row stops once it exceeds `enough` or has passed `until`; the rest is NaN.
@@ -153,7 +153,7 @@ class Search:
             points[row, before + 1], values[row, before + 1] = top
         return points, values
 
-    def _points(self, side: int, rows: Array) -> Array:
+    def _points(self, side: int, rows: IntArray) -> FloatArray:
         """A row of points in order from each estimate, padded at the end with NaN."""
         start = np.clip(self.estimate, self.end(-1), self.end(1))[rows]
         center, scale, end = self.center[rows], self.scale[rows], self.end(side)[rows]
@@ -161,14 +161,14 @@ class Search:
         points = (center + scale * np.sinh(np.linspace(first, last, _REGULAR_POINTS))).T
         points[:, 0], points[:, -1] = start, end
         # A difference has a cusp at 0, where strata without events have no variance.
-        corners = np.zeros((len(rows), 1))
+        corners: FloatArray = np.zeros((len(rows), 1))
         if self.is_ratio and not self.counts.person_time:
             corners = self._corners[rows]
         corners[side * (corners - start[:, None]) <= 1e-9 * scale[:, None]] = np.nan
         return side * np.sort(side * np.hstack([points, corners]))
 
     @cached_property
-    def _corners(self) -> Array:
+    def _corners(self) -> FloatArray:
         """Where a risk ratio's curve may have a cusp, and a point on each side of it.
 
         These are the log ratios at which the strata's likeliest risks reach, or come
@@ -190,14 +190,16 @@ class Search:
         return np.hstack([at - width, at, at + width])
 
 
-def _rate_difference_scale(t: Counts) -> Array:
+def _rate_difference_scale(t: Counts) -> FloatArray:
     """The estimate's standard error, plus about what one event would add to it."""
     w = t.n1 * t.n0 / t.n
     spread = total(w**2 * (t.a / t.n1**2 + t.b / t.n0**2), t.comparable)
     return (np.sqrt(spread) + 0.5) / total(w, t.comparable)
 
 
-def _peak(curve: Curve, bracket: list[Array], rows: Array) -> tuple[Array, Array]:
+def _peak(
+    curve: Curve, bracket: list[FloatArray], rows: IntArray
+) -> tuple[FloatArray, FloatArray]:
     from scipy.optimize.elementwise import find_minimum
 
     found = find_minimum(lambda x, rows: -curve(x, rows), bracket, args=(rows,))

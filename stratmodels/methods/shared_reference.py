@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.linearization import Slopes
 
 
 @quiet
-def correlation(t: Counts, slopes: Slopes, n_levels: int, ddof: int = 0) -> Array:
+def correlation(t: Counts, slopes: Slopes, n_levels: int, ddof: int = 0) -> FloatArray:
     """Of shape (groups, levels, levels), for independent subjects or events."""
     own = _products(t.a, t.n1, slopes.a, slopes.n1, t.person_time, ddof, 1)
     covariance = _products(
@@ -23,14 +23,14 @@ def correlation(t: Counts, slopes: Slopes, n_levels: int, ddof: int = 0) -> Arra
 
 
 def _products(
-    events: Array,
-    sizes: Array,
-    by_event: Array,
-    by_size: Array,
+    events: FloatArray,
+    sizes: FloatArray,
+    by_event: FloatArray,
+    by_size: FloatArray,
     person_time: bool,
     ddof: int,
     n_levels: int,
-) -> Array:
+) -> FloatArray:
     """Sums over a group's subjects of the products of their influences."""
     if person_time:
         kinds = [(events, by_event)]

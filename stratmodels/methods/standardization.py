@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import Measure
 
 
 @quiet
-def exposed_level(t: Counts, population: Array, ddof: int) -> tuple[Array, Array]:
+def exposed_level(
+    t: Counts, population: FloatArray, ddof: int
+) -> tuple[FloatArray, FloatArray]:
     """The standardized risk or rate of the exposed, and its variance."""
     size = population.sum(axis=-1)
     level = total(population * t.a / t.n1, population > 0) / size
@@ -24,12 +26,12 @@ def exposed_level(t: Counts, population: Array, ddof: int) -> tuple[Array, Array
 
 @quiet
 def level_limits(
-    level: Array,
-    variance: Array,
+    level: FloatArray,
+    variance: FloatArray,
     person_time: bool,
     alpha: float,
-    df: Array | None = None,
-) -> tuple[Array, Array]:
+    df: FloatArray | None = None,
+) -> tuple[FloatArray, FloatArray]:
     """Wald limits on the log scale for rates, and on the logit scale for risks."""
     rest = 1.0 if person_time else 1 - level
     se = np.where(variance > 0, np.sqrt(variance), np.nan) / (level * rest)
@@ -38,7 +40,9 @@ def level_limits(
 
 
 @quiet
-def estimate(t: Counts, measure: Measure, population: Array, ddof: int) -> PooledEffect:
+def estimate(
+    t: Counts, measure: Measure, population: FloatArray, ddof: int
+) -> PooledEffect:
     r1, v1 = exposed_level(t, population, ddof)
     r0, v0 = exposed_level(t.swapped(), population, ddof)
     if measure.is_ratio:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.miettinen_nurminen import standardize
@@ -58,7 +58,7 @@ class Group:
     def _margin(self, risk: float) -> float:
         return 8 * math.sqrt(self.size * risk * (1 - risk)) + 22
 
-    def probabilities(self, risks: Array) -> Array:
+    def probabilities(self, risks: FloatArray) -> FloatArray:
         """A row for each risk, and a column for each plausible count."""
         k = self.fewest + np.arange(self.width)
         log_choose = np.append(0.0, np.cumsum(np.log((self.size - k[:-1]) / k[1:])))
@@ -79,7 +79,9 @@ class UpperTail:
         self.resolution = _RESOLUTION * min(self.most - self.least, 1.0)
 
     @quiet
-    def score(self, a: Array | float, b: Array | float, effect: float) -> Array:
+    def score(
+        self, a: FloatArray | float, b: FloatArray | float, effect: float
+    ) -> FloatArray:
         sizes = np.array(self.exposed.size), np.array(self.unexposed.size)
         t = Counts(np.asarray(a), sizes[0], np.asarray(b), sizes[1])
         terms = score_terms(
@@ -164,7 +166,7 @@ class UpperTail:
             min(zero.high, (one.high - shift) / ratio),
         )
 
-        def tail(angles: Array) -> Array:
+        def tail(angles: FloatArray) -> FloatArray:
             p0 = start + span * np.sin(angles.ravel()) ** 2
             exposed = one.probabilities(ratio * p0 + shift)
             above = np.zeros((len(p0), one.width + 1))

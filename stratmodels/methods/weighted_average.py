@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
 from stratmodels.methods.measures import Measure
 
@@ -14,7 +14,7 @@ SCHEMES = ("equal", "size", "inverse-variance", "mh")
 
 @quiet
 def estimate(
-    t: Counts, measure: Measure, weights: str | Array, used: Array
+    t: Counts, measure: Measure, weights: str | FloatArray, used: BoolArray
 ) -> PooledEffect:
     effect, v = measure.effect(t), measure.variance(t)
     if not isinstance(weights, str):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, IntArray
 from stratmodels.methods.conditional import Conditional
 from stratmodels.methods.convolution import Mass
 from stratmodels.methods.counts import quiet
@@ -52,7 +52,7 @@ def enumerated(model: Conditional) -> float | None:
     return min(math.exp(np.logaddexp.reduce(rare) - np.logaddexp.reduce(every)), 1.0)
 
 
-def _expand(model: Conditional, patterns: Array) -> _States | None:
+def _expand(model: Conditional, patterns: IntArray) -> _States | None:
     """Sorted by offset, then by log term."""
     states = _States(np.zeros(1, dtype=int), np.zeros(1), np.zeros(1))
     work = 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Counts
 from stratmodels.methods.measures import Measure
 
@@ -18,10 +18,10 @@ class Strata:
     """Each stratum's link-scale estimate `y` and variance `v`: 0 and inf if unused."""
 
     counts: Counts
-    y: Array
-    v: Array
-    used: Array
-    corrected: Array
+    y: FloatArray
+    v: FloatArray
+    used: BoolArray
+    corrected: BoolArray
 
 
 def apply_rule(t: Counts, measure: Measure, rule: str) -> Strata:

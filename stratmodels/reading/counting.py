@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.reading.sources.arrow_arrays import readable
 from stratmodels.reading.text_codes import factorize
 from stratmodels.reading.threads import in_parts
@@ -66,7 +66,9 @@ class Key:
         """The same with a true code for each row."""
         if self.shortcut is None:
             return self
-        codes = np.empty(len(self.codes), np.int16 if self.high < 2**15 else np.intp)
+        codes: Array = np.empty(
+            len(self.codes), np.int16 if self.high < 2**15 else np.intp
+        )
         try:
             for start in range(0, len(codes), _CHUNK):
                 rows = slice(start, start + _CHUNK)
@@ -82,7 +84,7 @@ class Key:
             raise _WrongGuess
         return codes
 
-    def with_codes(self, codes: Array) -> Key:
+    def with_codes(self, codes: IntArray) -> Key:
         if self.shortcut and (meaning := self.shortcut.meaning):
             return replace(meaning, codes=meaning.codes[codes])
         return replace(self, codes=codes, shortcut=None)
@@ -117,7 +119,7 @@ def _factorize(series: pd.Series) -> Key:
     return Key(codes, MISSING, len(values) - 1, values)
 
 
-def _guess_range(array: Array) -> Key | None:
+def _guess_range(array: IntArray) -> Key | None:
     """Spares a pass over memory: a chunk is checked later, when it is in the cache."""
     bits = int(np.bitwise_or.reduce(_sample(array))) | 1
     if not 0 < bits < _SMALL_CODES:
@@ -127,12 +129,12 @@ def _guess_range(array: Array) -> Key | None:
     return Key(array, 0, high, shortcut=shortcut)
 
 
-def _within(high: int, chunk: Array) -> Array | None:
+def _within(high: int, chunk: IntArray) -> IntArray | None:
     """`high` is one less than a power of two."""
     return chunk if 0 <= int(np.bitwise_or.reduce(chunk)) <= high else None
 
 
-def _guess_whole_floats(array: Array) -> Key | None:
+def _guess_whole_floats(array: FloatArray) -> Key | None:
     """Floats that are codes, as in a 0/1 column with missing values."""
     codes = _whole_floats(_SMALL_CODES - 1, _sample(array))
     if codes is None:
@@ -142,7 +144,7 @@ def _guess_whole_floats(array: Array) -> Key | None:
     return Key(array, MISSING, high, pd.Index(np.arange(high + 1.0)), shortcut=shortcut)
 
 
-def _whole_floats(high: int, chunk: Array) -> Array | None:
+def _whole_floats(high: int, chunk: FloatArray) -> IntArray | None:
     with np.errstate(invalid="ignore"):
         codes = chunk.astype(np.int32)
     differs = codes != chunk
@@ -154,12 +156,12 @@ def _whole_floats(high: int, chunk: Array) -> Array | None:
     return None if _within(high, codes) is None else codes - differs
 
 
-def _encode_floats(array: Array) -> Key:
+def _encode_floats(array: FloatArray) -> Key:
     series = pd.Series(array, copy=False)
     return _small_whole_numbers(series) or _factorize(series)
 
 
-def _measure_range(array: Array) -> Key:
+def _measure_range(array: IntArray) -> Key:
     low, high = int(array.min()), int(array.max())
     compact = high - low < max(len(array), _SMALL_CODES) and max(-low, high) < 2**31
     return (
@@ -185,8 +187,8 @@ def _small_whole_numbers(series: pd.Series) -> Key | None:
 
 
 def tally(
-    keys: Sequence[Key], amounts: Sequence[Array | None]
-) -> tuple[list[Key], list[Array]]:
+    keys: Sequence[Key], amounts: Sequence[FloatArray | None]
+) -> tuple[list[Key], list[FloatArray]]:
     """The keys, with a code for each cell that has rows, and each amount's sums there.
 
     The first amount is how many rows each row stands for. None means 1.
@@ -205,8 +207,8 @@ def _is_dense(keys: Sequence[Key]) -> bool:
 
 
 def _tally_sparse(
-    keys: Sequence[Key], amounts: Sequence[Array | None]
-) -> tuple[list[Key], list[Array]]:
+    keys: Sequence[Key], amounts: Sequence[FloatArray | None]
+) -> tuple[list[Key], list[FloatArray]]:
     n_rows = len(keys[0].codes)
     cell = np.zeros(n_rows, dtype=np.int64)
     n_cells = 1
@@ -226,8 +228,8 @@ def _tally_sparse(
 
 
 def _tally_dense(
-    keys: Sequence[Key], amounts: Sequence[Array | None]
-) -> tuple[list[Key], list[Array]]:
+    keys: Sequence[Key], amounts: Sequence[FloatArray | None]
+) -> tuple[list[Key], list[FloatArray]]:
     sizes, n_rows = [key.size for key in keys], len(keys[0].codes)
     if math.prod(sizes) > _FEW_CELLS:
         sums = _count(keys, amounts, 0, n_rows)
@@ -239,8 +241,8 @@ def _tally_dense(
 
 
 def _count(
-    keys: Sequence[Key], amounts: Sequence[Array | None], first: int, end: int
-) -> Array:
+    keys: Sequence[Key], amounts: Sequence[FloatArray | None], first: int, end: int
+) -> FloatArray:
     """Each amount's sum in every possible cell, over the rows from `first` to `end`."""
     sizes = [key.size for key in keys]
     offset = sum(key.low * math.prod(sizes[i + 1 :]) for i, key in enumerate(keys))

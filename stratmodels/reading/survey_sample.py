@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.reading.coding.amounts import read_amounts
 from stratmodels.reading.coding.distinct_values import read_whole
 from stratmodels.reading.counting import Key
@@ -28,10 +28,10 @@ class Sample:
     terms: SurveyTerms
     labels: pd.Index
     # For each design stratum: its clusters, and those of its population.
-    sampled: Array
-    population: Array
+    sampled: FloatArray
+    population: FloatArray
     # A unit is a cluster or, where each row is a cluster, a whole design stratum.
-    stratum_of_unit: Array
+    stratum_of_unit: IntArray
 
     def place(self, stratum: int) -> str:
         if self.terms.strata is None:
@@ -46,14 +46,14 @@ class Sampled:
 
     sample: Sample
     # -1 where the weight is 0.
-    unit: Array
-    sums: dict[str, Array]
+    unit: IntArray
+    sums: dict[str, FloatArray]
 
     @property
     def key(self) -> Key:
         return Key(self.unit, -1, len(self.sample.stratum_of_unit) - 1)
 
-    def tallied(self, key: Key, totals: dict[str, Array]) -> Sampled:
+    def tallied(self, key: Key, totals: dict[str, FloatArray]) -> Sampled:
         """The same for cells, from what `tally` makes of `key` and `sums`."""
         if (key.codes < 0).all():
             raise StratModelsError("Every row has weight 0. Check the weights.")
@@ -119,7 +119,9 @@ def read_sample(
     return Sampled(sample, unit[kept], sums)
 
 
-def _copies(rows: Rows, size: int, frequency: Term | None, notes: list[str]) -> Array:
+def _copies(
+    rows: Rows, size: int, frequency: Term | None, notes: list[str]
+) -> FloatArray:
     """How many of the sample's rows each row stands for; NaN if unknown."""
     repeats = np.ones(size) if rows.repeats is None else rows.repeats
     if frequency is None:
@@ -130,13 +132,13 @@ def _copies(rows: Rows, size: int, frequency: Term | None, notes: list[str]) -> 
     return np.where(np.isnan(each), np.nan, rows.weight_sum)
 
 
-def _count(rows: Rows, marked: Array) -> str:
+def _count(rows: Rows, marked: BoolArray) -> str:
     return counted(
         marked.sum() if rows.repeats is None else rows.repeats[marked].sum(), "row"
     )
 
 
-def _note_zero_weights(rows: Rows, zero: Array, notes: list[str]) -> None:
+def _note_zero_weights(rows: Rows, zero: BoolArray, notes: list[str]) -> None:
     if zero.any():
         notes.append(
             f"Left out {_count(rows, zero)} with a survey weight of 0. Their clusters "
@@ -149,17 +151,17 @@ class _Reader:
     """Reads a design's columns, and refuses blanks in the rows marked `needed`."""
 
     rows: Rows
-    needed: Array
+    needed: BoolArray
     notes: list[str]
 
-    def labels(self, term: Term | None, role: str) -> tuple[Array, pd.Index]:
+    def labels(self, term: Term | None, role: str) -> tuple[IntArray, pd.Index]:
         if term is None:
             return np.zeros(len(self.needed), dtype=np.int64), pd.Index(["all"])
         column = read_whole(term, self.rows.columns[term.column], self.notes)
         self._refuse(term, role, column.codes < 0, "missing", _LEAVE_OUT)
         return column.codes.astype(np.int64), column.values
 
-    def numbers(self, term: Term, role: str, fix: str) -> Array:
+    def numbers(self, term: Term, role: str, fix: str) -> FloatArray:
         series = self.rows.columns[term.column]
         if series.dtype.kind in "biuf":
             values = series.to_numpy(dtype=float, na_value=np.nan)
@@ -171,7 +173,7 @@ class _Reader:
         return values
 
     def _refuse(
-        self, term: Term, role: str, bad: Array, problem: str, fix: str
+        self, term: Term, role: str, bad: BoolArray, problem: str, fix: str
     ) -> None:
         if not (bad := bad & self.needed).any():
             return
@@ -186,8 +188,8 @@ class _Reader:
 
 
 def _population(
-    sample: Sample, term: Term, stratum: Array, sizes: Array, needed: Array
-) -> Array:
+    sample: Sample, term: Term, stratum: IntArray, sizes: FloatArray, needed: BoolArray
+) -> FloatArray:
     stratum, sizes = stratum[needed], sizes[needed]
     population = sample.population.copy()
     population[stratum] = sizes

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, IntArray
 from stratmodels.reading.threads import ROWS_FOR_THREADS, in_parts
 
 _SAMPLE = 50_000
@@ -15,7 +15,7 @@ _RUN = 100
 _CHUNK = 1 << 18
 
 
-def factorize(series: pd.Series) -> tuple[Array, pd.Index]:
+def factorize(series: pd.Series) -> tuple[IntArray, pd.Index]:
     """A code for each row, -1 where it is missing, and the distinct values."""
     found = None
     if len(series) >= ROWS_FOR_THREADS:
@@ -27,7 +27,7 @@ def factorize(series: pd.Series) -> tuple[Array, pd.Index]:
     return found or pd.factorize(series)
 
 
-def _by_chunk(objects: Array) -> tuple[Array, pd.Index] | None:
+def _by_chunk(objects: Array) -> tuple[IntArray, pd.Index] | None:
     """Chunks and their small hash tables stay in the cache, and share the threads."""
     if len(pd.unique(objects[:: len(objects) // _SAMPLE])) > _SAMPLE // 4:
         return None
@@ -51,7 +51,7 @@ def _by_chunk(objects: Array) -> tuple[Array, pd.Index] | None:
     return codes, pd.Index(values, dtype=object, tupleize_cols=False)
 
 
-def _by_lookup(array: Any) -> tuple[Array, pd.Index] | None:
+def _by_lookup(array: Any) -> tuple[IntArray, pd.Index] | None:
     """Threads look the rows up among a sample's labels; the rest are coded after."""
     import pyarrow as pa
     import pyarrow.compute as pc

@@ -10,7 +10,7 @@ import pandas as pd
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.messages import prefixed
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Statistic
 from stratmodels.methods.measures import Measure
 from stratmodels.reading.design import Exposure
@@ -24,7 +24,7 @@ MAX_ROWS = 20
 _MAX_PVALUES = 5
 
 
-def readable_scale(measure: Measure, params: Array, bse: Array) -> float:
+def readable_scale(measure: Measure, params: FloatArray, bse: FloatArray) -> float:
     """What to multiply a small difference by."""
     if measure.is_ratio:
         return 1.0

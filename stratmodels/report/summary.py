@@ -6,7 +6,7 @@ from stratmodels.inference.fit import ExtraColumn
 from stratmodels.inference.overview import Adjustment, Overview
 from stratmodels.inference.stratum_effects import rows_shown
 from stratmodels.messages import Note, joined
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
@@ -105,7 +105,7 @@ def _column_text(column: ExtraColumn, row: int) -> Number:
     return numbers.coefficient(value)
 
 
-def _intervals(found: Adjustment, name: str, intervals: Array) -> Table:
+def _intervals(found: Adjustment, name: str, intervals: FloatArray) -> Table:
     cells = [with_limits(*row) for row in intervals]
     headers = [name, *parts.limit_headers(found.rows.alpha)]
     return Table(headers, parts.labelled(found.rows.index, cells))

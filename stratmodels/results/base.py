@@ -13,7 +13,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_option, check_whole
 from stratmodels.inference import contrasts
 from stratmodels.inference.estimates import Estimates, Limits, adjusted
-from stratmodels.methods.arrays import Array, TextArray
+from stratmodels.methods.arrays import Array, FloatArray, TextArray
 from stratmodels.report.document import Summary
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.of_frame import forest_of_frame
@@ -279,7 +279,7 @@ class BaseResults(ABC):
 
     def _effect_columns(
         self, alpha: float, method: str | None, adjust: str | None
-    ) -> dict[str, Array]:
+    ) -> dict[str, FloatArray]:
         effect, lower, upper = self._estimates.intervals(alpha, method).T
         pvalues = self._estimates.pvalues(method)
         columns = {"effect": effect, "lower": lower, "upper": upper, "pvalue": pvalues}
@@ -303,7 +303,7 @@ class BaseResults(ABC):
             frame.attrs["term_measures"] = {x: own for x, own in pairs if own != usual}
         return frame
 
-    def _series(self, values: Array) -> pd.Series:
+    def _series(self, values: FloatArray) -> pd.Series:
         return pd.Series(values, self._estimates.index, copy=True)
 
     def _limits_frame(self, limits: Limits, scale: str) -> pd.DataFrame:

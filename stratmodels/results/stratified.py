@@ -18,7 +18,7 @@ from stratmodels.inference.matched_sets import matched_frame
 from stratmodels.inference.pvalue_curve import pvalue_curve
 from stratmodels.inference.stratum_effects import strata_frame
 from stratmodels.methods import association
-from stratmodels.methods.arrays import Array, TextArray
+from stratmodels.methods.arrays import FloatArray, TextArray
 from stratmodels.methods.measures import Measure
 from stratmodels.reading.design import Design
 from stratmodels.regression import checks
@@ -726,7 +726,7 @@ class Results(BaseResults):
         text = estimate_text(fit.estimates.intervals(0.05)[0], "95% CI ")
         return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
 
-    def _intervals(self, intervals: Array) -> pd.DataFrame:
+    def _intervals(self, intervals: FloatArray) -> pd.DataFrame:
         return pd.DataFrame(intervals, self._fit.index, ["estimate", "lower", "upper"])
 
     def _effect(self, row: int) -> plots.Effect:

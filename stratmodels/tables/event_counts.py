@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.coding.levels import code_exposure
 from stratmodels.reading.coding.strata import cross
@@ -33,9 +33,9 @@ class EventCounts:
     design: Design
     strata: pd.Index
     # As in `Tabulation`, for the groups of `by=`.
-    codes: Array
+    codes: IntArray
     # Into the flattened (groups, arms, strata).
-    position: Array
+    position: IntArray
 
     @classmethod
     def of(cls, read: SubjectEvents, reference: Any) -> EventCounts:
@@ -88,7 +88,7 @@ class EventCounts:
         return self._tabulate(design, 1, np.zeros_like(subjects), subjects)
 
     def _tabulate(
-        self, design: Design, n_terms: int, term: Array, subject: Array
+        self, design: Design, n_terms: int, term: IntArray, subject: IntArray
     ) -> Tabulation:
         cells = self.read.subjects
         shape = (len(self.codes), design.n_levels + 1, self.codes.shape[1])
@@ -122,8 +122,8 @@ class EventCounts:
         table: Tabulation,
         sampled: Sampled,
         n_terms: int,
-        term: Array,
-        subject: Array,
+        term: IntArray,
+        subject: IntArray,
     ) -> Tabulation:
         cells, n_subjects = self.read.subjects, len(self.position)
         if n_terms * n_subjects > MAX_SURVEY_CELLS:

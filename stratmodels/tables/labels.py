@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.wording import label_text, listing
 
 
-def positions(labels: pd.Index, wanted: Iterable[Hashable]) -> Array:
+def positions(labels: pd.Index, wanted: Iterable[Hashable]) -> IntArray:
     """Where each wanted label stands, or -1. Its printed form names a label too."""
     exact = {label: i for i, label in enumerate(labels)}
     printed = {label_text(label): i for label, i in exact.items()}
@@ -23,7 +23,7 @@ def positions(labels: pd.Index, wanted: Iterable[Hashable]) -> Array:
 
 def weights_by_label(
     argument: str, given: Mapping[Hashable, float] | pd.Series, labels: pd.Index
-) -> Array:
+) -> FloatArray:
     """A weight for each label. Keys that name no stratum must have weight 0."""
     keys = list(given.keys())
     values = [value for _, value in given.items()]

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.tables.labels import positions
 from stratmodels.wording import MAX_LISTED, label_text, listing
 
 
 def plan_by_label(
-    labels: pd.Index, codes: Array, groups: Mapping[Hashable, Iterable[Hashable]]
-) -> tuple[pd.Index, Array]:
+    labels: pd.Index, codes: IntArray, groups: Mapping[Hashable, Iterable[Hashable]]
+) -> tuple[pd.Index, IntArray]:
     """Each merged stratum takes the place of its first member."""
     if not isinstance(groups, Mapping):
         raise StratModelsError("merge() takes a mapping {new label: [old labels]}.")
@@ -48,8 +48,8 @@ def plan_by_label(
 
 
 def plan_sparse(
-    counts: Counts, labels: pd.Index, codes: Array
-) -> tuple[pd.Index, Array]:
+    counts: Counts, labels: pd.Index, codes: IntArray
+) -> tuple[pd.Index, IntArray]:
     """In each group, join neighbours from the first on until no cell is zero."""
     n_groups, width = codes.shape
     filled = np.stack(counts.cells).reshape(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option, note_and_warn
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band, read_bands
 from stratmodels.tables.band_joining import Joining, edges_of, join_finer, nests
@@ -33,7 +33,7 @@ _END_OF_LIFE = 100
 class Standard:
     name: str
     # The standard's size in each of the data's strata, after any `joining`.
-    weights: Array
+    weights: FloatArray
     # The ages that the data cover, such as "35-84", if that is not all of them.
     truncated_to: str = ""
     notes: tuple[str, ...] = ()

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray
 from stratmodels.methods.counts import Counts
 
 
-def stratified_table(t: Counts, kept: Array) -> Any:
+def stratified_table(t: Counts, kept: BoolArray) -> Any:
     """From floats, as integers would overflow; `from_data` would flip the layout."""
     from statsmodels.stats.contingency_tables import StratifiedTable
 

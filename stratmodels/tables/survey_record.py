@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.cluster_totals import ClusterTotals
 from stratmodels.methods.counts import Counts
 
@@ -20,22 +20,22 @@ class SurveyRecord:
     population: str | None
     # The clusters and the design strata that hold analysed rows: in each `by=` group,
     # and in all of them together.
-    group_clusters: Array
-    group_strata: Array
+    group_clusters: FloatArray
+    group_strata: FloatArray
     n_clusters: int
     n_strata: int
     # All clusters of the sample, analysed or not.
     n_sampled: float
 
     @property
-    def group_df(self) -> Array:
+    def group_df(self) -> FloatArray:
         return self.group_clusters - self.group_strata
 
     @property
     def df(self) -> int:
         return self.n_clusters - self.n_strata
 
-    def regrouped(self, unweighted: Counts, new_column: Array) -> SurveyRecord:
+    def regrouped(self, unweighted: Counts, new_column: IntArray) -> SurveyRecord:
         """After strata were joined. `new_column` is (groups, old strata)."""
         totals = self.totals.regrouped(new_column)
         return replace(self, totals=totals, unweighted=unweighted)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.design import Design, pack_strata, side_by_side
 from stratmodels.tables import arrays
@@ -24,7 +24,7 @@ class Tabulation:
     labels: pd.Index
     design: Design
     # (groups, K): where in `labels` each column's stratum is; -1 for padding.
-    codes: Array
+    codes: IntArray
     # With a survey design, `counts` are weighted.
     survey: SurveyRecord | None = None
 
@@ -34,7 +34,7 @@ class Tabulation:
         counts: Counts,
         labels: pd.Index,
         design: Design,
-        codes: Array | None = None,
+        codes: IntArray | None = None,
     ) -> Tabulation:
         """Without `codes`, column k is stratum `labels[k]`."""
         if codes is None:
@@ -62,7 +62,7 @@ class Tabulation:
         return int(exposed.sum() + unexposed[:: self.design.n_levels].sum())
 
     @property
-    def stratum_codes(self) -> Array:
+    def stratum_codes(self) -> IntArray:
         """`codes` with a row for each comparison."""
         n_levels = self.design.n_levels
         return self.codes if n_levels == 1 else self.codes.repeat(n_levels, axis=0)
@@ -75,13 +75,13 @@ class Tabulation:
         unweighted, first = self.unweighted.collapsed(), np.zeros_like(self.codes)
         return replace(table, survey=self.survey.regrouped(unweighted, first))
 
-    def merged(self, labels: pd.Index, new_codes: Array, *notes: str) -> Tabulation:
+    def merged(self, labels: pd.Index, new_codes: IntArray, *notes: str) -> Tabulation:
         n_groups, n_levels = self.design.n_groups, self.design.n_levels
         group, old_column = np.nonzero(self.codes >= 0)
         column, codes = pack_strata(group, new_codes[group, old_column], n_groups)
         row = group[:, None] * n_levels + np.arange(n_levels)
 
-        def add_up(values: Array) -> Array:
+        def add_up(values: FloatArray) -> FloatArray:
             merged = np.zeros((len(values), codes.shape[1]))
             np.add.at(merged, (row, column[:, None]), values[row, old_column[:, None]])
             return merged
@@ -97,7 +97,7 @@ class Tabulation:
         survey = self.survey.regrouped(self.unweighted.map(add_up), moved)
         return replace(table, survey=survey)
 
-    def name_strata(self, marked: Array) -> str:
+    def name_strata(self, marked: BoolArray) -> str:
         """Name the strata of an (M, K) mask: "2 strata ('a' and 'b')"."""
         codes = self.stratum_codes[marked]
         found = np.flatnonzero(np.bincount(codes[codes >= 0]))
@@ -105,7 +105,7 @@ class Tabulation:
         return f"{counted(len(found), 'stratum', 'strata')} ({names})"
 
     def frame(
-        self, columns: Mapping[str, Array], where: Array | None = None
+        self, columns: Mapping[str, Array], where: BoolArray | None = None
     ) -> pd.DataFrame:
         """The counts, then other (M, K) `columns`, for the strata marked `where`."""
         codes = self.stratum_codes

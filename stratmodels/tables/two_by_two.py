@@ -11,7 +11,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.design import Design, Exposure
 from stratmodels.reading.vocabulary import FALSE, NON_EVENT, REFERENCE
 from stratmodels.tables.arrays import (
@@ -61,7 +61,7 @@ def read_two_by_two(x: Any, labels: Any) -> Tabulation:
     return Tabulation.of(counts, index, replace(design, notes=(*design.notes, *notes)))
 
 
-def _cube(x: Any) -> Array:
+def _cube(x: Any) -> FloatArray:
     """The checked tables, with the strata last."""
     listed = isinstance(x, (list, tuple))
     cube = read_numbers("x", x)
@@ -94,7 +94,7 @@ def _cube(x: Any) -> Array:
     return cube
 
 
-def _warn_about_axes(cube: Array, notes: list[str]) -> None:
+def _warn_about_axes(cube: FloatArray, notes: list[str]) -> None:
     if not np.array_equal(cube, np.moveaxis(cube, 0, -1)):
         note_and_warn(
             notes,

@@ -11,7 +11,7 @@ import numpy as np
 
 from stratmodels.messages import Caution
 from stratmodels.methods import interaction
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, TextArray
 from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.interaction import CELLS, ROWS
@@ -38,8 +38,8 @@ _INDICES = np.isin(ROWS, ["RERI", "AP"])
 class JointFit:
     """The log ratios against the doubly unexposed. Cells are numbered a + 2 * b."""
 
-    logs: Array
-    covariance: Array
+    logs: FloatArray
+    covariance: FloatArray
     kind: str
     notes: Sequence[str]
     # What each cell has in the informative strata. Rates have endless non-events.
@@ -58,7 +58,7 @@ class JointFit:
         return cls(*unknown, kind="", notes=[], reason=reason)
 
     @cached_property
-    def rows(self) -> tuple[Array, Array]:
+    def rows(self) -> tuple[FloatArray, FloatArray]:
         """The estimate of each row, and their covariance."""
         return interaction.estimates(self.logs, self.covariance)
 
@@ -77,13 +77,13 @@ class JointFit:
 
 
 @quiet
-def deviates(fit: JointFit) -> Array:
+def deviates(fit: JointFit) -> FloatArray:
     """Wald's statistics of the three ratios, in units of the 5% critical value."""
     params, covariance = fit.rows
     return (params / np.sqrt(np.diag(covariance)))[:3] / fit.critical_value(0.05)
 
 
-def reasons(fit: JointFit) -> Array:
+def reasons(fit: JointFit) -> TextArray:
     """For each row, why it lacks an estimate or limits, or ""."""
     params, covariance = fit.rows
     no_variance = np.isnan(np.diag(covariance))
@@ -106,7 +106,7 @@ def reasons(fit: JointFit) -> Array:
 
 
 @quiet
-def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
+def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> TextArray:
     """For each row, why the limits of `method` may not hold their level, or ""."""
     fewest = np.where(CELLS, np.minimum(fit.events, fit.non_events), np.inf).min(axis=1)
     of_two_cells = CELLS.sum(axis=1) == 2
@@ -171,7 +171,7 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> Array:
     return np.where(reasons(fit) == "", found, "")
 
 
-def _lopsided(fit: JointFit) -> Array:
+def _lopsided(fit: JointFit) -> BoolArray:
     """MOVER's parts can cancel on one side when they share a noisy reference."""
     z, found = fit.critical_value(0.05), np.zeros(len(ROWS), dtype=bool)
     for row, margins in interaction.mover_margins(fit.logs, fit.covariance, z).items():

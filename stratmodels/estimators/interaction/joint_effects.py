@@ -22,7 +22,7 @@ from stratmodels.inference.estimates import (
 )
 from stratmodels.messages import Note
 from stratmodels.methods import interaction
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, TextArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.design import Design, Exposure, joint_exposure
 from stratmodels.tables.tabulation import Tabulation
@@ -79,12 +79,12 @@ def joint_effects(
     return JointEffects(design, ratio, fits, estimates, cell, tables)
 
 
-def reasons(joint: JointEffects) -> Array:
+def reasons(joint: JointEffects) -> TextArray:
     """For each row, why it lacks an estimate or limits, or ""."""
     return np.concatenate([joint_fit.reasons(fit) for fit in joint.fits])
 
 
-def cautions(joint: JointEffects, method: str | None = None) -> Array:
+def cautions(joint: JointEffects, method: str | None = None) -> TextArray:
     """For each row, why its limits may not hold their level, or ""."""
     method = joint.estimates.choose(method)
     stratified = joint.tables is not None and joint.tables.stratified
@@ -190,13 +190,13 @@ def _mover_limits(
         for row, margin in margins.items():
             at = WIDTH * group + row
             if not np.isnan(estimates.bse[at]):
-                lower[at], upper[at] = estimates.params[at] + [-1, 1] * margin
+                lower[at], upper[at] = estimates.params[at] + margin * [-1, 1]
     return lower, upper
 
 
 def _mover_deviates(
     fits: Sequence[JointFit], estimates: Estimates, value: float
-) -> Array:
+) -> FloatArray:
     deviates = WALD.deviates(estimates, value)
     for group, fit in enumerate(fits):
         own = estimates.params[WIDTH * group :]

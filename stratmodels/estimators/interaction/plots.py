@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.messages import joined
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.interaction import RERI
 from stratmodels.reading.design import Exposure
 from stratmodels.report import canvas, numbers
@@ -18,7 +18,11 @@ from stratmodels.wording import label_text
 
 
 def excess_risk(
-    factors: Sequence[Exposure], ratio: str, intervals: Array, caution: str, ax: Any
+    factors: Sequence[Exposure],
+    ratio: str,
+    intervals: FloatArray,
+    caution: str,
+    ax: Any,
 ) -> Any:
     """`intervals` has one group's estimates and 95% limits; `caution` is RERI's."""
     effect = intervals[:, 0]

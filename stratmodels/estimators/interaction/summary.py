@@ -9,7 +9,7 @@ import numpy as np
 from stratmodels.estimators.interaction.joint_effects import JointEffects
 from stratmodels.inference.estimates import Rows
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
@@ -81,7 +81,7 @@ def _counts(tables: Tabulation | None, group: int) -> list[str]:
 
 
 def _two_by_two(
-    a: Exposure, b: Exposure, intervals: Array, counts: list[str], caption: str
+    a: Exposure, b: Exposure, intervals: FloatArray, counts: list[str], caption: str
 ) -> Table:
     found: dict[int | None, list[str]] = {None: ["", "", ""]}
     for at, row in enumerate(intervals[:5]):

@@ -16,7 +16,7 @@ from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.messages import joined
 from stratmodels.methods import generalized_cmh
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.generalized_cmh import MAX_CONTRASTS, RANK_SCORES, Scores
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import index_of
@@ -171,7 +171,7 @@ def _null(tables: OrdinalTabulation, method: str, alternative: str) -> str:
     return f"{outcome} is no {way} with {exposure.name} = {exposure.levels[0]}"
 
 
-def _sparse(counts: Array, method: str) -> Array:
+def _sparse(counts: FloatArray, method: str) -> BoolArray:
     """Cochran's rule on the expected counts; with scores, on the two kinds of them."""
     sizes, totals = counts.sum(axis=3), counts.sum(axis=2)
     mixed = np.count_nonzero(sizes, axis=2)[..., None] > 1

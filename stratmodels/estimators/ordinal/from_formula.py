@@ -13,7 +13,7 @@ import numpy as np
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.reading import vocabulary
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import read_counts
@@ -61,7 +61,7 @@ def read_ordinal(request: Request, data: Any) -> OrdinalTabulation:
         (placed.group, placed.stratum, level, outcome), shape
     )
     counts = np.bincount(position.ravel(), subjects.ravel(), math.prod(shape))
-    tables = counts.reshape(shape)
+    tables = counts.reshape(shape).astype(float, copy=False)
     if terms.strata:
         check_overlap(terms, tables.sum(axis=-1).swapaxes(1, 2))
     design = Design(
@@ -110,8 +110,8 @@ def _outcomes(terms: Terms, cells: Cells, event: Any, notes: list[str]) -> _Outc
 
 
 def _of_column(
-    column: Column, rows: Array, event: Any, notes: list[str]
-) -> tuple[Scale, Array]:
+    column: Column, rows: FloatArray, event: Any, notes: list[str]
+) -> tuple[Scale, IntArray]:
     name = column.term.name
     if plain := _PLAIN_C.match(name):
         name = plain.group(1)
@@ -155,7 +155,7 @@ def _order(
     return None
 
 
-def _table_scores(meanings: list[Any]) -> Array:
+def _table_scores(meanings: list[Any]) -> FloatArray:
     """Numbers keep their spacing, also where the order given runs down them."""
     if all(isinstance(found, float) for found in meanings):
         for values in (np.array(meanings), 0.0 - np.array(meanings)):
@@ -164,7 +164,7 @@ def _table_scores(meanings: list[Any]) -> Array:
     return np.arange(1.0, len(meanings) + 1)
 
 
-def _warn_about_codes(name: str, scores: Array, notes: list[str]) -> None:
+def _warn_about_codes(name: str, scores: FloatArray, notes: list[str]) -> None:
     """A 9 or a -99 that lies far from the other grades often means "unknown"."""
     if len(scores) < 3:
         return

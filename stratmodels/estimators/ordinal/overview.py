@@ -14,7 +14,7 @@ from stratmodels.estimators.ordinal.fit import WIN_ODDS, OrdinalFit, OrdinalMeas
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, IntArray
 
 # With more outcomes than this, quartiles stand for the distribution.
 MAX_LISTED = 12
@@ -28,10 +28,10 @@ class OrdinalOverview:
     tests: Sequence[NamedTest]
     notes: Sequence[str]
     # The rest is None if the outcome has no order, or where it is not shown.
-    quartiles: Array | None = None
+    quartiles: IntArray | None = None
     rows: Rows | None = None
-    crude: Array | None = None
-    probability: Array | None = None
+    crude: FloatArray | None = None
+    probability: FloatArray | None = None
     cuts: Rows | None = None
 
 
@@ -68,7 +68,7 @@ def crude(fit: OrdinalFit) -> OrdinalFit:
     return replace(fit, tables=collapsed)
 
 
-def _quartiles(counts: Array) -> Array:
+def _quartiles(counts: IntArray) -> IntArray:
     """For each row, the positions of its least value, quartiles and greatest."""
     running, shares = counts.cumsum(axis=1), (0, 0.25, 0.5, 0.75, 1)
     reached = (running >= np.maximum(x * running[:, -1:], 1) for x in shares)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.report import canvas
 from stratmodels.report.canvas import PLAIN
 
@@ -79,7 +79,7 @@ def stacked(bars: Bars, ax: Axes | None) -> Figure:
     return canvas.figure_of(axes)
 
 
-def _colors(size: int, ordered: bool) -> Array:
+def _colors(size: int, ordered: bool) -> FloatArray:
     """Darker is higher, so that the order survives printing in grey."""
     from matplotlib import colormaps
 

@@ -6,7 +6,7 @@ from stratmodels.estimators.ordinal.overview import MAX_LISTED, OrdinalOverview
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.stratum_effects import rows_shown
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
@@ -97,7 +97,7 @@ def _share(count: float, size: float) -> str:
     return f"{count:,.0f} ({count / size:.1%})" if size else ""
 
 
-def _intervals(rows: Rows, name: str, intervals: Array, caption: str) -> Table:
+def _intervals(rows: Rows, name: str, intervals: FloatArray, caption: str) -> Table:
     cells = [with_limits(*row) for row in intervals]
     headers = [name, *parts.limit_headers(rows.alpha)]
     return Table(headers, parts.labelled(rows.index, cells), caption)

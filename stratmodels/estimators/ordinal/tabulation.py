@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.ordinal import OrderedCounts
 from stratmodels.reading.design import Design
 from stratmodels.tables.tabulation import Tabulation
@@ -22,13 +22,13 @@ class Scale:
 
     labels: pd.Index
     # The "table" scores: the values themselves, or 1, 2, 3. None without an order.
-    scores: Array | None
+    scores: FloatArray | None
 
     @classmethod
     def counting(cls, labels: list[str], name: str) -> Scale:
         return cls(pd.Index(labels, name=name), np.arange(1.0, len(labels) + 1))
 
-    def require_order(self, purpose: str) -> Array:
+    def require_order(self, purpose: str) -> FloatArray:
         """The scores, or an error that says how to give the order."""
         if self.scores is not None:
             return self.scores
@@ -45,12 +45,12 @@ class Scale:
 @dataclass(frozen=True, eq=False)
 class OrdinalTabulation:
     # (by= groups, strata, exposure levels, outcomes), with the reference level first.
-    counts: Array
+    counts: FloatArray
     scale: Scale
     labels: pd.Index
     design: Design
     # (by= groups, strata): where in `labels` each stratum is; -1 for padding.
-    codes: Array
+    codes: IntArray
 
     @classmethod
     def from_binary(cls, tables: Tabulation) -> OrdinalTabulation:
@@ -72,7 +72,7 @@ class OrdinalTabulation:
     def comparisons(self) -> OrderedCounts:
         return OrderedCounts.from_tables(self.counts)
 
-    def name_strata(self, marked: Array) -> str:
+    def name_strata(self, marked: BoolArray) -> str:
         """Name the strata of a mask with a row for each comparison."""
         codes = self.codes.repeat(self.design.n_levels, axis=0)[marked]
         found = np.unique(codes[codes >= 0])

@@ -9,7 +9,7 @@ import numpy as np
 
 from stratmodels.inference.fit import Fit
 from stratmodels.methods import impact, linearization, standardization
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.linearization import Slopes
 from stratmodels.tables.survey_record import SurveyRecord
@@ -30,7 +30,7 @@ def standard_of(fit: Fit) -> str | None:
     return given if given is None or internal else "outside"
 
 
-def degrees(fit: Fit) -> Array:
+def degrees(fit: Fit) -> FloatArray:
     """Each comparison has the degrees of freedom of its `by=` group."""
     return record(fit).group_df.repeat(fit.design.n_levels)
 
@@ -47,14 +47,14 @@ def columns(fit: Fit) -> csr_array:
     return slopes(fit).matrix(record(fit).totals.shape)
 
 
-def variance(fit: Fit, found: Slopes) -> Array:
+def variance(fit: Fit, found: Slopes) -> FloatArray:
     """Of any statistic of each comparison; NaN without degrees of freedom."""
     totals = record(fit).totals
     variances = totals.variance(found.matrix(totals.shape))
     return np.where(degrees(fit) > 0, variances, np.nan)
 
 
-def covariance(fit: Fit) -> Array:
+def covariance(fit: Fit) -> FloatArray:
     """Groups share clusters, and levels share their reference too."""
     matrix = record(fit).totals.covariance(columns(fit), fit.size)[0]
     lacking = np.isnan(fit.estimates.bse)
@@ -67,7 +67,7 @@ def stratum_columns(fit: Fit) -> csr_array:
     return found.matrix(record(fit).totals.shape, by_stratum=True)
 
 
-def stratum_variances(fit: Fit) -> Array:
+def stratum_variances(fit: Fit) -> FloatArray:
     """NaN where a group lies in one cluster, whose variation cannot be seen."""
     t, totals = fit.counts, record(fit).totals
     variances = totals.variance(stratum_columns(fit)).reshape(t.a.shape)
@@ -80,8 +80,8 @@ def stratum_variances(fit: Fit) -> Array:
 
 @quiet
 def levels(
-    fit: Fit, found: list[tuple[Array, Slopes]], alpha: float
-) -> dict[str, Array]:
+    fit: Fit, found: list[tuple[FloatArray, Slopes]], alpha: float
+) -> dict[str, FloatArray]:
     """The risk or rate of each group in columns, with its standard error and limits."""
     intervals = {}
     for group, (level, own) in zip(("exposed", "unexposed"), found, strict=True):
@@ -94,7 +94,7 @@ def levels(
 
 
 @quiet
-def group_levels(fit: Fit, alpha: float) -> Array:
+def group_levels(fit: Fit, alpha: float) -> FloatArray:
     """Each level's weighted risk or rate and its limits, the reference's first."""
     t, design = fit.counts, fit.design
     found = []
@@ -113,7 +113,7 @@ def group_levels(fit: Fit, alpha: float) -> Array:
 @quiet
 def population_fraction(
     estimate: Callable[[Fit], tuple[Array, Array]], fit: Fit
-) -> tuple[Array, Array]:
+) -> tuple[FloatArray, FloatArray]:
     """The log of ``1 - p (1 - 1 / ratio)``, with p the exposed share of all events."""
     t, (log, _) = fit.counts, estimate(fit)
     cases = impact.all_cases(t, fit.design.n_levels)
@@ -123,7 +123,7 @@ def population_fraction(
     return log, variance(fit, change.times(np.exp(-log)))
 
 
-def standardized(fit: Fit, alpha: float) -> dict[str, Array]:
+def standardized(fit: Fit, alpha: float) -> dict[str, FloatArray]:
     found = linearization.standardized_levels(
         fit.counts, fit.estimate.weights, str(standard_of(fit))
     )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, IntArray
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, encode
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.transport_zero import XPORT_ZERO, with_true_zeros
@@ -25,7 +25,7 @@ class Column:
     """`codes` are positions in `values`, or `MISSING` or `UNDEFINED`."""
 
     term: Term
-    codes: Array
+    codes: IntArray
     values: pd.Index
     # Whether `values` stand in the order of a categorical's categories.
     categorical: bool
@@ -42,11 +42,11 @@ class Column:
             np.cumsum(seen) - 1, self.values[seen]
         )
 
-    def recoded(self, new_codes: Array, values: pd.Index) -> Column:
+    def recoded(self, new_codes: IntArray, values: pd.Index) -> Column:
         lookup = np.concatenate([new_codes, [UNDEFINED, MISSING]]).astype(np.intp)
         return replace(self, codes=lookup[self.codes], values=values)
 
-    def reordered(self, order: Array) -> Column:
+    def reordered(self, order: IntArray) -> Column:
         new_codes = np.empty(len(order), dtype=np.intp)
         new_codes[order] = np.arange(len(order))
         return self.recoded(new_codes, self.values[order])

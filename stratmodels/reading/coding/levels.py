@@ -13,7 +13,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.messages import Note, Reason
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.blanks import fillna_advice
@@ -48,10 +48,10 @@ class Levels:
     """A column's values in order, with all spellings of one value as one level."""
 
     name: str
-    codes: Array
+    codes: IntArray
     meanings: list[Hashable]
     labels: list[Hashable]
-    rows: Array
+    rows: FloatArray
     logical: bool
     # How to write the term inside another.
     code: str
@@ -81,7 +81,7 @@ class Levels:
 
 
 def read_levels(
-    column: Column, rows: Array, notes: list[str], keep_case: bool = False
+    column: Column, rows: FloatArray, notes: list[str], keep_case: bool = False
 ) -> Levels:
     """With `keep_case`, only the vocabulary's words merge across letter case."""
     name = column.term.name
@@ -119,11 +119,13 @@ def read_levels(
     position = {found: i for i, found in enumerate(order)}
     codes = np.array([position[found] for found in meanings])[column.codes]
     labels = [label[found] for found in order]
-    totals = np.bincount(codes, rows)
+    totals: Array = np.bincount(codes, rows)
     return Levels(name, codes, order, labels, totals, logical, column.term.code)
 
 
-def code_outcome(levels: Levels, event: Any, notes: list[str]) -> tuple[Array, str]:
+def code_outcome(
+    levels: Levels, event: Any, notes: list[str]
+) -> tuple[FloatArray, str]:
     """Whether each cell has the event, and the event in words."""
     name = levels.name
     if len(levels.labels) > 2:
@@ -158,8 +160,8 @@ def code_outcome(levels: Levels, event: Any, notes: list[str]) -> tuple[Array, s
 
 
 def code_exposure(
-    column: Column, rows: Array, reference: Any, notes: list[str]
-) -> tuple[Array, Exposure]:
+    column: Column, rows: FloatArray, reference: Any, notes: list[str]
+) -> tuple[IntArray, Exposure]:
     """Each cell's level, 0 for the reference, and the levels' names."""
     name, declared = column.term.name, column.term.declared
     code = column.term.code

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray
 from stratmodels.reading.coding.amounts import why_text
 from stratmodels.reading.coding.distinct_values import Column, index_of, read_whole
 from stratmodels.reading.coding.operands import Operands
@@ -42,7 +42,7 @@ def evaluate_term(
 
 
 def _on_rows(
-    term: Term, reading: Rewriting, inputs: Inputs, rows: Array, scope: Scope
+    term: Term, reading: Rewriting, inputs: Inputs, rows: BoolArray, scope: Scope
 ) -> Column:
     try:
         found = _evaluate(term, reading, inputs.at(rows, coerced=False), scope)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from stratmodels.errors import note_and_warn
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.reading.coding.distinct_values import (
     Column,
     check_finite,
@@ -30,10 +30,10 @@ class Inputs:
 
     values: dict[str, pd.Series]
     # Rows where any column is missing, and where one is that the term leaves so.
-    missing: Array
-    lost: Array
+    missing: BoolArray
+    lost: BoolArray
 
-    def at(self, rows: Array, coerced: bool) -> dict[str, pd.Series]:
+    def at(self, rows: BoolArray, coerced: bool) -> dict[str, pd.Series]:
         """Copies, so that no function in the term can change the caller's data."""
         taken = {
             name: x[rows].reset_index(drop=True) for name, x in self.values.items()
@@ -147,7 +147,7 @@ def _coerced(series: pd.Series) -> pd.Series:
 
 
 def _warn_about_edges(
-    name: Hashable, values: Array, constants: list[Any], notes: list[str]
+    name: Hashable, values: FloatArray, constants: list[Any], notes: list[str]
 ) -> None:
     for edge in (x for x in constants if isinstance(x, float) and abs(x) < 1e38):
         if float(np.float32(edge)) != edge and (values == np.float32(edge)).any():

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.reading.coding.distinct_values import Column, encoded
 from stratmodels.reading.coding.term_evaluation import evaluate_term
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, Shortcut
@@ -37,7 +37,7 @@ def read_key(
     term: Term,
     columns: dict[Hashable, pd.Series],
     scope: Scope,
-    weights: Array | None = None,
+    weights: FloatArray | None = None,
 ) -> Key:
     """`weights` say how many subjects each row stands for."""
     series = columns[term.column]
@@ -116,7 +116,7 @@ def _by_edges(term: Term, series: pd.Series, scope: Scope, edges: set[float]) ->
     return Key(series.to_numpy(), low, len(thresholds), shortcut=shortcut)
 
 
-def _bin(thresholds: list[float], zero_matters: bool, values: Array) -> Array | None:
+def _bin(thresholds: list[float], zero_matters: bool, values: Array) -> IntArray | None:
     """How many thresholds each value reaches; None if a value needs a closer look."""
     if zero_matters and (values == XPORT_ZERO).any():
         return None
@@ -134,7 +134,7 @@ def _bin(thresholds: list[float], zero_matters: bool, values: Array) -> Array | 
 
 
 def _among_subjects(
-    term: Term, columns: dict[Hashable, pd.Series], scope: Scope, weights: Array
+    term: Term, columns: dict[Hashable, pd.Series], scope: Scope, weights: FloatArray
 ) -> Column:
     """What the term gives on a frame with a row for each subject."""
     copies = np.nan_to_num(weights).astype(np.int64)
@@ -166,7 +166,7 @@ def _among_subjects(
 
 
 def _on_copies(
-    term: Term, columns: dict[Hashable, pd.Series], scope: Scope, copies: Array
+    term: Term, columns: dict[Hashable, pd.Series], scope: Scope, copies: IntArray
 ) -> Column | None:
     """None if the copies of one row get different values."""
     row = np.repeat(np.arange(len(copies)), copies)

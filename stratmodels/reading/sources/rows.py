@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +20,12 @@ class Rows:
     """
 
     columns: dict[Hashable, pd.Series]
-    repeats: Array | None = None
-    weight_sum: Array | None = None
-    time_sum: Array | None = None
-    time_squares: Array | None = None
+    repeats: FloatArray | None = None
+    weight_sum: FloatArray | None = None
+    time_sum: FloatArray | None = None
+    time_squares: FloatArray | None = None
     # The same for the sums of `SurveyTerms.products`.
-    survey_sums: dict[str, Array] | None = None
+    survey_sums: dict[str, FloatArray] | None = None
     # With a survey and subset=: the design's columns in all rows, and the rows kept.
     whole: Rows | None = None
-    kept: Array | None = None
+    kept: BoolArray | None = None

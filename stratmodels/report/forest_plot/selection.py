@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import quiet
 from stratmodels.report.forest_plot.record import SQUARE, Forest
 from stratmodels.wording import label_text
 
 
-def ordinary(rows: pd.DataFrame) -> Array:
+def ordinary(rows: pd.DataFrame) -> BoolArray:
     """The rows that are not pooled from others."""
     if "mark" not in rows:
         return np.ones(len(rows), dtype=bool)
@@ -28,7 +28,7 @@ def kept_rows(forest: Forest, most: int | None) -> pd.DataFrame:
     if forest.strata:
         # A stratum that lacks a group has nothing to draw, whatever its size.
         sizes = _sizes(candidates)
-        best = np.lexsort((-sizes.sum(axis=1), sizes.min(axis=1) == 0))[:most]
+        best: IntArray = np.lexsort((-sizes.sum(axis=1), sizes.min(axis=1) == 0))[:most]
     else:
         best = np.argsort(_evidence(candidates, forest.is_ratio), kind="stable")
         if forest.together and rows.index.nlevels > 1:
@@ -81,7 +81,7 @@ def sorted_rows(
     return rows.iloc[np.lexsort(tiers[::-1])]
 
 
-def _sort_key(rows: pd.DataFrame, sort: str, is_ratio: bool) -> Array:
+def _sort_key(rows: pd.DataFrame, sort: str, is_ratio: bool) -> FloatArray:
     if sort == "pvalue":
         return _evidence(rows, is_ratio)
     if sort == "size":
@@ -90,7 +90,7 @@ def _sort_key(rows: pd.DataFrame, sort: str, is_ratio: bool) -> Array:
     return effect if sort == "effect" else -effect
 
 
-def _sizes(rows: pd.DataFrame) -> Array:
+def _sizes(rows: pd.DataFrame) -> FloatArray:
     size = "time" if "time_exposed" in rows else "n"
     if f"{size}_exposed" not in rows:
         raise StratModelsError(
@@ -102,7 +102,7 @@ def _sizes(rows: pd.DataFrame) -> Array:
 
 
 @quiet
-def _evidence(rows: pd.DataFrame, is_ratio: bool) -> Array:
+def _evidence(rows: pd.DataFrame, is_ratio: bool) -> FloatArray:
     """Smallest for the strongest evidence, and NaN where there is none."""
     for name in ("evidence", "pvalue"):
         if name in rows:
@@ -115,12 +115,12 @@ def _evidence(rows: pd.DataFrame, is_ratio: bool) -> Array:
     return np.where(np.isinf(effect) & (nearer * effect > 0), 0, spanned)
 
 
-def _codes(index: pd.MultiIndex, depth: int) -> Array:
+def _codes(index: pd.MultiIndex, depth: int) -> IntArray:
     """Numbers the headings made of the first `depth` levels, as they first appear."""
     return pd.factorize(pd.MultiIndex.from_arrays(index.codes[:depth]))[0]
 
 
-def _whole_headings(best: Array, heading: Array, most: int) -> Array:
+def _whole_headings(best: IntArray, heading: IntArray, most: int) -> IntArray:
     """Headings go by their best row, and are split only if too long to fit at all."""
     place, in_order = pd.factorize(heading[best])
     best = best[np.argsort(place, kind="stable")]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.person_time import TOLERANCE, FollowUp
 from stratmodels.reading.coding.bands import MAX_AGE
 from stratmodels.reading.coding.distinct_values import Column, read_whole
@@ -88,7 +88,9 @@ def _column_name(argument: str, given: Any, source: Any) -> Hashable:
     return given
 
 
-def _complete(absent: dict[str, Array], missing: str, notes: list[str]) -> Array | None:
+def _complete(
+    absent: dict[str, BoolArray], missing: str, notes: list[str]
+) -> BoolArray | None:
     """The rows that have every value, or None if all do."""
     lost = np.logical_or.reduce(list(absent.values()))
     if not lost.any():
@@ -114,7 +116,7 @@ def _complete(absent: dict[str, Array], missing: str, notes: list[str]) -> Array
 
 
 def _check_order(times: dict[str, Times], rows: pd.Index, notes: list[str]) -> None:
-    def named(marked: Array) -> str:
+    def named(marked: BoolArray) -> str:
         total = int(marked.sum())
         return f"{counted(total, 'row')} ({listing(rows[marked], total)})"
 
@@ -152,7 +154,7 @@ def _check_order(times: dict[str, Times], rows: pd.Index, notes: list[str]) -> N
         )
 
 
-def _events(column: Column, notes: list[str]) -> Array:
+def _events(column: Column, notes: list[str]) -> FloatArray:
     name = column.term.name
     levels = read_levels(column, np.ones(len(column.codes)), notes)
     try:
@@ -167,7 +169,7 @@ def _events(column: Column, notes: list[str]) -> Array:
 
 def _groups(
     columns: list[Column], names: list[Hashable], size: int, notes: list[str]
-) -> tuple[Array, pd.DataFrame]:
+) -> tuple[IntArray, pd.DataFrame]:
     if not columns:
         return np.zeros(size, dtype=np.intp), pd.DataFrame(index=range(1))
     # Crossing sorts, so it is given one row of each combination and not all rows.

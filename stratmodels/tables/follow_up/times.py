@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.reading.coding.amounts import YEAR, as_number
 from stratmodels.reading.coding.distinct_values import check_finite, read_whole
 from stratmodels.reading.formula.term_scope import Term
@@ -27,7 +27,7 @@ class Times:
     """Dates are days since 1970, by the local clock. NaN is missing."""
 
     name: str
-    values: Array
+    values: FloatArray
     dates: bool
     zone: str = ""
 
@@ -35,7 +35,7 @@ class Times:
 @dataclass(frozen=True, eq=False)
 class Cuts:
     # On the axis of the subjects' times.
-    points: Array
+    points: FloatArray
     bands: pd.IntervalIndex
 
 
@@ -80,7 +80,7 @@ def check_one_axis(times: list[Times]) -> bool:
     return bool(dates)
 
 
-def _days(dates: Array) -> Array:
+def _days(dates: Array) -> FloatArray:
     return (dates - _EPOCH) / _DAY
 
 
@@ -146,7 +146,7 @@ def _numeric_edges(values: list[Any]) -> Array | None:
     return edges.astype(np.int64) if whole else edges
 
 
-def _new_years(years: Array) -> Array:
+def _new_years(years: Array) -> FloatArray:
     finite = np.isfinite(years)
     whole = np.floor(years[finite]).astype(np.int64)
     start, end = (_days((whole - 1970 + i).astype("datetime64[Y]")) for i in (0, 1))

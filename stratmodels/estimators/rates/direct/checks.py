@@ -19,7 +19,7 @@ from stratmodels.estimators.rates.checks import (
 )
 from stratmodels.estimators.rates.direct.fit import RatesFit
 from stratmodels.inference.fit import Check
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.regression.checks import equal
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def check_rates(fit: RatesFit) -> pd.DataFrame:
 
 
 def _rate(
-    fit: RatesFit, intervals: Array, events: Array, time: Array, row: int
+    fit: RatesFit, intervals: FloatArray, events: FloatArray, time: FloatArray, row: int
 ) -> Iterator[Check]:
     from statsmodels.stats.rates import confint_poisson
 

@@ -9,7 +9,7 @@ import numpy as np
 from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
 from stratmodels.estimators.rates.direct.summary import rates_title
 from stratmodels.estimators.rates.plots import MAX_NAMED, finish
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.report import canvas, numbers
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
 from stratmodels.wording import counted, label_text
@@ -53,7 +53,7 @@ def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any) -> Any:
     return canvas.figure_of(ax)
 
 
-def _right_edge(rate: Array, upper: Array) -> float:
+def _right_edge(rate: FloatArray, upper: FloatArray) -> float:
     """One very wide interval must not squeeze the others out of sight."""
     reach = np.fmax(rate, upper)
     widest = 2 * max(rate.max(), np.median(reach))
