@@ -36,6 +36,7 @@ from stratmodels.estimators.standardized import Standardized, StandardizedResult
 from stratmodels.estimators.weighted_average import WeightedAverage
 from stratmodels.reading.survey import Survey
 from stratmodels.report.document import Summary
+from stratmodels.report.style import Style
 from stratmodels.results.base import BaseResults
 from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.scales import ScaleComparison
@@ -73,6 +74,7 @@ __all__ = [
     "StandardizedResults",
     "StratModelsError",
     "StratModelsWarning",
+    "Style",
     "Summary",
     "Survey",
     "Tables",

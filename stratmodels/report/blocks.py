@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+from stratmodels.report.style import Style
+from stratmodels.report.styled import Styled, in_style
 
-class Indented(str):
+
+class Indented(Styled):
     """A row's label, set in by `depth` steps under its headings."""
 
     depth: int
@@ -15,7 +18,11 @@ class Indented(str):
     def of(cls, text: str, depth: int) -> Indented:
         label = cls(text)
         label.depth = depth
+        label.write = text.write if isinstance(text, Styled) else None
         return label
+
+    def in_style(self, style: Style) -> Indented:
+        return Indented.of(super().in_style(style), self.depth)
 
 
 def depth_of(label: str) -> int:
@@ -60,3 +67,20 @@ class Sentences(NamedTuple):
 
 
 Block: TypeAlias = Fields | Table | Sentences
+
+
+def block_in_style(block: Block, style: Style) -> Block:
+    def written(texts: Sequence[str]) -> list[str]:
+        return [in_style(text, style) for text in texts]
+
+    if isinstance(block, Fields):
+        sides = [
+            [(in_style(a, style), in_style(b, style)) for a, b in x] for x in block
+        ]
+        return Fields(*sides)
+    caption = in_style(block.caption, style)
+    if isinstance(block, Sentences):
+        return block._replace(caption=caption, items=written(block.items))
+    headers = [tuple(written(lines)) for lines in block.header_lines]
+    rows = [written(row) for row in block.rows]
+    return block._replace(headers=headers, rows=rows, caption=caption)

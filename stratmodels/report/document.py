@@ -10,14 +10,17 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.report import markup, text, word
-from stratmodels.report.blocks import Block, Sentences
+from stratmodels.report.blocks import Block, Sentences, block_in_style
 from stratmodels.report.frames import frames_of
+from stratmodels.report.style import Style, checked_style, notes_shown, overlaid
+from stratmodels.report.styled import in_style
 
 
 class Summary:
     """A report. In every format, labels from the data stay plain text.
 
     Its layout is for people and may change. Programs should read ``summary_frame()``.
+    Every export takes ``style=``, a `Style` whose settings replace the summary's own.
 
     Examples
     --------
@@ -27,9 +30,12 @@ class Summary:
     Mantel-Haenszel odds ratio
     """
 
-    def __init__(self, title: str, blocks: Iterable[Block]) -> None:
+    def __init__(
+        self, title: str, blocks: Iterable[Block], style: Style | None = None
+    ) -> None:
         self._title = title
         self._blocks = [b for b in blocks if not isinstance(b, Sentences) or b.items]
+        self._style = checked_style(style)
 
     @property
     def tables(self) -> list[pd.DataFrame]:
@@ -46,7 +52,7 @@ class Summary:
         """
         return frames_of(self._blocks)
 
-    def as_text(self) -> str:
+    def as_text(self, *, style: Style | None = None) -> str:
         """Plain text, at most 80 columns wide.
 
         Examples
@@ -56,9 +62,9 @@ class Summary:
         >>> max(map(len, res.summary().as_text().splitlines()))
         78
         """
-        return text.render(self._title, self._blocks)
+        return text.render(*self._in_style(style))
 
-    def as_html(self) -> str:
+    def as_html(self, *, style: Style | None = None) -> str:
         """An HTML fragment, as a notebook shows it.
 
         Examples
@@ -68,9 +74,9 @@ class Summary:
         >>> "<table" in res.summary().as_html()
         True
         """
-        return markup.as_html(self._title, self._blocks)
+        return markup.as_html(*self._in_style(style))
 
-    def as_latex(self) -> str:
+    def as_latex(self, *, style: Style | None = None) -> str:
         """LaTeX that needs no package.
 
         Examples
@@ -80,9 +86,9 @@ class Summary:
         >>> "tabular" in res.summary().as_latex()
         True
         """
-        return markup.as_latex(self._title, self._blocks)
+        return markup.as_latex(*self._in_style(style))
 
-    def as_csv(self) -> str:
+    def as_csv(self, *, style: Style | None = None) -> str:
         """CSV, with numbers at full precision. Percentages keep their sign.
 
         Text that a spreadsheet would run as a formula gets a leading apostrophe.
@@ -94,9 +100,9 @@ class Summary:
         >>> res.summary().as_csv().splitlines()[0]
         'Mantel-Haenszel odds ratio'
         """
-        return markup.as_csv(self._title, self._blocks)
+        return markup.as_csv(*self._in_style(style))
 
-    def as_markdown(self) -> str:
+    def as_markdown(self, *, style: Style | None = None) -> str:
         """Markdown with pipe tables, as GitHub, Quarto and pandoc read it.
 
         Examples
@@ -106,15 +112,19 @@ class Summary:
         >>> res.summary().as_markdown().splitlines()[0]
         '### Mantel-Haenszel odds ratio'
         """
-        return markup.as_markdown(self._title, self._blocks)
+        return markup.as_markdown(*self._in_style(style))
 
-    def to_docx(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
+    def to_docx(
+        self, path: str | os.PathLike[str] | IO[bytes], *, style: Style | None = None
+    ) -> None:
         """Write a Word document whose tables can be edited. It needs python-docx.
 
         Parameters
         ----------
         path : str, path or binary file
             A file of that name is replaced.
+        style : Style, optional
+            Unless it says otherwise, the notes leave out the advice to the analyst.
 
         Examples
         --------
@@ -123,7 +133,22 @@ class Summary:
         >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
         >>> res.summary().to_docx(io.BytesIO())
         """
-        word.write(self._title, self._blocks, path)
+        word.write(*self._in_style(style, notes="reader"), path)
+
+    def _in_style(
+        self, style: Style | None, notes: str = "all"
+    ) -> tuple[str, list[Block]]:
+        style = overlaid(self._style, style)
+        blocks = []
+        for block in self._blocks:
+            block = block_in_style(block, style)
+            if isinstance(block, Sentences):
+                if block.caption == "Notes":
+                    block = block._replace(items=notes_shown(style, block.items, notes))
+                if not block.items:
+                    continue
+            blocks.append(block)
+        return in_style(self._title, style), blocks
 
     def _repr_html_(self) -> str:
         return self.as_html()
@@ -132,10 +157,10 @@ class Summary:
         return self.as_text()
 
 
-def titled(summary: Summary, title: str | None) -> Summary:
-    """The summary under the user's title, if there is one."""
+def titled(summary: Summary, title: str | None, style: Style | None = None) -> Summary:
+    """The summary with the user's title and style, where they are given."""
     if title is None:
-        return summary
+        title = summary._title  # noqa: SLF001
     if not isinstance(title, str):
         raise StratModelsError(f"title={title!r} must be text, such as 'Table 2'.")
-    return Summary(title, summary._blocks)  # noqa: SLF001
+    return Summary(title, summary._blocks, overlaid(summary._style, style))  # noqa: SLF001

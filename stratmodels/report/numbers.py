@@ -3,19 +3,38 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from stratmodels.report.style import PLAIN, Style, decimals_text, pvalue_decimals_text
+from stratmodels.report.styled import Styled, phrase, written
 
 
-class Number(str):
+class Number(Styled):
     """The text of a number. CSV gets `value` in full instead."""
 
     value: float
 
     @classmethod
-    def of(cls, value: float, text: str) -> Number:
+    def of(
+        cls, value: float, text: str, write: Callable[[Style], str] | None = None
+    ) -> Number:
         number = cls("" if math.isnan(value) else text)
-        number.value = float(value)
+        number.value, number.write = float(value), write
         return number
+
+    def in_style(self, style: Style) -> Number:
+        return self if self.write is None else Number.of(self.value, self.write(style))
+
+
+def estimate(value: float, text: str | None = None) -> Number:
+    """An estimate or a limit, whose decimals a style sets. Else it is `text`."""
+    text = plain(value) if text is None else text
+    return Number.of(value, text, partial(_estimate_in, value=value, text=text))
+
+
+def _estimate_in(style: Style, value: float, text: str) -> str:
+    return text if style.digits is None else decimals_text(value, style.digits)
 
 
 def plain(value: float, decimals: int | None = None) -> str:
@@ -34,7 +53,7 @@ def _decimals(size: float) -> int:
     return 2 if size < 100 else 0
 
 
-def with_limits(estimate: float, lower: float, upper: float) -> list[Number]:
+def with_limits(point: float, lower: float, upper: float) -> list[Number]:
     """The interval's width sets the decimals where `plain` would not suit it."""
     width = upper - lower
     needed = 1 - math.floor(math.log10(width)) if 0 < width < math.inf else None
@@ -48,7 +67,7 @@ def with_limits(estimate: float, lower: float, upper: float) -> list[Number]:
             decimals = min(decimals, max(needed + 1, 2))
         return plain(value, max(decimals, needed))
 
-    return [Number.of(value, text(value)) for value in (estimate, lower, upper)]
+    return [estimate(value, text(value)) for value in (point, lower, upper)]
 
 
 def estimate_text(intervals: Iterable[float], label: str = "") -> str:
@@ -56,7 +75,9 @@ def estimate_text(intervals: Iterable[float], label: str = "") -> str:
     value, low, high = with_limits(*intervals)
     if not value:
         return "no estimate"
-    return f"{value} ({label}{low} to {high})" if low else f"{value} (no limits)"
+    if not low:
+        return phrase(value, " (no limits)")
+    return phrase(value, f" ({label}", low, " to ", high, ")")
 
 
 def coefficient(value: float) -> Number:
@@ -79,7 +100,9 @@ def statistic(value: float) -> Number:
     return Number.of(value, statistic_text(value))
 
 
-def pvalue_text(value: float) -> str:
+def pvalue_text(value: float, style: Style = PLAIN) -> str:
+    if style.pvalue_digits is not None:
+        return pvalue_decimals_text(value, style.pvalue_digits)
     if value < 1e-300:
         return "<1e-300"
     return f"{value:.1e}" if value < 1e-4 else f"{value:#.3g}"
@@ -87,11 +110,15 @@ def pvalue_text(value: float) -> str:
 
 def pvalue_phrase(value: float) -> str:
     """For a sentence: "p = 0.0312", or "p < 1e-300"."""
-    return f"p = {pvalue_text(value)}".replace("= <", "< ")
+    return written(partial(_pvalue_phrase, value))
+
+
+def _pvalue_phrase(value: float, style: Style) -> str:
+    return f"p = {pvalue_text(value, style)}".replace("= <", "< ")
 
 
 def pvalue(value: float) -> Number:
-    return Number.of(value, pvalue_text(value))
+    return Number.of(value, pvalue_text(value), partial(pvalue_text, value))
 
 
 def percent(value: float, signed: bool = False) -> Number:

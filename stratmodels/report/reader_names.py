@@ -1,0 +1,131 @@
+"""Terms and levels as a reader writes them, before any label of the user's."""
+
+from __future__ import annotations
+
+import ast
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.wording import label_text
+
+_NUMBER = r"-?(?:inf|[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?)"
+_BIN = re.compile(rf"([(\[])({_NUMBER}), ({_NUMBER})([)\]])")
+# These say how a variable is coded, and leave it the same variable.
+_CODINGS = {"C", "I", "cut", "qcut"}
+# Beyond this a float's last digits are not the user's.
+_MAX_WHOLE = 1e15
+
+
+def level_text(level: object) -> str:
+    """Gives "1" for 1.0, and "45 to <50" for the bin [45, 50). Text stays as it is."""
+    if isinstance(level, tuple):
+        return ", ".join(map(level_text, level))
+    if isinstance(level, pd.Interval):
+        return _bin_text(level)
+    if isinstance(level, (float, np.floating)) and abs(level) < _MAX_WHOLE:
+        return str(int(level)) if level == int(level) else str(level)
+    return label_text(level)
+
+
+def level_from_text(text: str) -> object:
+    """The level that a model wrote as `text` in the name of a coefficient."""
+    if re.fullmatch(r"-?(0|[1-9][0-9]*)\.0", text):
+        return float(text)
+    if (found := _BIN.fullmatch(text)) and float(found[2]) <= float(found[3]):
+        sides = {"(]": "right", "[)": "left", "[]": "both", "()": "neither"}
+        closed = sides[found[1] + found[4]]
+        return pd.Interval(float(found[2]), float(found[3]), closed)
+    return text
+
+
+def _bin_text(interval: pd.Interval) -> str:
+    left, right, from_left = interval.left, interval.right, interval.closed_left
+    # To take in the smallest value, pandas moves the first edge down by 0.001.
+    if not from_left and re.fullmatch(r"[0-9]+\.999|-([0-9]+)\.001", str(left)):
+        left, from_left = round(left), True
+    low, high = level_text(left), level_text(right)
+    if isinstance(right, float) and math.isinf(right):
+        if low == "-inf":
+            return "any"
+        return f"{low} or more" if from_left else f">{low}"
+    if low == "-inf":
+        return f"{high} or less" if interval.closed_right else f"<{high}"
+    return (
+        f"{'' if from_left else '>'}{low} to "
+        f"{'' if interval.closed_right else '<'}{high}"
+    )
+
+
+def spellings(term: str) -> list[str]:
+    """The term, and then what is left as each C(), I(), Q() or cut() comes off."""
+    node, found = _parsed(term), [term]
+    while node is not None:
+        if (column := _column(node)) is not None:
+            return [*found, column]
+        found.append(ast.unparse(node))
+        node = _inside(node)
+    return found
+
+
+def expression_text(term: str, label: Callable[[str], str | None]) -> str:
+    """Gives "age > 45" for "I(age>45)", with `label` for each column that has one."""
+    node = _parsed(term)
+    if node is None:
+        return term
+    whole = node
+    while (inside := _inside(node)) is not None:
+        node = inside
+    relabel = _Relabel(label)
+    text = ast.unparse(relabel.visit(node))
+    # A column may have a name that only looks like code, such as "age-group".
+    is_code = node is not whole or relabel.quoted
+    is_code |= relabel.labelled and not isinstance(node, ast.BinOp)
+    return text if is_code else term
+
+
+class _Relabel(ast.NodeTransformer):
+    def __init__(self, label: Callable[[str], str | None]) -> None:
+        self.label, self.labelled, self.quoted = label, False, False
+
+    def visit(self, node: ast.AST) -> ast.AST:
+        if (column := _column(node)) is None:
+            return self.generic_visit(node)
+        label = self.label(column)
+        self.labelled |= label is not None
+        self.quoted |= isinstance(node, ast.Call)
+        return ast.Name(column if label is None else label)
+
+
+def _parsed(text: str) -> ast.expr | None:
+    # Without one of these it is a plain name, which Python might read as a number.
+    if not re.search(r"[(<>=]", text):
+        return None
+    try:
+        return ast.parse(text, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError):
+        return None
+
+
+def _function(node: ast.AST) -> str:
+    if not isinstance(node, ast.Call) or not node.args:
+        return ""
+    return getattr(node.func, "id", "") or getattr(node.func, "attr", "")
+
+
+def _column(node: ast.AST) -> str | None:
+    if isinstance(node, ast.Name):
+        return node.id
+    if isinstance(node, ast.Call) and _function(node) == "Q":
+        first = node.args[0]
+        return str(first.value) if isinstance(first, ast.Constant) else None
+    return None
+
+
+def _inside(node: ast.expr) -> ast.expr | None:
+    if isinstance(node, ast.Call) and _function(node) in _CODINGS:
+        return node.args[0]
+    return None

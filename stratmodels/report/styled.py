@@ -1,0 +1,85 @@
+"""Text that a style can write again, so that a summary is built once for all styles.
+
+Put these in the cells, headers, captions and fields of a summary, and `Summary` does
+the rest. An f-string gives plain text again: join pieces with `phrase` or `listed`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
+
+import pandas as pd
+
+from stratmodels.report.style import (
+    PLAIN,
+    Style,
+    level_label,
+    name_label,
+    own_label,
+    term_label,
+)
+
+
+class Styled(str):
+    """Its text in the plain style. `write` must pickle, so it is never a lambda."""
+
+    write: Callable[[Style], str] | None = None
+
+    def in_style(self, style: Style) -> str:
+        return self if self.write is None else self.write(style)
+
+
+def written(write: Callable[[Style], str]) -> Styled:
+    text = Styled(write(PLAIN))
+    text.write = write
+    return text
+
+
+def in_style(text: str, style: Style) -> str:
+    return text.in_style(style) if isinstance(text, Styled) else text
+
+
+def name(column: Hashable) -> Styled:
+    """A column or a term."""
+    return written(partial(name_label, name=column))
+
+
+def level(column: Hashable, value: object) -> Styled:
+    return written(partial(level_label, name=column, level=value))
+
+
+def term(coefficient: Hashable) -> Styled:
+    """A coefficient's name, such as "dose[T.high]"."""
+    return written(partial(term_label, term=coefficient))
+
+
+def phrase(*pieces: str) -> Styled:
+    return listed(pieces, "")
+
+
+def listed(pieces: Iterable[str], separator: str = ", ") -> Styled:
+    return written(partial(_joined, pieces=tuple(pieces), separator=separator))
+
+
+def _joined(style: Style, pieces: Sequence[str], separator: str) -> str:
+    return separator.join(in_style(piece, style) for piece in pieces)
+
+
+def names(index: pd.Index) -> Styled:
+    """The columns whose levels an index holds."""
+    return listed(name(x or "term") for x in index.names)
+
+
+def row(index: pd.Index, key: Hashable) -> Styled:
+    """A key of an index: levels of the columns it is named for, or coefficients."""
+    keys = key if index.nlevels > 1 and isinstance(key, tuple) else (key,)
+    pairs = zip(index.names, keys, strict=True)
+    return listed(written(partial(_key_label, column=x, key=k)) for x, k in pairs)
+
+
+def _key_label(style: Style, column: Hashable, key: Hashable) -> str:
+    if column in (None, "term") and isinstance(key, str):
+        label = own_label(style, column, key)
+        return term_label(style, key) if label is None else label
+    return level_label(style, column, key)
