@@ -15,3 +15,14 @@ def close_figures():
     from matplotlib import pyplot
 
     pyplot.close("all")
+
+
+@pytest.fixture(params=["patsy", "formulaic"])
+def formula_engine(request, monkeypatch):
+    import statsmodels.formula
+
+    if hasattr(statsmodels.formula, "options"):
+        options = statsmodels.formula.options
+        monkeypatch.setattr(options, "formula_engine", request.param)
+    elif request.param == "formulaic":
+        pytest.skip("statsmodels takes formulaic from version 0.15")

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_alpha, warn_about_inference
-from stratmodels.regression import contrasts
+from stratmodels.analyses import agreement
+from stratmodels.analyses.lineup import Entry, Lineup
+from stratmodels.analyses.own_rows import OwnFit
+from stratmodels.errors import check_alpha
+from stratmodels.messages import joined
+from stratmodels.methods.arrays import FloatArray
+from stratmodels.regression import foreign_rows
 from stratmodels.regression.contrasts import Contrast
 from stratmodels.regression.foreign import ForeignFit
-from stratmodels.regression.foreign_rows import Shown, Wanted, foreign_rows
-from stratmodels.results.base import BaseResults, estimates_of
-from stratmodels.tables.tables import Tables, record_of
-from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import listing
+from stratmodels.results.base import estimates_of
 
 
 def compare(
@@ -28,13 +29,14 @@ def compare(
     """Put several fits side by side, on the effect scale.
 
     If a statsmodels fit codes a two-level exposure in another way than this package's
-    fits, its row is converted to their comparison, with a warning.
+    fits, its row is converted to their comparison, with a warning. It also warns if
+    the fits rest on different numbers of subjects.
 
     Parameters
     ----------
     results : list or mapping
-        Results of this package, and fitted statsmodels models. A mapping's keys
-        label the rows.
+        Results of this package, its `EffectTable`, and fitted statsmodels models. A
+        mapping's keys label the rows.
     alpha : float
         0.05 gives 95% limits.
     terms : str or list of str, optional
@@ -45,7 +47,8 @@ def compare(
     -------
     DataFrame
         Indexed by model, with ``term``, ``measure``, ``effect``, ``lower``,
-        ``upper`` and ``pvalue``. If any row has a ``caution``, that is a last column.
+        ``upper`` and ``pvalue``. Then comes ``caution``, if any row has one, and
+        ``nobs``, the fit's subjects or, with person-time, its events.
 
     Examples
     --------
@@ -58,114 +61,85 @@ def compare(
     GLM (logit)       oc  odds_ratio    4.02
     """
     alpha = check_alpha(alpha)
-    fits = list(results.values()) if isinstance(results, Mapping) else _listed(results)
-    if not fits:
-        raise StratModelsError("compare() takes a list or a dict of fitted models.")
-    named = _check_terms(terms)
-    ours = [fit for fit in fits if isinstance(fit, BaseResults)]
-    wanted = Wanted(
-        terms=named or [term for fit in ours for term in estimates_of(fit).terms],
-        by_user=bool(named),
-        tables=[tables for tables in map(_tables, ours) if tables is not None],
-    )
-    found = [
-        _own(fit, alpha)
-        if isinstance(fit, BaseResults)
-        else foreign_rows(ForeignFit.read(fit), wanted, alpha)
-        for fit in fits
-    ]
-    _warn_about_references(found)
-    labels = _numbered([shown.label for shown in found])
-    if isinstance(results, Mapping):
-        labels = list(results)
-    index = pd.Index(labels, name="model", tupleize_cols=False)
+    lineup = Lineup.read(results, terms, alpha, "compare")
+    found = [_shown(entry, lineup, alpha) for entry in lineup.entries]
+    agreement.warn_about_references(x for shown in found for x in shown.contrasts)
+    lineup.notes_on_sizes()
+    index = pd.Index(lineup.labels, name="model", tupleize_cols=False)
+    positions = [entry.position for entry in lineup.entries]
     frame = pd.concat(map(_frame, found))
-    frame = frame.set_axis(index.repeat([len(shown.terms) for shown in found]))
+    frame = frame.set_axis(
+        index.take(np.repeat(positions, [len(shown.terms) for shown in found]))
+    )
     if not (frame["caution"] != "").any():
         del frame["caution"]
     frame.attrs["alpha"] = alpha
     return frame
 
 
-def _listed(given: Any) -> list[Any]:
-    return list(given) if pd.api.types.is_list_like(given) else []
+class _Shown(NamedTuple):
+    """One fit's rows. `intervals` has the effect, its limits and its p-value."""
+
+    terms: Sequence[Hashable]
+    measure: str | Sequence[str]
+    intervals: FloatArray
+    cautions: Sequence[str]
+    contrasts: Sequence[Contrast]
+    nobs: int
 
 
-def _check_terms(terms: str | Iterable[str] | None) -> list[str]:
-    if terms is None:
-        return []
-    named = list(terms) if pd.api.types.is_list_like(terms) else [terms]
-    if not all(isinstance(name, str) for name in named):
-        raise StratModelsError(
-            f"terms={terms!r} must be the name of a term, or a list of such names."
-        )
-    return list(map(str, named))
+def _shown(entry: Entry, lineup: Lineup, alpha: float) -> _Shown:
+    if isinstance(entry.fit, ForeignFit):
+        return _foreign(entry, entry.fit, lineup, alpha)
+    if entry.fit is not None:
+        return _own(entry, entry.fit, lineup)
+    fitted = (x.fit for x in lineup.entries if x.position == entry.position)
+    sibling = next(fit for fit in fitted if isinstance(fit, OwnFit))
+    measure, blank = estimates_of(sibling.results).measure, np.full((1, 4), np.nan)
+    return _Shown([entry.name], measure, blank, [entry.reason], [], 0)
 
 
-def _tables(results: BaseResults) -> Tabulation | None:
-    tables = getattr(getattr(results, "model", None), "tables", None)
-    return record_of(tables) if isinstance(tables, Tables) else None
-
-
-def _own(results: BaseResults, alpha: float) -> Shown:
-    estimates, tables = estimates_of(results), _tables(results)
-    known = contrasts.of_exposure(tables.design.exposure) if tables else {}
-    # An interaction can be recoded, and its terms then name the old references.
-    turned = {(x.variable, x.reference): x.level for x in known.values()}
-    compared = []
-    for term in estimates.terms:
-        variable, level, _ = contrasts.of_name(term)
-        if term in known:
-            compared.append(known[term])
-        elif level:
-            reference = turned.get((variable, level), "")
-            compared.append(Contrast(variable, level, reference))
-    summary_frame = getattr(results, "summary_frame", None)
-    cautions = summary_frame(alpha=alpha).get("caution") if summary_frame else None
-    return Shown(
-        label=estimates.name,
-        terms=list(estimates.index),
-        measure=estimates.measure,
-        intervals=np.column_stack([estimates.intervals(alpha), estimates.pvalues()]),
-        cautions=[""] * len(estimates.params) if cautions is None else list(cautions),
-        contrasts=compared,
+def _own(entry: Entry, fit: OwnFit, lineup: Lineup) -> _Shown:
+    estimates, on_fit = estimates_of(fit.results), lineup.cautions_on(entry)
+    terms = list(estimates.index)
+    if entry.part:
+        terms = [(*entry.part, *(x if isinstance(x, tuple) else [x])) for x in terms]
+    cautions = [joined([*on_fit, text]) for text in fit.rows["caution"]]
+    return _Shown(
+        terms,
+        estimates.measure,
+        fit.intervals,
+        cautions,
+        fit.contrasts,
+        fit.results.nobs,
     )
 
 
-def _warn_about_references(found: Sequence[Shown]) -> None:
-    """Rows of one variable can be read side by side only against one reference."""
-    references: dict[str, set[str]] = {}
-    levels: dict[str, set[str]] = {}
-    for shown in found:
-        for variable, level, reference in shown.contrasts:
-            references.setdefault(variable, set()).add(reference)
-            levels.setdefault(variable, set()).add(level)
-    for variable, used in references.items():
-        if len(known := sorted(used - {""})) > 1:
-            warn_about_inference(
-                f"The fits code {variable} against {listing(known, len(known))}, so "
-                "rows that stand side by side may not share a reference. Give them the "
-                "same one, with reference= or C(..., Treatment(level))."
-            )
-        elif "" in levels[variable] and len(levels[variable]) > 1:
-            warn_about_inference(
-                f"One fit takes {variable} as a number, so its row is the effect of "
-                "one unit, while another compares levels. Wrap it in C() to compare "
-                "levels, or use trend_frame() for the effect of one unit."
-            )
+def _foreign(entry: Entry, own: ForeignFit, lineup: Lineup, alpha: float) -> _Shown:
+    rows = foreign_rows.choose_rows(own, lineup.wanted)
+    on_fit = lineup.cautions_on(entry)
+    # A product of shown terms is explained by its own row, or by an Interaction's.
+    shown = [own.columns[i] for row in rows for i in row.weights]
+    if not lineup.named and lineup.ours and all(x.comparisons for x in lineup.ours):
+        shown = [column for column in shown if column.is_product]
+    explained = set().union(*(column.mentions for column in shown))
+    return _Shown(
+        terms=[row.term for row in rows],
+        measure=own.measure,
+        intervals=foreign_rows.intervals_of(own, rows, alpha),
+        cautions=[
+            joined(on_fit + foreign_rows.cautions_on_row(own, row, explained))
+            for row in rows
+        ],
+        contrasts=[row.contrast for row in rows],
+        nobs=own.size.nobs,
+    )
 
 
-def _frame(shown: Shown) -> pd.DataFrame:
+def _frame(shown: _Shown) -> pd.DataFrame:
     frame = pd.DataFrame(
         shown.intervals, columns=["effect", "lower", "upper", "pvalue"]
     )
     frame.insert(0, "measure", shown.measure)
     frame.insert(0, "term", list(shown.terms))
-    return frame.assign(caution=shown.cautions)
-
-
-def _numbered(labels: list[str]) -> list[str]:
-    return [
-        f"{label} #{labels[: i + 1].count(label)}" if labels.count(label) > 1 else label
-        for i, label in enumerate(labels)
-    ]
+    return frame.assign(caution=list(map(str, shown.cautions)), nobs=shown.nobs)

@@ -9,19 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_inference
+from stratmodels.messages import Caution
 from stratmodels.methods.arrays import Array
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.levels import meaning
-from stratmodels.regression import contrasts, foreign_models
+from stratmodels.regression import contrasts, foreign_models, sample_size
 from stratmodels.regression.contrasts import Contrast, level_key
-from stratmodels.regression.term_names import (
-    LEVEL,
-    aliases,
-    factor_of,
-    tidy,
-    variable_of,
-    variables,
-)
+from stratmodels.regression.model_columns import Column, columns_of
+from stratmodels.regression.sample_size import Size
+from stratmodels.regression.term_names import tidy
 from stratmodels.wording import listing
 
 if TYPE_CHECKING:
@@ -32,7 +28,7 @@ if TYPE_CHECKING:
 class ForeignFit:
     results: LikelihoodModelResults
     # Of the terms, without further parameters such as a dispersion.
-    names: list[str]
+    columns: list[Column]
     measure: str
     kind: str
 
@@ -42,8 +38,33 @@ class ForeignFit:
         kind, measure = foreign_models.describe(fit.model)
         if quantity := getattr(fit, "quantity", None):
             measure = f"{quantity}_{measure.partition('_')[2]}"
-        names = fit.model.exog_names[: np.shape(fit.model.exog)[1]]
-        return cls(fit, list(map(str, names)), measure, kind)
+        columns = columns_of(fit.model, by_name=hasattr(fit, "term_contrasts"))
+        return cls(fit, columns, measure, kind)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.term for column in self.columns]
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether `fit_glm` made it."""
+        return hasattr(self.results, "term_contrasts")
+
+    @property
+    def label(self) -> str:
+        return f"GLM ({self.results.kind})" if self.is_ours else self.kind
+
+    @property
+    def size(self) -> Size:
+        if not self.is_ours:
+            return sample_size.size_of(self.results, self.measure)
+        # Its rows may lack the strata that say nothing of the effect.
+        nobs = round(self.results.nobs)
+        return Size(None, nobs) if self.measure.startswith("rate") else Size(nobs, None)
+
+    @property
+    def is_ordinal(self) -> bool:
+        return self.measure == foreign_models.CUMULATIVE
 
     @property
     def outcome(self) -> str:
@@ -53,6 +74,8 @@ class ForeignFit:
 
     @property
     def event(self) -> str:
+        if self.is_ordinal:
+            return f"a higher {self.outcome}"
         level = self._modelled_level()
         return f"{level[1]} = {level[2]}" if level else f"{self.outcome}, as modelled"
 
@@ -70,9 +93,10 @@ class ForeignFit:
         level = self._modelled_level()
         if not level or meaning(level[2]) in vocabulary.EVENT | vocabulary.TRUE:
             return []
-        text = (
+        text = Caution(
             f"The {self.kind} takes {self.event} as the event, because it is the first "
-            "level. To model the other, code the outcome 0 and 1 and fit again."
+            "level.",
+            "To model the other, code the outcome 0 and 1 and fit again.",
         )
         warn_about_inference(text)
         return [text]
@@ -96,6 +120,9 @@ class ForeignFit:
             variances = np.diag(covariance)[positions] if np.ndim(covariance) else 0
             if (variances * spans**2 > 1e6).any():
                 return True
+        if self.is_ordinal:
+            outcome, _ = self._outcomes()
+            return any(_apart(outcome, self.column(at)) for at in positions)
         events, non_events = self.cell_counts(positions)
         present = events + non_events > 0
         needed = [events, non_events] if self.measure == "odds_ratio" else [events]
@@ -115,12 +142,14 @@ class ForeignFit:
     @property
     def share_of_events(self) -> float:
         outcome, weights = self._outcomes()
-        return float(weights @ outcome / weights.sum()) if outcome.ndim == 1 else np.nan
+        if outcome.ndim > 1 or self.is_ordinal:
+            return np.nan
+        return float(weights @ outcome / weights.sum())
 
     def _outcomes(self) -> tuple[Array, Array]:
         """Each row's outcome, and the subjects that it stands for."""
         model = self.results.model
-        outcome = np.asarray(getattr(model, "status", model.endog), dtype=float)
+        outcome = sample_size.outcomes_of(self.results)
         weights = np.ones(len(outcome))
         for name in ("freq_weights", "var_weights", "n_trials"):
             weights = weights * getattr(model, name, 1)
@@ -143,43 +172,34 @@ class ForeignFit:
         return len(np.unique(self.column(position))) == 2
 
     def columns_of(self, variable: str) -> list[int]:
-        return [i for i, name in enumerate(self.names) if variable_of(name) == variable]
-
-    def lacks_treatment_coding(self, position: int) -> bool:
-        name = self.names[position]
-        match = re.fullmatch(r"(.+?)(\[.*\]|\.(Linear|Quadratic|Cubic))", name)
-        if match and aliases(name):
-            categorical = match[1] in foreign_models.categories(self.results.model)
-            return categorical and not LEVEL.fullmatch(name)
-        return False
+        return [i for i, x in enumerate(self.columns) if x.variable == variable]
 
     def contrast(self, position: int) -> Contrast:
         """The two levels that a coefficient compares."""
-        name = self.names[position]
+        column = self.columns[position]
         # A GLM made by this package has dummy variables under the exposure's names.
-        if name in (own := getattr(self.results, "term_contrasts", {})):
-            return own[name]
-        found = contrasts.of_name(name)
-        if found.level:
-            return found._replace(reference=self._reference(position))
+        if column.name in (own := getattr(self.results, "term_contrasts", {})):
+            return own[column.name]
+        if column.level is not None:
+            reference = "" if column.reference is None else level_key(column.reference)
+            return Contrast(column.variable, level_key(column.level), reference)
         values = np.unique(self.column(position))
-        if len(values) == 2 and np.ptp(values) == 1:
-            return Contrast(found.variable, *map(level_key, values[::-1]))
-        return found
-
-    def _reference(self, position: int) -> str:
-        """The one level of a factor that has no coefficient, or ""."""
-        factor = factor_of(self.names[position])
-        levels = foreign_models.categories(self.results.model).get(factor, [])
-        left = [x for x in levels if f"{factor}[T.{x}]" not in self.names]
-        return level_key(left[0]) if len(left) == 1 else ""
+        if len(values) == 2 and np.ptp(values) == 1 and not column.levels:
+            return Contrast(column.variable, *map(level_key, values[::-1]))
+        return Contrast(column.variable)
 
     def find_exposure(self, wanted: str) -> int:
         """The position of a 0/1 term, named in full or by its variable."""
-        spellings = {wanted, tidy(str(wanted)), variable_of(str(wanted))}
-        found = [i for i, name in enumerate(self.names) if name == wanted]
-        if not found and not LEVEL.fullmatch(str(wanted)):
-            found = [i for i, x in enumerate(self.names) if spellings & aliases(x)]
+        variable, level, _ = contrasts.of_name(str(wanted))
+        found = [i for i, x in enumerate(self.columns) if wanted in (x.name, x.term)]
+        if not found and not level:
+            found = [
+                i
+                for i, x in enumerate(self.columns)
+                if len(x.factors) == 1
+                and (x.variable in (wanted, variable) or tidy(x.factors[0]) == variable)
+                and not x.lacks_treatment_coding
+            ]
         if not found:
             raise StratModelsError(
                 f"The model has no term for {wanted!r} on its own, with treatment "
@@ -187,7 +207,8 @@ class ForeignFit:
                 "it with an intercept and 'a * b'."
             )
         name = self.names[found[0]]
-        if sum(factor_of(x) == factor_of(name) for x in self.names) > 1:
+        factors = self.columns[found[0]].factors
+        if sum(x.factors == factors for x in self.columns) > 1:
             raise StratModelsError(
                 f"{wanted!r} has more than two levels in the model. Interaction needs "
                 "two: combine levels, or fit a subset."
@@ -210,11 +231,18 @@ class ForeignFit:
                 f"The model needs exactly one term for the product of {a!r} and {b!r}. "
                 "Fit it with 'a * b'."
             )
-        exposures = variables(a) | variables(b)
-        for name in (self.names[i] for i in others if i != found[0]):
-            if exposures & variables(name):
+        exposures = self.columns[first].mentions | self.columns[second].mentions
+        for column in (self.columns[i] for i in others if i != found[0]):
+            if exposures & column.mentions:
+                name = column.term
                 raise StratModelsError(
                     f"The term {name!r} also involves an exposure, so the joint ratios "
                     "are not single numbers. Drop it, or fit each group on its own."
                 )
         return found[0]
+
+
+def _apart(outcome: Array, column: Array) -> bool:
+    """Whether no outcome of one group lies above any outcome of the other."""
+    one, other = outcome[column == column.min()], outcome[column > column.min()]
+    return bool(one.max() <= other.min() or other.max() <= one.min())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,20 +22,22 @@ _LINKS = {
     "NegativeBinomial": "log",
     "NegativeBinomialP": "log",
     "PHReg": "log",
+    "OrderedModel": "logit",
     "OLS": "identity",
     "WLS": "identity",
     "GLS": "identity",
     "MixedLM": "identity",
 }
+CUMULATIVE = "cumulative_odds_ratio"
 _NO_INTERCEPT = {"PHReg", "ConditionalLogit", "ConditionalPoisson"}
 _TWO_PARTS = {"GenericZeroInflated", "HurdleCountModel", "TruncatedLFGeneric"}
 _MANY_OUTCOMES = {
     "MultinomialModel",
     "ConditionalMNLogit",
-    "OrderedModel",
     "NominalGEE",
     "OrdinalGEE",
 }
+_MODEL_BASED = ("nonrobust", "naive", "fixed scale", "fixed_scale")
 # A fit has converged if the maximum is within this many standard errors.
 _NEAR_THE_PEAK = 0.02
 
@@ -98,6 +100,14 @@ def describe(model: LikelihoodModel) -> tuple[str, str]:
     kind, lineage = type(model).__name__, _lineage(model)
     known = [name for name in _LINKS if name in lineage]
     link, law = (_LINKS[known[0]], known[0]) if known else ("", "")
+    if law == "OrderedModel":
+        if (distribution := model.distr.name) != "logistic":
+            raise StratModelsError(
+                f"This {kind} has the distribution {distribution!r}, so its "
+                "coefficients are not log odds ratios. Fit it with distr='logit'."
+            )
+        # Its thresholds stand for the intercept.
+        return kind, CUMULATIVE
     if not known and (family := getattr(model, "family", None)):
         link, law = type(family.link).__name__.lower(), type(family).__name__
         kind = f"{kind} ({law}, {link} link)"
@@ -145,21 +155,24 @@ def clusters(fit: LikelihoodModelResults) -> int | None:
     return None
 
 
-def categories(model: LikelihoodModel) -> dict[str, list[Any]]:
-    """The levels of each categorical factor of the model's formula."""
-    data = model.data
-    spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
-    # patsy keeps them in one place, and formulaic in another.
-    found = {
-        factor.name(): info.categories
-        for factor, info in getattr(spec, "factor_infos", {}).items()
-    }
-    for name, (_, state) in getattr(spec, "encoder_state", {}).items():
-        found[name] = state.get("categories")
-    return {name: list(levels) for name, levels in found.items() if levels is not None}
+def is_model(model: object) -> bool:
+    """Whether it is one of statsmodels' own."""
+    return "LikelihoodModel" in _lineage(model)
 
 
-def _lineage(model: LikelihoodModel) -> set[str]:
+def is_conditional(model: LikelihoodModel) -> bool:
+    return bool(_lineage(model) & {"ConditionalLogit", "ConditionalPoisson"})
+
+
+def assumes_poisson_variance(fit: LikelihoodModelResults) -> bool:
+    """Whether its errors rest on the law of a count, and not on the residuals."""
+    fit = getattr(fit, "results_constrained", fit)
+    laws = _lineage(fit.model) | _lineage(getattr(fit.model, "family", None))
+    counts = any("Poisson" in law or "NegativeBinomial" in law for law in laws)
+    return counts and getattr(fit, "cov_type", "") in _MODEL_BASED
+
+
+def _lineage(model: object) -> set[str]:
     return {parent.__name__ for parent in type(model).__mro__}
 
 

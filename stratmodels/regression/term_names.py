@@ -1,4 +1,4 @@
-"""What the name of a term in a statsmodels fit says about it."""
+"""What the text of a formula's factor, or failing that a term's name, says about it."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import ast
 import re
 
 LEVEL = re.compile(r"(.+?)\[T\.(.*)\]", re.DOTALL)
+# A factor with any coding, such as "C(x, Sum)[S.0]".
+_CODED = re.compile(r"(.+?)\[(.*)\]", re.DOTALL)
 
 
 def tidy(name: str) -> str:
@@ -14,34 +16,78 @@ def tidy(name: str) -> str:
     return name if node is None else ast.unparse(node)
 
 
+def variable_in(factor: str) -> str:
+    """For "C(Q('x'), Treatment(2))", "x"."""
+    if (node := _parsed(factor)) is None:
+        return factor
+    node = _unwrapped(node)
+    return _quoted(node) or ast.unparse(node)
+
+
+def mentioned_in(factor: str) -> set[str]:
+    """The variables that a factor reads, without the functions that it calls."""
+    if (parsed := _parsed(factor)) is None:
+        return {factor}
+    nodes = list(ast.walk(_unwrapped(parsed)))
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    functions = {id(part) for call in calls for part in ast.walk(call.func)}
+    names = {n.id for n in nodes if isinstance(n, ast.Name) and id(n) not in functions}
+    return names | set(filter(None, map(_quoted, calls)))
+
+
 def factor_of(name: str) -> str:
     """For "C(x)[T.1]", "C(x)". A product of terms stays as it is."""
-    if len(_factors(name)) > 1:
+    if len(parts_of(name)) > 1:
         return name
     return match[1] if (match := LEVEL.fullmatch(name)) else name
 
 
-def variable_of(name: str) -> str:
-    """For "C(Q('x'), Treatment(2))[T.1]", "x". A product of terms stays as it is."""
-    if len(_factors(name)) > 1:
-        return name
-    if (node := _parsed(factor_of(name))) is None:
-        return factor_of(name)
-    while isinstance(node, ast.Call) and node.args:
-        function, first = getattr(node.func, "id", ""), node.args[0]
-        if function == "Q" and isinstance(first, ast.Constant):
-            return str(first.value)
-        if function not in ("C", "I"):
-            break
-        node = first
-    return ast.unparse(node)
-
-
 def aliases(name: str) -> set[str]:
     """For "C(x)[T.1]", both "C(x)" and "x". Nothing for a product of terms."""
-    if len(_factors(name)) > 1:
+    if len(parts_of(name)) > 1:
         return set()
-    return {tidy(factor_of(name)), variable_of(name)}
+    return {tidy(factor_of(name)), variable_in(factor_of(name))}
+
+
+def parts_of(name: str) -> list[str]:
+    """Split a product at each colon that follows a whole term.
+
+    Labels stand in a name unescaped, so their brackets cannot be counted.
+    """
+    parts, start = [], 0
+    for colon in re.finditer(":", name):
+        if _is_whole(name[start : colon.start()]):
+            parts.append(name[start : colon.start()])
+            start = colon.end()
+    return [*parts, name[start:]]
+
+
+def _is_whole(text: str) -> bool:
+    if match := LEVEL.fullmatch(text) or _CODED.fullmatch(text):
+        return _is_balanced(match[1])
+    return "[T." not in text and _is_balanced(text)
+
+
+def _is_balanced(text: str) -> bool:
+    return sum(map(text.count, "([")) == sum(map(text.count, ")]"))
+
+
+def _unwrapped(node: ast.expr) -> ast.expr:
+    while isinstance(node, ast.Call) and node.args and _function(node) in ("C", "I"):
+        node = node.args[0]
+    return node
+
+
+def _quoted(node: ast.expr) -> str:
+    """The name within Q(), or ""."""
+    if isinstance(node, ast.Call) and _function(node) == "Q" and node.args:
+        first = node.args[0]
+        return str(first.value) if isinstance(first, ast.Constant) else ""
+    return ""
+
+
+def _function(call: ast.Call) -> str:
+    return getattr(call.func, "id", "")
 
 
 def _parsed(text: str) -> ast.expr | None:
@@ -49,36 +95,3 @@ def _parsed(text: str) -> ast.expr | None:
         return ast.parse(text, mode="eval").body
     except (SyntaxError, ValueError):
         return None
-
-
-def _factors(name: str) -> list[str]:
-    """Split at the colons that lie outside brackets."""
-    factors, depth = [""], 0
-    for character in name:
-        depth += (character in "([") - (character in ")]")
-        if character == ":" and depth == 0:
-            factors.append("")
-        else:
-            factors[-1] += character
-    return factors
-
-
-def variables(name: str) -> set[str]:
-    """The variables that a term's name mentions, without the functions it calls."""
-    found = set()
-    for factor in map(factor_of, _factors(name)):
-        if (parsed := _parsed(factor)) is None:
-            found.add(factor)
-            continue
-        nodes = list(ast.walk(parsed))
-        calls = [node for node in nodes if isinstance(node, ast.Call)]
-        functions = {id(part) for call in calls for part in ast.walk(call.func)}
-        found |= {
-            n.id for n in nodes if isinstance(n, ast.Name) and id(n) not in functions
-        }
-        found |= {
-            ast.unparse(call.args[0]).strip("'\"")
-            for call in calls
-            if getattr(call.func, "id", "") == "Q" and call.args
-        }
-    return found

@@ -54,6 +54,10 @@ class Comparisons(ABC):
     def notes(self, with_rows: bool) -> Sequence[str]:
         """`with_rows` adds the reasons and cautions of single rows."""
 
+    def covariates(self) -> Sequence[str]:
+        """What the fit adjusts for besides its strata."""
+        return ()
+
     def footer(self) -> Sequence[str]:
         """What a reader must know of the sampling to read any plot of the fit."""
         return ()

@@ -6,7 +6,6 @@ import warnings
 import numpy as np
 import pytest
 import statsmodels.api as sm
-import statsmodels.formula
 import statsmodels.formula.api as smf
 from statsmodels.discrete.conditional_models import ConditionalLogit, ConditionalPoisson
 from statsmodels.iolib.summary2 import summary_col
@@ -39,19 +38,12 @@ def quietly(call):
         return call()
 
 
+def other_subjects():
+    return pytest.warns(st.DataWarning, match="not rest on the same subjects")
+
+
 def figures(fit, term):
     return [*np.exp([fit.params[term], *fit.conf_int().loc[term]]), fit.pvalues[term]]
-
-
-@pytest.fixture(params=["patsy", "formulaic"])
-def engine(request, monkeypatch):
-    if request.param == "formulaic":
-        # statsmodels brings it along from the version in which it can use it.
-        pytest.importorskip("formulaic")
-    if hasattr(statsmodels.formula, "options"):
-        monkeypatch.setattr(
-            statsmodels.formula.options, "formula_engine", request.param
-        )
 
 
 @pytest.mark.parametrize(
@@ -64,7 +56,7 @@ def engine(request, monkeypatch):
         ("arm", "placebo", "arm"),
     ],
 )
-def test_another_coding_is_converted(term, reference, theirs, engine):
+def test_another_coding_is_converted(term, reference, theirs, formula_engine):
     res = ours(term, reference=reference)
     with pytest.warns(st.StratModelsWarning, match="its row was converted"):
         frame = st.compare([res, logit(theirs)])
@@ -86,13 +78,12 @@ def test_another_coding_is_converted(term, reference, theirs, engine):
         ("I(arm=='drug')", 'I(arm == "drug")'),
     ],
 )
-def test_the_same_contrast_under_another_name(term, theirs, engine):
+def test_the_same_contrast_under_another_name(term, theirs, formula_engine):
     fit = logit(theirs)
     (name,) = (x for x in fit.params.index if x != "Intercept" and "C(s)" not in x)
     frame = st.compare([ours(term), fit])
-    assert (
-        list(frame) == ["term", "measure", *FIGURES] and frame["term"].iloc[1] == name
-    )
+    assert list(frame) == ["term", "measure", *FIGURES, "nobs"]
+    assert frame["term"].iloc[1] == name
     np.testing.assert_allclose(frame[FIGURES].iloc[1], figures(fit, name))
     assert frame["effect"].iloc[1] == pytest.approx(frame["effect"].iloc[0], rel=0.05)
 
@@ -109,7 +100,7 @@ def test_our_own_glm_is_never_converted(term, reference):
 
 def test_two_of_three_levels_against_a_model_of_all():
     res = ours("dose", DATA[DATA["dose"] > 0])
-    with pytest.warns(st.StratModelsWarning, match="converted to 2 against 1"):
+    with other_subjects(), pytest.warns(match="converted to 2 against 1"):
         frame = st.compare([res, logit("C(dose)")])
     expected = figures(logit("C(dose, Treatment(1))"), "C(dose, Treatment(1))[T.2]")
     np.testing.assert_allclose(frame[FIGURES].iloc[1], expected)
@@ -117,7 +108,7 @@ def test_two_of_three_levels_against_a_model_of_all():
 
 def test_a_converted_row_keeps_students_t():
     res = ours("signed", measure="rd")
-    with pytest.warns(st.StratModelsWarning, match="converted"):
+    with other_subjects(), pytest.warns(st.StratModelsWarning, match="converted"):
         frame = st.compare([res, smf.ols("y ~ signed", DATA.head(25)).fit()], 0.1)
     plain = st.compare([smf.ols("y ~ a", DATA.head(25)).fit()], 0.1)
     np.testing.assert_allclose(frame[FIGURES].iloc[1:], plain[FIGURES])
@@ -146,7 +137,8 @@ def test_terms_take_a_variable_with_all_its_levels():
 
 def test_cautions_are_shown_where_there_are_any():
     sparse = st.MantelHaenszel(st.Tables.from_counts(1, 5, 2, 5)).fit()
-    cautions = st.compare([sparse, ours("a")])["caution"].tolist()
+    with other_subjects():
+        cautions = st.compare([sparse, ours("a")])["caution"].tolist()
     assert cautions[0] and cautions == [sparse.summary_frame()["caution"].iloc[0], ""]
 
 

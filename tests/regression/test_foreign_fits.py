@@ -54,8 +54,8 @@ def test_separation_is_found_whatever_the_errors(family, cov_type):
     with pytest.raises(st.StratModelsError, match="separation"):
         st.Interaction.from_results(fit, "a", "b")
     fit = smf.glm("y ~ a", data[data["b"] == 0], family=family()).fit(cov_type=cov_type)
-    with pytest.warns(st.StratModelsWarning, match="'a' has separation"):
-        st.compare([fit])
+    with pytest.warns(st.StratModelsWarning):
+        assert "'a' has separation" in st.compare([fit])["caution"].iloc[0]
 
 
 def test_one_name_with_two_references():
@@ -86,7 +86,7 @@ def test_a_measured_outcome_has_means():
     with pytest.raises(st.StratModelsError, match="ratios of means"):
         st.Interaction.from_results(fit, "a", "b")
     rates = st.Standardized(st.datasets.tables("british_doctors"), "ird").fit()
-    with pytest.warns(st.StratModelsWarning, match="use its estimate alone"):
+    with pytest.warns(st.StratModelsWarning, match="[Uu]se its estimate alone"):
         weighted = rates.fit_glm()
     assert set(st.compare([rates, weighted])["measure"]) == {"rate_difference"}
 
@@ -111,8 +111,10 @@ def test_the_opposite_event_is_noticed_under_another_name(outcome):
 
 def test_shares_of_events_are_compared_though_rows_are_dropped():
     theirs = smf.logit("I(1 - y) ~ a", DATA[20:]).fit(disp=0)
-    with pytest.warns(st.StratModelsWarning, match="takes the opposite"):
+    with pytest.warns(st.DataWarning), pytest.warns(match="takes the opposite"):
         st.compare([OURS, theirs])
     even = DATA.groupby("y").head(100)
     ours = st.MantelHaenszel.from_formula("y ~ a", even.sort_values("y")[:-1]).fit()
-    assert "caution" not in st.compare([ours, smf.logit("y ~ a", even).fit(disp=0)])
+    with pytest.warns(st.DataWarning, match="199 subjects"):
+        frame = st.compare([ours, smf.logit("y ~ a", even).fit(disp=0)])
+    assert "caution" not in frame

@@ -143,6 +143,11 @@ class Interaction(Model):
         3.74
         """
         own = ForeignFit.read(fit)
+        if own.is_ordinal:
+            raise StratModelsError(
+                f"This {own.kind} models an outcome with several levels, so it has no "
+                "one event. Code the event 0 and 1, and fit a logit model."
+            )
         if not own.measure.endswith("ratio"):
             raise StratModelsError(
                 f"This {own.kind} has an identity link, so it has no ratios: its "

@@ -1,0 +1,126 @@
+"""Whether fits that stand side by side rest on the same subjects, event and groups."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import combinations
+
+from stratmodels.analyses.own_rows import OwnFit
+from stratmodels.errors import warn_about_data, warn_about_inference
+from stratmodels.messages import Caution, Note
+from stratmodels.regression.contrasts import Contrast, level_key
+from stratmodels.regression.foreign import ForeignFit
+from stratmodels.regression.sample_size import Size
+from stratmodels.regression.term_names import tidy
+from stratmodels.wording import MAX_LISTED, counted, label_text, listing
+
+# Two fits may drop different rows, so one's share of events may be this far from the
+# other's share of non-events. Shares closer to each other than the second tell nothing.
+MAX_SHARE_GAP = 0.02
+MIN_SHARE_CONTRAST = 0.1
+
+
+def on_sizes(groups: Iterable[Sequence[tuple[Hashable, Size]]]) -> list[str]:
+    """Warn once if the fits of any group differ in size. Each comes with its label."""
+    for sizes in groups:
+        kinds = dict.fromkeys(size for _, size in sizes)
+        if not any(a.differs_from(b) for a, b in combinations(kinds, 2)):
+            continue
+        by_events = any(size.subjects is None for size in kinds)
+        shown = [
+            f"{_size_text(size, by_events)} in '{label_text(label)}'"
+            for label, size in sizes
+        ]
+        if len(shown) > MAX_LISTED:
+            shown = list({x.partition(" in ")[0]: x for x in shown[::-1]}.values())[
+                ::-1
+            ]
+        text = Note(
+            "The fits do not rest on the same subjects, so their estimates may differ "
+            f"for that reason alone: {', '.join(shown[:MAX_LISTED])}.",
+            "If missing values are the cause, fit all on the complete rows.",
+        )
+        warn_about_data(text)
+        return [text]
+    return []
+
+
+def _size_text(size: Size, by_events: bool) -> str:
+    if by_events and size.events is not None:
+        return counted(size.events, "event")
+    return counted(size.nobs, "subject")
+
+
+def on_own_events(fit: OwnFit, earlier: Iterable[OwnFit]) -> list[str]:
+    """A caution if an earlier fit takes another value of its outcome as the event."""
+    for other in earlier:
+        if fit.design is None or other.design is None:
+            continue
+        event, first = fit.design.event, other.design.event
+        if event != first and _are_rivals(event, first):
+            text = Caution(
+                f"One fit takes {first} as the event and another {event}, so their "
+                "estimates point in opposite directions.",
+                "Give them the same one, with event=.",
+            )
+            warn_about_inference(text)
+            return [text]
+    return []
+
+
+def _are_rivals(event: str, other: str) -> bool:
+    """Two values of one column, or the same two columns of counts in reverse."""
+    if event.split(", against ") == other.split(", against ")[::-1]:
+        return True
+    (name, equals, level), theirs = event.partition(" = "), other.partition(" = ")
+    same_column = equals and theirs[1] and tidy(name) == tidy(theirs[0])
+    return bool(same_column) and level_key(level) != level_key(theirs[2])
+
+
+def on_foreign_event(own: ForeignFit, ours: Iterable[OwnFit]) -> list[str]:
+    if said := own.warn_about_event():
+        return said
+    (outcome, others), share = own.non_events, own.share_of_events
+    for fit in ours:
+        if fit.design is None or own.is_ordinal:
+            continue
+        event = fit.design.event
+        name, equals, level = event.partition(" = ")
+        named = equals and tidy(name) == tidy(outcome) and level_key(level) in others
+        if named or _are_complements(fit.share_of_events, share):
+            text = Caution(
+                f"The stratified fit takes {event} as the event, and the "
+                f"{own.kind} takes the opposite.",
+                "Give them the same one, with event=.",
+            )
+            warn_about_inference(text)
+            return [text]
+    return []
+
+
+def _are_complements(ours: float, theirs: float) -> bool:
+    """Whether one's share of events is the other's of non-events, by whatever name."""
+    close = abs(theirs - (1 - ours)) < MAX_SHARE_GAP
+    return close and abs(theirs - ours) > MIN_SHARE_CONTRAST
+
+
+def warn_about_references(compared: Iterable[Contrast]) -> None:
+    """Rows of one variable can be read side by side only against one reference."""
+    references: dict[str, set[str]] = {}
+    levels: dict[str, set[str]] = {}
+    for variable, level, reference in compared:
+        references.setdefault(variable, set()).add(reference)
+        levels.setdefault(variable, set()).add(level)
+    for variable, used in references.items():
+        if len(known := sorted(used - {""})) > 1:
+            warn_about_inference(
+                f"The fits code {variable} against {listing(known, len(known))}, so "
+                "rows that stand side by side may not share a reference. Give them the "
+                "same one, with reference= or C(..., Treatment(level))."
+            )
+        elif "" in levels[variable] and len(levels[variable]) > 1:
+            warn_about_inference(
+                f"One fit takes {variable} as a number, so its row is the effect of "
+                "one unit, while another compares levels. Wrap it in C() to compare "
+                "levels, or use trend_frame() for the effect of one unit."
+            )
