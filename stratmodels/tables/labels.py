@@ -21,10 +21,34 @@ def positions(labels: pd.Index, wanted: Iterable[Hashable]) -> IntArray:
     )
 
 
+def find_name(name: Hashable, names: Iterable[Hashable]) -> Hashable | None:
+    """The one of `names` that is this name, in any letter case."""
+    names = list(names)
+    alike = [x for x in names if str(x).casefold() == str(name).strip().casefold()]
+    if name is None or name in names:
+        return name
+    return alike[0] if len(alike) == 1 else None
+
+
+def in_order_of(labels: pd.Index, given: pd.Series) -> pd.Series:
+    """With its index's levels in the order of the strata's, if they share names."""
+    theirs = list(given.index.names)
+    order = [find_name(name, theirs) for name in labels.names]
+    if (
+        len(theirs) < 2
+        or None in order
+        or not len(set(order)) == len(order) == len(theirs)
+    ):
+        return given
+    return given.reorder_levels([theirs.index(name) for name in order])
+
+
 def weights_by_label(
     argument: str, given: Mapping[Hashable, float] | pd.Series, labels: pd.Index
 ) -> FloatArray:
     """A weight for each label. Keys that name no stratum must have weight 0."""
+    if isinstance(given, pd.Series):
+        given = in_order_of(labels, given)
     keys = list(given.keys())
     values = [value for _, value in given.items()]
     numbers = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce")

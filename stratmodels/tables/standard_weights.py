@@ -17,7 +17,7 @@ from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band, read_bands
 from stratmodels.tables.band_joining import Joining, edges_of, join_finer, nests
 from stratmodels.tables.band_overlap import NOT_AGE, overlap_error, unread_error
-from stratmodels.tables.labels import positions, weights_by_label
+from stratmodels.tables.labels import in_order_of, positions, weights_by_label
 from stratmodels.tables.standard_populations import STANDARDS, Published
 from stratmodels.wording import label_text, listing
 
@@ -63,8 +63,8 @@ def match_standard(
     name: str, given: Mapping[Hashable, float] | pd.Series, labels: pd.Index
 ) -> Standard:
     """By label where the labels agree, and otherwise by the ages that they name."""
-    if isinstance(given, pd.Series) and _same_levels(given.index, labels):
-        given = given.reorder_levels(labels.names)
+    if isinstance(given, pd.Series):
+        given = in_order_of(labels, given)
     keys = pd.Index(list(given.keys()), dtype=object, tupleize_cols=False)
     matched = np.array_equal(np.sort(positions(labels, keys)), np.arange(len(labels)))
     if matched or any(read_band(key) is None for key in keys):
@@ -107,11 +107,6 @@ def match_standard(
         "a truncated rate: compare it only with rates for the same ages."
     )
     return Standard(name, weights, str(covered), tuple(notes), joining)
-
-
-def _same_levels(one: pd.Index, other: pd.Index) -> bool:
-    named = one.nlevels > 1 and None not in one.names
-    return named and one.nlevels == other.nlevels and set(one.names) == set(other.names)
 
 
 def _numbers(labels: pd.Index) -> bool:

@@ -103,10 +103,11 @@ class SMR(PopulationModel):
             ``"total"`` uses the rates of all the data's populations together. Leave
             it out if the model has ``expected=``.
 
-            The levels of a Series' index meet the formula's terms by name, and
-            otherwise in order. A level may be a term before ``|``, such as sex. Bands
-            meet by their years: ``[40, 45)`` takes the rate of ``"40-44"``, of
-            ``"40-49"``, or of the number 40.
+            The levels of a Series' index meet the formula's terms by name, in any
+            letter case, and otherwise by their values; if those fit in two ways, name
+            the levels. A level may be a term before ``|``, such as sex. Bands meet by
+            their years: ``[40, 45)`` takes the rate of ``"40-44"``, of ``"40-49"``, or
+            of the number 40.
         per : float
             The rates are per this much time, such as 100,000 person-years.
 

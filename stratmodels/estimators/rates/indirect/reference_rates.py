@@ -4,21 +4,36 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Mapping
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
+from stratmodels.estimators.rates.indirect.level_pairing import Reading, pair_levels
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.reading.coding.amounts import as_number
-from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band
+from stratmodels.reading.coding.bands import MAX_AGE, Band, read_bands
 from stratmodels.tables.labels import positions
 from stratmodels.wording import counted, label_text, listing
 
 # Single years with a few missing skip only here and there, and bands at every step.
 _MAX_SHARE_OF_SKIPS = 0.75
+
+
+class _Match(NamedTuple):
+    """One level of the rates' index, read as one variable of the data."""
+
+    # Positions among the level's values: of each rate, and of each cell or -1.
+    theirs: IntArray
+    ours: IntArray
+    keys: pd.Index
+    notes: list[str]
+    # Notes that are also warnings.
+    doubts: list[str]
 
 
 def reference_rates(
@@ -28,21 +43,42 @@ def reference_rates(
     series = given if isinstance(given, pd.Series) else pd.Series(dict(given))
     rates = _checked(series)
     variables = _variables(data)
-    names = _pair_levels(list(series.index.names), data, notes)
-    theirs, ours, unmatched = [], [], []
     needed = (data.time > 0) | (data.events > 0)
-    for level, name in enumerate(names):
+
+    @cache
+    def match(level: int, name: str) -> _Match:
         codes, keys = pd.factorize(series.index.get_level_values(level))
         own_codes, labels = variables[name]
-        theirs.append(np.where(codes < 0, len(keys), codes))
-        ours.append(_match(keys, labels, name, notes)[own_codes])
-        if len(alone := labels.take(np.unique(own_codes[needed & (ours[-1] < 0)]))):
+        said: list[str] = []
+        doubts: list[str] = []
+        ours = _match(keys, labels, name, said, doubts)[own_codes]
+        return _Match(np.where(codes < 0, len(keys), codes), ours, keys, said, doubts)
+
+    def look_up(names: Reading) -> FloatArray:
+        matches = [match(level, name) for level, name in enumerate(names)]
+        theirs = pd.MultiIndex.from_arrays([x.theirs for x in matches])
+        ours = pd.MultiIndex.from_arrays([x.ours for x in matches])
+        return np.append(rates, np.nan)[theirs.get_indexer(ours)]
+
+    names = pair_levels(
+        list(series.index.names),
+        data,
+        lambda names: look_up(names)[needed],
+        lambda level, name: float((match(level, name).ours[needed] >= 0).mean()),
+        notes,
+    )
+    unmatched = []
+    for level, name in enumerate(names):
+        met, (own_codes, labels) = match(level, name), variables[name]
+        notes.extend(met.notes)
+        for doubt in met.doubts:
+            note_and_warn(notes, doubt)
+        if len(alone := labels.take(np.unique(own_codes[needed & (met.ours < 0)]))):
             unmatched.append(
                 f"For {name}, the data have {listing(alone, len(alone))}, where the "
-                f"rates have {listing(keys, len(keys))}. "
+                f"rates have {listing(met.keys, len(met.keys))}. "
             )
-    row = pd.MultiIndex.from_arrays(theirs).get_indexer(pd.MultiIndex.from_arrays(ours))
-    found = np.append(rates, np.nan)[row]
+    found = look_up(names)
     if (lacking := np.isnan(found) & needed).any():
         columns = (variables[name] for name in names)
         strata = pd.MultiIndex.from_arrays(
@@ -89,47 +125,16 @@ def _variables(data: Populations) -> dict[str, tuple[Array, pd.Index]]:
     return found
 
 
-def _pair_levels(
-    levels: list[Hashable], data: Populations, notes: list[str]
-) -> list[str]:
-    """The variable for each level of the rates' index: by name, then by position."""
-    known = [*data.stratifiers, *data.grouping]
-    named = [level for level in levels if level in known]
-    spare = [name for name in data.stratifiers if name not in named]
-    if len(named) == len(levels):
-        if spare:
-            notes.append(
-                f"The reference rates do not vary by {' or '.join(spare)}, so the "
-                "ratios are not adjusted for that."
-            )
-        return [str(level) for level in levels]
-    if len(spare) != len(levels) - len(named):
-        shown = ", ".join("an unnamed level" if x is None else str(x) for x in levels)
-        raise StratModelsError(
-            f"The reference rates are indexed by {shown}, but the strata are "
-            f"{' + '.join(data.stratifiers) or 'none'}. Put the same variables after "
-            "'|' in the formula, or name the levels after them with rename_axis()."
-        )
-    remaining = iter(spare)
-    names = [str(level) if level in named else next(remaining) for level in levels]
-    for level, name in zip(levels, names, strict=True):
-        if level not in (None, name) and len(levels) > 1:
-            notes.append(
-                f"The level {level} of the reference rates was read as {name}."
-            )
-    return names
-
-
-def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Array:
+def _match(
+    keys: pd.Index, labels: pd.Index, name: str, notes: list[str], doubts: list[str]
+) -> Array:
     """For each label, the position of the key that is it or holds it, or -1."""
     found = positions(keys, labels)
     if (found >= 0).all():
-        _warn_about_steps(keys, labels, name, notes)
+        _doubt_steps(keys, labels, name, doubts)
         return found
-    theirs = [(band, i) for i, key in enumerate(keys) if (band := read_band(key))]
-    ours = {
-        i: band for i in np.flatnonzero(found < 0) if (band := read_band(labels[i]))
-    }
+    theirs = [(band, i) for i, band in enumerate(read_bands(keys)) if band]
+    ours = {i: x for i, x in enumerate(read_bands(labels)) if x and found[i] < 0}
     if not theirs or not ours:
         return found
     first_years = all(as_number(keys[i]) is not None for _, i in theirs)
@@ -145,7 +150,7 @@ def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Arr
     shifted = (exact >= 0).sum() > (whole >= 0).sum()
     found[list(ours)] = exact if shifted else whole
     if not first_years and all(as_number(label) is not None for label in labels):
-        _warn_about_wide_bands(theirs, labels, name, notes)
+        _doubt_wide_bands(theirs, labels, name, doubts)
     if met := [i for i in ours if found[i] >= 0]:
         example = (
             f"'{label_text(labels[met[-1]])}' has the rate of "
@@ -153,8 +158,7 @@ def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Arr
         )
         notes.append(f"In {name}, bands were matched by their years: {example}.")
         if shifted:
-            note_and_warn(
-                notes,
+            doubts.append(
                 Note(
                     f"Intervals of {name} hold their right edge, and {example}. That "
                     "is right for exact ages or times.",
@@ -165,16 +169,15 @@ def _match(keys: pd.Index, labels: pd.Index, name: str, notes: list[str]) -> Arr
     return found
 
 
-def _warn_about_wide_bands(
-    theirs: list[tuple[Band, int]], labels: pd.Index, name: str, notes: list[str]
+def _doubt_wide_bands(
+    theirs: list[tuple[Band, int]], labels: pd.Index, name: str, doubts: list[str]
 ) -> None:
     """Ages of 40, 50 and 60 may name decades, which the rate at 40-44 does not fit."""
     starts = {band.in_exact_years().start for band, _ in theirs}
     numbers = {float(label) for label in labels}
     skipped = [x for x in starts - numbers if min(numbers) < x < max(numbers)]
     if skipped and numbers <= starts:
-        note_and_warn(
-            notes,
+        doubts.append(
             Note(
                 f"The numbers in {name} were read as single years, so the reference "
                 f"rate from {min(skipped):g} is not used.",
@@ -183,8 +186,8 @@ def _warn_about_wide_bands(
         )
 
 
-def _warn_about_steps(
-    keys: pd.Index, labels: pd.Index, name: str, notes: list[str]
+def _doubt_steps(
+    keys: pd.Index, labels: pd.Index, name: str, doubts: list[str]
 ) -> None:
     """Ages of 40, 45 and 50 may name bands, which the rate at 40 alone does not fit."""
     if len(labels) < 2 or len(keys) <= len(labels):
@@ -199,8 +202,7 @@ def _warn_about_steps(
         return
     if skips.mean() > _MAX_SHARE_OF_SKIPS:
         first = skips.argmax()
-        note_and_warn(
-            notes,
+        doubts.append(
             Note(
                 f"The numbers in {name} go from {ours[first]:g} to "
                 f"{ours[first + 1]:g}, so the reference rates between them are not "
