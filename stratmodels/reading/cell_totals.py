@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from stratmodels.errors import StratModelsError, warn_about_data
+from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
 from stratmodels.messages import Note, Reason
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
-from stratmodels.reading.coding.amounts import read_amounts, read_time, sign_key
+from stratmodels.reading.coding.amounts import (
+    numbers_or_nan,
+    read_amounts,
+    read_time,
+    sign_key,
+)
 from stratmodels.reading.coding.blanks import fillna_advice
 from stratmodels.reading.coding.distinct_values import (
     Column,
@@ -20,9 +25,17 @@ from stratmodels.reading.coding.distinct_values import (
 )
 from stratmodels.reading.coding.spelling import join_spellings
 from stratmodels.reading.coding.term_keys import names_a_summary, read_key
+from stratmodels.reading.count_tables import (
+    MAX_LINES,
+    CountTable,
+    count_table,
+    counts_events,
+)
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, tally
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Scope, Term
+from stratmodels.reading.margins import find_margins, margins_note
+from stratmodels.reading.repeated_populations import repeated_population
 from stratmodels.reading.sources.rows import Rows
 from stratmodels.reading.survey_sample import Sampled, read_sample
 from stratmodels.wording import counted
@@ -47,6 +60,10 @@ class Cells:
     dropped: float = 0.0
     # A warning about them, held back as the outcome's blanks may well be an error.
     held_warning: str = ""
+    # In a table of populations, the dropped cells, of which its reader must warn.
+    lost: Cells | None = None
+    # The columns in which a level was found to be the total of the others.
+    with_totals: tuple[Hashable, ...] = ()
 
     def take(self, kept: Array) -> Cells:
         return Cells(
@@ -60,12 +77,28 @@ class Cells:
             None if self.time_squares is None else self.time_squares[kept],
             self.dropped,
             self.held_warning,
+            self.lost,
+            self.with_totals,
         )
 
 
-def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
+def count_cells(
+    terms: Terms, rows: Rows, scope: Scope, missing: str, form: str
+) -> Cells:
+    """`form` says what the rows may be: "subjects", "populations" or "any"."""
     notes = scope.source.notes
-    cells = _complete_cells(terms, _all_cells(terms, rows, scope), missing, notes)
+    cells, table = _all_cells(terms, rows, scope, form)
+    cells = _complete_cells(terms, cells, missing, notes, form)
+    if table is not None:
+        margins, table = find_margins(terms, table)
+        if margins:
+            note_and_warn(notes, margins_note(margins))
+        named = tuple(x.column for x in margins if x.column is not None)
+        cells = replace(cells, with_totals=named)
+        if terms.time or form == "populations":
+            unused = _unused(terms, scope)
+            if repeated := repeated_population(terms, table, unused, named):
+                note_and_warn(notes, repeated)
     for term in terms.keys:
         levels = term.declared.levels if term.declared else None
         column = join_spellings(cells.columns[term], notes, levels or ())
@@ -73,7 +106,10 @@ def count_cells(terms: Terms, rows: Rows, scope: Scope, missing: str) -> Cells:
     return cells
 
 
-def _all_cells(terms: Terms, rows: Rows, scope: Scope) -> Cells:
+def _all_cells(
+    terms: Terms, rows: Rows, scope: Scope, form: str
+) -> tuple[Cells, CountTable | None]:
+    """The cells; and if the rows hold counts, their table."""
     notes = scope.source.notes
     weight, signs, in_years = None, {}, False
     if terms.weights:
@@ -111,7 +147,7 @@ def _all_cells(terms: Terms, rows: Rows, scope: Scope) -> Cells:
     if terms.time:
         timeless = columns[terms.time].codes == 0
         totals["time"] = np.where(timeless, 0.0, totals["time"])
-    return Cells(
+    cells = Cells(
         columns,
         totals["rows"],
         totals.get("weight", totals["rows"]),
@@ -121,10 +157,26 @@ def _all_cells(terms: Terms, rows: Rows, scope: Scope) -> Cells:
         sampled,
         totals.get("squares"),
     )
+    if terms.survey or form == "subjects":
+        return cells, None
+    if not (terms.weights or counts_events(terms, columns[terms.outcomes[0]])):
+        return cells, None
+    n_rows = len(all_keys[0].codes)
+    if n_rows > MAX_LINES:
+        return cells, count_table(terms, columns, totals, {})
+    columns = {term: read_column(term, keys[term].checked(), []) for term in terms.keys}
+    totals = {name: np.ones(n_rows) if x is None else x for name, x in sums.items()}
+    others = scope.source.peek(_unused(terms, scope))
+    return cells, count_table(terms, columns, totals, others)
+
+
+def _unused(terms: Terms, scope: Scope) -> list[Hashable]:
+    used = terms.columns
+    return [name for name in scope.source.names if name not in used]
 
 
 def _complete_cells(
-    terms: Terms, cells: Cells, missing: str, notes: list[str]
+    terms: Terms, cells: Cells, missing: str, notes: list[str], form: str
 ) -> Cells:
     # Rows of weight 0 stand for nobody, so their values do not matter.
     present = cells.weight != 0
@@ -132,11 +184,15 @@ def _complete_cells(
         raise StratModelsError("Every row has weight 0. Check freq_weights.")
     if cells.sampled:
         present &= cells.sampled.unit >= 0
+    elif missing == "drop":
+        present &= ~_footer(terms, cells, present, notes)
     for term, column in cells.columns.items():
         blank_rows = cells.rows[present & (column.codes == MISSING)].sum()
         cells.columns[term] = replace(column, blank_rows=int(blank_rows))
-    lost, warning = _incomplete(terms, cells, present, missing, notes)
+    lost, warning = _incomplete(terms, cells, present, missing, notes, form)
     dropped = _number_dropped(terms, cells, lost)
+    if form == "populations" and lost.any() and _has_denominator(terms, cells):
+        cells, warning = replace(cells, lost=cells.take(lost)), ""
     cells = replace(cells, dropped=dropped).take(present & ~lost)
     left = cells.columns[terms.outcomes[0]]
     counts_given = terms.trials or len(terms.outcomes) > 1
@@ -145,6 +201,27 @@ def _complete_cells(
     elif warning:
         warn_about_data(warning)
     return cells
+
+
+def _footer(terms: Terms, cells: Cells, present: Array, notes: list[str]) -> Array:
+    """Wholly blank rows of a table. Among subjects, such a row is still a subject."""
+    blank = present & bool(terms.summed or terms.trials or len(terms.outcomes) > 1)
+    for column in cells.columns.values():
+        blank &= column.codes == MISSING
+    if (blank == present).all():
+        return np.zeros_like(blank)
+    if blank.any():
+        rows = counted(cells.rows[blank].sum(), "row")
+        notes.append(f"Left out {rows} in which every column that is used is blank.")
+    return blank
+
+
+def _has_denominator(terms: Terms, cells: Cells) -> bool:
+    """Whether rows have a time or a total, and an outcome that is a number."""
+    outcome = cells.columns[terms.outcomes[0]]
+    if terms.time is None:
+        return counts_events(terms, outcome)
+    return not np.isnan(numbers_or_nan(outcome)[outcome.codes >= 0]).any()
 
 
 def _may_count_events(outcome: Key) -> bool:
@@ -171,7 +248,12 @@ def _summed(known: Array | None, amounts: Array, times: Array | None) -> Array:
 
 
 def _incomplete(
-    terms: Terms, cells: Cells, present: Array, missing: str, notes: list[str]
+    terms: Terms,
+    cells: Cells,
+    present: Array,
+    missing: str,
+    notes: list[str],
+    form: str,
 ) -> tuple[Array, str]:
     """The cells with a missing value, refused or noted; and any warning about them."""
     lost = np.zeros(len(present), dtype=bool)
@@ -191,38 +273,44 @@ def _incomplete(
     if missing == "raise":
         raise StratModelsError(
             f"There are missing values: {detail}. Pass missing='drop' to leave those "
-            f"rows out. {_remedy(terms, cells)}"
+            f"rows out. {remedy_for_blanks(terms, cells)}"
         )
     if not (present & ~lost).any():
         raise StratModelsError(
             Reason(
                 f"No row is complete: {detail}.",
-                f"Check those columns, or do without them. {_remedy(terms, cells)}",
+                "Check those columns, or do without them. "
+                + remedy_for_blanks(terms, cells),
             )
         )
     share = cells.rows[lost].sum() / cells.rows[present].sum()
     dropped = (
         f"{cells.rows[lost].sum():,.0f} of {counted(cells.rows[present].sum(), 'row')}"
     )
-    subjects = _subjects(terms, cells)
+    subjects = subjects_of(terms, cells)
     if subjects is not None and (known := np.nansum(subjects[lost])):
         dropped += f" ({counted(known, 'subject')})"
         share = max(share, known / np.nansum(subjects))
+    outcome = cells.columns[terms.outcomes[0]]
+    if form == "any" and cells.time is not None and counts_events(terms, outcome):
+        for amounts in (numbers_or_nan(outcome) * cells.weight, cells.time):
+            if held := np.nansum(amounts[lost]):
+                share = max(share, held / np.nansum(amounts[present]))
     notes.append(f"Dropped {dropped} with missing values: {detail}.")
     if share <= MAX_SHARE_LOST:
         return lost, ""
     harm = f"That is {share:.0%} of the data, which may bias the result."
-    return lost, Note(f"{notes[-1]} {harm}", _remedy(terms, cells))
+    return lost, Note(f"{notes[-1]} {harm}", remedy_for_blanks(terms, cells))
 
 
 def _number_dropped(terms: Terms, cells: Cells, lost: Array) -> float:
-    subjects = _subjects(terms, cells) if lost.any() else None
+    subjects = subjects_of(terms, cells) if lost.any() else None
     if subjects is None:
         return float(cells.rows[lost].sum())
     return float(np.where(np.isnan(subjects), cells.rows, subjects)[lost].sum())
 
 
-def _remedy(terms: Terms, cells: Cells) -> str:
+def remedy_for_blanks(terms: Terms, cells: Cells) -> str:
     """How to keep the rows of the term that loses the most."""
     term = max(cells.columns, key=lambda term: cells.columns[term].blank_rows)
     if not cells.columns[term].blank_rows:
@@ -241,14 +329,9 @@ def _remedy(terms: Terms, cells: Cells) -> str:
     return fillna_advice(cells.columns[term], term in terms.strata + terms.by)
 
 
-def _subjects(terms: Terms, cells: Cells) -> Array | None:
+def subjects_of(terms: Terms, cells: Cells) -> Array | None:
     """The subjects in each cell, NaN if unknown; None if a row is a subject."""
     sizes = [terms.trials] if terms.trials else terms.outcomes
     if not terms.trials and len(sizes) == 1:
         return cells.weight if terms.weights else None
-    subjects = np.zeros(len(cells.rows))
-    for term in sizes:
-        column = cells.columns[term]
-        values = pd.to_numeric(column.values.astype(object), errors="coerce")
-        subjects += np.append(values.astype(float), [np.nan] * 2)[column.codes]
-    return subjects * cells.weight
+    return sum(numbers_or_nan(cells.columns[term]) for term in sizes) * cells.weight

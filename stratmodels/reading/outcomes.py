@@ -26,9 +26,12 @@ _MIN_EVENTS_ALL_AT_ENTRY = 10
 
 
 def events_and_sizes(
-    terms: Terms, cells: Cells, event: Any, notes: list[str]
+    terms: Terms, cells: Cells, event: Any, notes: list[str], fractions: bool = False
 ) -> tuple[Array, Array, str]:
-    """Events, subjects or person-time, and what the event is in words."""
+    """Events, subjects or person-time, and what the event is in words.
+
+    With `fractions`, events in person-time need not be whole numbers.
+    """
     outcome = cells.columns[terms.outcomes[0]]
     name = outcome.term.name
     if len(terms.outcomes) == 2:
@@ -50,7 +53,9 @@ def events_and_sizes(
         text = f"{name}, out of {terms.trials.name}"
         return events * cells.weight, size * cells.weight, text
     if terms.time and event is None and _counts_events(outcome):
-        events, text = read_counts(outcome), f"{name} (number of events)"
+        events, text = read_counts(outcome, fractions), f"{name} (number of events)"
+        if (events % 1).any():
+            notes.append(_about_fractions(name))
         if cells.rows.sum() >= _MIN_ROWS_OF_SUBJECTS:
             _warn_about_codes(name, events, notes)
     else:
@@ -65,6 +70,14 @@ def events_and_sizes(
         events * cells.weight,
         cells.weight if cells.time is None else cells.time,
         text,
+    )
+
+
+def _about_fractions(name: str) -> Note:
+    return Note(
+        f"{name} is fractional, and was treated as a Poisson count. The confidence "
+        "intervals leave out the error of any model that estimated it.",
+        "If it is a rate, multiply it by the time first.",
     )
 
 

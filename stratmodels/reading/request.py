@@ -65,9 +65,16 @@ def caller_environment(eval_env: Any) -> Any:
 
 
 def read_cells(
-    request: Request, data: Any, n_exposures: int = 1, many_outcomes: bool = False
+    request: Request,
+    data: Any,
+    n_exposures: int = 1,
+    many_outcomes: bool = False,
+    subjects: bool = False,
 ) -> tuple[Terms, Cells, list[str]]:
-    """The formula's terms, the cells that have subjects, and the notes so far."""
+    """The formula's terms, the cells that have subjects, and the notes so far.
+
+    With `subjects`, the outcome's place holds an identifier, which is never a count.
+    """
     check_option("missing", request.missing, ("drop", "raise"))
     formula = parse_formula(request.formula, n_exposures, many_outcomes)
     source = open_source(data, request.subset)
@@ -87,7 +94,10 @@ def read_cells(
         rows = source.rows(terms)
     else:
         rows = source.grouped(terms, scope)
-    cells = count_cells(terms, rows, scope, request.missing)
+    form = "any" if n_exposures else "populations"
+    if subjects or (request.event is not None and terms.time):
+        form = "subjects"
+    cells = count_cells(terms, rows, scope, request.missing, form)
     return terms, cells, source.notes
 
 

@@ -115,7 +115,7 @@ def _read(
     if len(right) > 1:
         formula += f" | {' + '.join(right[1:])}"
     request = replace(request, formula=formula)
-    terms, cells, notes = read_cells(request, data, min(len(right), 1))
+    terms, cells, notes = read_cells(request, data, min(len(right), 1), subjects=True)
     order = [*terms.outcomes, *terms.exposures, *terms.strata]
     ordered = {term: cells.columns[term] for term in order} | cells.columns
     return terms, replace(cells, columns=ordered), notes

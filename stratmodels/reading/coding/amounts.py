@@ -98,11 +98,31 @@ def _signs_of_sound_times(times: Array) -> Array | int | None:
     return None if unsound.any() else _signs(times)
 
 
-def read_counts(column: Column) -> Array:
-    """The whole number in each cell."""
+def read_counts(column: Column, fractions: bool = False) -> Array:
+    """The number in each cell, which must be whole unless `fractions` are allowed."""
     values = _numbers(column)
-    _check(column.term.name, values, _FOR_COUNTS)
+    allowed = fractions and not _point_marks_thousands(values)
+    _check(column.term.name, values, "" if allowed else _FOR_COUNTS)
     return values[column.codes]
+
+
+def _point_marks_thousands(values: Array) -> bool:
+    """As in 987 and 1.234: the numbers with three decimals are not the largest."""
+    values = values[np.isfinite(values)]
+    broken = values[values % 1 > 0]
+    if not len(broken) or broken.min() < 1 or not broken.max() < values.max() < 1000:
+        return False
+    to_two, to_three = (np.allclose(broken, broken.round(n), 0, 1e-9) for n in (2, 3))
+    return to_three and not to_two
+
+
+def numbers_or_nan(column: Column) -> Array:
+    """The number in each cell, unchecked; NaN for a blank or a word."""
+    if column.values.dtype.kind in "biuf":
+        values = column.values.to_numpy(dtype=float)
+    else:
+        values = np.array([as_number(value) for value in column.values], dtype=float)
+    return np.append(values, [np.nan] * 2)[column.codes]
 
 
 def _numbers(column: Column) -> Array:
@@ -126,7 +146,11 @@ def why_text(name: str, texts: list[str]) -> str:
 
 
 def _not_a_number(name: str, value: Hashable) -> str:
-    fix = "Correct it, or pass it in na_values= to the reader if it means missing."
+    fix = (
+        f"Correct it, or if it means missing, pass na_values=[{value!r}] to the "
+        "reader. If it hides a small count, leaving its rows out biases the result: "
+        "fill in the least and then the most that it can be, and report both fits."
+    )
     if not isinstance(value, str):
         fix = "Give numbers; person-time may also be a duration (end - start)."
     elif _GROUPED_DIGITS.fullmatch(value.strip(SPACES)):

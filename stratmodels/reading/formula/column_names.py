@@ -41,6 +41,10 @@ class Source:
     def add(self, name: str, values: Any) -> None:
         raise StratModelsError(f"With these data, {name}= must be a column's name.")
 
+    def peek(self, names: list[Hashable]) -> dict[Hashable, Any]:
+        """Columns that the analysis does not use, if they are cheap to read."""
+        return {}
+
     def first_cells(self) -> Iterable[object]:
         return ()
 

@@ -19,6 +19,9 @@ from stratmodels.wording import counted, listing
 
 NO_ROWS = "The data have no rows: the frame is empty. Check the file, or the filter."
 
+# Unused columns are looked at only while that takes a fraction of a second.
+_MAX_PEEKED, _MAX_VALUES = 50, 3_000_000
+
 
 class FrameSource(Source):
     """A pandas frame. Named levels of its index serve as columns too."""
@@ -91,6 +94,13 @@ class FrameSource(Source):
     def whole_columns(self, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
         return {
             name: with_true_zeros(name, self.column(name), self.notes) for name in names
+        }
+
+    def peek(self, names: list[Hashable]) -> dict[Hashable, pd.Series]:
+        if len(names) > _MAX_PEEKED or len(names) * len(self._frame) > _MAX_VALUES:
+            return {}
+        return {
+            name: self.column(name) for name in names if self.names.count(name) == 1
         }
 
     def adopt(self, name: str, value: Any) -> bool:

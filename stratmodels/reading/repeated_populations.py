@@ -1,0 +1,96 @@
+"""One population on several rows, as in a table by cause, which would be added up."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.messages import Note
+from stratmodels.methods.arrays import FloatArray, IntArray
+from stratmodels.reading.count_tables import CountTable, combined, factorized
+from stratmodels.reading.formula.roles import Terms
+
+# Smaller figures may be the follow-up that a study gave to all its subjects.
+MIN_POPULATION = 1000
+# With no other figure to compare it with, it must be too long for that even in days.
+MIN_LONE_POPULATION = 10_000
+# A merge repeats nearly every figure, and nearly all of them equally often.
+MIN_SHARE_REPEATED = 0.8
+_YEARS = 1800, 2200
+_CALENDAR = re.compile(
+    r"(?<![a-z])(year|yr|period|date|quarter|month|week|day|time|season|wave)(?![a-z])"
+)
+
+
+def repeated_population(
+    terms: Terms, table: CountTable, unused: list[Hashable], keep: Iterable[Hashable]
+) -> Note | None:
+    """`unused` names the other columns, and the advice holds on to those in `keep`."""
+    denominator = terms.time or terms.trials
+    known = table.figures > 0
+    if denominator is None or not (table.figures[known] >= MIN_POPULATION).any():
+        return None
+    # One census may well serve for several years.
+    calendar = [name for name in unused if _is_calendar(name, table.others.get(name))]
+    if any(name not in table.others for name in calendar):
+        return None
+    if table.rows[known].sum() < MIN_SHARE_REPEATED * table.rows[table.sizes > 0].sum():
+        return None
+    table = table.take(known)
+    periods = [factorized(table.others[name])[0] for name in calendar]
+    cells = table.places()
+    places = combined([cells, *periods], len(cells))
+    runs = combined([places, pd.factorize(table.figures)[0]], len(places))
+    copies = np.bincount(runs, table.rows)
+    first = np.unique(runs, return_index=True)[1]
+    figures, again = table.figures[first], copies > 1
+    if not _repeat_alike(copies, int(places.max()) + 1):
+        return None
+    if not _belong_to_their_cells(figures[again], cells[first][again]):
+        return None
+    labels = [name for term in table.labels for name in term.columns.values()]
+    by = list(dict.fromkeys([*labels, *calendar, *keep, denominator.column]))
+    counts = list(terms.outcomes[0].columns.values())
+    most = np.lexsort((figures, copies))[-1]
+    return Note(
+        f"The same {denominator.name} stands on several rows of one cell, as "
+        f"{figures[most]:,.10g} does on {copies[most]:,.0f}, and was added up each "
+        "time. If those rows are the same people, as in a table by cause, the rates "
+        "are too low.",
+        f"Count them once with data = data.groupby({by!r}, as_index=False, "
+        f"dropna=False, observed=True)[{counts!r}].sum(min_count=1). If the rows are "
+        "different years, keep a column named year in the data.",
+    )
+
+
+def _repeat_alike(copies: FloatArray, n_places: int) -> bool:
+    """`copies` counts the rows that have each figure in each place."""
+    if copies[copies > 1].sum() < MIN_SHARE_REPEATED * copies.sum():
+        return False
+    usual = np.unique(copies[copies > 1], return_counts=True)[1].max()
+    return len(copies) == n_places or usual >= MIN_SHARE_REPEATED * len(copies)
+
+
+def _belong_to_their_cells(figures: FloatArray, cells: IntArray) -> bool:
+    """A population does, while one length of follow-up recurs in many cells."""
+    distinct, codes = np.unique(figures, return_inverse=True)
+    pairs = combined([cells, codes], len(cells)).max() + 1
+    if pairs == 1:
+        return bool(distinct[0] >= MIN_LONE_POPULATION and distinct[0] % 100)
+    return bool(len(distinct) > 1 and 2 * len(distinct) >= pairs)
+
+
+def _is_calendar(name: Hashable, series: pd.Series | None) -> bool:
+    if _CALENDAR.search(str(name).lower()):
+        return True
+    if series is None:
+        return False
+    if series.dtype.kind == "M" or isinstance(series.dtype, pd.PeriodDtype):
+        return True
+    if series.dtype.kind not in "iuf":
+        return False
+    years = series.dropna()
+    return bool(len(years) and years.between(*_YEARS).all())

@@ -1,0 +1,105 @@
+"""Seeded random tables with nothing wrong in them, many with very small counts."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import stratmodels as st
+
+# Words of the warnings about totals, merges and dropped rows.
+ALARMS = ("total of the others", "several rows of one cell", "other populations have")
+
+
+def grid(**sizes):
+    levels = [[f"{name}{i}" for i in range(size)] for name, size in sizes.items()]
+    return pd.MultiIndex.from_product(levels, names=sizes).to_frame(index=False)
+
+
+def populations(rng, round_to=1):
+    data = grid(
+        area=rng.integers(2, 6), age=rng.integers(1, 6), year=rng.integers(1, 5)
+    )
+    people = rng.lognormal(rng.uniform(5, 10), rng.uniform(0.1, 1), len(data))
+    people = np.ceil(people / round_to) * round_to
+    mean = rng.choice([0.3, 1, 3, 10, 100])
+    data = data.assign(pop=people, y=rng.poisson(mean * people / people.mean()))
+    return st.SMR, "y ~ area | age", data, {"person_time": "pop"}
+
+
+def rounded_populations(rng):
+    return populations(rng, 1000)
+
+
+def one_census_for_all_years(rng):
+    model, formula, data, options = populations(rng)
+    data["pop"] = data.groupby(["area", "age"])["pop"].transform("first")
+    return model, formula, data, options
+
+
+def small_trials(rng):
+    data = grid(site=rng.integers(1, 6), arm=rng.integers(2, 5))
+    n = rng.integers(1, rng.choice([4, 10, 50]), len(data))
+    data = data.assign(n=n, y=rng.binomial(n, rng.uniform(0.05, 0.6)))
+    return st.MantelHaenszel, "y ~ arm | site", data, {"trials": "n"}
+
+
+def two_to_one_to_one(rng):
+    sites = rng.integers(1, 4)
+    data = grid(site=sites, arm=3)
+    n = np.outer(rng.choice([5, 10, 25, 50, 100], sites), [2, 1, 1]).ravel()
+    data = data.assign(n=n, y=rng.binomial(n, rng.uniform(0.05, 0.6)))
+    return st.MantelHaenszel, "y ~ arm | site", data, {"trials": "n"}
+
+
+def weighted_grades(rng):
+    data = grid(site=rng.integers(1, 5), arm=rng.integers(2, 4), y=rng.integers(3, 5))
+    n = rng.poisson(rng.choice([1, 3, 20]) * rng.uniform(0.3, 2, len(data)))
+    data = data.assign(n=n, y=data["y"].str[1:].astype(int))
+    return st.Ordinal, "y ~ arm | site", data, {"freq_weights": "n"}
+
+
+def recurrent_events(rng):
+    n = rng.choice([12, 40, 400])
+    days = np.full(n, rng.choice([56, 365, 1826]))
+    days = np.where(
+        rng.random(n) < rng.choice([0, 0.2, 1]), rng.integers(1, days), days
+    )
+    data = pd.DataFrame({x: rng.integers(0, 2, n) for x in ("arm", "site", "sex")})
+    data = data.assign(
+        days=days, y=rng.poisson(days / days.max() * rng.uniform(0.5, 9))
+    )
+    return st.MantelHaenszel, "y ~ arm | site", data, {"person_time": "days"}
+
+
+KINDS = [
+    populations,
+    rounded_populations,
+    one_census_for_all_years,
+    small_trials,
+    two_to_one_to_one,
+    weighted_grades,
+    recurrent_events,
+]
+
+
+def alarms(model, formula, data, options):
+    """The warnings about the table; None if it cannot be analysed at all."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            model.from_formula(formula, data, **options)
+        except st.StratModelsError:
+            return None
+    texts = [str(warning.message) for warning in caught]
+    return [text for text in texts if any(words in text for words in ALARMS)]
+
+
+def with_total(model, formula, data, options):
+    """The same table with a stratum "T" that is the sum of the others."""
+    stratum = formula.split("| ")[1]
+    summed = [options.get("freq_weights") or "y", *options.values()]
+    summed = list(dict.fromkeys(summed))
+    by = [name for name in data if name not in [stratum, *summed]]
+    total = data.groupby(by, as_index=False)[summed].sum().assign(**{stratum: "T"})
+    return model, formula, pd.concat([data, total], ignore_index=True), options
