@@ -1,0 +1,166 @@
+"""What the rows dropped from a table of populations held, and whose they were."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from stratmodels.messages import Caution, Note
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
+from stratmodels.reading.cell_totals import Cells, remedy_for_blanks, subjects_of
+from stratmodels.reading.coding.amounts import numbers_or_nan
+from stratmodels.reading.coding.levels import meaning
+from stratmodels.reading.count_tables import combined
+from stratmodels.reading.counting import MISSING
+from stratmodels.reading.formula.roles import Terms
+from stratmodels.reading.formula.term_scope import Term
+from stratmodels.wording import counted
+
+# CDC WONDER hides 1 to 9 deaths. If the counts shown start a little higher, as at 16
+# in US Cancer Statistics, that is taken for the source's own limit.
+USUAL_MOST_HIDDEN, MAX_MOST_HIDDEN = 9, 24
+
+BLANK_COUNTS = Caution(
+    "Rows with a blank count were left out, so the estimate may be far off.",
+    "The notes say how to fill them in, or to bound the result.",
+)
+ROWS_DROPPED = Caution(
+    "Rows that hold events or time were left out, so the estimate may be far off.",
+    "The notes say how much they held.",
+)
+
+
+def amounts(terms: Terms, cells: Cells) -> tuple[FloatArray, FloatArray]:
+    """Each cell's events, and its time or people; NaN where they are blank."""
+    events = numbers_or_nan(cells.columns[terms.outcomes[0]]) * cells.weight
+    sizes = subjects_of(terms, cells) if cells.time is None else cells.time
+    assert sizes is not None
+    return events, sizes
+
+
+def real_losses(terms: Terms, cells: Cells, notes: list[str]) -> Cells | None:
+    """The dropped cells, but for those that are empty or the totals of the rest."""
+    if (lost := cells.lost) is None:
+        return None
+    events, sizes = amounts(terms, lost)
+    labelled = _labelled(terms, lost)
+    held = (events > 0) | (sizes > 0) | (labelled & np.isnan(sizes))
+    if _are_totals(terms, cells, lost, ~labelled & held):
+        notes.append(
+            "The dropped rows that have no label are totals of the others, so nothing "
+            "was lost with them."
+        )
+        held &= labelled
+    return lost.take(held) if held.any() else None
+
+
+def losses_note(terms: Terms, cells: Cells, lost: Cells, unit: str, whose: str) -> Note:
+    """`whose` names the populations that lost rows, if there are several."""
+    events, sizes = amounts(terms, lost)
+    kept = amounts(terms, cells)
+    held = [
+        _held(events, kept[0], "events"),
+        _held(sizes, kept[1], unit if terms.time else "people"),
+    ]
+    facts = [
+        f"{counted(lost.rows.sum(), 'row')} with missing values{whose} "
+        f"{'was' if lost.rows.sum() == 1 else 'were'} left out, holding "
+        f"{' and '.join(held)}."
+    ]
+    advice = []
+    if np.isnan(events).any():
+        facts.append(
+            "Counts that are hidden because they are small are not missing at random: "
+            "leaving them out biases the result."
+        )
+        advice.append(_how_to_bound(terms.outcomes[0], cells))
+    labelled = _labelled(terms, lost)
+    if (denominator := terms.time or terms.trials) and np.isnan(sizes[labelled]).any():
+        facts.append("The result describes only the rows that remain.")
+        advice.append(
+            f"Fill in {denominator.name} from another source. Or leave those rows out "
+            f"with subset=data[{denominator.column!r}].notna(), and end the bands at "
+            "the ages that remain."
+        )
+    if not labelled.all():
+        advice.append(remedy_for_blanks(terms, _of_labels(terms, lost.take(~labelled))))
+    return Note(" ".join(facts), " ".join(advice))
+
+
+def positions_in(labels: pd.Index, lost: Cells, terms: Sequence[Term]) -> IntArray:
+    """Where each dropped cell stands among populations or strata; -1 if nowhere."""
+    if not terms:
+        return np.zeros(len(lost.rows), dtype=np.intp)
+    columns = [lost.columns[term] for term in terms]
+    rows = [label if len(terms) > 1 else (label,) for label in labels]
+    # Spellings were joined after these cells were dropped.
+    known = {tuple(map(meaning, row)): i for i, row in enumerate(rows)}
+    known |= {row: i for i, row in enumerate(rows)}
+    kind = combined((np.maximum(x.codes, -1) for x in columns), len(lost.rows))
+    found = []
+    for at in np.unique(kind, return_index=True)[1]:
+        row = tuple(x.values[x.codes[at]] for x in columns if x.codes[at] >= 0)
+        found.append(known.get(row, known.get(tuple(map(meaning, row)), -1)))
+    return np.array(found, dtype=np.intp)[kind]
+
+
+def _labelled(terms: Terms, cells: Cells) -> BoolArray:
+    labelled = np.ones(len(cells.rows), dtype=bool)
+    for term in terms.exposures + terms.strata:
+        labelled &= cells.columns[term].codes >= 0
+    return labelled
+
+
+def _are_totals(terms: Terms, cells: Cells, lost: Cells, marked: BoolArray) -> bool:
+    """Whether the marked cells repeat all the others, once or at several levels."""
+    if not marked.any():
+        return False
+    events, sizes = amounts(terms, lost)
+    kept_events, kept_sizes = amounts(terms, cells)
+    if not np.max((sizes / lost.rows)[marked]) > np.max(kept_sizes / cells.rows):
+        return False
+    ratio = sizes[marked].sum() / (kept_sizes.sum() + np.nansum(sizes[~marked]))
+    times = max(ratio, 1 / ratio)
+    # Fewer than the others only if those still hold totals of their own.
+    if not math.isclose(times, round(times)) or (ratio < 0.9 and not cells.with_totals):
+        return False
+    rest = kept_events.sum() + events[~marked].sum()
+    return math.isnan(rest) or math.isclose(events[marked].sum(), ratio * rest)
+
+
+def _held(lost: FloatArray, kept: FloatArray, unit: str) -> str:
+    known, unknown = np.nansum(lost), np.isnan(lost).any()
+    if not known:
+        return f"an unknown number of {unit}" if unknown else f"no {unit}"
+    share = known / (known + kept.sum())
+    number = f"{known:,.0f}" if known >= 1000 else f"{known:.4g}"
+    percent = f"{share:.0%}" if share >= 0.01 else "under 1%"
+    unit = "event" if (known, unit) == (1, "events") else unit
+    return f"{'at least ' if unknown else ''}{number} {unit} ({percent} of all)"
+
+
+def _how_to_bound(outcome: Term, cells: Cells) -> str:
+    shown = numbers_or_nan(cells.columns[outcome])
+    below = math.ceil(shown[shown > 0].min(initial=1e9)) - 1
+    most = below if USUAL_MOST_HIDDEN < below <= MAX_MOST_HIDDEN else USUAL_MOST_HIDDEN
+    least = int((shown == 0).any())
+    name = outcome.code
+    return (
+        "To bound it, fit with the least and with the most that the source hides, as "
+        f"with {name}.fillna({least}) and {name}.fillna({most}) in the formula. If a "
+        f"blank means 0, write {name}.fillna(0)."
+    )
+
+
+def _of_labels(terms: Terms, cells: Cells) -> Cells:
+    """The cells with their labels alone, and the blanks counted in those."""
+    columns = {
+        term: replace(x, blank_rows=int(cells.rows[x.codes == MISSING].sum()))
+        for term, x in cells.columns.items()
+        if term in terms.exposures + terms.strata
+    }
+    return replace(cells, columns=columns)
