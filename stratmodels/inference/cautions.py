@@ -16,6 +16,7 @@ from stratmodels.inference.fit import Fit, Rule
 from stratmodels.messages import Caution
 from stratmodels.methods import (
     diagnostics,
+    dispersion,
     mantel_haenszel,
 )
 from stratmodels.methods.arrays import Array
@@ -32,6 +33,10 @@ MAX_MISSED_VARIANCE = 0.15
 MAX_SKEWNESS = 0.9
 # The usual level of a test. Under it, a result says that the strata seem to differ.
 MIN_HOMOGENEITY_PVALUE = 0.05
+# The skewness-corrected p-value over the score test's. This much turns 0.017 into 0.05.
+MAX_PVALUE_RATIO = 3
+# A corrected p-value under this is decisive even among thousands of rows.
+MIN_DOUBTFUL_PVALUE = 1e-6
 
 TOO_TIGHT = "A limit rests on so few events or non-events that it may be too tight."
 
@@ -64,14 +69,25 @@ def _overdispersion(fit: Fit) -> list[Rule]:
     found = fit.design.dispersion
     if found is None:
         return []
-    by_chance = 2 * np.sqrt(2 / found.df)
-    text = Caution(
+    within = Caution(
         "The rows' event counts vary more than Poisson counts do. If each row is a "
-        "subject, as with recurrent events, these limits are too narrow.",
+        "subject or a cluster, these limits are too narrow.",
         "Use MantelHaenszel.from_formula with survey=st.Survey(). If the rows are "
         "totals, add the columns that tell them apart to the strata.",
     )
-    return [(found.ratio > 1 + np.maximum(MAX_MISSED_VARIANCE, by_chance), text)]
+    rules: list[Rule] = [(found.excessive, within)]
+    # Where most strata have one row in each group, only the strata can be compared.
+    paired = found.df < fit.counts.informative.sum(axis=-1) / 2
+    if paired.any() and fit.estimator.common_effect:
+        between = Caution(
+            "The effect varies between strata more than Poisson counts allow. If the "
+            "strata are matched subjects or clusters, these limits are too narrow.",
+            "Use MantelHaenszel.from_formula with survey=st.Survey(clusters=), and "
+            "name the matched sets there. If the rows are totals, see strata_frame().",
+        )
+        scattered = dispersion.between_pairs(fit.counts, fit.measure)
+        rules.append((paired & scattered, between))
+    return rules
 
 
 def too_skewed(fit: Fit, method: str) -> Array:
@@ -97,7 +113,16 @@ def of_wald(
 
 def of_score(fit: Fit) -> list[Rule]:
     text = Caution(TOO_TIGHT, "Use conf_int(method='skew').")
-    return [(too_skewed(fit, "score"), text)]
+    rules: list[Rule] = [(too_skewed(fit, "score"), text)]
+    if "skew" in fit.methods:
+        plain, corrected = (fit.estimates.pvalues(x) for x in ("score", "skew"))
+        overstated = (plain < 0.05) & (corrected > MAX_PVALUE_RATIO * plain)
+        text = Caution(
+            "With groups so unequal, the p-value overstates the evidence.",
+            "Use method='skew'.",
+        )
+        rules.append((overstated & (corrected > MIN_DOUBTFUL_PVALUE), text))
+    return rules
 
 
 def few_events(fit: Fit, common: PooledEffect) -> list[Rule]:

@@ -22,6 +22,8 @@ _MIN_FITTED_EVENTS = 5
 # The excess kurtosis of the trend statistic that simulation found harmless.
 _MAX_KURTOSIS = 0.1
 _CELLS_AT_A_TIME = 1 << 20
+# The share of a funnel's scores that is drawn in at each end, so outliers do not count.
+WINSORIZED = 0.1
 
 
 def limits(observed: Array, alpha: float, method: str) -> tuple[Array, Array]:
@@ -106,6 +108,51 @@ def funnel_curve(expected: Array, p: float) -> Array:
     law = stats.poisson(expected)
     k = law.ppf(p)
     return np.maximum(k - (law.cdf(k) - p) / law.pmf(k), 0) / expected
+
+
+@quiet
+def root_scores(
+    observed: Array, expected: Array, target: float, tau2: float = 0.0
+) -> Array:
+    """Normal scores of the counts, if the roots of the ratios vary by `tau2`.
+
+    Anscombe's 3/8 keeps the variance of small counts from exceeding 1.
+    """
+    distance = np.sqrt(observed + 3 / 8) - np.sqrt(target * expected + 1 / 8)
+    return distance / np.sqrt(1 / 4 + tau2 * expected)
+
+
+def ratio_at_score(z: float, expected: Array, target: float, tau2: float) -> Array:
+    """The inverse of `root_scores`, as observed over expected."""
+    root = np.sqrt(target * expected + 1 / 8) + z * np.sqrt(1 / 4 + tau2 * expected)
+    return np.maximum(np.maximum(root, 0) ** 2 - 3 / 8, 0) / expected
+
+
+def funnel_variance(observed: Array, expected: Array, target: float) -> float:
+    """The variance between the roots of the true ratios, after Spiegelhalter (2005).
+
+    It is the one at which the winsorized scores have the mean square that normal
+    scores would have. One step from 0 would fall short where sizes differ much.
+    """
+    from scipy import optimize, stats
+
+    size = len(observed)
+    drawn_in = int(WINSORIZED * size)
+    usual = 1.0
+    if drawn_in:
+        # Blom's approximation of the normal order statistics.
+        normal = stats.norm.ppf((np.arange(1, size + 1) - 3 / 8) / (size + 1 / 4))
+        kept = np.clip(normal, normal[drawn_in], normal[-1 - drawn_in])
+        usual = (kept**2).sum() / (normal**2).sum()
+
+    def excess(tau2: float) -> float:
+        z = np.sort(root_scores(observed, expected, target, tau2))
+        return float((np.clip(z, z[drawn_in], z[-1 - drawn_in]) ** 2).mean() - usual)
+
+    if size < 2 or excess(0.0) <= 0:
+        return 0.0
+    widest = root_scores(observed, expected, target) ** 2 / (4 * expected)
+    return float(optimize.brentq(excess, 0.0, widest.max() / usual, xtol=1e-14))
 
 
 @quiet

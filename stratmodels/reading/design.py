@@ -10,6 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.arrays import Array
+from stratmodels.methods.dispersion import is_excessive
 
 MAX_PADDING = 50_000_000
 
@@ -60,12 +61,16 @@ def joint_exposure(a: Exposure, b: Exposure) -> Exposure:
 class Dispersion:
     """How much more the rows' numbers of events vary than Poisson counts would.
 
-    Each array has a value for each comparison.
+    Each array has a value for each comparison, or for each population.
     """
 
-    # The variance between rows over the Poisson variance; NaN if rows are too few.
+    # The variance between a group's rows in a stratum, over the Poisson variance.
     ratio: Array
     df: Array
+
+    @property
+    def excessive(self) -> Array:
+        return is_excessive(self.ratio, self.df)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +97,8 @@ class Design:
     notes: tuple[str, ...] = ()
     # Subjects left out for missing values; rows, where their subjects are unknown.
     dropped: float = 0.0
-    # None unless rows of person-time count events, and some row has several.
+    # None unless rows of person-time count events, some row has several, and the
+    # rows are not the totals of a table.
     dispersion: Dispersion | None = None
 
     @property

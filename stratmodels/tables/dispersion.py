@@ -2,27 +2,76 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import quiet
+from stratmodels.methods.dispersion import is_excessive
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.design import Dispersion
 
-# A table of totals has few rows in a group and stratum, which say nothing of subjects.
-MIN_DF = 20
+# Chance then marks one population in a thousand.
+MAX_PVALUE_ALONE = 0.001
+
+
+def of_comparisons(
+    cells: Cells, events: FloatArray, position: IntArray, shape: tuple[int, int, int]
+) -> Dispersion | None:
+    """`position` places each cell in an array of (groups, levels, strata)."""
+
+    def by_comparison(values: FloatArray) -> FloatArray:
+        by_level = values.reshape(shape).sum(axis=-1)
+        return (by_level[:, 1:] + by_level[:, :1]).ravel()
+
+    return _measure(cells, events, position, int(np.prod(shape)), by_comparison)
+
+
+def of_populations(
+    cells: Cells, events: FloatArray, group: IntArray, stratum: IntArray
+) -> Dispersion | None:
+    """`group` and `stratum` are each cell's codes."""
+    if cells.time_squares is None:
+        return None
+    width = stratum.max() + 1
+    places, position = np.unique(group * width + stratum, return_inverse=True)
+
+    def by_population(values: FloatArray) -> FloatArray:
+        return np.bincount(places // width, values)
+
+    return _measure(cells, events, position, len(places), by_population)
 
 
 @quiet
-def measure_dispersion(
-    cells: Cells, events: Array, position: Array, shape: tuple[int, int, int]
-) -> Dispersion | None:
-    """The robust variance of each comparison's events, over the Poisson variance.
+def marked_populations(found: Dispersion | None) -> BoolArray | None:
+    """The overdispersed populations, or None if there are none.
 
-    `position` places each cell in an array of (groups, levels, strata). Given the m
-    events of one such place, rows with shares p of its time have
+    Among many, some pass the bound by chance. So all together must pass it too, unless
+    a population's own rows leave no doubt.
+    """
+    from scipy import special
+
+    if found is None or not found.excessive.any():
+        return None
+    squares, df = np.nan_to_num(found.ratio * found.df), found.df
+    together = is_excessive(squares.sum() / df.sum(), df.sum())
+    alone = special.chdtrc(df, squares) < MAX_PVALUE_ALONE
+    marked = found.excessive & (together | alone)
+    return marked if marked.any() else None
+
+
+@quiet
+def _measure(
+    cells: Cells,
+    events: FloatArray,
+    position: IntArray,
+    size: int,
+    by_estimate: Callable[[FloatArray], FloatArray],
+) -> Dispersion | None:
+    """The robust variance of each estimate's events, over the Poisson variance.
+
+    Given the m events of one of the `size` places, rows with shares p of its time have
     E sum (y - m p)^2 = m (1 - sum p^2) if their events are Poisson counts.
     """
     if cells.time is None or cells.time_squares is None:
@@ -31,12 +80,8 @@ def measure_dispersion(
     if each.max() <= 1:
         return None
 
-    def added(values: Array) -> Array:
-        return np.bincount(position, values, math.prod(shape)).reshape(shape)
-
-    def by_comparison(values: Array) -> Array:
-        by_level = np.where(used, values, 0.0).sum(axis=-1)
-        return (by_level[:, 1:] + by_level[:, :1]).ravel()
+    def added(values: FloatArray) -> FloatArray:
+        return np.bincount(position, values, size)
 
     total, time, rows = added(events), added(cells.time), added(cells.weight)
     rate, squares = total / time, added(cells.time_squares)
@@ -44,6 +89,8 @@ def measure_dispersion(
     residuals += rate**2 * squares
     spread = 1 - squares / time**2
     used = (total > 0) & (rows > 1) & (spread > 1e-9)
-    df = by_comparison(rows - 1)
-    ratio = by_comparison(np.maximum(residuals, 0) / spread) / by_comparison(total)
-    return Dispersion(np.where(df >= MIN_DF, ratio, np.nan), df)
+    df, robust, poisson = (
+        by_estimate(np.where(used, values, 0.0))
+        for values in (rows - 1, np.maximum(residuals, 0) / spread, total)
+    )
+    return Dispersion(robust / poisson, df)

@@ -20,11 +20,11 @@ from stratmodels.reading.design import Design, Exposure, joint_exposure, pack_st
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
-from stratmodels.tables.dispersion import measure_dispersion
-from stratmodels.tables.follow_up.splitting import is_split_follow_up
+from stratmodels.tables.dispersion import of_comparisons
 from stratmodels.tables.overlap import check_overlap, splits_matched_sets
 from stratmodels.tables.survey_counts import weigh
 from stratmodels.tables.tabulation import Tabulation
+from stratmodels.tables.totals import are_totals
 from stratmodels.wording import label_text
 
 
@@ -82,9 +82,10 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         )
     elif terms.strata:
         check_overlap(terms, all_sizes, None if terms.time else all_events)
-    dispersion = None
-    if not is_split_follow_up(data):
-        dispersion = measure_dispersion(cells, events, position, shape)
+    dispersion = of_comparisons(cells, events, position, shape)
+    excessive = dispersion and dispersion.excessive.any()
+    if excessive and are_totals(request, data, n_exposures, terms, cells):
+        dispersion = None
     time_name = terms.time.name if terms.time else None
     design = Design(
         outcome=" + ".join(term.name for term in terms.outcomes),

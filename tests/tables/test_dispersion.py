@@ -43,6 +43,6 @@ def test_poisson_counts_give_one():
 
 def test_totals_and_single_events_give_none():
     data = subjects(300, 1.0)
-    totals = data.groupby(["x", "s", "g"], as_index=False).sum()
+    totals = data.groupby(["x", "s"], as_index=False).sum()
     assert np.isnan(dispersion(totals).ratio).all()
     assert dispersion(data.assign(y=data["y"].clip(0, 1))) is None

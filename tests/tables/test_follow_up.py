@@ -281,4 +281,5 @@ def test_its_rows_are_not_taken_for_subjects_with_recurrent_events():
         return model.fit().summary_frame()["caution"].iloc[0]
 
     assert caution(table) == ""
-    assert "If the rows are totals" in caution(pd.DataFrame(table.to_dict("list")))
+    assert caution(pd.DataFrame(table.to_dict("list"))) == ""
+    assert "If the rows are totals" in caution(table.drop(columns="age"))

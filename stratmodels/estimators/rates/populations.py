@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
-from stratmodels.messages import Note
+from stratmodels.messages import Caution, Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.bands import read_band
@@ -20,6 +20,8 @@ from stratmodels.reading.design import MAX_PADDING, side_by_side
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
+from stratmodels.tables.dispersion import marked_populations, of_populations
+from stratmodels.tables.totals import are_totals
 from stratmodels.wording import counted, listing
 
 # Poisson variance exceeds binomial by about the risk: here, 5% of the standard error.
@@ -29,6 +31,14 @@ _TOTALS = {
     for word in ("total", "all", "all ages", "both", "both sexes", "persons", "overall")
     for spell in (str.lower, str.upper, str.capitalize, str.title)
 }
+
+_OVERDISPERSED = Caution(
+    "The rows' event counts vary more than Poisson counts do. If each row is a subject "
+    "or a cluster, the confidence interval is too narrow and p-values are too small.",
+    "Standardized with survey=st.Survey() compares populations and gives their rates "
+    "with robust errors. If the rows are totals, keep the columns that tell them "
+    "apart, or add them up first.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +65,8 @@ class Populations:
     event: str
     formula: str
     notes: tuple[str, ...]
+    # The populations whose rows vary more than Poisson counts; None if none do.
+    overdispersed: Array | None = None
 
     def by_group(self, values: Array) -> Array:
         return np.bincount(self.group, values, len(self.groups))
@@ -117,6 +129,10 @@ class Populations:
             "limits treat events as Poisson counts, so they are wider than needed."
         ]
 
+    def dispersion_rules(self) -> list[tuple[Array, str]]:
+        marked = self.overdispersed
+        return [] if marked is None else [(marked, _OVERDISPERSED)]
+
     def name_groups(self, marked: Array) -> str:
         return listing(self.groups[marked], int(marked.sum()))
 
@@ -137,6 +153,9 @@ def read_populations(request: Request, data: Any) -> Populations:
         )
     group, groups = _crossed(cells, terms.exposures, "population", notes)
     stratum, strata = _crossed(cells, terms.strata, "stratum", notes)
+    overdispersed = marked_populations(of_populations(cells, events, group, stratum))
+    if overdispersed is not None and are_totals(request, data, 0, terms, cells):
+        overdispersed = None
     return Populations(
         events=events,
         time=time,
@@ -153,6 +172,7 @@ def read_populations(request: Request, data: Any) -> Populations:
         event=event,
         formula=request.formula,
         notes=tuple(dict.fromkeys(notes)),
+        overdispersed=overdispersed,
     )
 
 

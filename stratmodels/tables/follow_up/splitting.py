@@ -119,11 +119,6 @@ def split_follow_up(
     return _inside(table, scales, notes)
 
 
-def is_split_follow_up(data: Any) -> bool:
-    """Whether the data are such a table, whose rows are totals and not subjects."""
-    return isinstance(data, pd.DataFrame) and "outside" in data.attrs
-
-
 def _by_names(by: Any, scales: list[str]) -> list[Hashable]:
     names = [] if by is None else list(by) if isinstance(by, (list, tuple)) else [by]
     if any(pd.api.types.is_list_like(name) for name in names):

@@ -12,7 +12,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_alpha, warn_about_data
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
-from stratmodels.messages import Caution, Reason
+from stratmodels.messages import Caution, Reason, prefixed
 from stratmodels.methods import adjusted_rates
 from stratmodels.methods.adjusted_rates import WeightedCounts
 from stratmodels.methods.arrays import Array
@@ -106,7 +106,7 @@ class RatesFit:
         if method != "gamma":
             uneven = adjusted_rates.uneven(self.counts)
             cases = [(few, _FEW_FOR_METHOD), (uneven, _UNEVEN)]
-        cautions = first_reason(len(few), *cases)
+        cautions = first_reason(len(few), *self.data.dispersion_rules(), *cases)
         failed = np.isnan(self.counts.rate)
         cautions[failed] = ""
         return cautions
@@ -125,7 +125,8 @@ class RatesFit:
         cautions = self.cautions(method)
         for text in dict.fromkeys(cautions[~failed]):
             if text and self.data.grouping:
-                said.append(f"{self.data.name_groups(cautions == text)}: {text}")
+                names = self.data.name_groups(cautions == text)
+                said.append(prefixed(f"{names}: ", text))
             elif text:
                 said.append(text)
         return said

@@ -8,13 +8,13 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_alpha, note_and_warn
+from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.messages import Note
 from stratmodels.methods import poisson
 from stratmodels.methods.arrays import Array
-from stratmodels.methods.counts import quiet
+from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.wording import counted, listing
 
 # Ratios surely beyond these come from units that do not match. Real ones reach 300.
@@ -31,14 +31,6 @@ class Reference:
     # True for the data's own pooled rates.
     internal: bool = False
     notes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Funnel:
-    target: float
-    # For each population, the exact two-sided p-value of the target; NaN without one.
-    pvalues: Array
-    high: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,26 +56,10 @@ class SMRFit:
         totals = self.observed.sum(keepdims=True), self.expected.sum(keepdims=True)
         return ratio_estimates(pd.Index(["all"]), *totals)
 
-    def funnel(self, target: float) -> Funnel:
-        pvalues = self.estimates.pvalues("exact", float(np.log(target)))
-        return Funnel(target, pvalues, self.observed > target * self.expected)
-
-    def funnel_frame(self, target: float, alpha: float) -> pd.DataFrame:
-        found, alpha = self.funnel(target), check_alpha(alpha)
-        lower, upper = np.full((2, len(self.observed)), np.nan)
-        lower[self.used], upper[self.used] = funnel_curves(
-            self.expected[self.used], target, alpha
-        )
-        side = np.where(found.high, "high", "low")
-        columns = {
-            "expected": self.expected,
-            "effect": self.estimates.effect,
-            "lower_curve": lower,
-            "upper_curve": upper,
-            "pvalue": found.pvalues,
-            "flag": np.where(found.pvalues < alpha, side, "").astype(object),
-        }
-        return pd.DataFrame(columns, self.estimates.index)
+    @property
+    def cautions(self) -> Array:
+        rules = self.data.dispersion_rules()
+        return first_reason(len(self.used), (~self.used, ""), *rules)
 
     def strata_frame(self) -> pd.DataFrame:
         data = self.data
@@ -91,12 +67,6 @@ class SMRFit:
         if data.denominator != "expected":
             columns["time"] = data.time
         return data.frame(columns).astype({"observed": np.int64})
-
-
-def funnel_curves(expected: Array, target: float, alpha: float) -> Limits:
-    lower = poisson.funnel_curve(expected * target, alpha / 2)
-    upper = poisson.funnel_curve(expected * target, 1 - alpha / 2)
-    return lower * target, upper * target
 
 
 def own_rates(data: Populations) -> Reference:

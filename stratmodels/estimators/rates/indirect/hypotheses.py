@@ -48,7 +48,7 @@ def association(
     found = exact_test(fit.observed, (less, greater), alternative, why_not)
     sign = {"two-sided": "=", "greater": "<=", "less": ">="}[alternative]
     title, null = f"{_TITLES[method]} Poisson test", f"SMR {sign} {value:g}"
-    return NamedTest(found, fit.data.groups, method, title, null)
+    return NamedTest(found, fit.data.groups, method, title, null, _cautioned(fit))
 
 
 def homogeneity(fit: SMRFit, options: Options) -> NamedTest:
@@ -61,7 +61,7 @@ def homogeneity(fit: SMRFit, options: Options) -> NamedTest:
         elif poisson.too_sparse_for_homogeneity(observed, expected):
             note = filled(_SPARSE, "{test}", "test_homogeneity")
     title, null = "Test of homogeneity", "all populations have one SMR"
-    return NamedTest(found, None, options.method, title, null, note)
+    return NamedTest(found, None, options.method, title, null, _cautioned(fit, note))
 
 
 def trend(fit: SMRFit, given: Any, alternative: str, options: Options) -> NamedTest:
@@ -88,7 +88,14 @@ def trend(fit: SMRFit, given: Any, alternative: str, options: Options) -> NamedT
         elif poisson.too_sparse_for_trend(observed, expected, scores):
             note = joined([note, filled(_SPARSE, "{test}", "test_trend")])
     null = null_text(levels, alternative)
-    return NamedTest(found, None, options.method, "Test for trend", null, note)
+    return NamedTest(
+        found, None, options.method, "Test for trend", null, _cautioned(fit, note)
+    )
+
+
+def _cautioned(fit: SMRFit, note: str = "") -> str:
+    """Every test here takes the events to be Poisson counts."""
+    return joined([note, *dict.fromkeys(fit.cautions)])
 
 
 def _check(fit: SMRFit, options: Options, test: str) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.estimators.rates.indirect.fit import Funnel, SMRFit
+from stratmodels.estimators.rates.indirect.fit import SMRFit
+from stratmodels.estimators.rates.indirect.funnel import Funnel
 from stratmodels.estimators.rates.plots import MAX_NAMED, finish
 from stratmodels.methods.arrays import Array
 from stratmodels.report import canvas, numbers
@@ -46,7 +47,7 @@ def funnel(fit: SMRFit, found: Funnel, curves: Sequence[Curves], ax: Any) -> Any
         ax.plot(curve.expected, curve.lower, **style)
         if (here := passed == depth).any():
             marker, color = ("D", _RED) if outermost else ("s", ORANGE)
-            label = f"Exact p < {curve.alpha:g}"
+            label = f"{'p' if found.tau2 else 'Exact p'} < {curve.alpha:g}"
             ax.plot(expected[here], ratio[here], marker, c=color, ms=size, label=label)
     reach = curves[0].expected
     if reach[-1] > 30 * reach[0]:
@@ -61,6 +62,8 @@ def funnel(fit: SMRFit, found: Funnel, curves: Sequence[Curves], ax: Any) -> Any
     label = "Expected events"
     if left_out := int((~fit.used).sum()):
         label += f"\nNot drawn: {counted(left_out, 'population')} with none"
+    for note in found.notes():
+        label += f"\n{canvas.wrapped(note.fact, 80)}"
     ax.set_xlabel(label)
     ax.set_ylabel("Observed over expected (SMR)")
     _name_flagged(ax, fit, found, curves[-1].alpha)

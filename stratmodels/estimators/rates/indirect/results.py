@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_alpha, check_option
+from stratmodels.errors import StratModelsError, check_alpha, check_flag, check_option
 from stratmodels.estimators.rates.arguments import (
     check_positive,
     shown,
 )
 from stratmodels.estimators.rates.indirect import hypotheses, plots
 from stratmodels.estimators.rates.indirect.checks import check_smr
-from stratmodels.estimators.rates.indirect.fit import SMRFit, funnel_curves
-from stratmodels.estimators.rates.indirect.summary import summarize_smr
+from stratmodels.estimators.rates.indirect.fit import SMRFit
+from stratmodels.estimators.rates.indirect.funnel import Funnel
+from stratmodels.estimators.rates.indirect.summary import all_notes, summarize_smr
 from stratmodels.estimators.rates.model import PopulationModel
 from stratmodels.messages import Reason
 from stratmodels.methods.arrays import TextArray
@@ -298,7 +299,11 @@ class SMRResults(BaseResults):
         return check_smr(self._fit)
 
     def funnel_frame(
-        self, alpha: float = 0.002, *, target: float | str = 1.0
+        self,
+        alpha: float = 0.002,
+        *,
+        target: float | str = 1.0,
+        overdispersion: bool = False,
     ) -> pd.DataFrame:
         """The numbers of `plot_funnel`, for one level.
 
@@ -306,8 +311,9 @@ class SMRResults(BaseResults):
         -------
         DataFrame
             ``expected``, ``effect``, the funnel's ``lower_curve`` and ``upper_curve``
-            there, the exact ``pvalue`` of the target, and ``flag``, which is
+            there, the ``pvalue`` of the target, and ``flag``, which is
             ``"high"`` or ``"low"`` where that is under `alpha`, and otherwise empty.
+            ``attrs["notes"]`` has the notes under the plot.
 
         Examples
         --------
@@ -318,13 +324,14 @@ class SMRResults(BaseResults):
         >>> res.funnel_frame(0.05)["flag"].tolist()
         ['', '', 'high', 'high']
         """
-        return self._fit.funnel_frame(self._target(target), alpha)
+        return self._funnel(target, overdispersion).frame(check_alpha(alpha))
 
     def plot_funnel(
         self,
         alpha: float | Sequence[float] = (0.05, 0.002),
         *,
         target: float | str = 1.0,
+        overdispersion: bool = False,
         ax: Any = None,
     ) -> Any:
         """Draw each ratio against its expected events, within the bounds of chance.
@@ -339,6 +346,9 @@ class SMRResults(BaseResults):
             A funnel is drawn for each; by default at 95% and 99.8%.
         target : float or "overall"
             The ratio at the funnel's centre. ``"overall"`` is that of all populations.
+        overdispersion : bool
+            Widen the curves by the spread between the populations, so that only those
+            that stand out from the others are flagged.
         ax : matplotlib Axes, optional
 
         Returns
@@ -353,15 +363,19 @@ class SMRResults(BaseResults):
         >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
         >>> figure = res.plot_funnel()
         """
-        fit, centre = self._fit, self._target(target)
+        fit, funnel = self._fit, self._funnel(target, overdispersion)
         given: Any = alpha if np.ndim(alpha) == 1 and np.size(alpha) else [alpha]
         expected = fit.expected[fit.used]
         grid = np.geomspace(0.8 * expected.min(), 1.1 * expected.max(), 400)
         curves = [
-            plots.Curves(level, grid, *funnel_curves(grid, centre, level))
+            plots.Curves(level, grid, *funnel.curves(grid, level))
             for level in sorted(set(map(check_alpha, given)), reverse=True)
         ]
-        return plots.funnel(fit, fit.funnel(centre), curves, ax)
+        return plots.funnel(fit, funnel, curves, ax)
+
+    def _funnel(self, target: float | str, overdispersion: bool) -> Funnel:
+        widened = check_flag("overdispersion", overdispersion)
+        return Funnel.of(self._fit, self._target(target), widened)
 
     def _target(self, target: float | str) -> float:
         if not isinstance(target, str):
@@ -374,13 +388,13 @@ class SMRResults(BaseResults):
         return float(self._fit.overall.effect[0])
 
     def _notes(self) -> list[str]:
-        return list(self._fit.notes)
+        return all_notes(self._fit)
 
     def _reasons(self) -> TextArray:
         return first_reason(len(self._fit.used), (~self._fit.used, _NONE_EXPECTED))
 
     def _cautions(self, method: str | None) -> TextArray:
-        return first_reason(len(self._fit.used))
+        return self._fit.cautions
 
     def __repr__(self) -> str:
         fit = self._fit

@@ -5,13 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from stratmodels.estimators.rates.indirect.fit import SMRFit
+from stratmodels.estimators.rates.indirect.funnel import notes_on_spread
 from stratmodels.estimators.rates.summary import CUT_SHORT, population_header
+from stratmodels.inference import notes
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Block, Sentences, Table
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import Number, with_limits
+
+
+def all_notes(fit: SMRFit) -> list[str]:
+    cautions = notes.by_reason(fit.data.groups, fit.cautions)
+    return [*fit.notes, *notes_on_spread(fit), *cautions]
 
 
 def summarize_smr(
@@ -45,7 +52,7 @@ def summarize_smr(
         )
     if size < len(data.groups):
         said.append(CUT_SHORT)
-    blocks.append(Sentences("Notes", [*fit.notes, *said]))
+    blocks.append(Sentences("Notes", [*all_notes(fit), *said]))
     return Summary("Standardized mortality or incidence ratios", blocks)
 
 
