@@ -60,6 +60,8 @@ class Listed:
     fits: list[Comparisons | None]
     # How the frame's `pvalue_adjusted` was made, if it has one.
     adjust: str | None = None
+    # Whether it comes from the skewness-corrected p-values, and not from `pvalue`.
+    adjusts_skew: bool = False
 
 
 @dataclass(frozen=True, eq=False)

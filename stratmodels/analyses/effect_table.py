@@ -67,7 +67,9 @@ class EffectTable:
             As in `Results.conf_int`.
         adjust : str, optional
             A method of statsmodels' ``multipletests``, such as ``"holm"`` or
-            ``"fdr_bh"``, applied to all rows that have a p-value.
+            ``"fdr_bh"``, applied to all rows that have a p-value. Unless `method` is
+            given, the skewness-corrected p-values are adjusted in place of the score
+            test's, which are too small in the far tail.
 
         Returns
         -------
@@ -222,12 +224,16 @@ class EffectTable:
         return draw_forest(forest, usual | options, ax)
 
     def _listed(self, alpha: float, method: str | None, adjust: str | None) -> Listed:
-        listed = self._table.listed(check_alpha(alpha), method)
-        if adjust is not None:
-            frame = listed.frame
-            pvalues = adjusted(frame["pvalue"].to_numpy(), adjust)
-            frame.insert(frame.columns.get_loc("crude"), "pvalue_adjusted", pvalues)
-        return replace(listed, adjust=adjust)
+        table, alpha = self._table, check_alpha(alpha)
+        listed = table.listed(alpha, method)
+        if adjust is None:
+            return listed
+        estimates, frame = table.main.estimates, listed.frame
+        skew = estimates.tail_method(method) != estimates.choose(method)
+        source = table.listed(alpha, "skew").frame if skew else frame
+        pvalues = adjusted(source["pvalue"].to_numpy(), adjust)
+        frame.insert(frame.columns.get_loc("crude"), "pvalue_adjusted", pvalues)
+        return replace(listed, adjust=adjust, adjusts_skew=skew)
 
     def _usual_order(self) -> str | None:
         return None if self._table.kind in ("subgroup", "strata") else "pvalue"

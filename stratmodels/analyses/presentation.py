@@ -133,7 +133,8 @@ def adjustment_notes(listed: Listed) -> list[str]:
     if listed.adjust is None:
         return []
     tests = counted(listed.frame["pvalue"].count(), "test")
-    return [f"The p-values are adjusted for {tests}, by the method {listed.adjust!r}."]
+    pvalues = "skewness-corrected p-values" if listed.adjusts_skew else "p-values"
+    return [f"The {pvalues} are adjusted for {tests}, by the method {listed.adjust!r}."]
 
 
 def _baseline(listed: Listed) -> str:

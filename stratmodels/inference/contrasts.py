@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError
+from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.messages import joined
@@ -25,7 +25,7 @@ _NOT_A_NAME = re.compile(r"[\s\d.(),=+*/-]|$")
 
 def t_test(estimates: Estimates, given: Any) -> NamedTest:
     """A test of each contrast."""
-    texts, differences, covariance, df = _evaluate(estimates, given)
+    texts, differences, covariance, df, cautions = _evaluate(estimates, given)
     se = np.sqrt(np.diag(covariance))
     found = wald(differences / se, "two-sided", df)
     lower, upper = wald_limits(differences, se, 0.05, df)
@@ -33,7 +33,7 @@ def t_test(estimates: Estimates, given: Any) -> NamedTest:
         f"{text}: the sides differ by {x:.4g} (95% CI {low:.4g} to {high:.4g})."
         for text, x, low, high in zip(texts, differences, lower, upper, strict=True)
     ]
-    note = joined([*said[:_MAX_DESCRIBED], *_on_scale(estimates)])
+    note = joined([*said[:_MAX_DESCRIBED], *_on_scale(estimates), *cautions])
     index, null = pd.Index(texts, name="contrast"), ", ".join(texts)
     return NamedTest(found, index, "wald", "Wald test", null, note)
 
@@ -42,7 +42,7 @@ def wald_test(estimates: Estimates, given: Any) -> NamedTest:
     """One test of all the contrasts."""
     from scipy import special
 
-    texts, differences, covariance, df = _evaluate(estimates, given)
+    texts, differences, covariance, df, cautions = _evaluate(estimates, given)
     se = np.sqrt(np.diag(covariance))
     values, vectors = np.linalg.eigh(covariance / np.outer(se, se))
     kept = values > 1e-10
@@ -62,7 +62,7 @@ def wald_test(estimates: Estimates, given: Any) -> NamedTest:
         few = left <= 0, "there are more contrasts than degrees of freedom"
         pvalue = special.fdtrc(rank, left, statistic)
         found = Statistic(statistic, rank, pvalue, first_reason(1, few), left)
-    note = joined(_on_scale(estimates))
+    note = joined([*_on_scale(estimates), *cautions])
     return NamedTest(found, None, "wald", "Wald test", ", ".join(texts), note)
 
 
@@ -80,8 +80,8 @@ def _on_scale(estimates: Estimates) -> list[str]:
 
 def _evaluate(
     estimates: Estimates, given: Any
-) -> tuple[list[str], Array, Array, Array | None]:
-    """Each contrast's text, its left side less its right, their covariance and df."""
+) -> tuple[list[str], Array, Array, Array | None, list[str]]:
+    """The contrasts' texts, left sides less right, covariance, df and cautions."""
     whole = estimates.covariance_matrix()
     names = _names(estimates.labels)
     weights, constants = _parse(given, names, estimates.labels)
@@ -92,7 +92,7 @@ def _evaluate(
             f"There is no standard error for {listing(names[lacking], lacking.sum())}, "
             "so there is no Wald test. summary_frame() has the reason."
         )
-    weights, covariance = weights[:, used], whole[np.ix_(used, used)]
+    of_all, weights, covariance = weights, weights[:, used], whole[np.ix_(used, used)]
     if np.isnan(covariance).any():
         raise StratModelsError(
             f"This {estimates.estimator} fit has no covariance between "
@@ -110,7 +110,12 @@ def _evaluate(
     if estimates.df is not None:
         own = np.broadcast_to(estimates.df, used.shape)[used]
         df = np.where(weights != 0, own, np.inf).min(axis=1)
-    return texts, weights @ estimates.params[used] - constants, covariance, df
+    cautions = []
+    if estimates.contrast_cautions:
+        cautions = estimates.contrast_cautions(of_all, np.sqrt(np.diag(covariance)))
+    for caution in cautions:
+        warn_about_inference(caution)
+    return texts, weights @ estimates.params[used] - constants, covariance, df, cautions
 
 
 def _names(index: pd.Index) -> Array:

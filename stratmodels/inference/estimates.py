@@ -87,6 +87,8 @@ class Estimates:
     df: Array | None = None
     # Makes the covariance, whose diagonal is not read. None for independent rows.
     covariance: Callable[[], Array] | None = None
+    # From contrasts' weights and standard errors, why they may not mean what they seem.
+    contrast_cautions: Callable[[Array, Array], list[str]] | None = None
     # What `compare` shows: the fit's name, its measure or each row's, and its terms.
     name: str = ""
     measure: str | Sequence[str] = ""
@@ -136,6 +138,13 @@ class Estimates:
 
     def pvalues(self, method: str | None = None, value: float = 0.0) -> Array:
         return tail_area(self.deviates(method, value), df=self.df)
+
+    def tail_method(self, method: str | None) -> str:
+        """The method whose p-values to adjust, which must hold far into the tail."""
+        skew = (
+            method is None and self.choose(None) == "score" and "skew" in self.methods
+        )
+        return "skew" if skew else self.choose(method)
 
     def intervals(self, alpha: float, method: str | None = None) -> Array:
         """The estimate and its two limits in columns, on the effect scale."""

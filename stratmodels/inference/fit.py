@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from stratmodels.inference import level_contrasts
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, by_group
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.methods.arrays import Array
@@ -189,6 +190,9 @@ class Fit:
             methods=self.methods,
             df=self.df,
             covariance=partial(self.covariance, self),
+            contrast_cautions=partial(
+                level_contrasts.cautions, self.tables, self.measure, self.estimate
+            ),
             name=self._name(),
             measure=self.measure.name,
             terms=self.design.exposure.terms,
