@@ -11,6 +11,12 @@ import numpy as np
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Counts, PooledEffect, quiet
 
+# Kawaguchi, Koch and Wang's variance counts each pair of subjects twice. In strata of n
+# that is up to about 3 / n too much: a quarter at this size, and double in pairs.
+MAX_MATCHED_SET = 12
+# With fewer sets, that surplus makes up for an estimated centre and variance.
+MIN_MATCHED_SETS = 10
+
 
 @dataclass(frozen=True, eq=False)
 class OrderedCounts:
@@ -153,6 +159,26 @@ def _wins(t: OrderedCounts) -> tuple[Array, Array, Array]:
     return w, (w * wins).sum(axis=-1), (w * losses).sum(axis=-1)
 
 
+@quiet
+def in_matched_sets(t: OrderedCounts) -> Array:
+    """Whether the strata are many, and small by their weighted harmonic mean."""
+    w, size = _wins(t)[0], np.maximum(t.n1 + t.n0, 1)
+    small = (w / size).sum(axis=-1) * MAX_MATCHED_SET > 1 - 1e-9
+    return small & ((t.n1 > 0).sum(axis=-1) >= MIN_MATCHED_SETS)
+
+
+def _counted_once(t: OrderedCounts, w: Array, centre: Array, spread: Array) -> Array:
+    """The unbiased variance: `spread` holds each pair's own square once too often."""
+    n1, n0 = np.maximum(t.n1, 1), np.maximum(t.n0, 1)
+    ties = (t.exposed * t.unexposed).sum(axis=-1)
+    wins = (t.exposed * t.unexposed.cumsum(axis=-1)).sum(axis=-1) - ties
+    losses, share = t.n1 * t.n0 - wins - ties, centre[..., 0]
+    squares = wins * (1 - share) ** 2 + ties * (0.5 - share) ** 2 + losses * share**2
+    # What the estimated centre hides: one part in K, for K pairs.
+    hidden = (w**2 * (1 / n1 + 1 / n0 - 1 / (n1 * n0))).sum(axis=-1)
+    return (w**2 * (spread - squares / (n1 * n0) ** 2)).sum(axis=-1) / (1 - hidden)
+
+
 def _win_variance(t: OrderedCounts, w: Array, share: Array) -> Array:
     centre = share[:, None, None]
     exposed = (t.exposed * (_beaten(t.unexposed) - centre) ** 2).sum(axis=-1)
@@ -160,5 +186,7 @@ def _win_variance(t: OrderedCounts, w: Array, share: Array) -> Array:
     spread = exposed / np.maximum(t.n1, 1) ** 2 + unexposed / np.maximum(t.n0, 1) ** 2
     subjects = (t.n1 + t.n0).sum(axis=-1)
     variance = subjects / (subjects - 1) * (w**2 * spread).sum(axis=-1)
+    if (matched := in_matched_sets(t)).any():
+        variance = np.where(matched, _counted_once(t, w, centre, spread), variance)
     # Where every subject has the same share of wins, only rounding would be left.
     return np.where(variance > 1e-28, variance, 0.0)

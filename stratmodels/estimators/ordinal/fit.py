@@ -173,6 +173,13 @@ def all_notes(fit: OrdinalFit) -> list[str]:
     constant = (t.n1 > 0) & ~fit.estimate.used
     said += notes.about(tables, constant, "Left out for having one outcome only: {}.")
     index = fit.estimates.index
+    if fit.measure == WIN_ODDS:
+        said += notes.where(
+            index,
+            ordinal.in_matched_sets(t),
+            "The strata are small, so the variance is corrected for counting each pair "
+            "of subjects twice.",
+        )
     return (
         said
         + notes.by_reason(index, reasons(fit))
