@@ -92,13 +92,14 @@ class RandomEffects(Model):
         tau2 = random_effects.between_variance(strata, method)
         estimate = inverse_variance.estimate(strata, tau2)
         tau2 = np.where(np.isnan(estimate.params), np.nan, tau2)
-        start = self._start(estimate, wald_rules)
+        start = self._start(estimate)
         across_groups: Callable[[Fit], NamedTest] = partial(_test_modification, tau2)
         if hartung_knapp:
             across_groups = _test_after_hartung_knapp
         fit = replace(
             start,
             tests=start.tests._replace(modification=across_groups),
+            caution_rules={"wald": wald_rules},
             variant=(_TITLES[method],),
             options={
                 "method": method,

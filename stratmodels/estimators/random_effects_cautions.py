@@ -6,18 +6,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from stratmodels.inference import weighting_cautions
+from stratmodels.inference import cautions, weighting_cautions
 from stratmodels.inference.fit import Fit, Rule
-from stratmodels.messages import Caution
-from stratmodels.methods import diagnostics, inverse_variance, random_effects
+from stratmodels.messages import Caution, fact_of
+from stratmodels.methods import (
+    diagnostics,
+    inverse_variance,
+    mantel_haenszel,
+    random_effects,
+)
 from stratmodels.methods.counts import PooledEffect
 from stratmodels.methods.distributions import critical_value
 
 # With fewer strata than this, a variance between them is too rough to pass for known.
 MIN_STRATA = 20
+# In effective strata. Fewer agree by chance too often, however much their effects vary.
+MIN_STRATA_TO_AGREE = 3.5
+# Of the mean's variance, by Satterthwaite's rule. With 25, normal limits miss 6.1%.
+MIN_DF = 25
+
+_MIXED_MODEL = (
+    "A mixed model of the counts, such as rma.glmm in R's metafor, estimates a mean "
+    "of varying effects without the strata's own variances."
+)
 
 
-def wald_rules(fit: Fit, common: PooledEffect) -> list[Rule]:
+def wald_rules(fit: Fit) -> list[Rule]:
+    """The shared rules advise a common effect, which is another question."""
+    common = mantel_haenszel.estimate(fit.counts, fit.measure)
     alone = Caution(
         "One stratum cannot show how effects vary.",
         "For the effect in these data alone, use MantelHaenszel with "
@@ -26,10 +42,17 @@ def wald_rules(fit: Fit, common: PooledEffect) -> list[Rule]:
     # Hartung and Knapp's variance can be near 0, and is no yardstick for a bias.
     usual = replace(fit.estimate, variance=1 / fit.estimate.weights.sum(axis=-1))
     with_usual = replace(fit, estimate=usual)
-    return [
-        (usual.used.sum(axis=-1) == 1, alone),
+    few_events, one = cautions.few_events(fit, common), usual.used.sum(axis=-1) <= 1
+    sparse = [
+        *few_events,
         *_zero_cells(with_usual, common),
         *_precision_weights(with_usual),
+    ]
+    return [
+        # A lone stratum has no mean of effects to keep to.
+        *((marked & one, text) for marked, text in few_events),
+        (usual.used.sum(axis=-1) == 1, alone),
+        *((marked, Caution(fact_of(text), _MIXED_MODEL)) for marked, text in sparse),
         *_few_strata(fit, usual),
     ]
 
@@ -63,7 +86,11 @@ def _few_strata(fit: Fit, usual: PooledEffect) -> list[Rule]:
     if asked:
         text = "The strata agree so closely that Hartung-Knapp's limits are narrower."
         return [(narrower, Caution(text, modified))]
-    few = diagnostics.effective_strata(1 / strata.v) < MIN_STRATA
+    effective = diagnostics.effective_strata(1 / strata.v)
+    # Only the share of the mean's variance that tau2 makes up is uncertain.
+    share = 1 - 1 / (usual.variance * (1 / strata.v).sum(axis=-1))
+    rough = (effective < MIN_STRATA) & (effective - 1 < MIN_DF * share**2)
+    few = rough | (effective < MIN_STRATA_TO_AGREE)
     text = "With few strata, tau2 is uncertain and these limits can be too narrow."
     return [
         (few & narrower, Caution(text, modified)),

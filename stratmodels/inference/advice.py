@@ -42,7 +42,10 @@ def for_constant(fit: Fit) -> str:
     """Limits that exist with no events, or with only events."""
     if fit.measure.person_time:
         return "MiettinenNurminen with measure='ird' has limits for the difference."
-    return "For a cohort, MiettinenNurminen with measure='rd' has limits."
+    return (
+        "For a cohort, MiettinenNurminen with measure='rd' has limits. Use "
+        "conf_int(method='skew')."
+    )
 
 
 def _sparse_estimator(fit: Fit) -> str:

@@ -55,10 +55,23 @@ def share_missed(
 def fewest_clusters(
     totals: ClusterTotals, t: Counts, used: Array, by_stratum: bool = False
 ) -> Array:
-    """The equal clusters that the thinnest cell of the table is worth.
+    """The equal clusters that the thinnest cell of the table is worth."""
+    fewest = clusters_by_cell(totals, t, used, by_stratum).min(axis=0)
+    return fewest.reshape(t.a.shape) if by_stratum else fewest
 
-    The cells are each group's events and, for risks, its non-events.
-    """
+
+def observed_by_cell(observed: Counts, used: Array) -> Array:
+    """The unweighted counts, laid out as in `clusters_by_cell`."""
+    cells = [observed.a, observed.b]
+    if not observed.person_time:
+        cells += [observed.c, observed.d]
+    return np.array([total(cell, used) for cell in cells])
+
+
+def clusters_by_cell(
+    totals: ClusterTotals, t: Counts, used: Array, by_stratum: bool = False
+) -> Array:
+    """The equal clusters that each group's events and non-events are worth, in rows."""
     one = used.astype(float)
     cells = [Slopes.of(t, a=one), Slopes.of(t, b=one)]
     if not t.person_time:
@@ -67,5 +80,4 @@ def fewest_clusters(
         totals.effective_clusters(cell.matrix(totals.shape, by_stratum))
         for cell in cells
     ]
-    fewest = np.min(found, axis=0)
-    return fewest.reshape(t.a.shape) if by_stratum else fewest
+    return np.array(found)

@@ -2,6 +2,7 @@
 
 python -m tests.benchmarks.coverage                  the grid, and some of its studies
 python -m tests.benchmarks.coverage --random 100     random studies instead
+python -m tests.benchmarks.coverage --wide 100       random, with very unequal strata
 python -m tests.benchmarks.coverage --only Gart      the analyses with that name
 """
 
@@ -195,14 +196,17 @@ def print_examples(seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--random", type=int, default=0)
+    parser.add_argument("--wide", type=int, default=0)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="")
     args = parser.parse_args()
-    studies = designs.at_random(args.random, args.seed) or designs.grid()
+    drawn = designs.at_random(args.random, args.seed)
+    drawn += designs.wide_at_random(args.wide, args.seed)
+    studies = drawn or designs.grid()
     analyses = [x for x in ANALYSES if args.only in x.name]
     over = print_overview(analyses, studies, args.seed)
     print(f"\nOver {MAX_MISSED:.1%}: {len(over)}", *over, "", sep="\n")
-    if not args.random and not args.only:
+    if not drawn and not args.only:
         print_examples(args.seed)
 
 

@@ -129,6 +129,28 @@ def at_random(count, seed):
     return [_random_study(rng) for _ in range(count)]
 
 
+def wide_at_random(count, seed):
+    """Studies whose strata differ up to a thousandfold in size, at risks up to 1."""
+    rng = np.random.default_rng(seed)
+    return [_wide_study(rng) for _ in range(count)]
+
+
+def _wide_study(rng):
+    strata, span = rng.choice(STRATA[1:-1]), rng.choice([10, 100, 1000])
+    places = rng.permutation([0, 1, *rng.random(strata - 2)])
+    sizes = rng.choice([2, 5, 20]) * span**places
+    balance = np.exp(rng.choice([0, 1]) * rng.normal(size=strata) + rng.normal())
+    n1, n0 = np.ceil([sizes * balance**0.5, sizes / balance**0.5]).astype(int)
+    top = rng.choice([0.02, 0.2, 0.6, 0.95, 0.999])
+    risks = top * rng.permutation([1, *rng.uniform(rng.random(), 1, strata - 1)])
+    ratio = rng.choice([1, 1, 0.3, 0.6, 2, 5])
+    name = (
+        f"{strata} of {(n1 + n0).min()} to {(n1 + n0).max()}, risks "
+        f"{risks.min():.2g} to {top}, ratio {ratio:g}"
+    )
+    return Study(name, n1, n0, risks, float(ratio))
+
+
 def _random_study(rng):
     strata, size, risk = rng.choice(STRATA), rng.choice(SIZES), rng.choice(RISKS)
     times = rng.choice([1, 1, 2, 5, 20])

@@ -81,9 +81,7 @@ def assert_advice_works(res, method=None):
         (st.Standardized(COUNTS([3] * 90, 6, [3] * 90, 6), "or"), {}, "denominators"),
         (st.WeightedAverage(COUNTS([9] * 50, 30, [8] * 50, 30)), {}, "denominators"),
         (st.InverseVariance(UNEQUAL), {}, "unequal groups"),
-        (st.RandomEffects(UNEQUAL), {}, "unequal groups"),
         (st.InverseVariance(NATION), {}, "zero cells"),
-        (st.RandomEffects(NATION), {}, "zero cells"),
         (st.RandomEffects(OC_MI), {}, "hartung_knapp=True"),
         (st.RandomEffects(ALIKE), {}, "hartung_knapp='modified'"),
         (st.RandomEffects(ALIKE), {"hartung_knapp": True}, "narrower"),
@@ -95,6 +93,20 @@ def test_a_caution_says_why_and_its_advice_works(model, options, words):
     assert words in caution(res)
     assert res.notes.count(caution(res)) == 1
     assert_advice_works(res)
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        (UNEQUAL, "unequal groups"),
+        (NATION, "zero cells"),
+        (COUNTS([1, 1], 50, [9, 8], 50), "Too few events"),
+    ],
+)
+def test_advice_on_random_effects_keeps_to_a_mean_of_effects(tables, words):
+    text = caution(st.RandomEffects(tables).fit())
+    assert words in text and "mixed model" in text
+    assert not re.search("common|[Mm]erge|Mantel", text)
 
 
 def test_a_caution_is_about_the_limits_that_were_asked_for():
@@ -127,7 +139,9 @@ def test_advice_works_on_any_data(columns, measure, estimator):
     if estimator is st.Standardized and measure == "or":
         measure = "rr"
     res = estimator(tables, measure).fit()
-    if caution(res):
+    if "mixed model" in caution(res):
+        assert estimator is st.RandomEffects
+    elif caution(res):
         assert_advice_works(res)
     else:
         assert np.isfinite(interval(res)).all()

@@ -26,6 +26,13 @@ from stratmodels.tables.survey_record import SurveyRecord
 # The bounds of the cautions were tried in tests/benchmarks/survey_coverage.py.
 # In equal clusters. A cell's total over fewer is too skewed for Wald's interval.
 MIN_CLUSTERS_IN_CELL = 8
+# A cell of clusters or uneven weights needs this many if it is a small part of the
+# design, whose degrees of freedom then overstate what its variance rests on.
+MIN_CLUSTERS_IN_SMALL_CELL = 16
+# It is a small part if it is worth less than this share of the design's clusters.
+MIN_SHARE_OF_CLUSTERS = 0.25
+# It is of clusters or uneven weights if it is worth less than this share of its count.
+MIN_SHARE_OF_COUNT = 0.75
 # As a share of the variance. This much turns a miss rate of 5% into 7%.
 MAX_MISSED_VARIANCE = 0.15
 # Missing this much of the variance earns a warning as well.
@@ -161,7 +168,12 @@ def _cautions(missed: Array, fit: Fit, method: str) -> Array:
     survey, t = record(fit), fit.counts
     has_limits = ~np.isnan(fit.estimates.bse)
     clusters = survey.group_clusters.repeat(fit.design.n_levels)
-    in_a_cell = cluster_leverage.fewest_clusters(survey.totals, t, fit.estimate.used)
+    worth = cluster_leverage.clusters_by_cell(survey.totals, t, fit.estimate.used)
+    count = cluster_leverage.observed_by_cell(survey.unweighted, fit.estimate.used)
+    small = worth < np.minimum(
+        MIN_SHARE_OF_CLUSTERS * clusters, MIN_SHARE_OF_COUNT * count
+    )
+    needed = np.where(small, MIN_CLUSTERS_IN_SMALL_CELL, MIN_CLUSTERS_IN_CELL)
     few = Caution(
         f"With fewer than {MIN_CLUSTERS} clusters, limits may be too narrow and "
         "p-values too small, especially if the clusters differ in size.",
@@ -179,7 +191,7 @@ def _cautions(missed: Array, fit: Fit, method: str) -> Array:
         fit.size,
         (has_limits & (missed > MAX_MISSED_WITHOUT_WARNING), _on_missed_variance(fit)),
         (has_limits & (clusters < MIN_CLUSTERS), few),
-        (has_limits & (in_a_cell < MIN_CLUSTERS_IN_CELL), thin),
+        (has_limits & (worth < needed).any(axis=0), thin),
         (has_limits & (missed > MAX_MISSED_VARIANCE), _on_missed_variance(fit)),
     )
 
