@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,12 @@ from stratmodels.inference.fit import (
     Fit,
 )
 from stratmodels.inference.named_test import NamedTest
+from stratmodels.messages import joined
 from stratmodels.methods import association
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import index_of
+from stratmodels.reading.coding.grades import doubts_about_grades
 from stratmodels.reading.design import Exposure
 from stratmodels.tables.labels import positions
 from stratmodels.wording import label_text, listing
@@ -27,7 +29,9 @@ _MAX_SCORES = 12
 
 def test(fit: Fit, given: Any, alternative: str) -> NamedTest:
     exposure, alternative = fit.design.exposure, check_alternative(alternative)
-    scores, note = read_scores(exposure, given)
+    events, sizes = fit.counts.by_level(len(exposure.levels))
+    seen = (events if fit.counts.person_time else sizes).sum(axis=(0, 2))
+    scores, note = read_scores(exposure, given, seen[exposure.order].tolist())
     found = association.trend(fit.counts, scores, alternative)
     title, null = "Mantel's test for trend", null_text(exposure, alternative)
     return NamedTest(found, fit.design.groups, "trend", title, null, note)
@@ -38,8 +42,14 @@ def null_text(exposure: Exposure, alternative: str) -> str:
     return f"no {kind}trend over {exposure.name}"
 
 
-def read_scores(exposure: Exposure, given: Any) -> tuple[FloatArray, str]:
-    """The scores with the reference's first, and a sentence that lists them."""
+def read_scores(
+    exposure: Exposure, given: Any, sizes: Sequence[float] | None = None
+) -> tuple[FloatArray, str]:
+    """The scores with the reference's first, and a sentence that lists them.
+
+    `sizes` are the subjects of the levels from low to high, which tell a code for
+    missing from a rare grade.
+    """
     levels = exposure.ordered_levels
     scores = _scores(exposure, levels, given)
     pairs = [f"{label_text(x)} = {s:g}" for x, s in zip(levels, scores, strict=True)]
@@ -47,7 +57,21 @@ def read_scores(exposure: Exposure, given: Any) -> tuple[FloatArray, str]:
         pairs[_MAX_SCORES:] = ["..."]
     ordered = np.empty(len(levels))
     ordered[exposure.order] = scores
-    return ordered, f"Scores: {', '.join(pairs)}."
+    doubts = warn_about_order(exposure, sizes) if given is None else []
+    return ordered, joined([f"Scores: {', '.join(pairs)}.", *doubts])
+
+
+def warn_about_order(exposure: Exposure, sizes: Sequence[float] | None) -> list[str]:
+    """Two levels need no order, and an arbitrary one has a warning of its own."""
+    if exposure.arbitrary_order or len(exposure.levels) < 2:
+        return []
+    declared = exposure.name.startswith("C(") and "levels" in exposure.name
+    doubts = doubts_about_grades(
+        exposure.name, exposure.ordered_levels, sizes, declared
+    )
+    for doubt in doubts:
+        warn_about_data(doubt)
+    return list(doubts)
 
 
 def _scores(exposure: Exposure, levels: list[Any], given: Any) -> FloatArray:

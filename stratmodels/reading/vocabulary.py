@@ -46,6 +46,17 @@ SCALES: tuple[tuple[object, ...], ...] = (
     ("poor", "fair", "good", "very good", "excellent"),
     ("i", "ii", "iii", "iv", "v"),
 )
+AGREEMENT: tuple[object, ...] = (
+    *("strongly disagree", "disagree", "neutral", "neither agree nor disagree"),
+    *("agree", "strongly agree"),
+)
+
+# Words that mark a control within a longer label, as in "B: Placebo".
+CONTROL_WORDS = {
+    *("placebo", "pbo", "plb", "plc", "sham", "vehicle", "control", "controls"),
+    *("ctrl", "ctl", "comparator", "usual", "soc", "unchecked", "unexposed"),
+    *("untreated", "unvaccinated", "never"),
+}
 
 # What `astype(str)` and other programs write in place of a missing value.
 LOOKS_MISSING = {"nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "."}

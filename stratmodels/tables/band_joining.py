@@ -12,7 +12,7 @@ from stratmodels.errors import StratModelsError
 from stratmodels.messages import Note
 from stratmodels.methods.arrays import IntArray
 from stratmodels.reading.coding.bands import Band
-from stratmodels.tables.band_overlap import subset_advice
+from stratmodels.reading.subsets import subset_advice
 from stratmodels.tables.standard_populations import STANDARDS
 from stratmodels.wording import MAX_LISTED, label_text, listing
 

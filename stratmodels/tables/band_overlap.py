@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from itertools import combinations
 
 import numpy as np
@@ -14,6 +14,7 @@ from stratmodels.errors import StratModelsError
 from stratmodels.methods.arrays import IntArray
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_bands
+from stratmodels.reading.subsets import subset_advice
 from stratmodels.wording import label_text, listing
 
 # Single years with all their subtotals are fewer. More labels are identifiers.
@@ -28,15 +29,6 @@ _NAMES_AGE = re.compile(r"(?<![a-z])age(?!n)", re.IGNORECASE)
 _MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTHS = {month: i for i, month in enumerate(_MONTH_NAMES.split(), start=1)}
 _SHORT_DATE = re.compile(r"(\d\d?)[-. ]+([a-z]{3})|([a-z]{3})[-. ]+(\d\d?)")
-
-
-def subset_advice(name: Hashable, left_out: Iterable[Hashable]) -> str:
-    """The argument that leaves out these labels of a column."""
-    labels = [x.item() if isinstance(x, np.generic) else x for x in left_out]
-    plain = all(isinstance(x, (str, int, float)) for x in labels)
-    if not plain or name is None or str(name).endswith(")"):
-        return f"a subset= that leaves out {listing(labels, len(labels))}"
-    return f"subset=~data[{name!r}].isin({labels!r})"
 
 
 def refuse_overlap(strata: pd.Index, group: IntArray, stratum: IntArray) -> None:

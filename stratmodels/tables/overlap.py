@@ -23,6 +23,14 @@ def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> No
     names = " + ".join(term.name for term in terms.strata)
     mixed = (sizes > 0).sum(axis=1) > 1
     advice = "If a stratifier is continuous, bin it with pd.cut() or pd.qcut()."
+    if terms.by:
+        by = " + ".join(term.name for term in terms.by)
+        names += f" within the groups of {by}"
+        if len(sizes) > sizes.shape[-1]:
+            advice = (
+                f"by= makes {len(sizes):,} groups. If {by} is continuous, bin it, as "
+                f"with by={f'pd.qcut({terms.by[-1].code}, 3)'!r}."
+            )
     matched = events is not None and are_matched_sets(events, sizes, MIN_SETS_TO_SPARE)
     if matched:
         advice = "In every matched set, all members have the same exposure."

@@ -14,13 +14,12 @@ from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
 from stratmodels.inference import contrasts, notes, trend
 from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.messages import joined
+from stratmodels.messages import filled, joined
 from stratmodels.methods import generalized_cmh
 from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.generalized_cmh import MAX_CONTRASTS, RANK_SCORES, Scores
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import index_of
-from stratmodels.reading.design import Exposure
 from stratmodels.tables.labels import positions
 from stratmodels.wording import label_text, listing
 
@@ -127,7 +126,7 @@ def _generalized(
         columns, sentence = _outcome_scores(tables.scale, options.scores, method)
         said = [sentence]
     if method == "correlation":
-        rows = _group_scores(design.exposure, options, said)
+        rows = _group_scores(tables, options, said)
         if design.n_levels > 1:
             counts = counts[:, :, design.exposure.order]
     if method == "row-means" and isinstance(columns, str) and columns == "modridit":
@@ -214,8 +213,12 @@ def _outcome_scores(scale: Scale, given: Any, method: str) -> tuple[Scores, str]
     return scores, f"Scores: {', '.join(pairs)}."
 
 
-def _group_scores(exposure: Exposure, options: Options, said: list[str]) -> Scores:
+def _group_scores(
+    tables: OrdinalTabulation, options: Options, said: list[str]
+) -> Scores:
     """In the levels' own order; but of two groups, the reference is the lower."""
+    exposure = tables.design.exposure
+    sizes = tables.counts.sum(axis=(0, 1, 3))[exposure.order].tolist()
     given, several = options.group_scores, len(exposure.levels) > 1
     if given is None and several and exposure.arbitrary_order:
         raise StratModelsError(
@@ -224,9 +227,10 @@ def _group_scores(exposure: Exposure, options: Options, said: list[str]) -> Scor
             "levels=[...]) or group_scores={level: number}, or use method='row-means'."
         )
     if given is None and isinstance(options.scores, str) and options.scores in _RANKS:
+        said.extend(trend.warn_about_order(exposure, sizes))
         return options.scores
     if given is None and not several:
         return np.arange(2.0)
-    scores, sentence = trend.read_scores(exposure, given)
-    said.append(sentence.replace("Scores", f"Scores of {exposure.name}", 1))
+    scores, sentence = trend.read_scores(exposure, given, sizes)
+    said.append(filled(sentence, "Scores:", f"Scores of {exposure.name}:"))
     return scores[exposure.order] if several else scores

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,12 +17,14 @@ from stratmodels.reading import vocabulary
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import read_counts
 from stratmodels.reading.coding.distinct_values import Column, index_of
+from stratmodels.reading.coding.grades import doubts_about_grades
 from stratmodels.reading.coding.levels import Levels, code_outcome, read_levels
 from stratmodels.reading.coding.spelling import check_spellings
 from stratmodels.reading.design import Design
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes, refuse_flag
 from stratmodels.reading.request import Request, read_cells
+from stratmodels.reading.subsets import plain_name
 from stratmodels.tables.from_formula import coded_exposure, place_cells
 from stratmodels.tables.overlap import check_overlap
 from stratmodels.wording import counted
@@ -33,8 +34,6 @@ MAX_CELLS = 30_000_000
 _CODES_FOR_MISSING = (-999, -99, -9, 9, 88, 99, 999, 9999)
 # A scale may well skip one grade, so a code must lie further than that from the rest.
 _MIN_GAP_TO_CODE = 3
-# C(grade, levels=[...]) is too long a name for the headings of a summary.
-_PLAIN_C = re.compile(r"C\(\s*(\w+)\s*[,)]")
 
 
 class _Outcomes(NamedTuple):
@@ -93,7 +92,7 @@ def _outcomes(terms: Terms, cells: Cells, event: Any, notes: list[str]) -> _Outc
     names = [term.name for term in terms.outcomes]
     if len(names) == 1 and not terms.trials:
         column = cells.columns[terms.outcomes[0]]
-        scale, codes = _of_column(column, cells.rows, event, notes)
+        scale, codes = _of_column(column, cells, event, notes)
         refuse_flag(column, len(scale.labels) == 1)
         return _Outcomes(scale, codes[None], cells.weight[None])
     if len(names) > 2:
@@ -110,17 +109,16 @@ def _outcomes(terms: Terms, cells: Cells, event: Any, notes: list[str]) -> _Outc
 
 
 def _of_column(
-    column: Column, rows: FloatArray, event: Any, notes: list[str]
+    column: Column, cells: Cells, event: Any, notes: list[str]
 ) -> tuple[Scale, IntArray]:
-    name = column.term.name
-    if plain := _PLAIN_C.match(name):
-        name = plain.group(1)
+    # C(grade, levels=[...]) is too long a name for the headings of a summary.
+    name = plain_name(column.term.name)
     if len(column.values) > MAX_OUTCOMES:
         raise StratModelsError(
             f"The outcome {name} has {len(column.values):,} different values; the "
             f"limit is {MAX_OUTCOMES:,}. Round it, or bin it with pd.cut()."
         )
-    levels = read_levels(column, rows, notes, keep_case=column.ordered)
+    levels = read_levels(column, cells.rows, notes, keep_case=column.ordered)
     if words := [label for label in levels.labels if isinstance(label, str)]:
         check_spellings(name, index_of(words), notes, words if column.ordered else ())
     order = _order(replace(levels, name=name), column, event, notes)
@@ -128,8 +126,13 @@ def _of_column(
         return Scale(index_of(levels.labels).rename(name), None), levels.codes
     labels = index_of([levels.labels[i] for i in order]).rename(name)
     scores = _table_scores([levels.meanings[i] for i in order])
-    if not column.ordered:
-        _warn_about_codes(name, scores, notes)
+    sizes = np.bincount(levels.codes, cells.weight)[order].tolist()
+    declared = event is not None or bool(
+        column.term.declared and column.term.declared.levels
+    )
+    if column.ordered or not _warn_about_codes(name, scores, notes):
+        for doubt in doubts_about_grades(name, list(labels), sizes, declared):
+            note_and_warn(notes, doubt)
     return Scale(labels, scores), np.argsort(order)[levels.codes]
 
 
@@ -164,10 +167,11 @@ def _table_scores(meanings: list[Any]) -> FloatArray:
     return np.arange(1.0, len(meanings) + 1)
 
 
-def _warn_about_codes(name: str, scores: FloatArray, notes: list[str]) -> None:
+def _warn_about_codes(name: str, scores: FloatArray, notes: list[str]) -> bool:
     """A 9 or a -99 that lies far from the other grades often means "unknown"."""
     if len(scores) < 3:
-        return
+        return False
+    before = len(notes)
     for end, others in ((scores[0], scores[1:]), (scores[-1], scores[:-1])):
         apart = np.abs(others - end).min() >= max(np.ptp(others), _MIN_GAP_TO_CODE)
         if end in _CODES_FOR_MISSING and apart:
@@ -179,3 +183,4 @@ def _warn_about_codes(name: str, scores: FloatArray, notes: list[str]) -> None:
                     "If it is a code for missing, set it to NaN.",
                 ),
             )
+    return len(notes) > before

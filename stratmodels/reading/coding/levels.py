@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 import unicodedata
 from collections.abc import Hashable
 from contextlib import suppress
@@ -286,4 +287,23 @@ def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) 
             warn_about_data(
                 f"{notes[-1]} As it stands, the comparison may be upside down."
             )
+        elif not candidates and (control := _likely_control(levels.labels)):
+            warn_about_data(
+                f"The reference level of {levels.name} is {levels.labels[0]!r} only "
+                f"because it comes first, but {control!r} looks like the control. If "
+                f"it is, pass reference={control!r}."
+            )
     return first
+
+
+def _likely_control(labels: list[Hashable]) -> Hashable | None:
+    """A later label that names a control, or denies the first: "Non-drinker"."""
+    first, *others = (re.findall(r"[^\W\d_]+", str(x).casefold()) for x in labels)
+    denials = ("no", "non", "not")
+    if not first or vocabulary.CONTROL_WORDS.union(denials).intersection(first):
+        return None
+    for label, words in zip(labels[1:], others, strict=True):
+        denies = "".join(words) in [x + "".join(first) for x in denials]
+        if denies or vocabulary.CONTROL_WORDS.intersection(words):
+            return label
+    return None
