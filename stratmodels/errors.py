@@ -8,12 +8,15 @@ import inspect
 import numbers
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
 _PACKAGE_DIR = os.path.dirname(__file__) + os.sep
+_MUTED = ContextVar("muted", default=False)
 
 
 class StratModelsError(ValueError):
@@ -78,8 +81,20 @@ def warn_about_inference(message: str) -> None:
     _warn(message, InferenceWarning)
 
 
+@contextmanager
+def muted() -> Iterator[None]:
+    """Hold back our warnings on this thread alone. All threads share the filters."""
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
+
+
 def _warn(message: str, category: type[StratModelsWarning]) -> None:
     """Point at the caller's own line."""
+    if _MUTED.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_DIR):
         frame, level = frame.f_back, level + 1

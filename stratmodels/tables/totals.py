@@ -7,7 +7,6 @@ row a place of its own, and they account for the differences.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, StratModelsWarning
+from stratmodels.errors import StratModelsError, muted
 from stratmodels.methods.arrays import IntArray
 from stratmodels.methods.dispersion import labels_explain
 from stratmodels.reading.cell_totals import Cells
@@ -42,8 +41,7 @@ def are_totals(
         return False
     try:
         # The first reading has said all that the analysis needs to.
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", StratModelsWarning)
+        with muted():
             names = _label_columns(open_source(data, request.subset), terms, rows)
             if not names:
                 return False

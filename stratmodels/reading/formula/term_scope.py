@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import builtins
 import inspect
-import warnings
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -112,9 +111,7 @@ class Scope:
 
     def _parse(self, text: str) -> ast.expr:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                tree = ast.parse(f"({text})", mode="eval").body
+            tree = ast.parse(f"({text})", mode="eval").body
             _factor(text).name()
         except Exception:
             raise self.source.unknown(
