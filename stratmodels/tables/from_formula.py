@@ -27,6 +27,9 @@ from stratmodels.tables.tabulation import Tabulation
 from stratmodels.tables.totals import are_totals
 from stratmodels.wording import label_text
 
+# Levels times strata. A fit and its summary take about 2 GB at this size.
+MAX_CELLS = 10_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Placement:
@@ -62,6 +65,7 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         )
     n_groups = 1 if placed.groups is None else len(placed.groups)
     shape = (n_groups, len(exposure.levels) + 1, placed.width)
+    _check_size(shape, exposure)
     position = np.ravel_multi_index((placed.group, level, placed.stratum), shape)
     all_events, all_sizes = (
         np.bincount(position, x, np.prod(shape)).reshape(shape) for x in (events, sizes)
@@ -120,6 +124,18 @@ def place_cells(terms: Terms, cells: Cells, notes: list[str]) -> Placement:
     ranking = None if by[0].ordered else order_of_labels(groups)
     stratum, codes = pack_strata(group, stratum, len(groups))
     return Placement(stratum, labels, group, groups, codes, tuple(ranking or ()))
+
+
+def _check_size(shape: tuple[int, int, int], exposure: Exposure) -> None:
+    """Every level gets a cell in every stratum, so these can far outnumber the rows."""
+    n_groups, n_levels, width = shape
+    cells = n_groups * n_levels * width
+    if cells > MAX_CELLS and n_levels > 2 and not exposure.factors:
+        raise StratModelsError(
+            f"The {n_levels:,} levels of {exposure.name} in {n_groups * width:,} "
+            f"strata make {cells:,} cells; the limit is {MAX_CELLS:,}. Combine levels, "
+            "use fewer strata, or fit a few levels at a time with subset=."
+        )
 
 
 def _check_time(
