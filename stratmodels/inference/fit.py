@@ -113,8 +113,8 @@ class Fit:
     estimate: PooledEffect
     tests: Tests
     cross_checks: Sequence[CrossCheck]
-    # Fits the matching statsmodels GLM.
-    glm: Callable[[Fit], Any]
+    # Fits the matching statsmodels GLM, or the kind that is named.
+    glm: Callable[[Fit, str | None], Any]
     # From a method's name, why each comparison's limits may not hold, or "".
     find_cautions: Callable[[Fit, str], Array]
     # From alpha, each level's crude risk or rate and its limits, the reference's first.

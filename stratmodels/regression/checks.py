@@ -17,24 +17,36 @@ from stratmodels.inference.fit import (
 )
 from stratmodels.methods import association, homogeneity, mantel_haenszel
 from stratmodels.methods import inverse_variance as pooling
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
+from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.measures import ODDS_RATIO, RISK_RATIO
 from stratmodels.methods.zero_cells import Strata
 from stratmodels.regression import conditional
 from stratmodels.regression import glm as models
-from stratmodels.regression.glm import Layout, NoFit, silenced
+from stratmodels.regression.layout import Layout, NoFit
 from stratmodels.tables.stratified_table import stratified_table as as_table
 
 if TYPE_CHECKING:
     from statsmodels.genmod.generalized_linear_model import GLMResults
 
 # Gives the weight of an exposed and of an unexposed subject in each stratum.
-Weights: TypeAlias = Callable[[Fit], tuple[Array, Array]]
+Weights: TypeAlias = Callable[[Fit], tuple[FloatArray, FloatArray]]
 
 MAX_COMPARISONS = 200
-_CLOSE = "Another estimator: close is within half our standard error, or 1%."
-_APART = "They can differ where strata are small, or effects unequal."
+# Chance puts two estimators this many standard errors of their difference apart in 3
+# data sets of 1,000.
+MAX_DEVIATE = 3.0
+# Where they are about equally precise, that standard error is near 0 and badly
+# estimated. So a gap within this share of our own, or of the effect, is always close.
+MAX_SHARE_OF_ERROR, MAX_SHARE_OF_EFFECT = 0.5, 0.01
+# Unequal effects are named as a cause if the test of homogeneity has a smaller p-value.
+MAX_HOMOGENEITY_PVALUE = 0.05
+_CLOSE = (
+    "Another estimator: close is within 3 standard errors of the difference, half our "
+    "standard error, or 1%."
+)
+_APART = "They differ by more than chance explains."
 _ALONE = (
     "A model of all levels at once can differ from both: fit(joint=True) equals that."
 )
@@ -46,6 +58,7 @@ def run(fit: Fit) -> pd.DataFrame:
     )
 
 
+@quiet
 def tabulate(index: pd.Index, checks: Callable[[int], Iterable[Check]]) -> pd.DataFrame:
     """The checks of every comparison, which is given by its position in `index`."""
     if len(index) > MAX_COMPARISONS:
@@ -53,8 +66,7 @@ def tabulate(index: pd.Index, checks: Callable[[int], Iterable[Check]]) -> pd.Da
             f"cross_check() runs statsmodels on each comparison, and takes at most "
             f"{MAX_COMPARISONS} of them, not {len(index):,}. Fit a sample of them."
         )
-    with silenced():
-        found = [list(checks(i)) for i in range(len(index))]
+    found = [list(checks(i)) for i in range(len(index))]
     rows = [row for rows in found for row in rows]
     frame = pd.DataFrame(rows, columns=Check._fields)
     if len(index) > 1:
@@ -62,15 +74,23 @@ def tabulate(index: pd.Index, checks: Callable[[int], Iterable[Check]]) -> pd.Da
     return frame
 
 
-def fit_glm(fit: Fit) -> GLMResults:
+def fit_glm(fit: Fit, kind: str | None) -> GLMResults:
     """With a term for each stratum."""
+    poisson = models.asks_for_poisson(kind, fit.measure)
     _refuse_separate(fit, fit.design.n_groups)
-    return _warned(models.fit(Layout.of(fit.tables, range(fit.size)), fit.measure))
+    layout = Layout.of(fit.tables, range(fit.size))
+    return warned(models.fit(layout, fit.measure, modified_poisson=poisson))
 
 
-def fit_weighted_glm(weights: Weights, fit: Fit) -> GLMResults:
+def fit_weighted_glm(weights: Weights, fit: Fit, kind: str | None) -> GLMResults:
+    # The weighted GLM of a risk ratio is the modified Poisson one already.
+    if models.asks_for_poisson(kind, fit.measure) and fit.measure != RISK_RATIO:
+        raise StratModelsError(
+            "The modified Poisson GLM estimates a risk ratio, and this is a "
+            f"standardized {fit.measure.title}. Fit it with measure='rr'."
+        )
     _refuse_separate(fit, fit.size)
-    return _warned(_fit_weighted(weights, fit, 0))
+    return warned(_fit_weighted(weights, fit, 0))
 
 
 def _refuse_separate(fit: Fit, needed: int) -> None:
@@ -81,7 +101,7 @@ def _refuse_separate(fit: Fit, needed: int) -> None:
         )
 
 
-def _warned(theirs: GLMResults) -> GLMResults:
+def warned(theirs: GLMResults) -> GLMResults:
     if theirs.cautions:
         warn_about_inference(" ".join(theirs.cautions[::-1]))
     return theirs
@@ -98,14 +118,32 @@ def equal(
 
 
 def close(
-    estimates: Estimates, row: int, source: str, quantity: str, param: float, note: str
+    estimates: Estimates,
+    row: int,
+    source: str,
+    quantity: str,
+    param: float,
+    excess_variance: float,
+    note: str = "",
 ) -> Check:
-    """Compare our estimate with another estimator's, given on the link scale."""
+    """Compare our estimate with another estimator's, given on the link scale.
+
+    `excess_variance` is the variance of the less efficient estimator, less that of the
+    efficient one. Under the model, that is the variance of their difference (Hausman,
+    1978). A likelihood that small strata bias has the larger variance, and gets no
+    allowance from it.
+    """
     ours = estimates.params[row]
     logged = np.broadcast_to(estimates.logged, estimates.params.shape)[row]
-    slack = np.fmax(estimates.bse[row] / 2, 0.01 * (1 if logged else abs(ours)))
-    agrees = bool(abs(ours - param) <= slack)
-    note = " ".join(filter(None, [note, _CLOSE, "" if agrees else _APART]))
+    allowances = [
+        MAX_DEVIATE * excess_variance**0.5 if 0 < excess_variance < np.inf else 0.0,
+        MAX_SHARE_OF_ERROR * estimates.bse[row],
+        MAX_SHARE_OF_EFFECT * (1 if logged else abs(ours)),
+    ]
+    gap = abs(float(ours) - float(param))
+    agrees = bool(gap <= np.fmax.reduce(allowances))
+    apart = _APART if math.isfinite(gap) else "One of them has no finite estimate."
+    note = " ".join(filter(None, [note, _CLOSE, "" if agrees else apart]))
     theirs = math.exp(param) if logged else float(param)
     effect = float(estimates.effect[row])
     return Check(source, quantity, effect, theirs, "close", agrees, note)
@@ -150,26 +188,66 @@ def stratified_table(fit: Fit, row: int) -> Iterator[Check]:
         yield equal(source, "Breslow-Day statistic", breslow_day, theirs, note)
 
 
-def glm(fit: Fit, row: int, same: bool = False) -> Iterator[Check]:
-    yield _against_glm(fit, row, Layout.of(fit.tables, [row]), 0, same)
+def glm(fit: Fit, row: int) -> Iterator[Check]:
+    """For an estimator whose estimate is Mantel and Haenszel's."""
+    layout = Layout.of(fit.tables, [row])
+    yield _against_glm(fit, row, layout, 0, same=False, is_mantel_haenszel=True)
 
 
-def _against_glm(fit: Fit, row: int, layout: Layout, at: int, same: bool) -> Check:
+def _against_glm(
+    fit: Fit,
+    row: int,
+    layout: Layout,
+    at: int,
+    same: bool,
+    is_mantel_haenszel: bool = False,
+) -> Check:
     """`at` says which of the layout's terms is the row's."""
     try:
         theirs = models.fit(layout, fit.measure)
     except NoFit as why:
         source = f"GLM ({models.NAMES[fit.measure.name]})"
         return _unchecked(fit, row, source, "equal" if same else "close", why)
-    source, param = f"GLM ({theirs.kind})", theirs.params.iloc[at - len(layout.terms)]
+    at -= len(layout.terms)
+    source, param = f"GLM ({theirs.kind})", theirs.params.iloc[at]
     note = " ".join(theirs.notes)
     if same and theirs.kind != models.ROBUST_POISSON:
         return _same(fit, row, source, param, note)
-    return close(fit.estimates, row, source, fit.measure.title, param, note)
+    variance = fit.estimates.bse[row] ** 2
+    if is_mantel_haenszel and theirs.kind != models.ROBUST_POISSON:
+        variance = _mantel_haenszel_variances(theirs)[at]
+    excess = variance - theirs.bse.iloc[at] ** 2
+    check = close(fit.estimates, row, source, fit.measure.title, param, excess, note)
+    if check.agrees or not fit.tables.stratified:
+        return check
+    return check._replace(note=f"{check.note} {_on_unequal_effects(fit, row)}".strip())
+
+
+def _mantel_haenszel_variances(glm: GLMResults) -> FloatArray:
+    """Of each level's estimate, at the GLM's fitted counts.
+
+    Variances that are taken at two estimates differ by chance most when the estimates
+    do, so both are taken at the GLM's.
+    """
+    sample = glm.model.sample
+    means = glm.family.fitted(sample.linear(np.asarray(glm.params)))
+    sizes, measure = sample.fitted.sizes[None], sample.measure
+    expected = Counts.from_levels(means * sizes, sizes, measure.person_time)
+    return mantel_haenszel.estimate(expected, measure).variance
+
+
+def _on_unequal_effects(fit: Fit, row: int) -> str:
+    pvalues = fit.homogeneity.found.pvalue
+    if len(pvalues) != fit.size or not pvalues[row] < MAX_HOMOGENEITY_PVALUE:
+        return ""
+    return (
+        f"The effect varies between the strata (p = {pvalues[row]:.2g}), which the two "
+        "weight in different ways."
+    )
 
 
 def same_likelihood(fit: Fit, row: int) -> Iterator[Check]:
-    return glm(fit, row, same=True)
+    yield _against_glm(fit, row, Layout.of(fit.tables, [row]), 0, same=True)
 
 
 def conditional_likelihood(fit: Fit, row: int) -> Iterator[Check]:
@@ -234,7 +312,7 @@ def fixed_effect(strata: Strata, fit: Fit, row: int) -> Iterator[Check]:
 
 
 def random_effects(
-    strata: Strata, between: Array, fit: Fit, row: int
+    strata: Strata, between: FloatArray, fit: Fit, row: int
 ) -> Iterator[Check]:
     source, method = "combine_effects", fit.options["method"]
     if strata.used[row].sum() < 2:

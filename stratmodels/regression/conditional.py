@@ -9,14 +9,8 @@ import numpy as np
 from stratmodels.methods import conditional_logit
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.conditional import distinct_columns
-from stratmodels.regression.glm import (
-    SEPARATION,
-    SMALL,
-    UNLINKED,
-    Layout,
-    NoFit,
-    silenced,
-)
+from stratmodels.methods.counts import quiet
+from stratmodels.regression.layout import SEPARATION, SMALL, UNLINKED, Layout, NoFit
 
 # statsmodels' ConditionalLogit recurses over a stratum's subjects and events.
 MAX_SUBJECTS = 500
@@ -33,6 +27,7 @@ def maximize(layout: Layout, person_time: bool) -> conditional_logit.Maximum:
     return found
 
 
+@quiet
 def statsmodels_logit(layout: Layout, start: Array) -> tuple[Array, Array]:
     """Log odds ratios and their covariance, from statsmodels, in small strata."""
     from statsmodels.discrete.conditional_models import ConditionalLogit
@@ -48,13 +43,12 @@ def statsmodels_logit(layout: Layout, start: Array) -> tuple[Array, Array]:
         np.arange(cells.size).repeat(cells.T.ravel().astype(int)), len(cells)
     )
     outcome, level = np.divmod(cell, n_levels)
-    with silenced():
-        model = ConditionalLogit(outcome, np.eye(n_levels)[level, 1:], groups=stratum)
+    model = ConditionalLogit(outcome, np.eye(n_levels)[level, 1:], groups=stratum)
 
-        def score(params: Array) -> Array:
-            return copies @ [model.score_grp(k, params) for k in range(len(copies))]
+    def score(params: Array) -> Array:
+        return copies @ [model.score_grp(k, params) for k in range(len(copies))]
 
-        return _newton(score, np.zeros(n_levels - 1) + start)
+    return _newton(score, np.zeros(n_levels - 1) + start)
 
 
 def risk_ratios(layout: Layout) -> tuple[Array, Array, float]:

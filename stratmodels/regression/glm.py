@@ -2,34 +2,38 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError
+from stratmodels.errors import StratModelsError, check_option
 from stratmodels.messages import Caution
-from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.arrays import Array
-from stratmodels.methods.counts import Counts, quiet
-from stratmodels.methods.measures import Measure
-from stratmodels.regression.contrasts import Contrast, of_exposure
-from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import counted, label_text
+from stratmodels.methods.arrays import FloatArray
+from stratmodels.methods.counts import quiet
+from stratmodels.methods.measures import RISK_RATIO, Measure
+from stratmodels.regression import scoring
+from stratmodels.regression.glm_likelihood import Sample
+from stratmodels.regression.layout import (
+    MANY,
+    SEPARATION,
+    SMALL,
+    UNLINKED,
+    Layout,
+    NoFit,
+    check_entries,
+)
+from stratmodels.wording import counted
 
 if TYPE_CHECKING:
     from statsmodels.genmod.families import Family
-    from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
+    from statsmodels.genmod.generalized_linear_model import GLMResults
+
+    from stratmodels.regression.glm_results import GLM
 
 MAX_STRATA = 300
-# Terms for MANY strata of under SMALL subjects each bias a binomial GLM.
-MANY, SMALL = 10, 30
-# A shift of this many standard errors takes 95% coverage down to 94.5%.
-MAX_SHIFT = 0.2
+# One event bounds the variance of a log ratio near 1. Past this it is really infinite.
+MAX_VARIANCE = 1e6
 NAMES = {
     "odds_ratio": "logit",
     "risk_ratio": "log-binomial",
@@ -38,126 +42,47 @@ NAMES = {
     "rate_difference": "identity-link Poisson",
 }
 ROBUST_POISSON = "Poisson, robust errors"
-SEPARATION = (
-    "There is separation: a group has no events or only events, so a coefficient is "
-    "infinite."
-)
-UNLINKED = "The strata do not link every level to the reference."
 
 
-class NoFit(StratModelsError):
-    """statsmodels cannot fit this model to these data."""
-
-
-@contextmanager
-def silenced() -> Iterator[None]:
-    """Mute statsmodels, whose failures are detected and reported here instead."""
-    # Importing it installs warning filters, which must not come after ours.
-    import statsmodels.tools.sm_exceptions  # noqa: F401
-
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        yield
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """Events and sizes of shape (levels, strata), with the reference level first."""
-
-    events: Array
-    sizes: Array
-    terms: Sequence[str]
-    labels: pd.Index
-    # Where each stratum stands in `labels`.
-    codes: Array
-    outcome: str
-    contrasts: Mapping[str, Contrast]
-    # Each level's value of each term, if not simply 1 for its own term.
-    coding: Array | None = None
-
-    @classmethod
-    def of(cls, tables: Tabulation, rows: Sequence[int]) -> Layout:
-        """From comparisons of one group, which share their reference."""
-        events, sizes = tables.counts.rows(list(rows)).by_level(len(rows))
-        design = tables.design
-        terms = [design.exposure.terms[row % design.n_levels] for row in rows]
-        codes = tables.codes[rows[0] // design.n_levels]
-        return cls(
-            events[0],
-            sizes[0],
-            terms,
-            tables.labels,
-            codes,
-            design.outcome,
-            of_exposure(design.exposure),
+def asks_for_poisson(kind: str | None, measure: Measure) -> bool:
+    """Check the argument of `fit_glm`."""
+    if kind is None:
+        return False
+    check_option("kind", kind, ["modified-poisson"])
+    if measure.person_time:
+        raise StratModelsError(
+            "The modified Poisson GLM estimates risk ratios from subjects with and "
+            "without the event, and these data are person-time. Use fit_glm() alone, "
+            "which is a Poisson GLM of the rates."
         )
-
-    def informing(self, measure: Measure) -> Layout:
-        """Without the strata that add nothing to the likelihood of the effect."""
-        kept, events = (self.sizes > 0).sum(axis=0) > 1, self.events.sum(axis=0)
-        if measure.is_ratio:
-            kept &= events > 0
-        if measure.name == "odds_ratio":
-            kept &= events < self.sizes.sum(axis=0)
-        events, sizes = self.events[:, kept], self.sizes[:, kept]
-        if not sizes.any(axis=1).all():
-            raise NoFit("A group has no subjects in any informative stratum.")
-        if measure.is_ratio and not events.any(axis=1).all():
-            raise NoFit(SEPARATION)
-        return replace(self, events=events, sizes=sizes, codes=self.codes[kept])
-
-    def count_small(self, measure: Measure) -> int:
-        return 0 if measure.person_time else int((self.sizes.sum(axis=0) < SMALL).sum())
-
-    @quiet
-    def bias(self, measure: Measure) -> float:
-        """The share by which a term per stratum inflates the log odds ratios.
-
-        It is 0 if that moves no limit by `MAX_SHIFT` standard errors. With a log link
-        there is no such bias. Every stratum must be informing.
-        """
-        if measure.name != "odds_ratio":
-            return 0.0
-        n, events = self.sizes.sum(axis=0), self.events.sum(axis=0)
-        mixing = 1 - ((self.sizes / n) ** 2).sum(axis=0)
-        weights = mixing * events * (n - events) / (n - 1)
-        # A stratum of n inflates by 1 / (n - 1). One intercept is in any model.
-        share = float(np.average(1 / (n - 1), weights=weights)) * (1 - 1 / len(n))
-        t = Counts.from_levels(self.events[None], self.sizes[None], False)
-        pooled = mantel_haenszel.estimate(t, measure)
-        z = np.abs(pooled.params) / np.sqrt(pooled.variance)
-        largest = z[np.isfinite(z)].max(initial=0)
-        return share if share * (largest + 1) > MAX_SHIFT else 0.0
-
-    def cells(self) -> tuple[Array, Array, pd.DataFrame]:
-        """Events, size and dummy variables of each cell that is not empty."""
-        level, stratum = np.nonzero(self.sizes)
-        name = ", ".join(map(str, self.labels.names))
-        strata = [f"C({name})[T.{label_text(self.labels[i])}]" for i in self.codes[1:]]
-        coding = np.eye(len(self.sizes))[:, 1:] if self.coding is None else self.coding
-        dummies = np.column_stack(
-            [
-                np.ones(len(level)),
-                stratum[:, None] == np.arange(1, len(self.codes)),
-                coding[level],
-            ]
-        )
-        exog = pd.DataFrame(dummies, columns=["Intercept", *strata, *self.terms])
-        return self.events[level, stratum], self.sizes[level, stratum], exog
+    return True
 
 
-def fit(whole: Layout, measure: Measure, most_strata: int = MAX_STRATA) -> GLMResults:
+@quiet
+def fit(
+    whole: Layout,
+    measure: Measure,
+    most_strata: int = MAX_STRATA,
+    modified_poisson: bool = False,
+) -> GLMResults:
     """The fitted GLM, with `notes`, and with `kind` to say which model it is.
 
     Its `cautions` are the notes that deserve a warning.
     """
+    notes, cautions = [], []
+    if modified_poisson and measure != RISK_RATIO:
+        measure = RISK_RATIO
+        notes.append(
+            "The coefficients are log risk ratios, which hold only if the subjects "
+            "were not sampled by their outcome."
+        )
     layout = whole.informing(measure)
     if (strata := len(layout.codes)) > most_strata:
         raise NoFit(
             f"There are too many strata for a GLM with a term for each: {strata:,}, "
             f"and the limit is {most_strata:,}."
         )
-    notes, cautions, kind = [], [], NAMES[measure.name]
+    check_entries(np.count_nonzero(layout.sizes), strata + len(layout.terms))
     if left_out := whole.sizes.any(axis=0).sum() - strata:
         lost = counted(left_out, "stratum", "strata")
         notes.append(f"The GLM leaves out {lost} with no information on the effect.")
@@ -172,23 +97,29 @@ def fit(whole: Layout, measure: Measure, most_strata: int = MAX_STRATA) -> GLMRe
             "A term for each stratum can be expected to inflate the GLM's log odds "
             f"ratios by about {bias:.1%}. A conditional likelihood avoids that."
         )
+    results, kind = None, NAMES[measure.name]
     try:
-        results = _maximize(layout, measure)
+        if not modified_poisson:
+            results = _maximize(Sample(whole, layout, measure))
     except NoFit:
         if measure.name != "risk_ratio":
             raise
-        results, kind = _robust_poisson(layout), ROBUST_POISSON
         cautions.append(
             "The log-binomial GLM did not converge inside its parameter space, so this "
             "is a Poisson GLM with robust errors."
         )
-    results.notes, results.cautions, results.kind = notes + cautions, cautions, kind
-    return _labelled(results, whole, measure)
+    if results is None:
+        results = _robust_poisson(Sample(whole, layout, measure, by_subject=True))
+        kind = ROBUST_POISSON
+    return _labelled(results, kind, notes + cautions, cautions)
 
 
-def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> GLMResults:
+@quiet
+def fit_weighted(layout: Layout, measure: Measure, weights: FloatArray) -> GLMResults:
     """The GLM of the exposure alone, with a weight for each subject of a cell."""
-    import statsmodels.api as sm
+    from statsmodels.genmod import families
+
+    from stratmodels.regression.glm_results import GLM
 
     kept = (layout.sizes > 0) & (weights > 0)
     level, _ = np.nonzero(kept)
@@ -198,79 +129,84 @@ def fit_weighted(layout: Layout, measure: Measure, weights: Array) -> GLMResults
         raise NoFit(SEPARATION)
     exog = pd.DataFrame({"Intercept": 1.0, layout.terms[0]: level.astype(float)})
     # With two parameters for two groups, the family cannot change the estimate.
-    family = sm.families.Poisson() if measure.is_ratio else sm.families.Gaussian()
+    family = families.Poisson() if measure.is_ratio else families.Gaussian()
     if measure.short == "or":
-        family = sm.families.Binomial()
-    with silenced():
-        if measure.person_time:
-            rates = pd.Series(events / sizes, name=layout.outcome)
-            model = sm.GLM(rates, exog, family, var_weights=weights * sizes)
-            results = _irls(model, scale=1.0)
-            # A Gaussian family would not tell `compare` so.
-            results.quantity = "rate"
-            results.notes = [
-                Caution(
-                    "The weighted GLM's standard errors do not allow for the weights.",
-                    "Use its estimate alone.",
-                )
-            ]
-        else:
-            model = _by_subject(layout, events, sizes, exog, family, weights)
-            results, results.notes = _irls(model, cov_type="HC0"), []
-    results.cautions, results.kind = results.notes, "weighted by ip_weights"
-    return _labelled(results, layout, measure)
+        family = families.Binomial()
+    sample = Sample(layout, layout, measure, not measure.person_time, weighted=True)
+    cautions: list[str] = []
+    if measure.person_time:
+        rates = pd.Series(events / sizes, name=layout.outcome)
+        model = GLM(rates, exog, family, var_weights=weights * sizes)
+        results = _fitted(model, sample, scale=1.0)
+        # A Gaussian family would not tell `compare` so.
+        results.quantity = "rate"
+        cautions.append(
+            Caution(
+                "The weighted GLM's standard errors do not allow for the weights.",
+                "Use its estimate alone.",
+            )
+        )
+    else:
+        model = _by_subject(layout, events, sizes, exog, family, weights)
+        results = _fitted(model, sample, cov_type="HC0")
+    return _labelled(results, "weighted by ip_weights", cautions, cautions)
 
 
-def _labelled(results: GLMResults, layout: Layout, measure: Measure) -> GLMResults:
-    """Say what the GLM's rows and dummy variables stand for."""
-    # This is set on the wrapper alone, as statsmodels' own sums need the rows.
-    counted_in = layout.events if measure.person_time else layout.sizes
-    results.nobs = round(counted_in.sum())
-    results.term_contrasts = layout.contrasts
-    return results
+def _labelled(
+    results: GLMResults, kind: str, notes: list[str], cautions: list[str]
+) -> GLMResults:
+    """Say what the GLM is, and put statsmodels' labels on."""
+    from statsmodels.genmod.generalized_linear_model import GLMResultsWrapper
+
+    results.kind, results.notes, results.cautions = kind, notes, cautions
+    return GLMResultsWrapper(results)
 
 
-def _maximize(layout: Layout, measure: Measure) -> GLMResults:
-    import statsmodels.api as sm
+def _maximize(sample: Sample) -> GLMResults:
+    from statsmodels.genmod import families
 
-    events, sizes, exog = layout.cells()
+    from stratmodels.regression.glm_results import GLM
+
+    layout, measure = sample.fitted, sample.measure
     pooled = layout.events.sum(axis=0) / layout.sizes.sum(axis=0)
     outside = NoFit(
         f"The {NAMES[measure.name]} GLM did not converge inside its parameter space."
     )
     if not pooled.all() or (not measure.person_time and (pooled == 1).any()):
         raise outside
-    links = sm.families.links
+    events, sizes, exog = layout.cells()
+    links = families.links
     link = {"or": links.Logit, "rr": links.Log, "irr": links.Log}.get(
         measure.short, links.Identity
     )()
-    with silenced():
-        if measure.short == "irr":
-            endog = pd.Series(events, name=layout.outcome)
-            model = sm.GLM(endog, exog, sm.families.Poisson(), exposure=sizes)
-        else:
-            family = (
-                sm.families.Poisson if measure.person_time else sm.families.Binomial
-            )
-            endog = pd.Series(events / sizes, name=layout.outcome)
-            model = sm.GLM(endog, exog, family(link), var_weights=sizes)
-        base = link(pooled)
-        start = np.concatenate([base[:1], base[1:] - base[0], [0] * len(layout.terms)])
-        if measure.short in ("or", "irr"):
-            return _irls(model, start)
-        if (peak := _climb(model, start, sizes, measure.person_time)) is None:
-            raise outside
-        return _irls(model, peak, unit=1.0 if measure.is_ratio else pooled.max())
+    family = (families.Poisson if measure.person_time else families.Binomial)(link)
+    # statsmodels would warn that the fit can leave the domain, which `_climb` prevents.
+    family.safe_links = [type(link)]
+    if measure.short == "irr":
+        endog = pd.Series(events, name=layout.outcome)
+        model = GLM(endog, exog, family, exposure=sizes)
+    else:
+        endog = pd.Series(events / sizes, name=layout.outcome)
+        model = GLM(endog, exog, family, var_weights=sizes)
+    base = link(pooled)
+    start = np.concatenate([base[:1], base[1:] - base[0], [0] * len(layout.terms)])
+    if measure.short in ("or", "irr"):
+        return _fitted(model, sample, start)
+    if (peak := _climb(model, start, sizes, measure.person_time)) is None:
+        raise outside
+    return _fitted(model, sample, peak, 1.0 if measure.is_ratio else pooled.max())
 
 
-def _climb(model: GLM, params: Array, sizes: Array, rates: bool) -> Array | None:
+def _climb(
+    model: GLM, params: FloatArray, sizes: FloatArray, rates: bool
+) -> FloatArray | None:
     """Newton's method with halved steps, or None if the maximum is on the boundary.
 
     With these links, statsmodels' own iterations can leave the parameter space and
     miss a maximum that lies inside it.
     """
 
-    def inside(params: Array) -> bool:
+    def inside(params: FloatArray) -> bool:
         mean = model.predict(params)
         room = mean if rates else np.minimum(mean, 1 - mean)
         return bool((room * sizes > 1e-9).all())
@@ -294,30 +230,29 @@ def _climb(model: GLM, params: Array, sizes: Array, rates: bool) -> Array | None
     return None
 
 
-def _robust_poisson(layout: Layout) -> GLMResults:
-    import statsmodels.api as sm
+def _robust_poisson(sample: Sample) -> GLMResults:
+    from statsmodels.genmod.families import Poisson
 
-    events, sizes, exog = layout.cells()
-    with silenced():
-        poisson, ones = sm.families.Poisson(), np.ones(len(sizes))
-        model = _by_subject(layout, events, sizes, exog, poisson, ones)
-        return _irls(model, cov_type="HC0")
+    events, sizes, exog = sample.fitted.cells()
+    ones = np.ones(len(sizes))
+    model = _by_subject(sample.fitted, events, sizes, exog, Poisson(), ones)
+    return _fitted(model, sample, cov_type="HC0")
 
 
 def _by_subject(
     layout: Layout,
-    events: Array,
-    sizes: Array,
+    events: FloatArray,
+    sizes: FloatArray,
     exog: pd.DataFrame,
     family: Family,
-    weights: Array,
-) -> GLMResults:
+    weights: FloatArray,
+) -> GLM:
     """Robust errors need the subjects' own outcomes, not each cell's mean."""
-    import statsmodels.api as sm
+    from stratmodels.regression.glm_results import GLM
 
     subjects = np.array([sizes - events, events])
     outcome, cell = np.nonzero(subjects)
-    return sm.GLM(
+    return GLM(
         pd.Series(outcome.astype(float), name=layout.outcome),
         exog.iloc[cell].reset_index(drop=True),
         family,
@@ -326,21 +261,33 @@ def _by_subject(
     )
 
 
-def _irls(
-    model: GLM, start: Array | None = None, unit: float = 1.0, **options: Any
+def _fitted(
+    model: GLM,
+    sample: Sample,
+    start: FloatArray | None = None,
+    unit: float = 1.0,
+    scale: float | None = None,
+    cov_type: str = "nonrobust",
 ) -> GLMResults:
-    try:
-        results = model.fit(
-            start, 60, tol_criterion="params", atol=1e-9 * unit, rtol=1e-9, **options
-        )
-    except (ValueError, np.linalg.LinAlgError) as error:
-        raise NoFit(f"The GLM did not converge ({error}).") from error
-    if np.linalg.matrix_rank(model.exog) < model.exog.shape[1]:
+    from stratmodels.regression.glm_results import SampleResults
+
+    if model.df_model + 1 < model.exog.shape[1]:
         raise NoFit(UNLINKED)
+    found = scoring.maximize(model, start, unit)
     if type(model.family.link).__name__ != "Identity" and (
-        np.diag(results.normalized_cov_params).max() > 1e6
+        np.diag(found.covariance).max() > MAX_VARIANCE
     ):
         raise NoFit(SEPARATION)
-    if not results.converged:
+    if not found.converged:
         raise NoFit("The GLM did not converge.")
+    # What `GLM.fit` leaves on a model and on its results.
+    model.sample, model.scaletype = sample, scale
+    model.mu, model.weights = model.predict(found.params), found.weights
+    model.scale = model.estimate_scale(model.mu)
+    results = SampleResults(
+        model, found.params, found.covariance, model.scale, cov_type=cov_type
+    )
+    results.method, results.converged = "IRLS", True
+    results.mle_settings = {"wls_method": "lstsq", "optimizer": "IRLS"}
+    results.fit_history = found.history
     return results

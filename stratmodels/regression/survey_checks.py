@@ -15,8 +15,9 @@ from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_totals import ClusterTotals
 from stratmodels.methods.counts import Counts
 from stratmodels.methods.measures import Measure
+from stratmodels.regression import scoring
 from stratmodels.regression.checks import close, equal
-from stratmodels.regression.glm import NoFit
+from stratmodels.regression.layout import NoFit
 
 _SOURCE = "GLM (cluster-robust)"
 _MAX_STRATA = 300
@@ -67,7 +68,9 @@ def adjusted_glm(fit: Fit, row: int) -> Iterator[Check]:
         yield equal(_SOURCE, measure.title, effect, theirs.param)
         yield equal(_SOURCE, "standard error", se, theirs.se, note)
         return
-    yield close(fit.estimates, row, _SOURCE, measure.title, theirs.param, "")
+    # Under a design, either may be the more precise.
+    excess = abs(se**2 - theirs.se**2)
+    yield close(fit.estimates, row, _SOURCE, measure.title, theirs.param, excess)
     agrees, note = math.isclose(se, theirs.se, rel_tol=0.1), f"{note} {_NEAR}".strip()
     yield Check(_SOURCE, "standard error", se, theirs.se, "close", agrees, note)
 
@@ -124,9 +127,10 @@ def _fit(
     size = all_sizes.mean()
     if unit == 0:
         raise NoFit("A GLM needs events.")
-    fitted = GLM(
+    model = GLM(
         all_events / all_sizes / unit, terms, family, var_weights=all_sizes / size
-    ).fit(tol=1e-12, tol_criterion="params", scale=1.0)
+    )
+    fitted = scoring.maximize(model)
     if not fitted.converged:
         raise NoFit("The GLM did not converge.")
     # A cluster can have an event at zero follow-up.
@@ -134,7 +138,7 @@ def _fit(
     parts = GLM(events / sizes / unit, terms[cell], family, var_weights=sizes / size)
     scores = parts.score_obs(fitted.params, scale=1.0)
     codes = np.unique(cluster, return_inverse=True)[1]
-    sandwich = cov_cluster((scores, fitted.cov_params()), codes, use_correction=False)
+    sandwich = cov_cluster((scores, fitted.covariance), codes, use_correction=False)
     se = math.sqrt(max(sandwich[-1, -1], 0) * n_clusters / (n_clusters - 1))
     scale = 1.0 if measure.is_ratio else unit
     return _Robust(fitted.params[-1] * scale, se * scale)

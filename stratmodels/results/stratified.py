@@ -567,9 +567,9 @@ class Results(BaseResults):
         DataFrame
             ``source``, ``quantity``, ``ours``, ``theirs``, ``expected``, ``agrees``
             and ``note``. Expected ``"equal"`` means to six digits. ``"close"`` is for
-            another estimator of the same effect: within half our standard error, or
-            1%. Where statsmodels has no answer, ``agrees`` is False and the note
-            says why.
+            another estimator of the same effect: within 3 standard errors of their
+            difference, half our standard error, or 1%. Where statsmodels has no
+            answer, ``agrees`` is False and the note says why.
 
         Examples
         --------
@@ -580,7 +580,7 @@ class Results(BaseResults):
         """
         return checks.run(self._fit)
 
-    def fit_glm(self) -> Any:
+    def fit_glm(self, kind: str | None = None) -> Any:
         """Fit the matching statsmodels GLM, with a term for each stratum.
 
         Strata that do not inform the effect are left out; the fit's ``notes`` say
@@ -589,6 +589,18 @@ class Results(BaseResults):
         bias the GLM, get one too. Separation, another failure to converge, or more
         than 300 strata is an error.
 
+        Parameters
+        ----------
+        kind : {"modified-poisson"}, optional
+            Risk ratios from a Poisson GLM with robust errors, in place of the GLM
+            that matches the measure.
+
+        Returns
+        -------
+        statsmodels GLMResults
+            Its likelihood is that of all the subjects, its deviance and residuals
+            are those of the table's cells, and ``predict`` takes your own columns.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -596,7 +608,7 @@ class Results(BaseResults):
         >>> round(float(res.fit_glm().params["oc"]), 2)
         1.39
         """
-        return self._fit.glm(self._fit)
+        return self._fit.glm(self._fit, kind)
 
     def plot_forest(
         self,

@@ -27,6 +27,9 @@ class Tabulation:
     codes: IntArray
     # With a survey design, `counts` are weighted.
     survey: SurveyRecord | None = None
+    # Person-time before any strata were merged. The likelihoods of two Poisson GLMs can
+    # be compared only on the same cells.
+    unmerged: Counts | None = None
 
     @classmethod
     def of(
@@ -67,11 +70,15 @@ class Tabulation:
         n_levels = self.design.n_levels
         return self.codes if n_levels == 1 else self.codes.repeat(n_levels, axis=0)
 
+    @property
+    def _finest_rates(self) -> Counts | None:
+        return (self.unmerged or self.counts) if self.counts.person_time else None
+
     def collapsed(self) -> Tabulation:
         labels = pd.Index(["all"], name="stratum")
         table = Tabulation.of(self.counts.collapsed(), labels, self.design)
         if self.survey is None:
-            return table
+            return replace(table, unmerged=self._finest_rates)
         unweighted, first = self.unweighted.collapsed(), np.zeros_like(self.codes)
         return replace(table, survey=self.survey.regrouped(unweighted, first))
 
@@ -91,7 +98,7 @@ class Tabulation:
         design = replace(self.design, notes=self.design.notes + notes)
         table = Tabulation.of(self.counts.map(add_up), labels, design, codes)
         if self.survey is None:
-            return table
+            return replace(table, unmerged=self._finest_rates)
         moved = np.zeros_like(self.codes)
         moved[group, old_column] = column
         survey = self.survey.regrouped(self.unweighted.map(add_up), moved)

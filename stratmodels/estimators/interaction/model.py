@@ -11,6 +11,11 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_flag, check_option
 from stratmodels.estimators.interaction.fit import JointFit
 from stratmodels.estimators.interaction.joint_effects import joint_effects
+from stratmodels.estimators.interaction.layout import (
+    CODING,
+    MAX_GLM_STRATA,
+    joint_layout,
+)
 from stratmodels.estimators.interaction.results import InteractionResults
 from stratmodels.estimators.model import Model
 from stratmodels.messages import Caution
@@ -19,16 +24,12 @@ from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.design import Design, Exposure, joint_exposure
 from stratmodels.regression import conditional, glm
 from stratmodels.regression.foreign import ForeignFit
-from stratmodels.regression.glm import Layout, NoFit
+from stratmodels.regression.layout import MANY, SMALL, Layout, NoFit
 from stratmodels.tables.tables import Tables
 from stratmodels.wording import counted
 
 if TYPE_CHECKING:
     from statsmodels.base.model import LikelihoodModelResults
-
-MAX_GLM_STRATA = 1_000
-# The values of a, b and a:b for neither, the first alone, the second alone, and both.
-_CODING = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])
 
 
 class Interaction(Model):
@@ -188,13 +189,8 @@ class Interaction(Model):
             fit.model, joint_effects(design, own.measure, [joint], recode)
         )
 
-    def _layout(self, group: int) -> Layout:
-        a, b = (factor.terms[0] for factor in self._design.exposure.factors)
-        layout = Layout.of(self._record, range(3 * group, 3 * group + 3))
-        return replace(layout, terms=(a, b, f"{a}:{b}"), coding=_CODING)
-
     def _fit_group(self, group: int, method: str | None) -> JointFit:
-        whole = self._layout(group)
+        whole = joint_layout(self._record, group)
         layout = whole.informing(self._measure)
         objection = self._against_glm(layout)
         if method == "glm" or (method is None and not objection):
@@ -221,7 +217,7 @@ class Interaction(Model):
         if bias := layout.bias(self._measure):
             return f"Terms for the strata may inflate log odds ratios by {bias:.1%}"
         small = layout.count_small(self._measure)
-        many = len(layout.codes) > MAX_GLM_STRATA or small >= glm.MANY
+        many = len(layout.codes) > MAX_GLM_STRATA or small >= MANY
         return "Strata are many" if many else ""
 
     def _fit_glm(self, whole: Layout, layout: Layout) -> JointFit:
@@ -229,8 +225,8 @@ class Interaction(Model):
         joint = replace(
             _joint(fit, [-3, -2, -1], f"GLM ({fit.kind})", fit.notes), glm=fit
         )
-        small = layout.sizes.sum() < glm.SMALL * len(layout.codes)
-        many_small = small and layout.count_small(self._measure) >= glm.MANY
+        small = layout.sizes.sum() < SMALL * len(layout.codes)
+        many_small = small and layout.count_small(self._measure) >= MANY
         if layout.bias(self._measure) or (many_small and self._measure.short == "rr"):
             caution = Caution(
                 "The strata are too small for a term each.", "Use method='conditional'."
@@ -244,10 +240,9 @@ class Interaction(Model):
             logs, covariance, _ = conditional.maximize(layout, rates)
             kind = "conditional Poisson" if rates else "conditional logit"
             return JointFit(logs, covariance, kind, [])
-        if len(layout.codes) < glm.MANY:
+        if len(layout.codes) < MANY:
             raise NoFit(
-                f"Conditional risk ratios need {glm.MANY} or more strata: use "
-                "method='glm'."
+                f"Conditional risk ratios need {MANY} or more strata: use method='glm'."
             )
         logs, covariance, df = conditional.risk_ratios(layout)
         return JointFit(
@@ -269,7 +264,7 @@ def _joint(
 ) -> JointFit:
     """From the coefficients of a, b and a:b."""
     params, covariance = np.asarray(fit.params), np.asarray(fit.cov_params())
-    change = _CODING[1:]
+    change = CODING[1:]
     joint = change @ covariance[np.ix_(at, at)] @ change.T
     return JointFit(change @ params[at], joint, kind, notes)
 

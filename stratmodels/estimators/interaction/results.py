@@ -10,6 +10,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.estimators.interaction import joint_effects
 from stratmodels.estimators.interaction.joint_effects import WIDTH, JointEffects
+from stratmodels.estimators.interaction.layout import MAX_GLM_STRATA, joint_layout
 from stratmodels.estimators.interaction.plots import excess_risk
 from stratmodels.estimators.interaction.summary import summarize
 from stratmodels.estimators.model import Model
@@ -18,14 +19,14 @@ from stratmodels.methods import mantel_haenszel
 from stratmodels.methods.arrays import TextArray
 from stratmodels.methods.interaction import RERI
 from stratmodels.methods.measures import get_measure
-from stratmodels.regression import checks
+from stratmodels.regression import checks, glm
 from stratmodels.report import canvas
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import plain
 from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 from stratmodels.results.stratified import Results
-from stratmodels.tables.tables import tables_of
+from stratmodels.tables.tables import record_of, tables_of
 from stratmodels.tables.tabulation import Tabulation
 
 if TYPE_CHECKING:
@@ -162,10 +163,15 @@ class InteractionResults(BaseResults):
         """
         return hypothesis_test(modification.wald(self._estimates, self._joint.design))
 
-    def fit_glm(self) -> Any:
+    def fit_glm(self, kind: str | None = None) -> Any:
         """The fitted statsmodels GLM behind these results, in the data's own coding.
 
         After a conditional fit, it is the GLM that was passed over, with a warning.
+
+        Parameters
+        ----------
+        kind : {"modified-poisson"}, optional
+            Risk ratios from a Poisson GLM with robust errors instead.
 
         Examples
         --------
@@ -182,6 +188,12 @@ class InteractionResults(BaseResults):
             raise StratModelsError(
                 "No single GLM stands behind several groups. Fit one group, with "
                 "subset=."
+            )
+        measure = get_measure(self.model.measure)
+        if glm.asks_for_poisson(kind, measure):
+            layout = joint_layout(record_of(self.model.tables), 0)
+            return checks.warned(
+                glm.fit(layout, measure, MAX_GLM_STRATA, modified_poisson=True)
             )
         (fit,) = self._joint.fits
         if fit.glm is not None:
@@ -208,11 +220,13 @@ class InteractionResults(BaseResults):
         """
         tables, ratio = self._tables("cross_check()"), self._joint.ratio
         measure = get_measure(self.model.measure)
-        theirs = mantel_haenszel.estimate(tables.counts, measure).params
+        theirs = mantel_haenszel.estimate(tables.counts, measure)
         ours = np.arange(len(self._estimates.params)).reshape(-1, WIDTH)[:, :3].ravel()
+        # Here the regression is ours, and is the efficient one.
+        excess = theirs.variance - self._estimates.bse[ours] ** 2
         rows = [
-            checks.close(self._estimates, row, "MantelHaenszel", ratio, param, "")
-            for row, param in zip(ours.tolist(), theirs, strict=True)
+            checks.close(self._estimates, row, "MantelHaenszel", ratio, param, more)
+            for row, param, more in zip(ours, theirs.params, excess, strict=True)
         ]
         return pd.DataFrame(rows, tables.design.comparison_index())
 

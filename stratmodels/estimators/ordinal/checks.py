@@ -45,18 +45,20 @@ def _ordered_model(fit: OrdinalFit, row: int) -> Check:
         why = "It needs a finite estimate."
     elif size > MAX_PARAMETERS:
         why = f"It would have {size:,} parameters, and is run up to {MAX_PARAMETERS}."
-    elif math.isnan(param := _proportional_odds(counts)):
+    elif (found := _proportional_odds(counts)) is None:
         why = "statsmodels did not converge."
     else:
         note = "Proportional odds, with a term for each stratum."
-        return close(estimates, row, source, CUMULATIVE.title, param, note)
+        param, excess = found[0], estimates.bse[row] ** 2 - found[1]
+        return close(estimates, row, source, CUMULATIVE.title, param, excess, note)
     ours = float(estimates.effect[row])
     return Check(source, CUMULATIVE.title, ours, math.nan, "close", False, why)
 
 
-def _proportional_odds(counts: Array) -> float:
-    """The exposure's coefficient, from (strata, 2, outcomes); NaN if none is found."""
+def _proportional_odds(counts: Array) -> tuple[float, float] | None:
+    """The exposure's coefficient and its variance, from (strata, 2, outcomes)."""
     from statsmodels.miscmodels.ordinal_model import OrderedModel
+    from statsmodels.tools.numdiff import approx_fprime
 
     stratum, exposed, outcome = np.nonzero(counts)
     weights = counts[stratum, exposed, outcome] * len(outcome) / counts.sum()
@@ -68,10 +70,20 @@ def _proportional_odds(counts: Array) -> float:
             return float(weights @ self.loglikeobs(params))
 
     exog = np.column_stack([exposed, np.eye(len(counts))[stratum, 1:]])
-    found = Weighted(outcome, exog, distr="logit").fit(
-        method="bfgs", maxiter=500, gtol=1e-6, disp=False, skip_hessian=True
+    model = Weighted(outcome, exog, distr="logit")
+    found = model.fit(
+        method="bfgs",
+        maxiter=500,
+        gtol=1e-6,
+        disp=False,
+        skip_hessian=True,
+        warn_convergence=False,
     )
-    return float(found.params[0]) if found.mle_retvals["converged"] else math.nan
+    if not found.mle_retvals["converged"]:
+        return None
+    scores = approx_fprime(found.params, model.loglikeobs, centered=True)
+    information = scores.T * counts[stratum, exposed, outcome] @ scores
+    return float(found.params[0]), float(np.linalg.pinv(information)[0, 0])
 
 
 def _rank_compare(fit: OrdinalFit, row: int) -> Iterator[Check]:

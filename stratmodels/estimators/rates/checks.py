@@ -11,8 +11,9 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.fit import Check
 from stratmodels.methods.arrays import Array
+from stratmodels.methods.counts import quiet
+from stratmodels.regression import scoring
 from stratmodels.regression.checks import MAX_COMPARISONS
-from stratmodels.regression.glm import silenced
 
 if TYPE_CHECKING:
     from statsmodels.genmod.generalized_linear_model import GLMResults
@@ -28,11 +29,11 @@ def check_size(groups: pd.Index) -> None:
         )
 
 
+@quiet
 def frame_of_checks(
     groups: pd.Index, checks: Callable[[int], Iterator[Check]]
 ) -> pd.DataFrame:
-    with silenced():
-        found = [list(checks(row)) for row in range(len(groups))]
+    found = [list(checks(row)) for row in range(len(groups))]
     frame = pd.DataFrame([x for rows in found for x in rows], columns=Check._fields)
     if len(groups) > 1:
         frame.index = groups.repeat([len(rows) for rows in found])
@@ -41,12 +42,12 @@ def frame_of_checks(
 
 def poisson_glm(events: Array, design: Array, time: Array) -> GLMResults:
     from statsmodels.genmod.families import Poisson
-    from statsmodels.genmod.generalized_linear_model import GLM
+    from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
 
     model = GLM(events, design, Poisson(), offset=np.log(time))
-    # The reweighted fit divides by the residual df, which is 0 in a saturated model.
     start = np.linalg.lstsq(design, np.log((events + 0.5) / time), rcond=None)[0]
-    return model.fit(start, method="newton", tol=1e-12, disp=False)
+    found = scoring.maximize(model, start)
+    return GLMResults(model, found.params, found.covariance, 1.0)
 
 
 def unchecked(quantity: str, why: str) -> Check:

@@ -196,7 +196,7 @@ def _cautions(missed: Array, fit: Fit, method: str) -> Array:
     )
 
 
-def _no_glm(fit: Fit) -> NoReturn:
+def _no_glm(fit: Fit, kind: str | None) -> NoReturn:
     raise StratModelsError(
         "fit_glm() fits the counts as if of independent subjects, so it would ignore "
         "the survey design. cross_check() compares with a GLM that has cluster-robust "

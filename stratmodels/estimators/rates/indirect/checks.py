@@ -48,7 +48,8 @@ def _ratio(fit: SMRFit, row: int) -> Iterator[Check]:
         events, means = events[means > 0], means[means > 0]
         glm = poisson_glm(events, np.ones((len(events), 1)), means)
         yield equal(POISSON_GLM, "SMR", estimates.effect[row], np.exp(glm.params[0]))
-        yield equal(POISSON_GLM, "standard error", estimates.bse[row], glm.bse[0])
+        se = glm.cov_params()[0, 0] ** 0.5
+        yield equal(POISSON_GLM, "standard error", estimates.bse[row], se)
     ours = estimates.intervals(0.05, "exact")[row, 1:]
     theirs = confint_poisson(observed, expected, "exact-c")
     for side, own_limit, limit in zip(_SIDES, ours, theirs, strict=True):
