@@ -31,13 +31,25 @@ def about(tables: Stratified, marked: BoolArray, sentence: str) -> list[str]:
     if not marked.any():
         return []
     names = tables.name_strata(marked)
-    if len(marked) > 1:
+    if isinstance(tables, Tabulation) and not tables.stratified:
+        names = _name_tables(tables, marked.any(axis=-1))
+    elif len(marked) > 1:
         each = marked.sum(axis=-1)
         each = each[each > 0]
         names += f" in {len(each):,} of {counted(len(marked), 'comparison')}"
         if each.min() < each.max():
             names += f", {each.min():,} to {each.max():,} of them in each"
     return [filled(sentence, "{}", names)]
+
+
+def _name_tables(tables: Tabulation, marked: BoolArray) -> str:
+    """Without strata, each comparison is one table."""
+    if len(marked) == 1:
+        return "the table"
+    index, size = tables.design.comparison_index(), int(marked.sum())
+    variable = index.names[0] if index.nlevels == 1 else None
+    which = f"{variable} = " if variable else ""
+    return f"the table{'s' * (size > 1)} of {which}{listing(index[marked], size)}"
 
 
 def where(index: pd.Index, marked: BoolArray, sentence: str) -> list[str]:
@@ -58,7 +70,8 @@ def on_fit(fit: Fit, method: str | None = None) -> list[str]:
     """All the notes of a fit, with the cautions about the limits of `method`."""
     return [
         *fit.design.notes,
-        *on_strata(fit),
+        *on_uninformative(fit),
+        *on_zero_cells(fit),
         *fit.notes,
         *by_reason(fit.index, reasons(fit)),
         *(fit.deferred_notes(fit) if fit.deferred_notes else ()),
@@ -72,7 +85,8 @@ def reasons(fit: Fit) -> TextArray:
     return first_reason(fit.size, *fit.failures, *_why_undefined(fit))
 
 
-def on_strata(fit: Fit) -> list[str]:
+def on_uninformative(fit: Fit) -> list[str]:
+    """The strata that compare nothing, so that leaving them out changes nothing."""
     t, tables, unused = fit.counts, fit.tables, ~fit.estimate.used
     one_group = unused & ~t.comparable & (t.n > 0)
     empty = t.n == 0
@@ -80,7 +94,7 @@ def on_strata(fit: Fit) -> list[str]:
         # There, empty strata are padding.
         empty = np.zeros_like(empty)
     constant = unused & t.comparable & ~t.informative
-    notes = [
+    return [
         *about(tables, empty, "Left out as empty: {}."),
         *about(
             tables,
@@ -90,11 +104,16 @@ def on_strata(fit: Fit) -> list[str]:
         *about(tables, constant & (t.m1 == 0), "Left out for having no events: {}."),
         *about(tables, constant & (t.m1 > 0), "Left out for having only events: {}."),
     ]
-    if (strata := fit.strata) is not None:
-        dropped = t.informative & ~strata.used
-        notes += about(tables, dropped, "Left out for having a zero cell: {}.")
-        notes += on_correction(tables, strata.corrected)
-    return notes
+
+
+def on_zero_cells(fit: Fit) -> list[str]:
+    if (strata := fit.strata) is None:
+        return []
+    dropped = fit.counts.informative & ~strata.used
+    return [
+        *about(fit.tables, dropped, "Left out for having a zero cell: {}."),
+        *on_correction(fit.tables, strata.corrected),
+    ]
 
 
 def on_correction(tables: Tabulation, corrected: BoolArray) -> list[str]:

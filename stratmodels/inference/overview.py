@@ -62,6 +62,8 @@ class Overview:
     prevented: FloatArray | None = None
     # As `Results.matched_frame` has it, if the strata are matched sets.
     matched: pd.DataFrame | None = None
+    # Those of the notes that list the strata that compare nothing.
+    uninformative: Sequence[str] = ()
 
 
 @quiet
@@ -111,6 +113,7 @@ def overview(fit: Fit, crude: Fit, rows: Rows, most_rows: int) -> Overview:
         tests=_tests(fit, rows.method, most_rows),
         groups=groups_frame(fit, alpha),
         matched=matched,
+        uninformative=notes.on_uninformative(fit),
         details=fit.details,
         crude=crude_intervals(crude, alpha, rows.method) if single else None,
         extra_columns=fit.extra_columns,

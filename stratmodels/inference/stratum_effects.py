@@ -59,7 +59,8 @@ def shown_strata(fit: Fit, alpha: float, row: int, most: int) -> ShownStrata:
     else:
         # By size, and never by effect, which would mislead.
         t = fit.counts
-        rank = np.lexsort((-t.n[row], ~t.informative[row], ~present))
+        informative = np.flatnonzero(present & t.informative[row])
+        rank = informative[np.argsort(-t.n[row, informative], kind="stable")]
         where[row, rank[: rows_shown(size, most)]] = True
     frame = strata_frame(fit, alpha, where)
     if fit.size > 1:

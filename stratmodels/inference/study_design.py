@@ -4,8 +4,14 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from stratmodels.messages import Caution
-from stratmodels.methods.matching import are_matched_sets
+from stratmodels.methods.matching import (
+    MAX_FIXED_MARGIN,
+    MIN_SHARE_ALIKE,
+    are_matched_sets,
+)
 from stratmodels.methods.measures import Measure
 from stratmodels.tables.tabulation import Tabulation
 
@@ -32,6 +38,31 @@ def sign_of_case_control(tables: Tabulation) -> str:
     if plus and "case" in first and re.search("control|ctrl", second):
         return f"The outcome is {outcome}"
     return "Every stratum has exactly one case" if _one_case_each(tables) else ""
+
+
+def is_case_control(tables: Tabulation, measure: Measure) -> bool:
+    """Whether to show the exposed among cases and controls, and no risks.
+
+    This reads weaker signs than `sign_of_case_control` if the measure is the odds
+    ratio, for which both ways of showing the counts are true.
+    """
+    if measure.person_time or tables.survey:
+        return False
+    if sign_of_case_control(tables):
+        return True
+    if measure.name != "odds_ratio":
+        return False
+    if tables.design.event.lower().endswith((" = case", " = cases")):
+        return True
+    events, sizes = tables.counts.by_level(tables.design.n_levels)
+    cases = events.sum(axis=1)
+    # Missing values take cases from some sets, but give no set more.
+    most, subjects = cases.max(), sizes.sum(axis=1)
+    whole = np.count_nonzero((cases == most) & (subjects > most))
+    alike = whole >= MIN_SHARE_ALIKE * np.count_nonzero(subjects > 1)
+    return bool(0 < most <= MAX_FIXED_MARGIN and alike) and are_matched_sets(
+        events, sizes
+    )
 
 
 def is_matched(tables: Tabulation) -> bool:

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from typing import IO
+from dataclasses import replace
+from typing import IO, Literal
 
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.report import markup, text, word
-from stratmodels.report.blocks import Block, Sentences, block_in_style
+from stratmodels.report.blocks import (
+    Block,
+    Sentences,
+    Table,
+    block_in_style,
+    with_interval_headers,
+)
 from stratmodels.report.frames import frames_of
 from stratmodels.report.style import Style, checked_style, notes_shown, overlaid
 from stratmodels.report.styled import in_style
@@ -100,7 +107,7 @@ class Summary:
         >>> res.summary().as_csv().splitlines()[0]
         'Mantel-Haenszel odds ratio'
         """
-        return markup.as_csv(*self._in_style(style))
+        return markup.as_csv(*self._in_style(style, for_people=False))
 
     def as_markdown(self, *, style: Style | None = None) -> str:
         """Markdown with pipe tables, as GitHub, Quarto and pandoc read it.
@@ -136,17 +143,23 @@ class Summary:
         word.write(*self._in_style(style, notes="reader"), path)
 
     def _in_style(
-        self, style: Style | None, notes: str = "all"
+        self,
+        style: Style | None,
+        notes: Literal["all", "reader"] = "all",
+        for_people: bool = True,
     ) -> tuple[str, list[Block]]:
         style = overlaid(self._style, style)
+        style = replace(style, notes=style.notes or notes)
         blocks = []
         for block in self._blocks:
             block = block_in_style(block, style)
             if isinstance(block, Sentences):
                 if block.caption == "Notes":
-                    block = block._replace(items=notes_shown(style, block.items, notes))
+                    block = block._replace(items=notes_shown(style, block.items))
                 if not block.items:
                     continue
+            elif for_people and isinstance(block, Table):
+                block = with_interval_headers(block)
             blocks.append(block)
         return in_style(self._title, style), blocks
 

@@ -12,7 +12,14 @@ import pandas as pd
 
 from stratmodels.messages import Note
 from stratmodels.report import numbers
-from stratmodels.report.blocks import Block, Fields, Indented, Sentences, Table
+from stratmodels.report.blocks import (
+    Block,
+    Fields,
+    Indented,
+    LimitHeader,
+    Sentences,
+    Table,
+)
 from stratmodels.report.document import Summary
 from stratmodels.report.forest_plot import selection
 from stratmodels.report.forest_plot.record import Forest
@@ -98,7 +105,7 @@ def _table(page: TablePage, rows: pd.DataFrame, exposed: str, caption: str) -> T
             unit = groups.unit.splitlines()
             headers += [(*_lines(x), *unit) for x in (exposed, forest.unexposed)]
         elif name == "effect":
-            limits = ("lower", forest.level), ("upper", forest.level)
+            limits = [LimitHeader.of(x, forest.level) for x in ("lower", "upper")]
             headers += [page.short_measure, *limits]
         else:
             headers.append(_HEADERS.get(name, name))

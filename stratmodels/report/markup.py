@@ -125,7 +125,7 @@ def _latex_table(table: Table, widths: Sequence[int]) -> list[str]:
     """A tabular cannot run over a page, so a long table becomes several."""
 
     def row(cells: Sequence[str]) -> str:
-        label, *values = map(_latex, cells)
+        label, values = _latex(cells[0]), map(_latex_value, cells[1:])
         if depth := depth_of(cells[0]):
             label = rf"\leftskip={depth}em {label}"
         if is_heading(cells):
@@ -150,6 +150,11 @@ def _latex_table(table: Table, widths: Sequence[int]) -> list[str]:
 
 def _paragraph(width: int) -> str:
     return rf"p{{{width / _LATEX_WIDTH:.3f}\linewidth}}"
+
+
+def _latex_value(text: str) -> str:
+    """With minus signs, also within "-0.3 (-0.5 to -0.1)"."""
+    return re.sub(r"(^|\(| to )-(?=[0-9]|inf)", r"\1$-$", _latex(text))
 
 
 def _latex(text: str) -> str:

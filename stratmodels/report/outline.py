@@ -132,7 +132,7 @@ def interval_texts(
         texts += [
             f"{x + 0.0:.1g}" if abs(x) < 0.05 else f"{x:.1f}" for x in (lower, upper)
         ]
-        return list(map(numbers.Number.of, (estimate, lower, upper), texts))
+        return list(map(numbers.estimate, (estimate, lower, upper), texts))
     return numbers.with_limits(estimate, lower, upper)
 
 

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.messages import prefixed
+from stratmodels.messages import Note, prefixed
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Statistic
 from stratmodels.methods.measures import Measure
 from stratmodels.reading.design import Exposure
-from stratmodels.report import numbers
-from stratmodels.report.blocks import Table
+from stratmodels.report import numbers, styled
+from stratmodels.report.blocks import LimitHeader, Table
 from stratmodels.report.numbers import Number
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import label_text
+from stratmodels.wording import counted
 
 MAX_ROWS = 20
 _MAX_PVALUES = 5
@@ -49,19 +49,36 @@ def with_unit(name: str, measure: Measure, time_unit: str | None, scale: float) 
 
 def comparison_text(exposure: Exposure) -> str:
     if exposure.factors:
-        a, b = (factor.name for factor in exposure.factors)
-        return f"{a} alone, {b} alone and both, against neither"
+        a, b = (styled.name(factor.name) for factor in exposure.factors)
+        return styled.phrase(a, " alone, ", b, " alone and both, against neither")
     if exposure.terms == ("exposure",) and exposure.reference == "unexposed":
         return "exposed against unexposed"
-    levels = [label_text(level) for level in exposure.compared_levels[:MAX_ROWS]]
+    levels: list[str] = [
+        styled.level(exposure.name, x) for x in exposure.compared_levels[:MAX_ROWS]
+    ]
     if len(exposure.levels) > MAX_ROWS:
         levels.append("...")
-    reference = label_text(exposure.reference)
-    return f"{exposure.name} = {', '.join(levels)} against {reference}"
+    reference = styled.level(exposure.name, exposure.reference)
+    name = styled.name(exposure.name)
+    return styled.phrase(name, " = ", styled.listed(levels), " against ", reference)
+
+
+def level_text(exposure: Exposure, level: Hashable) -> str:
+    """With its variable: "smoker = 1"."""
+    name = exposure.name
+    return styled.phrase(styled.name(name), " = ", styled.level(name, level))
+
+
+def groups_field(groups: pd.Index) -> tuple[str, str]:
+    return "By", styled.phrase(names_of(groups), f" ({counted(len(groups), 'group')})")
+
+
+def interval_field(alpha: float, method: str) -> tuple[str, str]:
+    return f"{numbers.level_text(alpha)} CI", styled.method(method)
 
 
 def names_of(index: pd.Index) -> str:
-    return ", ".join(str(name or "term") for name in index.names)
+    return styled.names(index)
 
 
 def cut_short(rows: list[list[str]], size: int) -> list[list[str]]:
@@ -73,12 +90,12 @@ def cut_short(rows: list[list[str]], size: int) -> list[list[str]]:
 
 def labelled(index: pd.Index, cells: Sequence[Iterable[str]]) -> list[list[str]]:
     pairs = zip(index[: len(cells)], cells, strict=True)
-    return cut_short([[label_text(x), *row] for x, row in pairs], len(index))
+    return cut_short([[styled.row(index, x), *row] for x, row in pairs], len(index))
 
 
 def limit_headers(alpha: float) -> list[str]:
     level = numbers.level_text(alpha)
-    return ["estimate", f"lower {level}", f"upper {level}"]
+    return ["estimate", *(LimitHeader.of(x, level) for x in ("lower", "upper"))]
 
 
 def count_field(tables: Tabulation) -> tuple[str, str]:
@@ -102,16 +119,36 @@ def coefficient_table(rows: Rows, logged: bool, size: int) -> Table:
     z = "t" if rows.student else "z"
     limits = f"[{rows.alpha / 2:.10g}", f"{1 - rows.alpha / 2:.10g}]"
     headers = ["log scale" if logged else "", "coef", "std err", z, f"P>|{z}|", *limits]
-    return Table(headers, labelled(rows.index, cells))
+    pairs = zip(rows.index[:size], cells, strict=True)
+    lines = [[styled.parameter(rows.index, x), *row] for x, row in pairs]
+    return Table(headers, cut_short(lines, len(rows.index)))
+
+
+def coefficient_notes(rows: Rows, size: int) -> list[str]:
+    """What a reader who divides coef by std err in `coefficient_table` must know."""
+    with np.errstate(all="ignore"):
+        wald = rows.link[:size, 0] / rows.bse[:size]
+    shown = np.isfinite(wald) & np.isfinite(rows.deviates[:size])
+    if np.allclose(wald[shown], rows.deviates[:size][shown], atol=1e-8):
+        return []
+    z = "t" if rows.student else "z"
+    return [
+        Note(
+            f"{z} is not coef / std err. It is the deviate that has the p-value of the "
+            f"test behind the {rows.method} confidence interval."
+        )
+    ]
 
 
 def outcome_text(found: Statistic) -> str:
     """For a sentence: "chi2(1) = 8.31, p = 0.00395"."""
     if (size := len(found.pvalue)) > 1:
-        shown = [numbers.pvalue_text(p) for p in found.pvalue[:_MAX_PVALUES]]
+        shown: list[str] = [
+            numbers.pvalue(p) or "nan" for p in found.pvalue[:_MAX_PVALUES]
+        ]
         if size > _MAX_PVALUES:
             shown.append(f"... ({size:,} in all)")
-        return f"p = {', '.join(shown)}"
+        return styled.phrase("p = ", styled.listed(shown))
     if found.reason[0]:
         return f"not available, as {found.reason[0]}"
     phrase = numbers.pvalue_phrase(found.pvalue[0])
@@ -119,7 +156,7 @@ def outcome_text(found: Statistic) -> str:
         return phrase
     law = "chi2" if found.df_denom is None else "F"
     statistic = numbers.statistic_text(found.statistic[0])
-    return f"{law}({degrees(found, 0)}) = {statistic}, {phrase}"
+    return styled.phrase(f"{law}({degrees(found, 0)}) = {statistic}, ", phrase)
 
 
 def degrees(found: Statistic, row: int) -> str:
@@ -136,19 +173,21 @@ def _degrees_text(df: float) -> str:
 
 def tests_table(tests: Sequence[NamedTest]) -> tuple[Table, list[str]]:
     """The tests as rows, and the sentences that go with them."""
-    rows, said = [], []
+    rows: list[list[str]] = []
+    said: list[str] = []
     for test in tests:
         found = test.found
         for i, pvalue in enumerate(found.pvalue[:MAX_ROWS]):
             name = test.title
             if test.index is not None and len(found.pvalue) > 1:
-                name += f": {label_text(test.index[i])}"
+                name = styled.phrase(name, ": ", styled.row(test.index, test.index[i]))
             statistic = np.nan if np.isnan(found.df[i]) else found.statistic[i]
             df = "" if found.reason[i] else degrees(found, i)
             intervals = numbers.statistic(statistic), df
             rows.append([name, *intervals, numbers.pvalue(pvalue)])
             if found.reason[i]:
-                said.append(f"{name}: not available, as {found.reason[i]}.")
+                why = f": not available, as {found.reason[i]}."
+                said.append(styled.phrase(name, why))
         if test.note:
             said.append(prefixed(f"{test.title}: ", test.note))
     laws = ("chi2" if test.found.df_denom is None else "F" for test in tests)

@@ -10,11 +10,9 @@ import numpy as np
 from stratmodels.inference.overview import Adjustment
 from stratmodels.messages import Note, prefixed
 from stratmodels.methods.arrays import Array
-from stratmodels.report import numbers, parts
+from stratmodels.report import numbers, parts, styled
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
-from stratmodels.report.numbers import Number
 from stratmodels.report.summary import scale_of, title_of
-from stratmodels.wording import label_text
 
 MAX_COMPARISONS = 6
 # The customary change in estimate, in percent, from which confounding counts.
@@ -36,7 +34,7 @@ def blocks(ratio: Scale, difference: Scale, notes: Sequence[str]) -> list[Block]
     tables, index = ratio.found.tables, ratio.found.rows.index
     left = [
         ("Estimator", " and ".join(dict.fromkeys(x.estimator for x in fits))),
-        ("Event", tables.design.event),
+        ("Event", styled.event(tables.design.event)),
         ("Comparison", parts.comparison_text(tables.design.exposure)),
     ]
     shown: list[Block] = [Fields(left, [parts.count_field(tables)])]
@@ -60,21 +58,22 @@ def _table(ratio: Adjustment, difference: Adjustment, row: int) -> Table:
     (strata, n_strata), index = ratio.strata[row], ratio.rows.index
     level = numbers.level_text(ratio.rows.alpha)
     law = "chi2" if ratio.homogeneity.found.df_denom is None else "F"
-    labels = [*map(label_text, strata.index), "Crude", "Adjusted"]
-    labels += [f"  lower {level}", f"  upper {level}", "Change from crude"]
+    labels: list[str] = [styled.row(strata.index, x) for x in strata.index]
+    labels += ["Crude", "Adjusted", f"  {level} CI, lower", f"  {level} CI, upper"]
+    labels.append("Change from crude")
     labels += ["Homogeneity test", f"  {law}", "  df", "  p-value"]
     columns = labels, _column(ratio, row), _column(difference, row)
     rows = [list(cells) for cells in zip(*columns, strict=True)]
     rows[: len(strata)] = parts.cut_short(rows[: len(strata)], n_strata)
     headers = [parts.names_of(strata.index), title_of(ratio), title_of(difference)]
-    return Table(headers, rows, label_text(index[row]) if len(index) > 1 else "")
+    return Table(headers, rows, styled.row(index, index[row]) if len(index) > 1 else "")
 
 
 def _column(found: Adjustment, row: int) -> list[str]:
     scale, test = scale_of(found), found.homogeneity.found
     alone = [*found.strata[row].frame["effect"] * scale, found.crude[row] * scale]
     return [
-        *(Number.of(value, numbers.plain(value)) for value in alone),
+        *map(numbers.estimate, alone),
         *numbers.with_limits(*found.rows.intervals[row] * scale),
         numbers.percent(found.change[row], signed=True),
         found.homogeneity.by_row[row],
@@ -90,15 +89,17 @@ def _confounding(scale: Scale, row: int, strata: str) -> str:
     if not np.isfinite(change):
         return f"The change from the crude {name} cannot be given as a percentage."
     if scale.neutral_estimator != scale.found.estimator:
-        strata += f" by {scale.neutral_estimator}"
-    moved = f"Adjusting for {strata} changes the {name} by {change:.0f}%, "
+        strata = styled.phrase(strata, f" by {scale.neutral_estimator}")
     if change < _CONFOUNDING:
-        return f"{moved}which shows little confounding."
-    if scale.neutral_shift[row] < 0.5:
-        return f"{moved}but by under half its standard error: too little to interpret."
-    if measure.name == "odds_ratio":
-        return f"{moved}which points to confounding, or to non-collapsibility."
-    return f"{moved}which points to confounding."
+        meaning = "which shows little confounding."
+    elif scale.neutral_shift[row] < 0.5:
+        meaning = "but by under half its standard error: too little to interpret."
+    elif measure.name == "odds_ratio":
+        meaning = "which points to confounding, or to non-collapsibility."
+    else:
+        meaning = "which points to confounding."
+    moved = f" changes the {name} by {change:.0f}%, "
+    return styled.phrase("Adjusting for ", strata, moved, meaning)
 
 
 def _reading(scale: Scale, row: int) -> str:
@@ -108,10 +109,14 @@ def _reading(scale: Scale, row: int) -> str:
     strata, test = parts.names_of(found.tables.labels), found.homogeneity.found
     moved, p = _confounding(scale, row, strata), numbers.pvalue_phrase(test.pvalue[row])
     if test.reason[row]:
-        return f"{moved} Homogeneity cannot be tested, as {test.reason[row]}."
+        why = f" Homogeneity cannot be tested, as {test.reason[row]}."
+        return styled.phrase(moved, why)
+    claim = styled.phrase(strata, " modifies it (", p, ")")
     if test.pvalue[row] < found.rows.alpha:
-        return f"{moved} There is evidence that {strata} modifies it ({p})."
-    return (
-        f"{moved} The test finds no clear sign that {strata} modifies it ({p}), but "
-        "cannot rule that out."
+        return styled.phrase(moved, " There is evidence that ", claim, ".")
+    return styled.phrase(
+        moved,
+        " The test finds no clear sign that ",
+        claim,
+        ", but cannot rule that out.",
     )

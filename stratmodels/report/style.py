@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, Literal
 
 from stratmodels.errors import StratModelsError
-from stratmodels.messages import Caution, Reason, as_message
+from stratmodels.messages import Caution, Reason, as_message, filled
 from stratmodels.regression.term_names import LEVEL
 from stratmodels.report import reader_names
 from stratmodels.wording import label_text
 
 # A float holds no more decimals than this.
 MAX_DIGITS = 15
+_QUOTED = r"'(.+?)'(?=,|:| and )"
+_ABOUT = re.compile(r"(For|In) '.+?(:|, for '.+?:) ")
 _NOTES = ("all", "reader", "none")
 
 
@@ -203,6 +206,19 @@ def term_label(style: Style, term: Hashable) -> str:
     return name_label(style, text)
 
 
+def note_in_style(style: Style, note: str) -> str:
+    """With labels for the variables that it is about, as in "For 'x' and 'z': ..."."""
+    message = as_message(note)
+    if not (about := _ABOUT.match(message.fact)):
+        return note
+
+    def label(quoted: re.Match[str]) -> str:
+        text = term_label(style, quoted[1])
+        return quoted[0] if text == term_label(PLAIN, quoted[1]) else f"'{text}'"
+
+    return filled(note, about[0], re.sub(_QUOTED, label, about[0]))
+
+
 def decimals_text(value: float, digits: int) -> str:
     """With `digits` decimals, or more where that would show a small value as 0."""
     if not math.isfinite(value):
@@ -224,9 +240,8 @@ def notes_shown(style: Style, notes: Iterable[str], default: str = "all") -> lis
     which = style.notes or default
     if which == "none":
         return []
-    messages = sorted(
-        map(as_message, notes), key=lambda x: not isinstance(x, (Caution, Reason))
-    )
+    messages = [as_message(note_in_style(style, note)) for note in notes]
+    messages.sort(key=lambda x: not isinstance(x, (Caution, Reason)))
     if which == "reader":
         messages = [type(x)(x.fact) for x in messages]
     return [x for x in dict.fromkeys(messages) if x]

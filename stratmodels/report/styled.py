@@ -6,11 +6,13 @@ the rest. An f-string gives plain text again: join pieces with `phrase` or `list
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 
 import pandas as pd
 
+from stratmodels.report.reader_names import level_from_text
 from stratmodels.report.style import (
     PLAIN,
     Style,
@@ -18,6 +20,11 @@ from stratmodels.report.style import (
     name_label,
     own_label,
     term_label,
+)
+from stratmodels.wording import label_text
+
+_AROUND_OUTCOMES = re.compile(
+    r"(, against |, out of | other than | \(number of events\)$|^a higher )"
 )
 
 
@@ -52,6 +59,51 @@ def level(column: Hashable, value: object) -> Styled:
 def term(coefficient: Hashable) -> Styled:
     """A coefficient's name, such as "dose[T.high]"."""
     return written(partial(term_label, term=coefficient))
+
+
+def parameter(index: pd.Index, key: Hashable) -> Styled:
+    """A key of `params`, which the analyst sees as it is unless it has a label."""
+    return written(partial(_parameter, raw=label_text(key), readable=row(index, key)))
+
+
+def _parameter(style: Style, raw: str, readable: Styled) -> str:
+    text = readable.in_style(style)
+    unchanged = text == readable and not for_readers(style)
+    # A group's label is no name of the analyst's.
+    return raw if unchanged and "[T." in raw else text
+
+
+def method(option: str) -> Styled:
+    """As ``method=`` takes it, or for a reader as a proper name: "Wald"."""
+    return written(partial(_method, option=option))
+
+
+def _method(style: Style, option: str) -> str:
+    if for_readers(style):
+        return "-".join(x[:1].upper() + x[1:] for x in option.split("-"))
+    return option
+
+
+def for_readers(style: Style) -> bool:
+    return style.notes in ("reader", "none")
+
+
+def event(text: str) -> Styled:
+    """From `Design.event`, such as "chd = 1" or "deaths, out of n"."""
+    return written(partial(_event, text=text))
+
+
+def _event(style: Style, text: str) -> str:
+    outcome, equals, value = text.partition(" = ")
+    if not equals:
+        pieces = _AROUND_OUTCOMES.split(text)
+        pieces[::2] = [name_label(style, x) for x in pieces[::2]]
+        return "".join(pieces)
+    found = level_from_text(value)
+    label = own_label(style, outcome)
+    if label and found in (1, "1", "True") and own_label(style, outcome, found) is None:
+        return label
+    return f"{name_label(style, outcome)} = {level_label(style, outcome, found)}"
 
 
 def phrase(*pieces: str) -> Styled:

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from stratmodels.inference.fit import ExtraColumn
 from stratmodels.inference.overview import Adjustment, Overview
 from stratmodels.inference.stratum_effects import rows_shown
+from stratmodels.inference.study_design import is_case_control
 from stratmodels.messages import Note, joined
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.design import Exposure
-from stratmodels.report import numbers, parts
+from stratmodels.report import numbers, parts, styled
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
-from stratmodels.report.groups import groups_table, matched_table
+from stratmodels.report.groups import exposure_table, groups_table, matched_table
 from stratmodels.report.numbers import Number, with_limits
-from stratmodels.wording import counted, label_text
+from stratmodels.wording import label_text
 
 
 def summarize(overview: Overview, most_rows: int) -> Summary:
@@ -22,14 +25,7 @@ def summarize(overview: Overview, most_rows: int) -> Summary:
     size = rows_shown(len(rows.index), most_rows)
     blocks: list[Block] = [
         _header(overview),
-        groups_table(
-            overview.groups,
-            tables.design,
-            found.measure,
-            rows.alpha,
-            most_rows,
-            weighted=bool(tables.survey and tables.survey.weights),
-        ),
+        _groups(overview, most_rows),
         parts.coefficient_table(rows, found.measure.is_ratio, size),
     ]
     if len(rows.index) == 1:
@@ -43,8 +39,9 @@ def summarize(overview: Overview, most_rows: int) -> Summary:
         blocks.append(_intervals(found, name, overview.prevented[:size]))
     if overview.matched is not None:
         blocks.append(matched_table(overview.matched, most_rows))
-    blocks += [_strata(found, row) for row in range(len(found.strata))]
+    blocks += [_strata(found, i) for i, x in enumerate(found.strata) if len(x.frame)]
     tests, said = parts.tests_table(overview.tests)
+    said[:0] = parts.coefficient_notes(rows, size)
     if tests.rows:
         blocks.append(tests)
     if tables.stratified and len(rows.index) > 1:
@@ -60,8 +57,24 @@ def summarize(overview: Overview, most_rows: int) -> Summary:
                 "", "Long tables are cut short; summary(max_rows=None) shows all rows."
             )
         )
-    blocks.append(Sentences("Notes", [*found.notes, *said]))
+    # Strata that compare nothing change no estimate, so they can wait.
+    notes = sorted(found.notes, key=lambda note: note in overview.uninformative)
+    blocks.append(Sentences("Notes", [*notes, *said]))
     return Summary(f"{found.estimator} {found.measure.title}", blocks)
+
+
+def _groups(overview: Overview, most_rows: int) -> Table:
+    found, tables = overview.adjustment, overview.adjustment.tables
+    if is_case_control(tables, found.measure):
+        return exposure_table(overview.groups, tables.design, most_rows)
+    return groups_table(
+        overview.groups,
+        tables.design,
+        found.measure,
+        found.rows.alpha,
+        most_rows,
+        weighted=bool(tables.survey and tables.survey.weights),
+    )
 
 
 def scale_of(found: Adjustment) -> float:
@@ -79,16 +92,15 @@ def _header(overview: Overview) -> Fields:
     left = [
         ("Estimator", found.estimator),
         ("Measure", found.measure.title),
-        ("Event", design.event),
+        ("Event", styled.event(design.event)),
         ("Comparison", parts.comparison_text(design.exposure)),
     ]
     if design.groups is not None:
-        groups = counted(design.n_groups, "group")
-        left.append(("By", f"{parts.names_of(design.groups)} ({groups})"))
+        left.append(parts.groups_field(design.groups))
     right = [
         parts.count_field(found.tables),
         ("Strata used", f"{overview.strata_used:,} of {len(found.tables.labels):,}"),
-        ("Limits", found.rows.method),
+        parts.interval_field(found.rows.alpha, found.rows.method),
         *overview.details.items(),
     ]
     if len(found.rows.index) == 1:
@@ -136,7 +148,7 @@ def _standardized(overview: Overview, size: int) -> Table:
         for group, intervals in levels.items():
             name = _group_name(found.tables.design.exposure, i, group)
             if len(index) > 1:
-                name = f"{label_text(label)}: {name}"
+                name = styled.phrase(styled.row(index, label), ": ", name)
             rows.append([name, *with_limits(*intervals[i] * scale)])
     name = "Standardized rate" if measure.person_time else "Standardized risk"
     title = parts.with_unit(name, measure, found.tables.design.time_unit, scale)
@@ -147,8 +159,9 @@ def _standardized(overview: Overview, size: int) -> Table:
 def _group_name(exposure: Exposure, row: int, group: str) -> str:
     levels = exposure.compared_levels
     level = levels[row % len(levels)]
-    text = label_text(level if group == "exposed" else exposure.reference)
-    return text if text == group else f"{exposure.name} = {text}"
+    if group != "exposed":
+        level = exposure.reference
+    return group if label_text(level) == group else parts.level_text(exposure, level)
 
 
 def _comparisons(overview: Overview, size: int) -> list[Table]:
@@ -176,7 +189,7 @@ def _adjusted(found: Adjustment, size: int) -> Table:
     cells = [
         [
             *with_limits(*rows.intervals[i] * scale),
-            Number.of(crude, numbers.plain(crude)),
+            numbers.estimate(crude),
             numbers.percent(found.change[i], signed=True),
             numbers.pvalue(found.homogeneity.found.pvalue[i]),
         ]
@@ -185,7 +198,7 @@ def _adjusted(found: Adjustment, size: int) -> Table:
     headers = [
         parts.names_of(rows.index),
         "adjusted",
-        *_limit_lines(rows.alpha),
+        *parts.limit_headers(rows.alpha)[1:],
         "crude",
         "vs crude",
         ("homogeneity", "p-value"),
@@ -193,34 +206,37 @@ def _adjusted(found: Adjustment, size: int) -> Table:
     return Table(headers, parts.labelled(rows.index, cells), title_of(found))
 
 
-def _limit_lines(alpha: float) -> list[str | tuple[str, ...]]:
-    level = numbers.level_text(alpha)
-    return [("lower", level), ("upper", level)]
-
-
 def _strata(found: Adjustment, at: int) -> Table:
     (frame, size), scale = found.strata[at], scale_of(found)
+    case_control = is_case_control(found.tables, found.measure)
     rows = [
         [
-            label_text(label),
-            *map(numbers.amount, row.iloc[:4]),
+            styled.row(frame.index, label),
+            *map(numbers.amount, _stratum_counts(row, case_control)),
             *with_limits(*row[["effect", "lower", "upper"]] * scale),
             numbers.percent(row["weight_percent"]),
         ]
         for label, row in frame.iterrows()
     ]
     total = "time" if found.measure.person_time else "n"
-    headers = [
+    counts = ("cases", "controls") if case_control else ("events", total)
+    headers: list[str | tuple[str, ...]] = [
         parts.names_of(frame.index),
-        *((group, x) for group in ("exp.", "unexp.") for x in ("events", total)),
+        *((group, x) for group in ("exp.", "unexp.") for x in counts),
         "effect",
-        *_limit_lines(found.rows.alpha),
+        *parts.limit_headers(found.rows.alpha)[1:],
         "weight",
     ]
     where = "each stratum"
     if len(frame) < size:
         where = "the largest informative strata"
-    caption = f"{title_of(found)} in {where}, with Wald limits"
+    caption = f"{title_of(found)} in {where}, with Wald confidence intervals"
     if len(found.rows.index) > 1:
-        caption += f": {label_text(found.rows.index[at])}"
+        index = found.rows.index
+        caption = styled.phrase(caption, ": ", styled.row(index, index[at]))
     return Table(headers, parts.cut_short(rows, size), caption)
+
+
+def _stratum_counts(row: pd.Series, case_control: bool) -> list[float]:
+    a, n1, b, n0 = row.iloc[:4]
+    return [a, n1 - a, b, n0 - b] if case_control else [a, n1, b, n0]

@@ -18,6 +18,7 @@ from stratmodels.report.document import Summary
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.of_frame import forest_of_frame
 from stratmodels.report.parts import MAX_ROWS
+from stratmodels.report.style import Style
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 
@@ -183,6 +184,7 @@ class BaseResults(ABC):
         method: str | None = None,
         max_rows: int | None = MAX_ROWS,
         title: str | None = None,
+        style: Style | None = None,
     ) -> Summary:
         """A report of the fit, to print or to export.
 
@@ -194,6 +196,8 @@ class BaseResults(ABC):
             Longer tables are cut short. None shows all rows.
         title : str, optional
             In place of the estimator's and the measure's name.
+        style : Style, optional
+            A paper's labels, digits and notes.
 
         Examples
         --------

@@ -9,11 +9,13 @@ import pandas as pd
 
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.overview import Adjustment, adjustment, change_percent
+from stratmodels.messages import Caution
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.measures import Measure, get_measure
 from stratmodels.report.document import Summary
 from stratmodels.report.parts import MAX_ROWS
 from stratmodels.report.scales import MAX_COMPARISONS, Scale, blocks
+from stratmodels.report.style import Style
 
 _Results = TypeVar("_Results")
 
@@ -35,18 +37,25 @@ class ScaleComparison(Summary, Generic[_Results]):
     """
 
     def __init__(
-        self, ratio: _Results, difference: _Results, left: Scale, right: Scale
+        self,
+        ratio: _Results,
+        difference: _Results,
+        left: Scale,
+        right: Scale,
+        style: Style | None = None,
     ) -> None:
         self.ratio, self.difference = ratio, difference
         self._found = left.found, right.found
         notes = []
         if left.found.measure.name == "odds_ratio":
             notes.append(
-                "A risk difference needs a cohort or a trial: in a case-control study "
-                "it reflects the sampling and means nothing."
+                Caution(
+                    "A risk difference needs a cohort or a trial: in a case-control "
+                    "study it reflects the sampling and means nothing."
+                )
             )
         title = f"The {left.found.measure.title} and the {right.found.measure.title}"
-        super().__init__(title, blocks(left, right, notes))
+        super().__init__(title, blocks(left, right, notes), style)
 
     def to_frame(self) -> pd.DataFrame:
         """A column for each scale, and a row for each figure (of each comparison).

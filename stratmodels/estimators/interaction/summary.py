@@ -11,12 +11,10 @@ from stratmodels.inference.estimates import Rows
 from stratmodels.messages import Note
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.design import Exposure
-from stratmodels.report import numbers, parts
+from stratmodels.report import numbers, parts, styled
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
-from stratmodels.report.text import wrap
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import label_text
 
 _MEASURES = (
     "RERI: relative excess risk",
@@ -33,11 +31,15 @@ def summarize(
     a, b = design.exposure.factors
     intervals = np.column_stack([found.intervals, found.pvalues])
     kinds = "; ".join(dict.fromkeys(fit.kind for fit in joint.fits if fit.kind))
-    left = [("Measure", joint.ratio), ("Event", design.event), ("Model", kinds)]
-    right = [("Limits", found.method)]
+    left = [
+        ("Measure", joint.ratio),
+        ("Event", styled.event(design.event)),
+        ("Model", kinds),
+    ]
+    right = [parts.interval_field(alpha, found.method)]
     if joint.tables is not None:
         labels = joint.tables.labels
-        strata = f"{len(labels):,} ({parts.names_of(labels)})"
+        strata = styled.phrase(f"{len(labels):,} (", parts.names_of(labels), ")")
         right = [
             parts.count_field(joint.tables),
             ("Strata", strata if len(labels) > 1 else "none"),
@@ -47,10 +49,12 @@ def summarize(
     width = design.n_levels
     for group in range(min(design.n_groups, max_groups)):
         own = intervals[width * group : width * (group + 1)]
-        caption = f"{joint.ratio.capitalize()}s with {numbers.level_text(alpha)} limits"
+        caption = f"{joint.ratio.capitalize()}s"
         if (groups := design.groups) is not None:
-            caption += f", for {parts.names_of(groups)} = {label_text(groups[group])}"
-        blocks.append(_two_by_two(a, b, own, _counts(joint.tables, group), caption))
+            name, level = parts.names_of(groups), styled.row(groups, groups[group])
+            caption = styled.phrase(caption, ", for ", name, " = ", level)
+        counts = _counts(joint.tables, group)
+        blocks.append(_two_by_two(a, b, own, counts, caption, alpha))
         rows = [
             [name, *numbers.with_limits(*row[:3]), numbers.pvalue(row[3])]
             for name, row in zip(_MEASURES, own[5:], strict=True)
@@ -63,7 +67,9 @@ def summarize(
     notes.append(
         "No interaction means 0 for RERI and AP, and 1 for S and multiplicative."
     )
-    title = f"Interaction of {a.name} and {b.name}"
+    title = styled.phrase(
+        "Interaction of ", styled.name(a.name), " and ", styled.name(b.name)
+    )
     return Summary(title, [*blocks, Sentences("Notes", notes)])
 
 
@@ -81,24 +87,29 @@ def _counts(tables: Tabulation | None, group: int) -> list[str]:
 
 
 def _two_by_two(
-    a: Exposure, b: Exposure, intervals: FloatArray, counts: list[str], caption: str
+    a: Exposure,
+    b: Exposure,
+    intervals: FloatArray,
+    counts: list[str],
+    caption: str,
+    alpha: float,
 ) -> Table:
     found: dict[int | None, list[str]] = {None: ["", "", ""]}
     for at, row in enumerate(intervals[:5]):
         ratio, low, high = numbers.with_limits(*row[:3])
-        limits = f"{low} to {high}" if low else ""
+        limits = styled.phrase(low, " to ", high) if low else ""
         found[at] = [ratio, limits, numbers.pvalue(row[3])]
     # For each row of the table, the rows of the results that fill its columns.
     layout = (None, 1, 1), (0, 2, 4), (0, 3, None)
-    names = [f"{a.name} = {label_text(x)}" for x in (a.reference, *a.levels)]
-    names.append(f"Effect of {a.name}")
-    rows = []
+    names = [parts.level_text(a, x) for x in (a.reference, *a.levels)]
+    names.append(styled.phrase("Effect of ", styled.name(a.name)))
+    rows, interval = [], f"  {numbers.level_text(alpha)} CI"
     for i, (name, cells) in enumerate(zip(names, layout, strict=True)):
-        for line, label in enumerate((name, "  limits", "  p-value")):
+        for line, label in enumerate((name, interval, "  p-value")):
             rows.append([label, *(found[at][line] for at in cells)])
         if counts and i < 2:
             rows.append(["  events", counts[i], counts[i + 2], ""])
     rows[0][1] = "1 (reference)"
-    headers = [f"{b.name} = {label_text(x)}" for x in (b.reference, *b.levels)]
-    lines = [tuple(wrap(text, 20)) for text in ("", *headers, f"Effect of {b.name}")]
-    return Table(lines, rows, caption)
+    headers = [parts.level_text(b, x) for x in (b.reference, *b.levels)]
+    headers.append(styled.phrase("Effect of ", styled.name(b.name)))
+    return Table(["", *headers], rows, caption)

@@ -26,6 +26,7 @@ from stratmodels.report import canvas
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.parts import MAX_ROWS
+from stratmodels.report.style import Style
 from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
@@ -88,6 +89,7 @@ class OrdinalResults(BaseResults):
         method: str | None = None,
         max_rows: int | None = MAX_ROWS,
         title: str | None = None,
+        style: Style | None = None,
     ) -> Summary:
         """A report with each group's distribution, the effect and the tests.
 
@@ -100,6 +102,8 @@ class OrdinalResults(BaseResults):
             Longer tables are cut short. None shows all rows.
         title : str, optional
             In place of the report's own.
+        style : Style, optional
+            A paper's labels, digits and notes.
 
         Examples
         --------
@@ -113,7 +117,7 @@ class OrdinalResults(BaseResults):
         if method is not None:
             self._estimates.choose(method)
         found = ordinal_overview.overview(self._fit, check_alpha(alpha))
-        return titled(summarize(found, check_max_rows(max_rows)), title)
+        return titled(summarize(found, check_max_rows(max_rows)), title, style)
 
     def summary_frame(
         self,

@@ -2,35 +2,41 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from stratmodels.estimators.ordinal.overview import MAX_LISTED, OrdinalOverview
 from stratmodels.inference.estimates import Rows
 from stratmodels.inference.stratum_effects import rows_shown
 from stratmodels.messages import Note
 from stratmodels.methods.arrays import FloatArray
-from stratmodels.report import numbers, parts
+from stratmodels.report import numbers, parts, styled
 from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
-from stratmodels.report.numbers import Number, with_limits
-from stratmodels.wording import counted, label_text
+from stratmodels.report.numbers import with_limits
 
 _MAX_COLUMNS = 100
 
 
 def summarize(found: OrdinalOverview, most_rows: int) -> Summary:
     blocks: list[Block] = [_header(found), _distribution(found, most_rows)]
-    title = f"Association with {found.tables.design.outcome}"
+    outcome = styled.name(found.tables.design.outcome)
+    title: str = styled.phrase("Association with ", outcome)
     said = list(found.notes)
     if (rows := found.rows) is not None:
         title = f"{found.measure.estimator} {found.measure.title}"
         size = rows_shown(len(rows.index), most_rows)
         blocks.append(parts.coefficient_table(rows, True, size))
         blocks += _effects(found, rows, size)
+        said += parts.coefficient_notes(rows, size)
     if found.cuts is not None:
         caption = (
             "Odds ratio at each cut, which the cumulative odds ratio takes as equal"
         )
-        name = f"{found.tables.design.outcome} above"
-        blocks.append(_intervals(found.cuts, name, found.cuts.intervals, caption))
+        cuts = replace(
+            found.cuts, index=found.cuts.index.rename(found.tables.design.outcome)
+        )
+        name = styled.phrase(outcome, " above")
+        blocks.append(_intervals(cuts, name, cuts.intervals, caption))
     tests, on_tests = parts.tests_table(found.tests)
     if tests.rows:
         blocks.append(tests)
@@ -48,20 +54,19 @@ def summarize(found: OrdinalOverview, most_rows: int) -> Summary:
 
 def _header(found: OrdinalOverview) -> Fields:
     tables, design = found.tables, found.tables.design
-    labels = [label_text(label) for label in tables.scale.labels]
+    labels: list[str] = [styled.level(design.outcome, x) for x in tables.scale.labels]
     if len(labels) > MAX_LISTED:
         labels[2:-1] = ["..."]
     between = ", " if found.rows is None else " < "
-    name = "" if design.outcome == "outcome" else f"{design.outcome}: "
+    name = [] if design.outcome == "outcome" else [styled.name(design.outcome), ": "]
     left = [
-        ("Outcome", name + between.join(labels)),
+        ("Outcome", styled.phrase(*name, styled.listed(labels, between))),
         ("Comparison", parts.comparison_text(design.exposure)),
     ]
     if found.rows is not None:
         left.append(("Above 1", "higher outcomes than in the reference group"))
     if design.groups is not None:
-        groups = counted(design.n_groups, "group")
-        left.append(("By", f"{parts.names_of(design.groups)} ({groups})"))
+        left.append(parts.groups_field(design.groups))
     right = [
         ("Subjects", numbers.amount(tables.nobs)),
         ("Strata", numbers.amount(len(tables.labels))),
@@ -72,9 +77,9 @@ def _header(found: OrdinalOverview) -> Fields:
 def _distribution(found: OrdinalOverview, most_rows: int) -> Table:
     frame, name = found.distribution, found.tables.design.outcome
     counts = frame.to_numpy()[: rows_shown(len(frame), most_rows)]
-    sizes, labels = counts.sum(axis=1), [label_text(x) for x in frame.columns]
+    sizes, labels = counts.sum(axis=1), [styled.level(name, x) for x in frame.columns]
     if found.quartiles is None:
-        headers = labels[:_MAX_COLUMNS]
+        headers: list[str] = [*labels[:_MAX_COLUMNS]]
         cells = [
             [_share(x, size) for x in row[:_MAX_COLUMNS]]
             for row, size in zip(counts, sizes, strict=True)
@@ -86,9 +91,8 @@ def _distribution(found: OrdinalOverview, most_rows: int) -> Table:
             for row, size in zip(found.quartiles, sizes, strict=False)
         ]
     rows = [[numbers.amount(n), *row] for n, row in zip(sizes, cells, strict=True)]
-    caption = f"Distribution of {name}"
-    if found.tables.stratified:
-        caption += ", with the strata added up"
+    added = ", with the strata added up" if found.tables.stratified else ""
+    caption = styled.phrase("Distribution of ", styled.name(name), added)
     headers = [parts.names_of(frame.index), "n", *headers]
     return Table(headers, parts.labelled(frame.index, rows), caption)
 
@@ -119,7 +123,7 @@ def _effects(found: OrdinalOverview, rows: Rows, size: int) -> list[Table]:
     if crude is not None:
         limits.append("crude")
         for row, value in zip(own, crude[:, 0], strict=False):
-            row.append(Number.of(value, numbers.plain(value)))
+            row.append(numbers.estimate(value))
     tables = [Table([name, *limits], parts.labelled(rows.index, own), title)]
     if probability is not None:
         tables.append(_intervals(rows, name, probability[:size], "Win probability"))

@@ -201,7 +201,11 @@ def code_exposure(
         meant = declared.levels if declared else None
         check_spellings(name, index_of(words), notes, meant or ())
     base = _reference(
-        levels, reference, declared.reference if declared else None, notes
+        levels,
+        reference,
+        declared.reference if declared else None,
+        notes,
+        column.ordered,
     )
     compared = [label for i, label in enumerate(levels.labels) if i != base]
     terms = [f"{name}[T.{label}]" for label in compared]
@@ -244,7 +248,9 @@ def rank_levels(levels: Levels, column: Column) -> tuple[list[int], str]:
     return standing, "alphabetical order"
 
 
-def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) -> int:
+def _reference(
+    levels: Levels, argument: Any, treatment: Any, notes: list[str], ordered: bool
+) -> int:
     chosen = set()
     if type(treatment) is int and levels.find(treatment) is None:
         size = len(levels.labels)
@@ -273,7 +279,12 @@ def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) 
         return chosen.pop()
     candidates = levels.among(vocabulary.REFERENCE)
     first = candidates[0] if candidates else 0
-    if len(candidates) != 1:
+    exposed_first = isinstance(levels.meanings[first], str) and first in levels.among(
+        vocabulary.EXPOSED
+    )
+    # Whoever ordered the levels chose the first, though perhaps only to display it.
+    declared = ordered and not candidates and not exposed_first
+    if len(candidates) != 1 and not declared:
         notes.append(
             Note(
                 f"The reference level of {levels.name} is {levels.labels[first]!r} "
@@ -281,9 +292,7 @@ def _reference(levels: Levels, argument: Any, treatment: Any, notes: list[str]) 
                 "Choose another with reference=.",
             )
         )
-        if isinstance(levels.meanings[first], str) and first in levels.among(
-            vocabulary.EXPOSED
-        ):
+        if exposed_first:
             warn_about_data(
                 f"{notes[-1]} As it stands, the comparison may be upside down."
             )

@@ -19,6 +19,7 @@ from stratmodels.estimators.rates.model import PopulationModel
 from stratmodels.methods.arrays import TextArray
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
+from stratmodels.report.style import Style
 from stratmodels.results.base import BaseResults
 
 
@@ -106,6 +107,7 @@ class AdjustedRatesResults(BaseResults):
         method: str | None = None,
         max_rows: int | None = 100,
         title: str | None = None,
+        style: Style | None = None,
     ) -> Summary:
         """A report of the rates, to print or to export.
 
@@ -117,6 +119,8 @@ class AdjustedRatesResults(BaseResults):
             A longer table shows half this many rows. None shows all.
         title : str, optional
             In place of the report's own.
+        style : Style, optional
+            A paper's labels, digits and notes.
 
         Examples
         --------
@@ -131,7 +135,7 @@ class AdjustedRatesResults(BaseResults):
         """
         fit = self._fit
         size = shown(len(fit.events), max_rows)
-        return titled(summarize_rates(fit, fit.rows(alpha, method), size), title)
+        return titled(summarize_rates(fit, fit.rows(alpha, method), size), title, style)
 
     def summary_frame(
         self, alpha: float = 0.05, *, method: str | None = None

@@ -46,7 +46,7 @@ def summarize_rates(fit: RatesFit, rows: RateRows, size: int) -> Summary:
     if size < len(data.groups):
         said.append(CUT_SHORT)
     header = population_header(
-        data, ("Standard", fit.standard.name or "none"), rows.method
+        data, ("Standard", fit.standard.name or "none"), rows.method, rows.alpha
     )
     title = "Directly standardized rates" if data.stratifiers else "Crude rates"
     return Summary(title, [header, table, Sentences("Notes", said)])

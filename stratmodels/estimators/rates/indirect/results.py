@@ -24,6 +24,7 @@ from stratmodels.methods.arrays import TextArray
 from stratmodels.methods.counts import first_reason
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
+from stratmodels.report.style import Style
 from stratmodels.results.base import BaseResults
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 
@@ -63,6 +64,7 @@ class SMRResults(BaseResults):
         method: str | None = None,
         max_rows: int | None = 100,
         title: str | None = None,
+        style: Style | None = None,
     ) -> Summary:
         """A report of the ratios and of their homogeneity, to print or to export.
 
@@ -74,6 +76,8 @@ class SMRResults(BaseResults):
             A longer table shows half this many rows. None shows all.
         title : str, optional
             In place of the report's own.
+        style : Style, optional
+            A paper's labels, digits and notes.
 
         Examples
         --------
@@ -89,7 +93,7 @@ class SMRResults(BaseResults):
             tests.append(hypotheses.homogeneity(fit, hypotheses.Options()))
         rows, overall = (x.rows(alpha, method) for x in (fit.estimates, fit.overall))
         size = shown(len(fit.observed), max_rows)
-        return titled(summarize_smr(fit, rows, overall, tests, size), title)
+        return titled(summarize_smr(fit, rows, overall, tests, size), title, style)
 
     def summary_frame(
         self,

@@ -39,7 +39,9 @@ def summarize_smr(
         "p-value",
     ]
     blocks: list[Block] = [
-        population_header(data, ("Reference", fit.reference.name), rows.method),
+        population_header(
+            data, ("Reference", fit.reference.name), rows.method, rows.alpha
+        ),
         Table(headers, lines),
     ]
     table, said = parts.tests_table(tests)
@@ -47,8 +49,8 @@ def summarize_smr(
         blocks.append(table)
     if rows.method == "mid-p":
         said.append(
-            "Mid-p limits hold their level on average, and fall short of it for some "
-            "small counts. Exact limits always hold it."
+            "Mid-p intervals hold their level on average, and fall short for some "
+            "small counts. Exact intervals always hold it."
         )
     if size < len(data.groups):
         said.append(CUT_SHORT)
