@@ -37,7 +37,7 @@ def limits(observed: Array, alpha: float, method: str) -> tuple[Array, Array]:
 def exact_limits(observed: Array, alpha: float) -> tuple[Array, Array]:
     from scipy import special
 
-    lower = special.gammaincinv(np.maximum(observed, 1), alpha / 2)
+    lower = special.gammaincinv(np.where(observed > 0, observed, 1), alpha / 2)
     upper = special.gammainccinv(observed + 1, alpha / 2)
     return np.where(observed > 0, lower, 0.0), upper
 
@@ -221,6 +221,9 @@ def simulated_pvalue(
 ) -> float:
     """For homogeneity, or with `scores` for trend, given the total of the events."""
     shares = expected / expected.sum()
+    # Draws are whole numbers, so fractional counts are scaled to a whole total.
+    if observed.sum() % 1:
+        observed = observed * (max(round(observed.sum()), 1) / observed.sum())
 
     def extremeness(counts: Array) -> Array:
         if scores is None:
@@ -235,7 +238,9 @@ def simulated_pvalue(
     rng, step = np.random.default_rng(seed), max(_CELLS_AT_A_TIME // len(shares), 1)
     as_extreme = 0
     for start in range(0, draws, step):
-        counts = rng.multinomial(int(observed.sum()), shares, min(step, draws - start))
+        counts = rng.multinomial(
+            round(observed.sum()), shares, min(step, draws - start)
+        )
         as_extreme += int((extremeness(counts.astype(float)) >= threshold).sum())
     return (as_extreme + 1) / (draws + 1)
 

@@ -17,7 +17,7 @@ from stratmodels.reading.coding.amounts import (
     read_time,
     sign_key,
 )
-from stratmodels.reading.coding.blanks import fillna_advice
+from stratmodels.reading.coding.blanks import fillna_advice, was_blank
 from stratmodels.reading.coding.distinct_values import (
     Column,
     read_column,
@@ -205,9 +205,14 @@ def _complete_cells(
 
 def _footer(terms: Terms, cells: Cells, present: Array, notes: list[str]) -> Array:
     """Wholly blank rows of a table. Among subjects, such a row is still a subject."""
-    blank = present & bool(terms.summed or terms.trials or len(terms.outcomes) > 1)
+    blank = np.zeros_like(present)
+    sizes = [*terms.summed, *filter(None, [terms.trials]), *terms.outcomes[1:]]
+    for term in sizes:
+        blank |= present & (cells.columns[term].codes == MISSING)
+    if not blank.any():
+        return blank
     for column in cells.columns.values():
-        blank &= column.codes == MISSING
+        blank &= was_blank(column)
     if (blank == present).all():
         return np.zeros_like(blank)
     if blank.any():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +13,13 @@ from stratmodels.messages import Caution, Note
 from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.reading.cell_totals import Cells, remedy_for_blanks, subjects_of
 from stratmodels.reading.coding.amounts import numbers_or_nan
+from stratmodels.reading.coding.blanks import fillna_advice
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.reading.count_tables import combined
 from stratmodels.reading.counting import MISSING
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Term
-from stratmodels.wording import counted
+from stratmodels.wording import counted, listing
 
 # CDC WONDER hides 1 to 9 deaths. If the counts shown start a little higher, as at 16
 # in US Cancer Statistics, that is taken for the source's own limit.
@@ -58,8 +59,10 @@ def real_losses(terms: Terms, cells: Cells, notes: list[str]) -> Cells | None:
     return lost.take(held) if held.any() else None
 
 
-def losses_note(terms: Terms, cells: Cells, lost: Cells, unit: str, whose: str) -> Note:
-    """`whose` names the populations that lost rows, if there are several."""
+def losses_note(terms: Terms, cells: Cells, lost: Cells, unit: str) -> Note:
+    names = dict.fromkeys(_labels(lost, terms.exposures)[0])
+    owners = [row for row in names if row and len(row) == len(terms.exposures)]
+    whose = f" in {listing(owners, len(owners))}" if owners else ""
     events, sizes = amounts(terms, lost)
     kept = amounts(terms, cells)
     held = [
@@ -87,7 +90,7 @@ def losses_note(terms: Terms, cells: Cells, lost: Cells, unit: str, whose: str) 
             "the ages that remain."
         )
     if not labelled.all():
-        advice.append(remedy_for_blanks(terms, _of_labels(terms, lost.take(~labelled))))
+        advice.append(_how_to_label(terms, lost.take(~labelled)))
     return Note(" ".join(facts), " ".join(advice))
 
 
@@ -95,17 +98,27 @@ def positions_in(labels: pd.Index, lost: Cells, terms: Sequence[Term]) -> IntArr
     """Where each dropped cell stands among populations or strata; -1 if nowhere."""
     if not terms:
         return np.zeros(len(lost.rows), dtype=np.intp)
-    columns = [lost.columns[term] for term in terms]
     rows = [label if len(terms) > 1 else (label,) for label in labels]
     # Spellings were joined after these cells were dropped.
     known = {tuple(map(meaning, row)): i for i, row in enumerate(rows)}
     known |= {row: i for i, row in enumerate(rows)}
-    kind = combined((np.maximum(x.codes, -1) for x in columns), len(lost.rows))
-    found = []
-    for at in np.unique(kind, return_index=True)[1]:
-        row = tuple(x.values[x.codes[at]] for x in columns if x.codes[at] >= 0)
-        found.append(known.get(row, known.get(tuple(map(meaning, row)), -1)))
+    own, kind = _labels(lost, terms)
+    found = [known.get(row, known.get(tuple(map(meaning, row)), -1)) for row in own]
     return np.array(found, dtype=np.intp)[kind]
+
+
+def _labels(
+    cells: Cells, terms: Sequence[Term]
+) -> tuple[list[tuple[Hashable, ...]], IntArray]:
+    """The combinations of values, short of any that is blank; and each cell's."""
+    columns = [cells.columns[term] for term in terms]
+    kind = combined((np.maximum(x.codes, -1) for x in columns), len(cells.rows))
+    first = np.unique(kind, return_index=True)[1]
+    rows = [
+        tuple(x.values[x.codes[at]] for x in columns if x.codes[at] >= 0)
+        for at in first
+    ]
+    return rows, kind
 
 
 def _labelled(terms: Terms, cells: Cells) -> BoolArray:
@@ -135,7 +148,8 @@ def _are_totals(terms: Terms, cells: Cells, lost: Cells, marked: BoolArray) -> b
 def _held(lost: FloatArray, kept: FloatArray, unit: str) -> str:
     known, unknown = np.nansum(lost), np.isnan(lost).any()
     if not known:
-        return f"an unknown number of {unit}" if unknown else f"no {unit}"
+        kind = "number" if unit in ("events", "people") else "amount"
+        return f"an unknown {kind} of {unit}" if unknown else f"no {unit}"
     share = known / (known + kept.sum())
     number = f"{known:,.0f}" if known >= 1000 else f"{known:.4g}"
     percent = f"{share:.0%}" if share >= 0.01 else "under 1%"
@@ -156,11 +170,11 @@ def _how_to_bound(outcome: Term, cells: Cells) -> str:
     )
 
 
-def _of_labels(terms: Terms, cells: Cells) -> Cells:
-    """The cells with their labels alone, and the blanks counted in those."""
-    columns = {
-        term: replace(x, blank_rows=int(cells.rows[x.codes == MISSING].sum()))
-        for term, x in cells.columns.items()
-        if term in terms.exposures + terms.strata
-    }
-    return replace(cells, columns=columns)
+def _how_to_label(terms: Terms, lost: Cells) -> str:
+    labels = {term: lost.columns[term] for term in terms.exposures + terms.strata}
+    column = max(labels.values(), key=lambda x: lost.rows[x.codes == MISSING].sum())
+    if MISSING not in column.codes:
+        unbinned = {term: replace(x, blank_rows=0) for term, x in labels.items()}
+        return remedy_for_blanks(terms, replace(lost, columns=unbinned))
+    keep = fillna_advice(column, is_stratifier=True)
+    return f"{keep} If they are totals, leave them out with subset=."

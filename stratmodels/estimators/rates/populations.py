@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
+from stratmodels.estimators.rates.gaps import Gaps, Layout, find_gaps
 from stratmodels.messages import Caution, Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
@@ -67,6 +68,7 @@ class Populations:
     notes: tuple[str, ...]
     # The populations whose rows vary more than Poisson counts; None if none do.
     overdispersed: Array | None = None
+    gaps: Gaps = field(default_factory=Gaps)
 
     def by_group(self, values: Array) -> Array:
         return np.bincount(self.group, values, len(self.groups))
@@ -130,8 +132,13 @@ class Populations:
         ]
 
     def dispersion_rules(self) -> list[tuple[Array, str]]:
+        """What the data say against a population's estimate, the gravest first."""
         marked = self.overdispersed
-        return [] if marked is None else [(marked, _OVERDISPERSED)]
+        return self.gaps.rules + ([] if marked is None else [(marked, _OVERDISPERSED)])
+
+    def as_counts(self, events: Array) -> Array:
+        """Sums of events as integers, unless the data hold fractions."""
+        return events if (self.events % 1).any() else events.astype(np.int64)
 
     def name_groups(self, marked: Array) -> str:
         return listing(self.groups[marked], int(marked.sum()))
@@ -156,6 +163,10 @@ def read_populations(request: Request, data: Any) -> Populations:
     overdispersed = marked_populations(of_populations(cells, events, group, stratum))
     if overdispersed is not None and are_totals(request, data, 0, terms, cells):
         overdispersed = None
+    layout = Layout(group, stratum, groups, strata)
+    # split_follow_up gives a row to every stratum that has time.
+    complete = isinstance(data, pd.DataFrame) and "outside" in data.attrs
+    gaps = find_gaps(terms, cells, layout, unit, notes, complete)
     return Populations(
         events=events,
         time=time,
@@ -173,6 +184,7 @@ def read_populations(request: Request, data: Any) -> Populations:
         formula=request.formula,
         notes=tuple(dict.fromkeys(notes)),
         overdispersed=overdispersed,
+        gaps=gaps,
     )
 
 
@@ -183,7 +195,8 @@ def _crossed(
         return np.zeros(len(cells.rows), dtype=np.intp), pd.Index(["all"], name=name)
     columns = [cells.columns[term] for term in terms]
     for column in columns:
-        _point_out_totals(column, name, notes)
+        if column.term.column not in cells.with_totals:
+            _point_out_totals(column, name, notes)
     return cross(columns, notes)
 
 
@@ -196,7 +209,7 @@ def _unordered(cells: Cells, terms: tuple[Term, ...], groups: pd.Index) -> bool:
 
 
 def _point_out_totals(column: Column, role: str, notes: list[str]) -> None:
-    """Published tables often hold their own margins, which would count twice."""
+    """A label that reads as a total, although its numbers are not the others' sum."""
     values = column.values
     if len(values) < 2 or values.dtype.kind != "O":
         return

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+import ast
 from collections.abc import Hashable
 
+import numpy as np
+
+from stratmodels.methods.arrays import BoolArray
 from stratmodels.reading.coding.distinct_values import Column
+from stratmodels.reading.counting import MISSING
 from stratmodels.reading.formula.column_names import in_formula
 
 _READ_AS_MISSING = ("None", "NA", "N/A", "n/a", "null", "NULL")
 _OPPOSITES = {"y": "N", "yes": "No", "true": "False", "t": "F", "1": "0"}
+
+
+def was_blank(column: Column) -> BoolArray:
+    """The cells that are blank, or hold what a term such as x.fillna(0) puts there."""
+    codes = [MISSING]
+    match column.term.tree:
+        case ast.Call(ast.Attribute(ast.Name(), "fillna"), [ast.Constant(value)]):
+            codes += [i for i, x in enumerate(column.values) if x == value]
+    return np.isin(column.codes, codes)
 
 
 def fillna_advice(column: Column, is_stratifier: bool = False) -> str:

@@ -165,7 +165,7 @@ class RatesFit:
         pairs = np.unique(data.group * len(data.strata) + data.stratum)
         shares = self.standard.weights / self.standard.weights.sum()
         return frame.assign(
-            events=frame["events"].astype(np.int64),
+            events=data.as_counts(frame["events"].to_numpy()),
             rate=frame["events"] / frame["time"].where(frame["time"] > 0) * self.per,
             weight_percent=100 * shares[pairs % len(data.strata)],
         )
@@ -181,7 +181,9 @@ def fit_rates(data: Populations, standard: Standard, per: float) -> RatesFit:
     reasons = np.full(len(events), "", dtype=object)
     failed = np.isnan(counts.rate)
     for row in np.flatnonzero(failed):
-        reasons[row] = _no_time(data, (time[row] == 0) & (standard.weights > 0))
+        reasons[row] = _no_time(
+            data, int(row), (time[row] == 0) & (standard.weights > 0)
+        )
     if failed.all() and len(failed) == 1:
         raise StratModelsError(reasons[0])
     if failed.any():
@@ -201,19 +203,30 @@ def fit_rates(data: Populations, standard: Standard, per: float) -> RatesFit:
     )
 
 
-def _no_time(data: Populations, strata: Array) -> str:
+def _no_time(data: Populations, group: int, strata: Array) -> str:
+    blank = {i: data.gaps.blank.get((group, int(i))) for i in np.flatnonzero(strata)}
+    if column := next(filter(None, blank.values()), None):
+        own = [data.strata[i] for i, name in blank.items() if name == column]
+        return Reason(
+            f"{column} is blank in {listing(own, len(own))}, to which the standard "
+            "gives weight.",
+            "The notes say how to fill it in.",
+        )
     names = listing((data.strata[i] for i in np.flatnonzero(strata)), int(strata.sum()))
     lacking = "are no people" if data.denominator == "people" else "is no time"
+    advice = "Use wider bands, leave those strata out with subset=, or use SMR."
+    if group in data.gaps.lacking:
+        advice = "Add the rows that had no events, with their time and a count of 0."
     return Reason(
         f"There {lacking} in {names}, to which the standard gives weight.",
-        "Use wider bands, leave those strata out with subset=, or use SMR.",
+        advice,
     )
 
 
 def _without_rates(data: Populations, failed: Array) -> str:
     return Reason(
         f"There is no rate for {counted(failed.sum(), 'population')} "
-        f"({data.name_groups(failed)}), for want of time in a stratum that the "
+        f"({data.name_groups(failed)}), for want of data in a stratum that the "
         "standard gives weight to.",
         "The reason column of summary_frame() names it.",
     )
