@@ -67,3 +67,34 @@ def test_a_standard_meets_crossed_strata_by_name_in_any_case():
         "deaths ~ x | sex + race", data, person_time="pop", measure="ird"
     ).fit(sizes)
     assert res.effect.iloc[0] == pytest.approx(0.025)
+
+
+def units_warning(data, rates, **options):
+    with pytest.warns(st.DataWarning, match="same unit") as caught:
+        model("deaths ~ 1 | age", data).fit(rates, **options)
+    return str(caught[0].message)
+
+
+OLD = pd.DataFrame({"age": ["60-69", "70-79"], "deaths": [30, 66], "pop": 1000.0})
+PER_YEAR = pd.Series({"60-69": 0.015, "70-79": 0.045})
+
+
+@pytest.mark.parametrize(
+    "unit, said", [(100, 1), (1000, 1), (100_000, 1), (10**6, 1000), (1, 100_000)]
+)
+def test_the_advice_on_units_gives_the_right_ratio(unit, said):
+    message = units_warning(OLD, PER_YEAR * unit, per=said)
+    per = int(re.search(r"fit\(rates, per=([\d_]+)\) gives a ratio of 1.6", message)[1])
+    res = model("deaths ~ 1 | age", OLD).fit(PER_YEAR * unit, per=per)
+    assert res.effect.iloc[0] == pytest.approx(96 / 60)
+
+
+def test_the_advice_on_days_gives_the_right_ratio():
+    data = OLD.assign(pop=365_250.0)
+    per = re.search(r"use per=(.*)\.$", units_warning(data, PER_YEAR))[1]
+    res = model("deaths ~ 1 | age", data).fit(PER_YEAR, per=float(per))
+    assert res.effect.iloc[0] == pytest.approx(96 / 60)
+
+
+def test_no_unit_is_guessed_without_events():
+    assert "suggest" not in units_warning(OLD.assign(deaths=0), PER_YEAR * 1000)

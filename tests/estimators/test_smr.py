@@ -206,7 +206,7 @@ def test_rates_may_vary_by_a_term_before_the_bar_and_not_by_every_stratifier():
 
 @pytest.mark.parametrize("scale", [1e3, 1e5])
 def test_rates_in_another_unit_get_a_warning(scale):
-    with pytest.warns(st.StratModelsWarning, match="probably per 1,000 or per 100,000"):
+    with pytest.warns(st.StratModelsWarning, match=f"rates per {scale:,.0f}:"):
         model().fit(RATES * scale)
     assert expected(model().fit(RATES * scale, per=scale)) == pytest.approx([14, 22])
     with pytest.warns(st.StratModelsWarning, match="same unit"):

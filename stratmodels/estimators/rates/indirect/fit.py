@@ -9,16 +9,13 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
+from stratmodels.estimators.rates.indirect.units import warn_about_units
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
-from stratmodels.messages import Note
 from stratmodels.methods import poisson
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.wording import counted, listing
-
-# Ratios surely beyond these come from units that do not match. Real ones reach 300.
-_MIN_RATIO, _MAX_RATIO = 0.02, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +28,8 @@ class Reference:
     # True for the data's own pooled rates.
     internal: bool = False
     notes: tuple[str, ...] = ()
+    # The time that given rates were said to be per.
+    per: float = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,30 +106,8 @@ def fit_smr(data: Populations, reference: Reference) -> SMRFit:
             f"({data.name_groups(empty)}), so there is no ratio, and no part in the "
             "tests across populations.",
         )
-    _warn_about_units(observed.sum(), expected.sum(), data, notes)
+    warn_about_units(observed.sum(), expected.sum(), reference.per, data, notes)
     return SMRFit(data, reference, observed, expected, tuple(notes))
-
-
-def _warn_about_units(
-    observed: float, expected: float, data: Populations, notes: list[str]
-) -> None:
-    lower, upper = poisson.exact_limits(np.array(observed), 0.05)
-    if upper / expected < _MIN_RATIO:
-        cause = (
-            "The reference rates are probably per 1,000 or per 100,000: say so with "
-            "fit(rates, per=100_000). Or the time is in days, and the rates per year."
-        )
-    elif lower / expected > _MAX_RATIO:
-        cause = "Check that the time and the reference rates are in the same unit."
-    else:
-        return
-    if data.denominator == "expected":
-        cause = f"Check that {data.unit} holds numbers of events, and not rates."
-    total = f"{expected:,.0f}" if expected >= 100 else f"{expected:.3g}"
-    note_and_warn(
-        notes,
-        Note(f"There are {observed:,.0f} events where {total} are expected.", cause),
-    )
 
 
 @quiet

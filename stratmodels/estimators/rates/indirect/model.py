@@ -140,10 +140,10 @@ class SMR(PopulationModel):
         if isinstance(rates, (Mapping, pd.Series)):
             notes: list[str] = []
             expected = reference_rates(rates, data, notes) / per * data.time
-            return Reference("given rates", expected, notes=tuple(notes))
+            return Reference("given rates", expected, notes=tuple(notes), per=per)
         if as_number(rates) is not None and not data.stratifiers:
             rate = check_positive("rates", rates, "0.002")
-            return Reference("a given rate", rate / per * data.time)
+            return Reference("a given rate", rate / per * data.time, per=per)
         raise StratModelsError(
             "fit() needs reference rates: a Series or mapping by stratum, such as "
             "table.set_index(['age', 'period'])['rate'], or 'total' for the data's "
