@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -24,6 +25,13 @@ def evaluate_term(
 ) -> Column:
     """The value in each row of a term that is more than a column's name."""
     assert term.tree is not None
+    for node in ast.walk(term.tree):
+        if isinstance(node, ast.Lambda):
+            raise StratModelsError(
+                f"The term {term.name!r} holds a lambda, which a formula cannot take. "
+                "Define the function with def and write its name in the lambda's "
+                "place, or make the term a column first."
+            )
     reading = Rewriting(term, term.tree, scope)
     inputs = read_inputs(term, reading, columns, scope.source.notes)
     if inputs.lost.all():
