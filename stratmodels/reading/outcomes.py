@@ -22,7 +22,7 @@ _CODES_FOR_MISSING = {9, 99, 999, 9999}
 # Fewer rows than this are a table of totals, in which a 9 or a 2 is no code.
 _MIN_ROWS_OF_SUBJECTS = 20
 # This many events, all at time 0, mean that time was recorded for the others alone.
-_MIN_EVENTS_ALL_AT_ENTRY = 10
+MIN_EVENTS_ALL_AT_ENTRY = 10
 
 
 def events_and_sizes(
@@ -95,7 +95,7 @@ def _check_events_at_entry(
     time: str, cells: Cells, events: Array, notes: list[str]
 ) -> None:
     at_entry = events[cells.timeless].sum()
-    if at_entry == events.sum() >= _MIN_EVENTS_ALL_AT_ENTRY:
+    if at_entry == events.sum() >= MIN_EVENTS_ALL_AT_ENTRY:
         raise StratModelsError(
             f"All {at_entry:,.0f} events are in rows where {time} is 0. They cannot "
             "all happen in zero person-time: give the time up to each event."

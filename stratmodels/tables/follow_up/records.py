@@ -18,6 +18,7 @@ from stratmodels.reading.coding.distinct_values import Column, read_whole
 from stratmodels.reading.coding.levels import code_outcome, read_levels
 from stratmodels.reading.coding.strata import cross
 from stratmodels.reading.formula.term_scope import Term
+from stratmodels.reading.outcomes import MIN_EVENTS_ALL_AT_ENTRY
 from stratmodels.reading.request import open_source
 from stratmodels.tables.follow_up.times import (
     DAYS_IN_YEAR,
@@ -26,6 +27,9 @@ from stratmodels.tables.follow_up.times import (
     read_times,
 )
 from stratmodels.wording import counted, listing
+
+# Numbers beyond these, and too large for ages, count days or spell a date.
+MIN_YEAR, MAX_YEAR = 1000, 2200
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,8 @@ def read_records(
     rows = pd.RangeIndex(len(event.codes))
     if isinstance(data, pd.DataFrame):
         rows = data.index
-    kept = _complete(absent, missing, notes)
+    _refuse_flag(event, ~absent[times["entry"].name])
+    kept = _complete(absent, times["exit"].name, missing, notes)
     if kept is not None:
         times = {role: replace(x, values=x.values[kept]) for role, x in times.items()}
         rows = rows[kept]
@@ -65,13 +70,15 @@ def read_records(
     event, *grouping = (x.take(chosen) for x in (event, *grouping))
     dates = check_one_axis(list(times.values()))
     _check_order(times, rows, notes)
+    events = _events(event, notes)
+    _check_events_at_entry(times, events)
     group, groups = _groups(grouping, by, len(rows), notes)
     entry = times["entry"].values
     subjects = FollowUp(
         entry=entry,
         exit=np.maximum(times["exit"].values, entry),
         birth=times["birth"].values if "birth" in times else np.zeros(len(entry)),
-        events=_events(event, notes),
+        events=events,
         group=group,
     )
     return Records(subjects, dates, groups, notes)
@@ -88,8 +95,35 @@ def _column_name(argument: str, given: Any, source: Any) -> Hashable:
     return given
 
 
+def _refuse_flag(event: Column, entered: BoolArray) -> None:
+    """Dropping the blanks of a "Y"-or-blank flag would leave only the events."""
+    blank = event.codes < 0
+    if blank.all() or not (blanks := int((blank & entered).sum())):
+        return
+    name, filled = event.term.name, event.take(~blank)
+    if _events(filled, []).all():
+        raise StratModelsError(
+            f"{name} is the event in every row that has a value, and missing or blank "
+            f"in {counted(blanks, 'row')}. If a blank means no event, pass "
+            f"event=data[{name!r}].isin({filled.values.tolist()!r}). If those outcomes "
+            "are unknown, remove their rows first."
+        )
+
+
+def _check_events_at_entry(times: dict[str, Times], events: FloatArray) -> None:
+    entry, exit, ended = times["entry"], times["exit"], events > 0
+    if ended.sum() < MIN_EVENTS_ALL_AT_ENTRY:
+        return
+    if (exit.values[ended] <= entry.values[ended] + TOLERANCE).all():
+        raise StratModelsError(
+            f"All {ended.sum():,} events are in rows where {exit.name} equals "
+            f"{entry.name}. They cannot all happen in zero person-time: give the time "
+            "of each event as its exit."
+        )
+
+
 def _complete(
-    absent: dict[str, BoolArray], missing: str, notes: list[str]
+    absent: dict[str, BoolArray], exit: str, missing: str, notes: list[str]
 ) -> BoolArray | None:
     """The rows that have every value, or None if all do."""
     lost = np.logical_or.reduce(list(absent.values()))
@@ -105,10 +139,16 @@ def _complete(
         raise StratModelsError(
             f"There are missing values: {detail}. Fill them in{fix}."
         )
-    message = (
+    advice = ""
+    if absent[exit].any():
+        advice = (
+            "If an exit is missing because follow-up goes on, fill in the end of the "
+            "study."
+        )
+    message = Note(
         f"Dropped {lost.sum():,} of {counted(len(lost), 'row')} with missing values: "
-        f"{detail}. If an exit is missing because follow-up goes on, fill in the end "
-        "of the study."
+        f"{detail}.",
+        advice,
     )
     # Always a warning, since a frame has no summary in which a note would be seen.
     note_and_warn(notes, message)
@@ -138,6 +178,9 @@ def _check_order(times: dict[str, Times], rows: pd.Index, notes: list[str]) -> N
             f"Entry ({entry.name}) is before birth ({birth.name}) in {named(wrong)}. "
             f"{fix}"
         )
+    if not entry.dates and (doubt := _doubt_about_years(entry)):
+        note_and_warn(notes, doubt)
+        return
     start = birth or entry
     longest = MAX_AGE * (DAYS_IN_YEAR if entry.dates else 1)
     if (odd := exit.values - start.values > longest).any():
@@ -152,6 +195,29 @@ def _check_order(times: dict[str, Times], rows: pd.Index, notes: list[str]) -> N
                 cause,
             ),
         )
+
+
+def _doubt_about_years(entry: Times) -> Note | None:
+    years = entry.values
+    odd = (years > MAX_YEAR) | ((years > MAX_AGE) & (years < MIN_YEAR))
+    if not odd.any():
+        return None
+    example = years[odd.argmax()]
+    advice = (
+        "Convert day numbers with pd.to_datetime(column, unit='D', "
+        "origin='1960-01-01') if they are from SAS or Stata, and with "
+        "origin='1899-12-30' if from Excel; or divide days by 365.25."
+    )
+    if MIN_YEAR <= example // 10_000 <= MAX_YEAR:
+        advice = (
+            "Convert such dates with "
+            "pd.to_datetime(column.astype('Int64').astype('string'), format='%Y%m%d')."
+        )
+    return Note(
+        f"The numbers in {entry.name} were read as years, but {example:.10g} is "
+        "neither an age nor a calendar year.",
+        advice,
+    )
 
 
 def _events(column: Column, notes: list[str]) -> FloatArray:

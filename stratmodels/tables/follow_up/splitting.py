@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -13,15 +14,17 @@ from stratmodels.messages import Note
 from stratmodels.methods import person_time
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.bands import MAX_AGE
-from stratmodels.tables.follow_up.records import read_records
+from stratmodels.tables.follow_up.records import Records, read_records
 from stratmodels.tables.follow_up.times import (
     DAYS_IN_YEAR,
     Cuts,
-    age_cuts,
+    duration_cuts,
     period_cuts,
 )
 from stratmodels.wording import counted
 
+# A table of this many rows takes some 4 GB while it is built.
+MAX_ROWS = 50_000_000
 _NO_CUTS = np.empty(0)
 
 
@@ -34,6 +37,7 @@ def split_follow_up(
     birth: Any = None,
     age: Iterable[float] | None = None,
     period: Iterable[Any] | None = None,
+    since_entry: Iterable[float] | None = None,
     by: Hashable | list[Hashable] | None = None,
     missing: str = "drop",
 ) -> pd.DataFrame:
@@ -42,6 +46,9 @@ def split_follow_up(
     Follow-up runs from just after entry up to and including exit. So an event on a
     cut belongs to the earlier band, and an entry on a cut to the later one. An event
     without follow-up counts in the band that entry opens.
+
+    The bands of all scales may cross into at most 2,097,152 cells, and with the groups
+    of `by` into a table of at most 50 million rows.
 
     Parameters
     ----------
@@ -58,6 +65,10 @@ def split_follow_up(
         leave the last band open.
     period : sequence of float or of dates, optional
         The edges of the calendar periods. A year stands for its first of January.
+        ``np.inf`` may end the list; after dates it stands for 9999-12-31.
+    since_entry : sequence of float, optional
+        The edges of the time since each row's entry, in years, such as
+        ``[0, 1, 5, np.inf]``. It starts anew in each spell of a subject.
     by : str or list of str, optional
         Columns whose values stay fixed during a row's follow-up.
     missing : {"drop", "raise"}
@@ -66,11 +77,11 @@ def split_follow_up(
     Returns
     -------
     DataFrame
-        The `by` columns, ``age`` and ``period`` as intervals if they were asked for,
-        ``events`` and ``person_years``, for each cell that has time or events. What
-        falls outside the bands is left out with a warning, and its ``events`` and
-        ``person_years`` are in ``attrs["outside"]``. ``attrs["notes"]`` lists what
-        was assumed.
+        The `by` columns; ``age``, ``period`` and ``since_entry`` as intervals if they
+        were asked for; and ``events`` and ``person_years``, for each cell that has
+        time or events. What falls outside the bands is left out with a warning, and
+        its ``events`` and ``person_years`` are in ``attrs["outside"]``.
+        ``attrs["notes"]`` lists what was assumed.
 
     Examples
     --------
@@ -87,7 +98,8 @@ def split_follow_up(
     roles = {"entry": entry, "exit": exit, "event": event}
     if birth is not None:
         roles["birth"] = birth
-    scales = [name for name, x in (("age", age), ("period", period)) if x is not None]
+    asked = {"age": age, "period": period, "since_entry": since_entry}
+    scales = [name for name, edges in asked.items() if edges is not None]
     records = read_records(data, roles, _by_names(by, scales), missing)
     notes, dates = records.notes, records.dates
     if age is not None and birth is None:
@@ -98,25 +110,34 @@ def split_follow_up(
                 "you have the age at entry, subtract it from entry to make one."
             )
         notes.append(Note("Without dates of birth, entry and exit were read as ages."))
-    ages = None if age is None else age_cuts(age, dates)
-    periods = None if period is None else period_cuts(period, dates)
-    _check_size(ages, periods)
-    cells = person_time.split(
-        records.subjects,
-        len(records.groups),
-        ages.points if ages else _NO_CUTS,
-        periods.points if periods else _NO_CUTS,
-    )
+    cuts = {}
+    if age is not None:
+        cuts["age"] = duration_cuts("age", age, dates, "range(0, 105, 5)")
+    if period is not None:
+        cuts["period"] = period_cuts(period, dates)
+    if since_entry is not None:
+        cuts["since_entry"] = duration_cuts(
+            "since_entry", since_entry, dates, "[0, 1, 5, 10]"
+        )
+    points = [cuts[name].points if name in cuts else _NO_CUTS for name in asked]
+    _check_size(cuts, records, points)
+    cells = person_time.split(records.subjects, len(records.groups), *points)
     table = records.groups.take(cells.group).reset_index(drop=True)
-    for name, cuts, codes in (
-        ("age", ages, cells.band),
-        ("period", periods, cells.period),
-    ):
-        if cuts:
-            table[name] = _bands(cuts, codes)
+    codes = {
+        "age": cells.band,
+        "period": cells.period,
+        "since_entry": cells.since_entry,
+    }
+    inside = {
+        name: (codes[name] > 0) & (codes[name] < len(cuts[name].points))
+        for name in cuts
+    }
+    for name, scale in cuts.items():
+        # Plain intervals, since Parquet cannot hold a categorical of them.
+        table[name] = scale.bands.take(np.where(inside[name], codes[name] - 1, 0))
     table["events"] = cells.events.astype(np.int64)
     table["person_years"] = cells.time / DAYS_IN_YEAR if dates else cells.time
-    return _inside(table, scales, notes)
+    return _inside(table, inside, notes)
 
 
 def _by_names(by: Any, scales: list[str]) -> list[Hashable]:
@@ -132,31 +153,37 @@ def _by_names(by: Any, scales: list[str]) -> list[Hashable]:
     return list(dict.fromkeys(names))
 
 
-def _check_size(ages: Cuts | None, periods: Cuts | None) -> None:
-    sizes = [len(cuts.bands) if cuts else 1 for cuts in (ages, periods)]
-    if sizes[0] * sizes[1] > person_time.MAX_CELLS:
+def _check_size(cuts: dict[str, Cuts], records: Records, points: list[Array]) -> None:
+    cells = math.prod(len(scale.bands) for scale in cuts.values())
+    if cells > person_time.MAX_CELLS:
+        sizes = " by ".join(f"{len(x.bands):,} of {name}=" for name, x in cuts.items())
         raise StratModelsError(
-            f"{sizes[0]:,} age bands by {sizes[1]:,} periods are more than the limit "
-            f"of {person_time.MAX_CELLS:,} cells. Use wider bands."
+            f"The bands, {sizes}, make more than the limit of "
+            f"{person_time.MAX_CELLS:,} cells. Use wider bands."
+        )
+    groups = len(records.groups)
+    if groups * cells > MAX_ROWS and (
+        person_time.count_pieces(records.subjects, *points) > MAX_ROWS
+    ):
+        raise StratModelsError(
+            f"The {groups:,} groups of by=, each with {counted(cells, 'cell')}, may "
+            f"fill more than the limit of {MAX_ROWS:,} rows. Use wider bands, and "
+            "leave identifiers and continuous columns out of by=."
         )
 
 
-def _bands(cuts: Cuts, codes: Array) -> pd.Categorical:
-    """Missing outside the cuts."""
-    inside = np.where(codes > len(cuts.bands), -1, codes - 1)
-    return pd.Categorical.from_codes(inside, cuts.bands, ordered=True)
-
-
-def _inside(table: pd.DataFrame, scales: list[str], notes: list[str]) -> pd.DataFrame:
+def _inside(
+    table: pd.DataFrame, inside: dict[str, Array], notes: list[str]
+) -> pd.DataFrame:
     """The cells within the bands, after reporting the others."""
     if table.empty:
         raise StratModelsError(
             "There is no follow-up: exit equals entry in every row. Check the columns."
         )
-    outside = table[scales].isna().any(axis=1)
+    outside = ~np.logical_and.reduce([np.full(len(table), True), *inside.values()])
     events = int(table["events"][outside].sum())
     years = float(table["person_years"][outside].sum())
-    where = " or ".join(f"{name}=" for name in scales if table[name].isna().any())
+    where = " or ".join(f"{name}=" for name, x in inside.items() if not x.all())
     if outside.all():
         raise StratModelsError(
             f"All follow-up lies outside the bands of {where}. Give edges on the scale "

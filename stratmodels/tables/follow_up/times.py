@@ -20,6 +20,8 @@ DAYS_IN_YEAR = YEAR / pd.Timedelta(days=1)
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?\s*")
 _EPOCH = np.datetime64("1970-01-01")
 _DAY = np.timedelta64(1, "D")
+# Dates have no infinity, so an open period ends here.
+_LAST_DAY = datetime.date.max
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +109,12 @@ def _as_dates(owner: str, values: Any) -> Array:
     return np.array(found, dtype="datetime64[us]")
 
 
-def age_cuts(given: Any, dates: bool) -> Cuts:
-    edges = _numeric_edges(_edges("age", given, "range(0, 105, 5)"))
+def duration_cuts(argument: str, given: Any, dates: bool, example: str) -> Cuts:
+    """Edges in years, of age or of the time since entry."""
+    edges = _numeric_edges(_edges(argument, given, example))
     if edges is None:
-        raise StratModelsError("age= must hold numbers, as range(0, 105, 5) does.")
-    return _cuts("age", edges * DAYS_IN_YEAR if dates else edges, edges)
+        raise StratModelsError(f"{argument}= must hold numbers, as {example} does.")
+    return _cuts(argument, edges * DAYS_IN_YEAR if dates else edges, edges)
 
 
 def period_cuts(given: Any, dates: bool) -> Cuts:
@@ -119,7 +122,8 @@ def period_cuts(given: Any, dates: bool) -> Cuts:
     values = _edges("period", given, "range(1990, 2030, 5)")
     if (edges := _numeric_edges(values)) is not None:
         return _cuts("period", _new_years(edges) if dates else edges, edges)
-    days = _as_dates("period=", values)
+    open_ended = isinstance(values[-1], float) and values[-1] == np.inf
+    days = _as_dates("period=", [*values[:-1], _LAST_DAY] if open_ended else values)
     if not dates:
         raise StratModelsError(
             "period= holds dates, but entry and exit are numbers. Give the cuts as "
