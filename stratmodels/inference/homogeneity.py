@@ -9,7 +9,7 @@ import numpy as np
 from stratmodels.errors import StratModelsError, check_flag, check_option, check_whole
 from stratmodels.inference import conditional_tails as exact
 from stratmodels.inference import notes
-from stratmodels.inference.fit import Fit, HomogeneityOptions
+from stratmodels.inference.fit import Fit, HomogeneityOptions, Rule
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.progress import track
 from stratmodels.messages import Caution, Note, joined
@@ -18,14 +18,15 @@ from stratmodels.methods import (
     conditional,
     gart_nam,
     homogeneity,
+    likelihood_ratio,
     zelen,
     zero_cells,
 )
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray
 from stratmodels.methods.counts import Counts, Statistic, first_reason
-from stratmodels.wording import MAX_LISTED
 
 ADJUSTED = "adjusted-score"
+LIKELIHOOD_RATIO = "likelihood-ratio"
 _TITLES = {
     "breslow-day": "Breslow-Day",
     "tarone": "Breslow-Day-Tarone",
@@ -33,6 +34,7 @@ _TITLES = {
     "wald": "Wald",
     "woolf": "Woolf's",
     "score": "Score",
+    LIKELIHOOD_RATIO: "Likelihood-ratio",
     ADJUSTED: "Adjusted score",
 }
 _WITH_RULE = ("wald", "woolf")
@@ -49,7 +51,7 @@ def test(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     classical = fit.own_homogeneity or suited[0]
     if method is not None:
         at = f"for the homogeneity of {fit.measure.title}s"
-        check_option("method", method, (*suited, ADJUSTED), at)
+        check_option("method", method, (*suited, LIKELIHOOD_RATIO, ADJUSTED), at)
     if rule is not None:
         check_option("zero_cells", rule, zero_cells.RULES)
         # Only a classical test has a rule, so giving one asks for that test.
@@ -85,28 +87,24 @@ def _named(fit: Fit, found: Statistic, method: str, said: list[str]) -> NamedTes
 
 
 def _default(fit: Fit, classical: str) -> NamedTest:
-    """The classical test where it holds its level, and else the adjusted score test."""
+    """The classical test where it holds its level on all the strata as they are."""
     t, measure = fit.counts, fit.measure
-    usual, strata = _chi_squared(fit, classical, None)
-    ran, drops = usual.reason == "", fit.options.get("zero_cells") == "drop"
-    moved, found = np.ones(fit.size, dtype=bool), usual
-    if measure.is_ratio:
-        moved = ~homogeneity.ample(t, measure, from_logs=classical in _WITH_RULE)
-    if drops:
-        # A fit that is left with one stratum has no homogeneity to test.
-        moved &= ran
+    found, strata = _chi_squared(fit, classical, None)
+    ran = found.reason == ""
+    why = first_reason(fit.size, *_against_classical_test(fit, classical, strata))
+    moved = why != ""
     if moved.any():
         adjusted = adjusted_score.across_strata(
             t if moved.all() else t.rows(moved), measure
         )
-        found = homogeneity.with_rows(usual, moved, adjusted)
+        found = homogeneity.with_rows(found, moved, adjusted)
     if measure.is_ratio:
         # Where neither test can be run, there is no move to speak of.
         moved &= ran | (found.reason == "")
-    said = _note_on_classical_test(fit, classical, usual, moved & ran)
-    said += _on_zero_cells(fit, strata, ~moved & ran)
+    said = notes.by_reason(fit.index, np.where(moved & ran, why, ""))
     said += _on_extremes(fit, moved & (found.reason == ""))
-    if drops and (t.informative & t.has_zero)[moved].any():
+    drops = fit.options.get("zero_cells") == "drop"
+    if drops and (measure.takes_part(t) & t.has_zero)[moved].any():
         said.append("The adjusted score test keeps the strata that have a zero cell.")
     if moved.all():
         return _named(fit, found, ADJUSTED, said)
@@ -116,25 +114,24 @@ def _default(fit: Fit, classical: str) -> NamedTest:
     return _named(fit, found, classical, said).mixed_with(moved, ADJUSTED)
 
 
-def _note_on_classical_test(
-    fit: Fit, classical: str, usual: Statistic, moved: Array
-) -> list[str]:
-    """Where the default is not a book's or Stata's test, how to get their figure."""
-    if not moved.any():
-        return []
-    why = "The classical test does not hold its level for differences."
-    if fit.measure.is_ratio:
-        why = _too_small(fit, "the classical test")
-    elif classical == "woolf":
-        why = "Woolf's test holds its level for differences only in large strata."
-    statistics = [
-        f"chi2({usual.df[row]:,.0f}) = {usual.statistic[row]:,.2f}"
-        for row in np.flatnonzero(moved)[:MAX_LISTED]
-    ]
-    if moved.sum() > len(statistics):
-        statistics.append("and so on")
-    call = f"test_homogeneity({classical!r}) gives its {', '.join(statistics)}."
-    return notes.where(fit.index, moved, Note(why, call))
+def _against_classical_test(
+    fit: Fit, classical: str, strata: zero_cells.Strata | None
+) -> list[Rule]:
+    """Where the default is not a book's or Stata's test, why, and how to get theirs."""
+    t, measure = fit.counts, fit.measure
+    call = f"test_homogeneity({classical!r}) gives it."
+    if not measure.is_ratio:
+        why = "The classical test does not hold its level for differences."
+        if classical == "woolf":
+            why = "Woolf's test holds its level for differences only in large strata."
+        return [(np.ones(fit.size, dtype=bool), Note(why, call))]
+    small = ~homogeneity.ample(t, measure, from_logs=classical in _WITH_RULE)
+    rules: list[Rule] = [(small, Note(_too_small(fit, "the classical test"), call))]
+    if strata is not None:
+        altered = measure.takes_part(t) & (strata.corrected | ~strata.used)
+        why = "The classical test would leave out a stratum, or add 0.5 to its cells."
+        rules.append((altered.any(axis=-1), Note(why, call)))
+    return rules
 
 
 def _on_extremes(fit: Fit, adjusted: Array) -> list[str]:
@@ -173,7 +170,7 @@ def _cautions(fit: Fit, method: str, ran: Array) -> list[str]:
             ),
         ),
         (
-            ~homogeneity.ample(t, measure, from_logs=method in _WITH_RULE),
+            _too_sparse(fit, method),
             Caution(_too_small(fit, "this test"), instead),
         ),
         (
@@ -186,6 +183,12 @@ def _cautions(fit: Fit, method: str, ran: Array) -> list[str]:
         ),
     )
     return notes.by_reason(fit.index, cautions)
+
+
+def _too_sparse(fit: Fit, method: str) -> BoolArray:
+    if method == LIKELIHOOD_RATIO:
+        return ~likelihood_ratio.ample(fit.counts, fit.measure)
+    return ~homogeneity.ample(fit.counts, fit.measure, from_logs=method in _WITH_RULE)
 
 
 def _on_zero_cells(fit: Fit, strata: zero_cells.Strata | None, ran: Array) -> list[str]:
@@ -202,6 +205,8 @@ def _chi_squared(
     fit: Fit, method: str, rule: str | None
 ) -> tuple[Statistic, zero_cells.Strata | None]:
     t, measure = fit.counts, fit.measure
+    if method == LIKELIHOOD_RATIO:
+        return likelihood_ratio.across_strata(t, measure), None
     if method == "score":
         own = fit.own_homogeneity == "score"
         estimate = fit.estimate if own else gart_nam.estimate(t)

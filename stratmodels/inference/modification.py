@@ -7,58 +7,112 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError
+from stratmodels.errors import StratModelsError, check_option
+from stratmodels.inference import notes
 from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.fit import Fit
-from stratmodels.inference.homogeneity import ADJUSTED
+from stratmodels.inference.homogeneity import ADJUSTED, LIKELIHOOD_RATIO
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.messages import joined
-from stratmodels.methods import adjusted_score, homogeneity
+from stratmodels.messages import Caution, Note, joined
+from stratmodels.methods import adjusted_score, homogeneity, likelihood_ratio
 from stratmodels.methods.arrays import Array, BoolArray
 from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import Counts, Statistic, total
 from stratmodels.reading.design import Design
 from stratmodels.wording import listing
 
+METHODS = ("wald", LIKELIHOOD_RATIO, ADJUSTED)
 _TITLES = {
     "wald": "Wald",
     "score": "Score",
+    LIKELIHOOD_RATIO: "Likelihood-ratio",
     ADJUSTED: "Adjusted score",
     "alexander-govern": "Alexander-Govern",
 }
 # With fewer events or non-events than this in an arm, a Wald error is doubtful.
 _MIN_CELL_COUNT = 5
+_SILENT = "no stratum is informative"
+_TOO_SMALL = Caution(
+    "Some groups, or their strata, have too few events or subjects for the "
+    "chi-squared approximation of this test.",
+    f"The test {ADJUSTED!r} allows for that.",
+)
+_OF_COMMON_EFFECTS = Note(
+    "It takes the effect to be the same in all strata of a group, and so does not "
+    "compare the averages that are shown.",
+    "The test 'wald' compares those.",
+)
 
 
 def test(
-    fit: Fit, *, wald_only: BoolArray | None = None, said: Sequence[str] = ()
+    fit: Fit,
+    method: str | None = None,
+    *,
+    wald_only: BoolArray | None = None,
+    said: Sequence[str] = (),
 ) -> NamedTest:
-    """Wald's test where the groups' errors can be trusted, and else a score test.
+    """By default, Wald's test where the groups' errors hold, and else a score test.
 
     `wald_only` marks the comparisons that a score test does not suit.
     """
     design = fit.design
-    n_groups = len(groups_of(design))
+    groups_of(design)
+    if method is not None:
+        return _by_name(fit, check_method(method, METHODS), said)
     usual, lost = _wald(fit.estimates, design)
     moved = _wald_may_fail(fit)
     if wald_only is not None:
         moved &= ~by_term(wald_only, design).any(axis=-1)
     if not moved.any():
         return named(usual, design, "wald", [*left_out(design, lost), *said])
-    t = fit.counts.map(lambda x: by_term(x, design).reshape(design.n_levels, -1))
-    scored = adjusted_score.across_groups(t.rows(moved), fit.measure, n_groups)
+    t = _side_by_side(fit).rows(moved)
+    scored = adjusted_score.across_groups(t, fit.measure, design.n_groups)
     found = homogeneity.with_rows(usual, moved, scored)
-    silent = ~by_term(fit.measure.takes_part(fit.counts), design).any(axis=-1)
     said = [
         "Some groups have too few events or subjects for Wald's test, so their "
         "Mantel-Haenszel effects are compared by scores.",
         *left_out(design, lost & ~moved[:, None]),
-        *left_out(design, silent & moved[:, None], "no stratum is informative"),
+        *left_out(design, _silent(fit) & moved[:, None], _SILENT),
         *said,
     ]
     if moved.all():
         return named(found, design, ADJUSTED, said)
     return named(found, design, "wald", said).mixed_with(moved, ADJUSTED)
+
+
+def check_method(method: object, allowed: Sequence[str], at: str = "") -> str:
+    return check_option("method", method, allowed, at or "as a test of modification")
+
+
+def _by_name(fit: Fit, method: str, said: Sequence[str]) -> NamedTest:
+    """The test keeps its numbers, and says where it may not hold its level."""
+    design, t, measure = fit.design, fit.counts, fit.measure
+    doubtful = _wald_may_fail(fit) & (method != ADJUSTED)
+    if method == "wald":
+        found, lost = _wald(fit.estimates, design)
+        own = left_out(design, lost)
+    else:
+        module = adjusted_score if method == ADJUSTED else likelihood_ratio
+        found = module.across_groups(_side_by_side(fit), measure, design.n_groups)
+        own = left_out(design, _silent(fit), _SILENT)
+        if not fit.estimator.common_effect:
+            own.append(_OF_COMMON_EFFECTS)
+    if method == LIKELIHOOD_RATIO:
+        biased = likelihood_ratio.biased_by_small_strata(t, measure)
+        doubtful |= by_term(biased, design).any(axis=-1)
+    terms = pd.Index(design.exposure.terms)
+    own += notes.where(terms, doubtful & (found.reason == ""), _TOO_SMALL)
+    return named(found, design, method, [*own, *said])
+
+
+def _side_by_side(fit: Fit) -> Counts:
+    """A row for each term, with the strata of one group after another."""
+    design = fit.design
+    return fit.counts.map(lambda x: by_term(x, design).reshape(design.n_levels, -1))
+
+
+def _silent(fit: Fit) -> BoolArray:
+    return ~by_term(fit.measure.takes_part(fit.counts), fit.design).any(axis=-1)
 
 
 def groups_of(design: Design) -> pd.Index:
@@ -71,10 +125,10 @@ def groups_of(design: Design) -> pd.Index:
     return design.groups
 
 
-def wald(estimates: Estimates, design: Design) -> NamedTest:
+def wald(estimates: Estimates, design: Design, said: Sequence[str] = ()) -> NamedTest:
     groups_of(design)
     found, lost = _wald(estimates, design)
-    return named(found, design, "wald", left_out(design, lost))
+    return named(found, design, "wald", [*left_out(design, lost), *said])
 
 
 def named(

@@ -11,6 +11,18 @@ from stratmodels.methods.arrays import BoolArray, TextArray
 from stratmodels.methods.counts import Statistic
 
 
+_TITLES = {
+    "wald": "Wald",
+    "alexander-govern": "Alexander-Govern",
+    "adjusted-score": "adjusted score",
+}
+
+
+def method_title(method: str) -> str:
+    """The words before "test" in the middle of a sentence."""
+    return _TITLES.get(method, method)
+
+
 @dataclass(frozen=True, eq=False)
 class NamedTest:
     found: Statistic
@@ -33,7 +45,7 @@ class NamedTest:
 
     def mixed_with(self, rows: BoolArray, method: str) -> NamedTest:
         """The same numbers, of which the marked rows come from `method`."""
-        other = method.replace("-", " ")
+        other = method_title(method)
         return replace(
             self,
             method=f"{self.method} or {method}",

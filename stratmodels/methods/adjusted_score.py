@@ -1,8 +1,8 @@
 """The adjusted score test of homogeneity, across strata or across groups of them.
 
-Each stratum has a residual at the common effect. The sum of their
-standardized squares is referred to a chi-squared law that is widened to the variance
-which their third and fourth cumulants imply.
+Each stratum has a residual at the common effect. A weighted sum of their standardized
+squares is referred to the chi-squared law that has its mean, and the variance which
+their third and fourth cumulants imply.
 """
 
 from __future__ import annotations
@@ -16,15 +16,31 @@ from stratmodels.methods.arrays import Array
 from stratmodels.methods.common_effect import CONDITIONAL, common_effect
 from stratmodels.methods.counts import Counts, Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared
-from stratmodels.methods.homogeneity import TOO_FEW, UNBOUNDED
+from stratmodels.methods.homogeneity import TOO_FEW, TOO_FEW_GROUPS, UNBOUNDED
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.score_terms import ScoreTerms, score_terms
 
 PAIRS = "matched pairs cannot show modification"
 FIXED = "strata this small give the same statistic whatever their effects"
-TOO_FEW_GROUPS = "it needs two or more informative groups"
+# A standardized square has a variance of 2 in a large stratum. One with more than this
+# is weighted down in proportion, or its noise would drown the other strata.
+MAX_SQUARE_VARIANCE = 6.0
 # Near this df, chi-squared's 5% point is the largest multiple of its mean.
 _MIN_DF = 0.2
+# A stratum is lopsided, and its variance is estimated with a bias, if one group is over
+# this many times the other's size, and they expect fewer events than these.
+_MAX_SIZE_RATIO = 2
+_MIN_EXPECTED_IN_SMALLER = 1
+_MIN_EXPECTED_IN_LARGER = 10
+# In simulation, the most bias that a lopsided stratum adds, in its standard deviations;
+# and the bias of the whole statistic that the test's conservatism absorbs.
+_MAX_BIAS_OF_STRATUM = 0.1
+_MAX_HARMLESS_BIAS = 0.4
+# The allowance falls short with more strata than this, whose groups are more unequal
+# than this, and which have fewer events than this.
+MAX_EXTREME_STRATA = 50
+MAX_EXTREME_SIZE_RATIO = 20
+MIN_EVENTS_IN_EXTREME = 10
 _Parts = tuple[Array, Array, Array, Array]
 
 
@@ -92,12 +108,13 @@ def only_pairs(t: Counts) -> Array:
 
 
 def bias_exceeds_allowance(t: Counts, measure: Measure) -> Array:
-    """Whether over 50 strata have few events, and groups more unequal than 1:20."""
-    if measure.name in CONDITIONAL or t.a.shape[1] <= 50:
+    """Whether very many strata have few events and very unequal groups."""
+    if measure.name in CONDITIONAL or t.a.shape[1] <= MAX_EXTREME_STRATA:
         return np.zeros(len(t.a), dtype=bool)
-    unequal = (t.n1 > 20 * t.n0) | (t.n0 > 20 * t.n1)
+    unequal = np.maximum(t.n1, t.n0) > MAX_EXTREME_SIZE_RATIO * np.minimum(t.n1, t.n0)
     rarer = t.m1 if t.person_time else np.minimum(t.m1, t.m0)
-    return (t.comparable & unequal & (rarer < 10)).sum(axis=-1) > 50
+    extreme = t.comparable & unequal & (rarer < MIN_EVENTS_IN_EXTREME)
+    return extreme.sum(axis=-1) > MAX_EXTREME_STRATA
 
 
 @quiet
@@ -182,8 +199,11 @@ def _lopsided(terms: ScoreTerms) -> Array:
         arm.size * (arm.p if arm.q is None else np.minimum(arm.p, arm.q))
         for arm in (terms.exposed, terms.unexposed)
     )
-    return ((t.n0 > 2 * t.n1) & (exposed < 1) & (unexposed < 10)) | (
-        (t.n1 > 2 * t.n0) & (unexposed < 1) & (exposed < 10)
+    fewer_exposed = t.n1 < t.n0
+    return (
+        (np.maximum(t.n1, t.n0) > _MAX_SIZE_RATIO * np.minimum(t.n1, t.n0))
+        & (np.where(fewer_exposed, exposed, unexposed) < _MIN_EXPECTED_IN_SMALLER)
+        & (np.where(fewer_exposed, unexposed, exposed) < _MIN_EXPECTED_IN_LARGER)
     )
 
 
@@ -191,25 +211,37 @@ def _lopsided(terms: ScoreTerms) -> Array:
 def _allowance(r: Residuals) -> Array:
     """The bias that lopsided strata can give the statistic, in standard deviations.
 
-    It adds up over the strata, and so outgrows chance. The bound is from simulation.
+    It adds up over the strata, and so outgrows chance.
     """
-    return np.fmax(0.1 * r.lopsided / np.sqrt(r.used.sum(axis=-1)) - 0.4, 0)
+    bias = _MAX_BIAS_OF_STRATUM * r.lopsided / np.sqrt(r.used.sum(axis=-1))
+    return np.fmax(bias - _MAX_HARMLESS_BIAS, 0)
 
 
 @quiet
 def _adjusted(r: Residuals) -> tuple[Array, Array, Array]:
     """The statistic, its df, and whether it is a constant."""
     used, information = r.used, r.variance.sum(axis=-1)
-    units = used.sum(axis=-1)
-    plain = total(r.value**2 / r.variance, used)
-    plain -= r.value.sum(axis=-1) ** 2 / information
-    # The variance of the sum of squares, less what estimating the effect takes up.
-    gross = total(r.fourth / r.variance**2 + 2, used)
-    spread = gross - total(r.third / r.variance, used) ** 2 / information
-    inflation = np.fmax(spread / (2 * units), 1)
+    units, share = used.sum(axis=-1), r.variance / information[:, None]
+    kurtosis = np.where(used, r.fourth / r.variance**2, 0.0)
+    tilt = np.where(used, r.third / r.variance, 0.0)
+    weight = used * MAX_SQUARE_VARIANCE / np.maximum(kurtosis + 2, MAX_SQUARE_VARIANCE)
+    centred = r.value - share * r.value.sum(axis=-1, keepdims=True)
+    plain = total(weight * centred**2 / r.variance, used)
+    mean = total(weight * (1 - share), used)
+    # Half the variance that the sum would have if the residuals were normal. Written
+    # so that it stays accurate where one unit holds nearly all the information.
+    held = weight * share
+    others = held.sum(axis=-1, keepdims=True) - held
+    normal = total((weight - held) ** 2 + held * others, used)
+    # What their tails add to the variance, less what estimating the effect takes up.
+    tails = (weight**2 * kurtosis).sum(axis=-1)
+    tails -= (weight * tilt).sum(axis=-1) ** 2 / information
+    inflation = (normal + np.fmax(tails, 0) * (units - 1) / (2 * units)) / mean
+    inflation = _guarded(plain, mean, np.where(units > 1, inflation, 1.0))
+    gross = total(kurtosis + 2, used)
+    spread = gross - tilt.sum(axis=-1) ** 2 / information
     fixed = ~(spread > 1e-9 * (gross + units))
-    inflation = _guarded(plain, units - 1, inflation)
-    return plain / inflation, np.where(units > 0, units - 1, 0) / inflation, fixed
+    return plain / inflation, np.where(units > 1, mean / inflation, 0.0), fixed
 
 
 def _guarded(plain: Array, df: Array, inflation: Array) -> Array:

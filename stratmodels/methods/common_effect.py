@@ -15,10 +15,11 @@ from stratmodels.methods.score_terms import score_terms
 
 # The measures for which the margins remove each stratum's own risk or rate.
 CONDITIONAL = ("odds_ratio", "rate_ratio")
-# A group this many times the other's size, with this many events, fixes the risk.
-_DOMINANT = 4
+# A group over this many times the other's size, with this many events, fixes the risk.
+_MAX_SIZE_RATIO = 4
 _MIN_EVENTS = 5
-_NEARLY_NONE = 0.25
+# An effect that leaves the other group less of that risk is hardly possible.
+_MIN_SHARE_OF_RISK = 0.25
 
 
 @quiet
@@ -44,16 +45,17 @@ def _hardly_possible(t: Counts, measure: Measure, effect: Array) -> Array:
     found = np.zeros(len(t.a), dtype=bool)
     back = 1 / effect if measure.is_ratio else -effect
     for own, step in ((t, effect), (t.swapped(), back)):
-        dominant = own.comparable & (own.n0 > _DOMINANT * own.n1)
+        dominant = own.comparable & (own.n0 > _MAX_SIZE_RATIO * own.n1)
         if not dominant.any():
             continue
         risk = own.b / own.n0
         implied = risk * step if measure.is_ratio else risk + step
         edge = np.zeros_like(dominant)
         if not measure.is_ratio:
-            edge |= (own.b >= _MIN_EVENTS) & (implied < _NEARLY_NONE * risk)
+            edge |= (own.b >= _MIN_EVENTS) & (implied < _MIN_SHARE_OF_RISK * risk)
         if not t.person_time:
-            edge |= (own.d >= _MIN_EVENTS) & (1 - implied < _NEARLY_NONE * (1 - risk))
+            spared = 1 - implied < _MIN_SHARE_OF_RISK * (1 - risk)
+            edge |= (own.d >= _MIN_EVENTS) & spared
         found |= (dominant & edge).any(axis=-1)
     return found & np.isfinite(measure.link(effect[:, 0]))
 

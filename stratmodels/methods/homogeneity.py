@@ -15,8 +15,14 @@ from stratmodels.methods.score_terms import ScoreTerms, score_terms
 from stratmodels.methods.zero_cells import Strata
 
 TOO_FEW = "it needs two or more informative strata"
+TOO_FEW_GROUPS = "it needs two or more informative groups"
 UNBOUNDED = "the common estimate is 0 or infinite"
 NO_TWO_ERRORS = "it needs two groups with a standard error"
+# These two are in standard deviations of the statistic, and rest on simulation.
+# The sum of the fitted cells' reciprocals, to which a classical test's bias is tied.
+MAX_THINNESS = 1.0
+# The excess of a test on log risk ratios. More than this takes its level past 7.5%.
+MAX_EXCESS_FROM_LOGS = 0.06
 
 
 def across_strata(statistic: Array, used: Array, params: Array) -> Statistic:
@@ -61,14 +67,14 @@ def ample(t: Counts, measure: Measure, from_logs: bool = False) -> Array:
     sd = np.sqrt(2 * (used.sum(axis=-1) - 1))
     if measure.name == "odds_ratio":
         a, b, c, d = map(np.abs, fitted_cells(t, effect))
-        return total(1 / a + 1 / b + 1 / c + 1 / d, used) <= sd
+        return total(1 / a + 1 / b + 1 / c + 1 / d, used) <= MAX_THINNESS * sd
     terms = score_terms(t, measure, effect)
     # For risks, 1/(n*p*q) is the sum of the reciprocals of a group's two cells.
     thinness = 1 / (t.n1**2 * terms.exposed.variance())
     thinness += 1 / (t.n0**2 * terms.unexposed.variance())
-    enough = total(thinness, used) <= sd
+    enough = total(thinness, used) <= MAX_THINNESS * sd
     if from_logs and measure.name == "risk_ratio":
-        return enough & (_excess_from_logs(terms) <= 0.06 * sd)
+        return enough & (_excess_from_logs(terms) <= MAX_EXCESS_FROM_LOGS * sd)
     return enough
 
 

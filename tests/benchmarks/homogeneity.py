@@ -1,19 +1,36 @@
 """The level and power of the tests of homogeneity and modification, in percent.
 
-Prints Markdown tables, and fails if a default test rejects a true null too often.
+Prints Markdown tables, and fails if a default test rejects a true null too often. Name
+any of `PARTS` to run only those.
 """
 
 import itertools
+import sys
+import time
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
+from statsmodels.stats.contingency_tables import StratifiedTable
 
 import stratmodels as st
+from stratmodels.methods import likelihood_ratio
 from stratmodels.methods.measures import get_measure
+from stratmodels.tables.tables import record_of
 from tests.benchmarks.coverage import print_row
+from tests.benchmarks.homogeneity_designs import (
+    draw,
+    random_cluster_trial,
+    random_design,
+)
 
 MOST = 7.5
+# A first look that shows more than this is repeated with ten times the trials.
+NEAR = 6.5
+# The power, in points, that the default may lose to the likelihood-ratio test.
+MAX_LOSS = 10
+LR = "likelihood-ratio"
 MEASURES = ("or", "rr", "rd", "irr", "ird")
 # Each has another classical test, and so another default for ratios.
 ESTIMATORS = {"rr": (st.InverseVariance, st.GartNam)}
@@ -52,15 +69,6 @@ GRID += [
     )
 ]
 GRID += [Design(5, *sizes, 0.2, EFFECTS[2]) for sizes in GROUPS]
-SHOWN = [
-    Design(200, 1, 1, 0.3),
-    Design(200, 5, 5, 0.3),
-    Design(20, 10, 10, 0.3),
-    Design(10, 5, 100, 0.3),
-    Design(20, 25, 500, 0.6, "none"),
-    Design(4, 150, 200, 0.1),
-    NATION,
-]
 
 
 def simulate(design, measure, draws, varying=False):
@@ -77,15 +85,7 @@ def simulate(design, measure, draws, varying=False):
     p1 = kind.exposed_at(p0, effect)
     if varying:
         p1 = p1 * np.resize([1, 0.5], strata)
-    return draw(rng, kind, p1, n1, p0, n0, (draws, strata))
-
-
-def draw(rng, kind, p1, n1, p0, n0, shape):
-    if kind.person_time:
-        a, b = rng.poisson(n1 * p1, shape), rng.poisson(n0 * p0, shape)
-        return st.Tables.from_rates(a, n1, b, n0)
-    a, b = rng.binomial(n1, p1, shape), rng.binomial(n0, p0, shape)
-    return st.Tables.from_counts(a, n1, b, n0)
+    return draw(rng, measure, p1, n1, p0, n0, draws)
 
 
 def rejected(test):
@@ -133,17 +133,107 @@ def the_grid():
     return worst
 
 
-def power(draws=2000):
-    names = "level, default", "level, classical", "power, default", "power, classical"
-    header("strata", "measure", *names)
-    for design, measure in itertools.product(SHOWN, MEASURES):
-        found = []
-        for varying in (False, True):
-            tables = simulate(design, measure, draws, varying)
-            res = st.MantelHaenszel(tables, measure).fit()
-            tests = res.test_homogeneity(), res.test_homogeneity(classical(measure))
-            found += map(rejected, tests)
-        print_row(design, measure, *(f"{value:.1f}" for value in found))
+def rejections(design, rng, trials, varying=False):
+    """Of the default, the likelihood-ratio test, and that test without a caution."""
+    tables = design.tables(rng, trials, varying)
+    res = st.MantelHaenszel(tables, design.measure).fit()
+    found = res.test_homogeneity(LR)
+    counts = record_of(tables).counts
+    ample = likelihood_ratio.ample(counts, get_measure(design.measure))
+    silent = 100 * np.mean((found.pvalue < 0.05) & ample)
+    return rejected(res.test_homogeneity()), rejected(found), silent
+
+
+def level_of(design, rng):
+    found = rejections(design, rng, 800)
+    return rejections(design, rng, 8000) if max(found[::2]) > NEAR else found
+
+
+def random_designs(designs=200):
+    """Each has two nulls: the one drawn, and the one nearest to its alternative."""
+    rng, rows, details = np.random.default_rng(1948), {}, []
+    for measure in MEASURES:
+        drawn = [random_design(rng, measure) for _ in range(designs)]
+        level = np.array(
+            [
+                np.maximum(level_of(x, rng), level_of(x.nearest_null(), rng))
+                for x in drawn
+            ]
+        )
+        power = np.array([rejections(x, rng, 500, varying=True)[:2] for x in drawn])
+        rows[measure] = np.hstack([level, power])
+        loss = np.where(level[:, 1] <= MOST, power[:, 1] - power[:, 0], -np.inf)
+        for what, at in ("level", level[:, 0].argmax()), ("power", loss.argmax()):
+            shown = (f"{x:.1f}" for x in (*level[at, :2], *power[at]))
+            details.append((measure, what, drawn[at], *shown))
+    rows["all"] = np.vstack(list(rows.values()))
+    names = "default, worst level", "LR, worst level", "LR uncautioned, worst"
+    names += "LR holds in", "power there", "of LR", "within 10 points", "worst loss"
+    header("measure", "designs", *names)
+    for measure, found in rows.items():
+        ours, theirs = found[found[:, 1] <= MOST, 3:].T
+        print_row(
+            measure,
+            len(found),
+            *(f"{x:.1f}" for x in found[:, :3].max(axis=0)),
+            len(ours),
+            *(f"{x.mean():.0f}" for x in (ours, theirs)),
+            f"{np.mean(theirs - ours <= MAX_LOSS):.1%}",
+            f"{np.max(theirs - ours):.0f}",
+        )
+    header("measure", "worst in", "design", "level", "of LR", "power", "of LR")
+    for row in details:
+        print_row(*row)
+    return rows["all"][:, 0].max()
+
+
+def cluster_levels(design, rng, trials):
+    """Of the default, and of Wald's test."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", st.InferenceWarning)
+        res = design.fit(design.data(rng, trials))
+    return rejected(res.test_homogeneity()), rejected(res.test_homogeneity("wald"))
+
+
+def whole_clusters(designs=20):
+    rng, worst = np.random.default_rng(1978), 0
+    names = "default, mean", "default, worst", "in", "Wald, mean", "Wald, worst"
+    header("measure", "designs", *names)
+    for measure in MEASURES:
+        drawn, found = [random_cluster_trial(rng, measure) for _ in range(designs)], []
+        for design in drawn:
+            first = cluster_levels(design, rng, 800)
+            found.append(
+                cluster_levels(design, rng, 4000) if first[0] > NEAR else first
+            )
+        default, wald = np.transpose(found)
+        ours, theirs = ((f"{x.mean():.1f}", f"{x.max():.1f}") for x in (default, wald))
+        print_row(measure, designs, *ours, drawn[default.argmax()], *theirs)
+        worst = max(worst, default.max())
+    return worst
+
+
+def speed(size=100_000, looped=2000):
+    """Limits and both tests, for 10 strata. The loop is timed on the first `looped`."""
+    header("subjects in an arm", "adjusted score tests", "seconds", "times the loop")
+    rng = np.random.default_rng(0)
+    for n in (50, 10):
+        a, b = rng.binomial(n, [[[0.4]], [[0.3]]], (2, size, 10))
+        cubes = np.array([[a, n - a], [b, n - b]], dtype=float).transpose(2, 0, 1, 3)
+        seconds = []
+        for _ in range(3):
+            start = time.process_time()
+            res = st.MantelHaenszel(st.Tables.from_counts(a, n, b, n)).fit()
+            res.conf_int(), res.test_association(), res.test_homogeneity()
+            seconds.append(time.process_time() - start)
+        start = time.process_time()
+        for table in map(StratifiedTable, cubes[:looped]):
+            table.oddsratio_pooled_confint()
+            table.test_null_odds(), table.test_equal_odds()
+        loop, ours = (time.process_time() - start) * size / looped, min(seconds)
+        moved = res.summary_frame()["homogeneity_method"] == "adjusted-score"
+        print_row(n, f"{moved.mean():.0%}", f"{ours:.2f}", f"{loop / ours:.0f}")
+    return 0
 
 
 def modification_level(measure, groups, design, draws):
@@ -151,20 +241,18 @@ def modification_level(measure, groups, design, draws):
     rng, kind = np.random.default_rng([groups, *design[:3]]), get_measure(measure)
     p0 = design.risk * np.linspace(0.2, 1, groups)[:, None]
     p1 = kind.exposed_at(p0, 1.5 if kind.is_ratio else design.risk / 4)
-    shape = groups, design.strata
-    trials = (
-        draw(rng, kind, p1, design.n1, p0, design.n0, shape) for _ in range(draws)
-    )
+    n1 = np.full(design.strata, design.n1)
+    trials = (draw(rng, measure, p1, n1, p0, design.n0, groups) for _ in range(draws))
     fits = (st.MantelHaenszel(tables, measure).fit() for tables in trials)
     return 100 * np.mean([res.test_modification().pvalue < 0.05 for res in fits])
 
 
 def hartung_knapp_level(groups, sizes, draws):
     """The strata's log odds ratios have a standard deviation of 0.4."""
-    rng, kind = np.random.default_rng([groups, *sizes]), get_measure("or")
+    rng = np.random.default_rng([groups, *sizes])
     shape, n, pvalues = (groups, len(sizes)), np.array(sizes), []
     for _ in range(draws):
-        tables = draw(rng, kind, expit(rng.normal(-1, 0.4, shape)), n, 0.27, n, shape)
+        tables = draw(rng, "or", expit(rng.normal(-1, 0.4, shape)), n, 0.27, n, groups)
         res = st.RandomEffects(tables).fit(hartung_knapp=True)
         pvalues.append(res.test_modification().pvalue)
     return 100 * np.mean(np.array(pvalues) < 0.05)
@@ -198,6 +286,8 @@ def modification(draws=1000):
     return worst
 
 
+PARTS = random_designs, the_grid, whole_clusters, modification, speed
+
 if __name__ == "__main__":
-    power()
-    assert max(the_grid(), modification()) <= MOST
+    chosen = [x for x in PARTS if x.__name__ in (sys.argv[1:] or [x.__name__])]
+    assert max(part() for part in chosen) <= MOST

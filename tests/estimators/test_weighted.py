@@ -41,7 +41,7 @@ def test_zero_cell_rules(rule, cells, words):
     frame = res.strata_frame()
     np.testing.assert_allclose(frame["weight"][: len(cells)], weights)
     assert frame.iloc[:, :4].to_numpy().tolist() == ZEROS
-    assert res.test_homogeneity().df == len(cells) - 1
+    assert res.test_homogeneity("woolf").df == len(cells) - 1
 
 
 @pytest.mark.parametrize("estimator", FOUR)

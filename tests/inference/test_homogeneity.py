@@ -3,15 +3,18 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy import stats
+from scipy import optimize, stats
 
 import stratmodels as st
 from tests import reference
 from tests.benchmarks import homogeneity as benchmark
 from tests.benchmarks.homogeneity import MEASURES, MOST, NATION, Design, rejected
+from tests.benchmarks.homogeneity_designs import draw
 from tests.samples import STRATIFIED, counts, from_rows
 
 ADJUSTED = "adjusted-score"
+# The Medical Research Council's trial of 1948: improvement, by condition on admission.
+STREPTOMYCIN = [[8, 8, 8, 8], [14, 17, 9, 20], [16, 30, 0, 24]]
 PAIRS = np.repeat([[1, 1, 0, 1], [0, 1, 1, 1], [1, 1, 1, 1]], [30, 10, 5], axis=0)
 
 
@@ -40,7 +43,6 @@ def test_reference_values(case):
         Design(100, 5, 5, 0.3),
         Design(10, 5, 100, 0.3),
         Design(20, 25, 500, 0.6, "none"),
-        Design(200, 1, 20, 0.2),
         Design(2, 500, 500, 0.6),
         NATION,
     ],
@@ -49,6 +51,102 @@ def test_reference_values(case):
 def test_the_default_holds_its_level(design, measure):
     default, _ = benchmark.levels(design, measure, 1000)
     assert 0 < default <= MOST
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_it_holds_its_level_in_many_lopsided_strata(measure):
+    # For a risk ratio or a difference, the allowance for bias leaves almost no level.
+    tables = benchmark.simulate(Design(200, 1, 20, 0.2), measure, 500)
+    test = st.MantelHaenszel(tables, measure).fit().test_homogeneity()
+    assert test.pvalue.notna().all() and rejected(test) <= MOST
+
+
+def weighted_test(r, k2, k3, k4):
+    """The formulas of the manual, term by term."""
+    g, h, strata = k4 / k2**2, k2 / k2.sum(), len(r)
+    w = np.minimum(1, 6 / (g + 2))
+    assert w.min() < 1
+    x, mean = np.sum(w * (r - h * r.sum()) ** 2 / k2), np.sum(w * (1 - h))
+    tails = np.sum(w**2 * g) - np.sum(w * k3 / k2) ** 2 / k2.sum()
+    variance = 2 * (np.sum(w**2 * (1 - 2 * h)) + np.sum(w * h) ** 2)
+    variance += max(0, tails * (strata - 1) / strata)
+    statistic, df = 2 * x * mean / variance, 2 * mean**2 / variance
+    return statistic, df, stats.chi2.sf(statistic, df)
+
+
+def from_laws(observed, laws):
+    mean, k2, skew, kurtosis = np.array([law.stats("mvsk") for law in laws]).T
+    return weighted_test(observed - mean, k2, skew * k2**1.5, kurtosis * k2**2)
+
+
+def test_a_thin_stratum_is_weighted_down_for_an_odds_ratio():
+    res, rows = fit("vaccine_8_strata", "or"), reference.DATASETS["vaccine_8_strata"]
+    rows = [(a, n1, b, n0) for a, n1, b, n0 in rows["rows"] if 0 < a + b < n1 + n0]
+    laws = [
+        stats.nchypergeom_fisher(n1 + n0, n1, a + b, res.effect.iloc[0])
+        for a, n1, b, n0 in rows
+    ]
+    expected = from_laws(np.array(rows)[:, 0], laws)
+    np.testing.assert_allclose(numbers(res.test_homogeneity()), expected, rtol=1e-6)
+
+
+def test_a_thin_stratum_is_weighted_down_for_a_rate_difference():
+    res = fit("sparse_rates", "ird")
+    a, t1, b, t0 = np.array(reference.DATASETS["sparse_rates"]["rows"], float).T
+    gap = res.effect.iloc[0]
+
+    def rate(k):
+        def loss(x):
+            means = t1[k] * (x + gap), t0[k] * x
+            return -stats.poisson.logpmf([a[k], b[k]], means).sum()
+
+        bounds = max(0, -gap), abs(gap) + (a[k] + b[k]) / min(t1[k], t0[k])
+        return optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-13}).x
+
+    p0 = np.array([rate(k) for k in range(len(a))])
+    v, third, fourth = ((p0 + gap) / t1**k - p0 / (-t0) ** k for k in (1, 2, 3))
+    r = (a / t1 - b / t0 - gap) / v
+    expected = weighted_test(r, 1 / v, third / v**3, fourth / v**4)
+    np.testing.assert_allclose(numbers(res.test_homogeneity()), expected, rtol=1e-6)
+
+
+TIMES = (
+    np.array([15, 120, 900, 3000, 4000, 3000]),
+    np.array([60000, 60000, 55000, 45000, 30000, 15000]),
+)
+
+
+def test_an_age_band_with_15_person_years_does_not_silence_the_others():
+    (t1, t0), rng = TIMES, np.random.default_rng(4)
+    a, b = np.array([[0, 0, 7, 50, 128, 180], [18, 60, 165, 360, 600, 750]])
+    res = st.MantelHaenszel(st.Tables.from_rates(a, t1, b, t0)).fit()
+    odds = res.effect.iloc[0] * t1 / t0
+    expected = from_laws(a, map(stats.binom, a + b, odds / (1 + odds)))
+    np.testing.assert_allclose(numbers(res.test_homogeneity()), expected, rtol=1e-6)
+    assert round(expected[2], 3) == 0.011
+    rates = np.array([0.0003, 0.001, 0.003, 0.008, 0.02, 0.05])
+    exposed = rates * [2.5, 2.5, 2.5, 2.1, 1.6, 1.2]
+    tables = draw(rng, "irr", exposed, t1, rates, t0, 1000)
+    assert rejected(st.MantelHaenszel(tables).fit().test_homogeneity()) > 80
+
+
+@pytest.mark.parametrize("estimator", [st.MantelHaenszel, st.InverseVariance])
+def test_the_default_keeps_a_stratum_in_which_all_have_the_event(estimator):
+    res = estimator(from_rows(STREPTOMYCIN), "rr").fit()
+    test, wald = res.test_homogeneity(), res.test_homogeneity("wald")
+    assert (test.method, test.df) == (ADJUSTED, pytest.approx(2, abs=0.01))
+    assert test.pvalue < 0.001
+    assert "would leave out a stratum" in test.note
+    assert (wald.df, round(wald.pvalue, 3)) == (1, 0.054)
+
+
+@pytest.mark.parametrize("rule", ["add", "drop", "add-all"])
+@pytest.mark.parametrize("events", [0, 1])
+def test_the_default_corrects_no_stratum(rule, events):
+    rows = [[events, 200, 20, 200], [30, 200, 30, 200], [40, 200, 35, 200]]
+    test = st.InverseVariance(from_rows(rows)).fit(rule).test_homogeneity()
+    assert test.method == ("woolf" if events and rule != "add-all" else ADJUSTED)
+    assert test.df == pytest.approx(2, abs=0.05)
 
 
 def test_it_has_power_where_walds_test_has_none():
@@ -80,9 +178,11 @@ def test_the_default_is_named_and_equals_that_test(name, measure, estimator, met
     assert repr(test).partition(" (H0")[0] in flat(res.summary())
 
 
-def test_a_moved_default_gives_the_classical_call_and_figure():
+def test_a_moved_default_names_the_classical_call_without_its_figure():
     res = fit("trigeminal", "ird")
-    assert "test_homogeneity('wald') gives its chi2(1) = 12.69" in flat(res.summary())
+    assert "test_homogeneity('wald') gives it." in flat(res.summary())
+    assert round(res.test_homogeneity("wald").statistic, 2) == 12.69
+    assert "12.69" not in flat(res.summary())
     assert "reject too often" in res.test_homogeneity("wald").note
     assert "too small" in fit("gart_1985", "or").test_homogeneity("tarone").note
     assert fit("oc_mi", "or").test_homogeneity("tarone").note == ""

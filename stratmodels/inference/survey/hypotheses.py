@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from stratmodels.errors import StratModelsError, check_flag, check_option
 from stratmodels.inference import notes, trend
 from stratmodels.inference.association import check_alternative, check_value
 from stratmodels.inference.fit import AssociationOptions, Fit, HomogeneityOptions
-from stratmodels.inference.modification import groups_of
+from stratmodels.inference.modification import check_method, groups_of
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.survey import variances as survey_errors
+from stratmodels.inference.survey import whole_clusters
 from stratmodels.inference.survey.variances import record
 from stratmodels.messages import Caution, joined
 from stratmodels.methods import cluster_leverage, design_tests, linearization
@@ -88,8 +90,8 @@ def over_scores(fit: Fit, given: Any, alternative: str) -> NamedTest:
 
 @quiet
 def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
-    if options.method is not None:
-        check_option("method", options.method, ["wald"], _UNDER_DESIGN)
+    if (method := options.method) is not None:
+        check_option("method", method, whole_clusters.METHODS, _UNDER_DESIGN)
     if options.zero_cells not in (None, "drop"):
         raise StratModelsError(
             f"zero_cells={options.zero_cells!r} is not available with a survey design, "
@@ -103,15 +105,20 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     if fit.size * width**2 > MAX_ENTRIES:
         found = design_tests.unavailable(fit.size, "there are too many strata")
         return NamedTest(found, fit.index, "wald", title, null)
-    used = survey_errors.stratum_variances(fit) > 0
+    params = measure.link(measure.effect(t))
+    variances = survey_errors.stratum_variances(fit)
+    used = variances > 0
     found = design_tests.all_equal(
-        measure.link(measure.effect(t)),
+        params,
         totals.covariance(survey_errors.stratum_columns(fit), width),
         used,
         survey_errors.degrees(fit),
         "fewer than two strata have a standard error",
     )
-    ran = (found.reason == "")[:, None]
+    wald = NamedTest(found, fit.index, "wald", title, null)
+    strata = whole_clusters.of_strata(fit, params, variances)
+    test = whole_clusters.chosen(wald, strata, method)
+    ran = (test.found.reason == "")[:, None]
     left_out = measure.takes_part(t) & ~used & ran
     in_a_cell = cluster_leverage.fewest_clusters(totals, t, used, by_stratum=True)
     thin = in_a_cell < _MIN_CLUSTERS_IN_STRATUM_CELL
@@ -130,14 +137,16 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     said += notes.where(
         fit.index,
         (clusters < cluster_leverage.MIN_CLUSTERS) & ran[:, 0],
-        "With so few clusters, its p-value may be too small.",
+        Caution("With so few clusters, its p-value may be too small."),
     )
-    return NamedTest(found, fit.index, "wald", title, null, joined(said))
+    return replace(test, note=joined([test.note, *said]))
 
 
-def modification(fit: Fit) -> NamedTest:
+def modification(fit: Fit, method: str | None = None) -> NamedTest:
     design, survey = fit.design, record(fit)
     groups = groups_of(design)
+    if method is not None:
+        check_method(method, whole_clusters.METHODS, _UNDER_DESIGN)
     title, terms = "Design-based Wald test of modification", design.exposure.terms
     null = f"the same effect in each group of {', '.join(map(str, groups.names))}"
     if fit.size * len(groups) > MAX_ENTRIES:
@@ -154,12 +163,13 @@ def modification(fit: Fit) -> NamedTest:
         np.full(len(terms), float(survey.df)),
         "fewer than two groups have a standard error",
     )
-    said = [_left_out(groups[~known.all(axis=0)])]
+    wald = NamedTest(found, pd.Index(terms), "wald", title, null)
+    test = whole_clusters.chosen(wald, whole_clusters.of_groups(fit), method)
+    said = [test.note, _left_out(groups[~known.all(axis=0)])]
     if (doubtful := ((fit.cautions()[order] != "") & known).any(axis=0)).any():
         names = listing(groups[doubtful], doubtful.sum())
-        said.append(f"Its p-value is doubtful, as are the limits for {names}.")
-    note = joined(said)
-    return NamedTest(found, pd.Index(terms), "wald", title, null, note)
+        said.append(Caution(f"Its p-value is doubtful, as are the limits for {names}."))
+    return replace(test, note=joined(said))
 
 
 def _left_out(labels: pd.Index) -> str:
