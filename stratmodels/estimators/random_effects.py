@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -17,6 +16,7 @@ from stratmodels.estimators.random_effects_cautions import MIN_STRATA, wald_rule
 from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import Limits
 from stratmodels.inference.fit import ExtraColumn, Fit
+from stratmodels.inference.modification import ON_T
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.messages import Caution
 from stratmodels.methods import homogeneity, inverse_variance, random_effects
@@ -93,9 +93,7 @@ class RandomEffects(Model):
         estimate = inverse_variance.estimate(strata, tau2)
         tau2 = np.where(np.isnan(estimate.params), np.nan, tau2)
         start = self._start(estimate)
-        across_groups: Callable[[Fit], NamedTest] = partial(_test_modification, tau2)
-        if hartung_knapp:
-            across_groups = _test_after_hartung_knapp
+        across_groups = partial(_test_modification, tau2, bool(hartung_knapp))
         fit = replace(
             start,
             tests=start.tests._replace(modification=across_groups),
@@ -212,18 +210,32 @@ def _deferred_notes(fit: Fit) -> list[str]:
     ]
 
 
-def _test_modification(tau2: Array, fit: Fit) -> NamedTest:
+def _test_modification(
+    tau2: Array, hartung_knapp: bool, fit: Fit, method: str | None = None
+) -> NamedTest:
+    if hartung_knapp:
+        modification.groups_of(fit.design)
+        allowed = *modification.METHODS, ON_T
+        if method is None or modification.check_method(method, allowed) == ON_T:
+            return _test_after_hartung_knapp(fit)
     strata, said = fit.estimate.used.sum(axis=-1), []
-    if ((strata > 1) & (strata < MIN_STRATA)).any():
+    if method not in (None, "wald") and (tau2 > 0).any():
+        said.append(
+            Caution(
+                "It ignores the variation between a group's strata, and so rejects "
+                "too often."
+            )
+        )
+    elif ((strata > 1) & (strata < MIN_STRATA)).any():
         said.append(
             Caution(
                 "With so few strata in a group it rejects too often if their effects "
                 "vary.",
-                "fit(hartung_knapp=True) allows for that.",
+                "The default test after fit(hartung_knapp=True) allows for that.",
             )
         )
     # A score test knows nothing of variation between a group's strata.
-    return modification.test(fit, wald_only=tau2 > 0, said=said)
+    return modification.test(fit, method, wald_only=tau2 > 0, said=said)
 
 
 @quiet
@@ -242,4 +254,4 @@ def _test_after_hartung_knapp(fit: Fit) -> NamedTest:
     )
     why = "there are fewer than two informative strata"
     said = modification.left_out(design, modification.by_term(alone, design), why)
-    return modification.named(found, design, "alexander-govern", said)
+    return modification.named(found, design, ON_T, said)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -52,6 +52,10 @@ class HomogeneityOptions(NamedTuple):
     progress: bool = False
 
 
+class ModificationTest(Protocol):
+    def __call__(self, fit: Fit, method: str | None = None) -> NamedTest: ...
+
+
 class Tests(NamedTuple):
     """The tests that suit the way the subjects were sampled."""
 
@@ -59,7 +63,7 @@ class Tests(NamedTuple):
     # From the scores and the alternative.
     trend: Callable[[Fit, Any, str], NamedTest]
     homogeneity: Callable[[Fit, HomogeneityOptions], NamedTest]
-    modification: Callable[[Fit], NamedTest]
+    modification: ModificationTest
 
 
 class OwnTest(NamedTuple):

@@ -21,13 +21,14 @@ from stratmodels.methods.counts import Counts, Statistic, total
 from stratmodels.reading.design import Design
 from stratmodels.wording import listing
 
+ON_T = "alexander-govern"
 METHODS = ("wald", LIKELIHOOD_RATIO, ADJUSTED)
 _TITLES = {
     "wald": "Wald",
     "score": "Score",
     LIKELIHOOD_RATIO: "Likelihood-ratio",
     ADJUSTED: "Adjusted score",
-    "alexander-govern": "Alexander-Govern",
+    ON_T: "Alexander-Govern",
 }
 # With fewer events or non-events than this in an arm, a Wald error is doubtful.
 _MIN_CELL_COUNT = 5

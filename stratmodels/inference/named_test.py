@@ -10,7 +10,6 @@ import pandas as pd
 from stratmodels.methods.arrays import BoolArray, TextArray
 from stratmodels.methods.counts import Statistic
 
-
 _TITLES = {
     "wald": "Wald",
     "alexander-govern": "Alexander-Govern",

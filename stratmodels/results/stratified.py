@@ -385,10 +385,12 @@ class Results(BaseResults):
         Parameters
         ----------
         method : str, optional
-            ``"adjusted-score"``, ``"wald"`` or ``"woolf"``; for odds ratios also
-            ``"breslow-day"``, ``"tarone"`` or ``"zelen"``; for risk ratios also
-            ``"score"``. By default each comparison gets the adjusted score test, unless
-            the measure is a ratio and the strata are large enough for a classical one.
+            ``"adjusted-score"``, ``"likelihood-ratio"``, ``"wald"`` or ``"woolf"``; for
+            odds ratios also ``"breslow-day"``, ``"tarone"`` or ``"zelen"``; for risk
+            ratios also ``"score"``. By default each comparison gets the adjusted score
+            test, unless the measure is a ratio and a classical test suits every
+            stratum as it is. A survey design has ``"wald"``, and
+            ``"alexander-govern"`` for strata of a few whole clusters.
         zero_cells : {"add", "add-all", "drop"}, optional
             For ``"wald"`` and ``"woolf"``. By default the fit's rule, or ``"add"``.
             Giving it asks for a classical test.
@@ -407,12 +409,19 @@ class Results(BaseResults):
         options = HomogeneityOptions(method, zero_cells, draws, seed, progress)
         return hypothesis_test(self._fit.tests.homogeneity(self._fit, options))
 
-    def test_modification(self) -> HypothesisTest:
+    def test_modification(self, method: str | None = None) -> HypothesisTest:
         """Test that the effect is the same in all ``by=`` groups, for each term.
 
-        The groups must be different subjects. The test is Wald's on the link scale; the
-        adjusted score test where a group has few events; Alexander and Govern's after
-        Hartung-Knapp; and design-based with a survey design.
+        The groups must be different subjects.
+
+        Parameters
+        ----------
+        method : {"wald", "likelihood-ratio", "adjusted-score"}, optional
+            By default Wald's test on the link scale, or the adjusted score test where
+            a group has few events. After Hartung-Knapp the default is
+            ``"alexander-govern"``. A survey design has that test, for groups of a few
+            whole clusters, and ``"wald"``. A test that you name has a caution where it
+            may not hold its level.
 
         Examples
         --------
@@ -424,7 +433,7 @@ class Results(BaseResults):
         >>> round(model.fit().test_modification().pvalue, 3)
         0.224
         """
-        return hypothesis_test(self._fit.tests.modification(self._fit))
+        return hypothesis_test(self._fit.tests.modification(self._fit, method))
 
     def compare_scales(self, alpha: float = 0.05) -> ScaleComparison[Results]:
         """The ratio and the difference side by side, with their homogeneity tests.

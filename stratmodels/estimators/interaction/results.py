@@ -147,8 +147,13 @@ class InteractionResults(BaseResults):
         """
         return self._frame(self._effect_columns(alpha, method, adjust), alpha, method)
 
-    def test_modification(self) -> HypothesisTest:
+    def test_modification(self, method: str | None = None) -> HypothesisTest:
         """Wald's test, for each term, that it is the same in all ``by=`` groups.
+
+        Parameters
+        ----------
+        method : {"wald"}, optional
+            There is no other test of these terms.
 
         Examples
         --------
@@ -161,6 +166,8 @@ class InteractionResults(BaseResults):
         >>> bool(model.fit().test_modification().pvalue["RERI"] < 0.05)
         False
         """
+        if method is not None:
+            modification.check_method(method, ["wald"], "for an interaction's terms")
         return hypothesis_test(modification.wald(self._estimates, self._joint.design))
 
     def fit_glm(self, kind: str | None = None) -> Any:

@@ -71,8 +71,8 @@ class OrdinalComparisons(Comparisons):
         merged = replace(tables, counts=counts, labels=labels, codes=codes)
         return replace(self.fit, tables=merged).estimates.effect
 
-    def modification(self) -> NamedTest:
-        return ordinal_fit.across_groups(self.fit)
+    def modification(self, method: str | None = None) -> NamedTest:
+        return ordinal_fit.across_groups(self.fit, method)
 
     def notes(self, with_rows: bool) -> Sequence[str]:
         said = ordinal_fit.all_notes(self.fit)

@@ -209,14 +209,20 @@ def by_cut(fit: OrdinalFit) -> Estimates:
 
 
 @quiet
-def across_groups(fit: OrdinalFit) -> NamedTest:
+def across_groups(fit: OrdinalFit, method: str | None = None) -> NamedTest:
     """Wald's test, or a score test if a group's error is missing or doubtful."""
     design, t = fit.design, fit.tables.comparisons
-    usual = modification.wald(fit.estimates, design)
+    modification.groups_of(design)
+    if method is not None:
+        modification.check_method(method, ("wald", "score"), "for an ordinal outcome")
     informative = t.informative.sum(axis=-1) > 0
     doubtful = informative & (np.isnan(fit.estimates.bse) | (cautions(fit) != ""))
-    if not doubtful.any():
-        return usual
+    small = "Some groups are too small for Wald's test."
+    if method == "wald" or (method is None and not doubtful.any()):
+        caution = Caution(small, "The test 'score' allows for that.")
+        return modification.wald(
+            fit.estimates, design, [caution] if doubtful.any() else []
+        )
     shape = design.n_groups, design.n_levels
     together = OrderedCounts(
         *(
@@ -232,7 +238,7 @@ def across_groups(fit: OrdinalFit) -> NamedTest:
     found = homogeneity.across_groups(
         steps.reshape(shape).T, (variance / slope**2).reshape(shape).T
     )
-    said = ["Some groups are too small for Wald's test."]
+    said = [small] if method is None else []
     lost = ~informative.reshape(shape).T
     said += modification.left_out(design, lost, "no stratum is informative")
     return modification.named(found, design, "score", said)

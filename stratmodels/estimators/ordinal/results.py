@@ -263,10 +263,14 @@ class OrdinalResults(BaseResults):
         options = association.Options(method, scores, alternative, group_scores, value)
         return hypothesis_test(association.test(self._fit, options))
 
-    def test_modification(self) -> HypothesisTest:
+    def test_modification(self, method: str | None = None) -> HypothesisTest:
         """Test that the effect is the same in all ``by=`` groups, for each term.
 
-        It is Wald's test, or a score test if a group has no limits or a caution.
+        Parameters
+        ----------
+        method : {"wald", "score"}, optional
+            By default Wald's test, or the score test if a group has no limits or a
+            caution.
 
         Examples
         --------
@@ -277,7 +281,7 @@ class OrdinalResults(BaseResults):
         >>> round(model.fit().test_modification().pvalue, 2)
         0.1
         """
-        return hypothesis_test(ordinal_fit.across_groups(self._fit))
+        return hypothesis_test(ordinal_fit.across_groups(self._fit, method))
 
     def cross_check(self) -> pd.DataFrame:
         """Our figures beside those of statsmodels, laid out as `Results.cross_check`.

@@ -9,7 +9,7 @@ import numpy as np
 from stratmodels.errors import StratModelsError
 from stratmodels.inference import notes
 from stratmodels.inference.fit import Fit
-from stratmodels.inference.modification import by_term
+from stratmodels.inference.modification import ON_T, by_term
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.survey.variances import degrees, record
 from stratmodels.messages import Caution, Note, joined
@@ -17,7 +17,6 @@ from stratmodels.methods import few_clusters, homogeneity
 from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Statistic, first_reason, quiet
 
-ON_T = "alexander-govern"
 METHODS = ("wald", ON_T)
 
 

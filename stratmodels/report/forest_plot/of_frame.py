@@ -13,6 +13,7 @@ from stratmodels.messages import joined
 from stratmodels.methods.measures import MEASURES
 from stratmodels.report import numbers
 from stratmodels.report.forest_plot.record import Forest
+from stratmodels.report.interaction_tests import name_tests
 from stratmodels.report.level_names import term_name
 from stratmodels.report.outline import index_of_keys
 from stratmodels.wording import MAX_LISTED, label_text, listing
@@ -74,8 +75,16 @@ def forest_of_frame(frame: Any, measure: str | None, alpha: float | None) -> For
         level="" if alpha is None else numbers.level_text(check_alpha(alpha)),
         label_header=", ".join(str(x) for x in frame.index.names if x is not None),
         columns=columns,
-        footer=tuple(aside),
+        footer=(*aside, *_interaction_tests(frame)),
     )
+
+
+def _interaction_tests(frame: pd.DataFrame) -> list[str]:
+    if not {"interaction_pvalue", "interaction_method"} <= set(frame.columns):
+        return []
+    shown = frame.dropna(subset=["interaction_pvalue", "interaction_method"])
+    labels = shown.index.get_level_values(0)
+    return name_tests(zip(labels, shown["interaction_method"], strict=True))
 
 
 def _of_one_axis(
