@@ -154,6 +154,13 @@ def test_only_labels_without_an_age_are_to_be_left_out():
     assert "subset" not in refusal(rate, table(["0-11 months", "1+"]), "segi")
 
 
+def test_the_advice_names_a_quoted_column():
+    data = table(["0-64", "65+", "NS"]).rename(columns={"age": "Age Code"})
+    formula = "deaths ~ 1 | Q('Age Code')"
+    subset = advised_subset(refusal(rate, data, "segi", formula), data)
+    assert rate(data, "segi", formula, subset=subset) == pytest.approx(10.49)
+
+
 def observed(data, formula="deaths ~ area | age", **options):
     model = st.SMR.from_formula(formula, data, person_time="pop", **options)
     return model.fit("total").summary_frame()["observed"].iloc[0]

@@ -85,6 +85,7 @@ def test_the_alphabet_is_no_order(analysis, grades):
         ["Stage I", "Stage II", "Stage IIIa", "Stage IV"],
         ["1_dead", "2_worse", "3_same", "4_better"],
         ["no", "yes"],
+        ["declined", "stable", "improved"],
         [0, 1, 2, 4, 8],
         [0, 1, 2, 7],
         [0, 3, 9],

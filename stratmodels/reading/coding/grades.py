@@ -25,7 +25,7 @@ MIN_ALPHABETICAL_GRADES = 4
 _SHORT_CODES = {7, 8, 9}
 _LONG_CODES = {77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 8888, 9998, 9999}
 _NO_ANSWER = re.compile(
-    r"[\W\d]*(missing|unknown|refus\w+|declined?|dk|unsure|undetermined|inapplicable"
+    r"[\W\d]*(missing|unknown|refus\w+|declined to|dk|unsure|undetermined"
     r"|(do ?n.?t|does ?n.?t|do not|does not) know|prefer not|no (answer|response|data)"
     r"|not (known|sure|stated|applicable|available|asked|done|evaluable"
     r"|answered|ascertained|assessed|recorded|reported|specified))\b"

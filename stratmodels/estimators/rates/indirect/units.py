@@ -51,7 +51,7 @@ def _advice(ratio: float, per: float, data: Populations) -> str:
         advice += "."
     if ratio < 1 and data.denominator == "time" and data.unit != "person-years":
         advice += (
-            f" If {data.unit} is in days and the rates are per year, use "
+            " If the time is in days and the rates are per year, use "
             f"per={per * 365.25:_.10g}."
         )
     return advice
