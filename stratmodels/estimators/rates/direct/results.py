@@ -166,7 +166,7 @@ class AdjustedRatesResults(BaseResults):
         fit, rows = self._fit, self._fit.rows(alpha, method)
         rate, lower, upper = rows.intervals.T
         columns = {
-            "events": fit.events.astype(np.int64),
+            "events": fit.data.as_counts(fit.events),
             "time": fit.time,
             "crude": fit.crude,
             "rate": rate,

@@ -54,8 +54,10 @@ def _ratio(fit: SMRFit, row: int) -> Iterator[Check]:
     theirs = confint_poisson(observed, expected, "exact-c")
     for side, own_limit, limit in zip(_SIDES, ours, theirs, strict=True):
         yield equal("confint_poisson", f"{side} 95% limit", own_limit, limit)
-    pvalue = min(test_poisson(observed, expected, 1, "exact-c").pvalue, 1)
-    yield equal("test_poisson", "p-value", estimates.pvalues("exact")[row], pvalue)
+    # statsmodels rounds a fractional count down.
+    if observed % 1 == 0:
+        pvalue = min(test_poisson(observed, expected, 1, "exact-c").pvalue, 1)
+        yield equal("test_poisson", "p-value", estimates.pvalues("exact")[row], pvalue)
     if row == np.flatnonzero(fit.used)[-1]:
         yield from _homogeneity(fit.observed[fit.used], fit.expected[fit.used])
 

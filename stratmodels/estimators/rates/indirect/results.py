@@ -134,7 +134,7 @@ class SMRResults(BaseResults):
         3           25      11.0   2.273  1.471  3.355   0.000
         """
         columns = {
-            "observed": self._fit.observed.astype(np.int64),
+            "observed": self._fit.data.as_counts(self._fit.observed),
             "expected": self._fit.expected,
             **self._effect_columns(alpha, method, adjust),
         }
