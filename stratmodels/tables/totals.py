@@ -48,27 +48,29 @@ def are_totals(
             by = request.by if isinstance(request.by, (list, tuple)) else [request.by]
             finer = replace(request, by=[*filter(None, by), *names])
             labelled, cells, _ = read_cells(finer, data, n_exposures)
-            return _form_a_table(labelled, cells, len(terms.by))
+            whole = cells.rows.sum() == rows
+            return bool(whole) and _form_a_table(labelled, cells, len(terms.by))
     except StratModelsError:
         # A column that cannot be read as labels is none.
         return False
 
 
 def _label_columns(source: Any, terms: Terms, rows: float) -> list[str]:
-    """The other columns that have no blanks and whose values recur; words first."""
+    """The other columns that are filled in and whose values recur; words first."""
     taken: set[Hashable] = {term.column for term in terms.keys if term.tree is None}
     for term in (*terms.outcomes, *terms.summed):
         taken.update(term.columns.values())
     names = [x for x in source.names if x not in taken and source.names.count(x) == 1]
     names = [x for x in names if isinstance(x, str)][:MAX_COLUMNS]
     columns = source.whole_columns(names) if names else {}
-    names = [x for x in names if 1 < _count_labels(columns[x]) <= rows / 2]
+    names = [x for x in names if 1 < _count_labels(columns[x], rows) <= rows / 2]
     return sorted(names, key=lambda x: pd.api.types.is_numeric_dtype(columns[x]))
 
 
-def _count_labels(column: pd.Series) -> int:
+def _count_labels(column: pd.Series, rows: float) -> int:
     try:
-        return 0 if column.isna().any() else column.nunique()
+        # Rows that the analysis drops, such as a footer, may be blank.
+        return 0 if column.count() < rows else column.nunique()
     except TypeError:
         return 0
 
@@ -77,7 +79,7 @@ def _form_a_table(terms: Terms, cells: Cells, n_by: int) -> bool:
     """The by= terms after the first `n_by` are the columns that may be labels."""
     if (cells.weight != 1).any():
         return False
-    events, time, _ = events_and_sizes(terms, cells, None, [])
+    events, time, _ = events_and_sizes(terms, cells, None, [], fractions=True)
     by, others = terms.by[:n_by], terms.by[n_by:]
 
     def crossed(own: Sequence[Any]) -> IntArray:

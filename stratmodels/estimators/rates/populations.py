@@ -131,7 +131,7 @@ class Populations:
             "limits treat events as Poisson counts, so they are wider than needed."
         ]
 
-    def dispersion_rules(self) -> list[tuple[Array, str]]:
+    def caution_rules(self) -> list[tuple[Array, str]]:
         """What the data say against a population's estimate, the gravest first."""
         marked = self.overdispersed
         return self.gaps.rules + ([] if marked is None else [(marked, _OVERDISPERSED)])
@@ -146,7 +146,9 @@ class Populations:
 
 def read_populations(request: Request, data: Any) -> Populations:
     terms, cells, notes = read_cells(request, data, 0)
-    events, time, event = events_and_sizes(terms, cells, request.event, notes)
+    events, time, event = events_and_sizes(
+        terms, cells, request.event, notes, fractions=True
+    )
     if not time.any():
         raise StratModelsError("Every row has a total or a time of 0. Check it.")
     outcome = " + ".join(term.name for term in terms.outcomes)

@@ -106,7 +106,7 @@ class RatesFit:
         if method != "gamma":
             uneven = adjusted_rates.uneven(self.counts)
             cases = [(few, _FEW_FOR_METHOD), (uneven, _UNEVEN)]
-        cautions = first_reason(len(few), *self.data.dispersion_rules(), *cases)
+        cautions = first_reason(len(few), *self.data.caution_rules(), *cases)
         failed = np.isnan(self.counts.rate)
         cautions[failed] = ""
         return cautions

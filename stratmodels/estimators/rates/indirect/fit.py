@@ -57,7 +57,7 @@ class SMRFit:
 
     @property
     def cautions(self) -> Array:
-        rules = self.data.dispersion_rules()
+        rules = self.data.caution_rules()
         return first_reason(len(self.used), (~self.used, ""), *rules)
 
     def strata_frame(self) -> pd.DataFrame:
@@ -65,7 +65,8 @@ class SMRFit:
         columns = {"observed": data.events, "expected": self.reference.expected}
         if data.denominator != "expected":
             columns["time"] = data.time
-        return data.frame(columns).astype({"observed": np.int64})
+        frame = data.frame(columns)
+        return frame.assign(observed=data.as_counts(frame["observed"].to_numpy()))
 
 
 def own_rates(data: Populations) -> Reference:
