@@ -9,6 +9,7 @@ from stratmodels.analyses.adverse_events import adverse_events
 from stratmodels.analyses.compare import compare
 from stratmodels.analyses.effect_table import EffectTable
 from stratmodels.analyses.frame_plot import plot_forest
+from stratmodels.analyses.model_table import model_table
 from stratmodels.analyses.power import cmh_power
 from stratmodels.analyses.screening import screen, subgroups
 from stratmodels.errors import (
@@ -82,6 +83,7 @@ __all__ = [
     "adverse_events",
     "cmh_power",
     "compare",
+    "model_table",
     "datasets",
     "interaction_from_risks",
     "plot_forest",

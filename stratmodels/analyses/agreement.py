@@ -12,7 +12,7 @@ from stratmodels.regression.contrasts import Contrast, level_key
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.sample_size import Size
 from stratmodels.regression.term_names import tidy
-from stratmodels.wording import MAX_LISTED, counted, label_text, listing
+from stratmodels.wording import counted, listing
 
 # Two fits may drop different rows, so one's share of events may be this far from the
 # other's share of non-events. Shares closer to each other than the second tell nothing.
@@ -27,17 +27,13 @@ def on_sizes(groups: Iterable[Sequence[tuple[Hashable, Size]]]) -> list[str]:
         if not any(a.differs_from(b) for a, b in combinations(kinds, 2)):
             continue
         by_events = any(size.subjects is None for size in kinds)
-        shown = [
-            f"{_size_text(size, by_events)} in '{label_text(label)}'"
-            for label, size in sizes
-        ]
-        if len(shown) > MAX_LISTED:
-            shown = list({x.partition(" in ")[0]: x for x in shown[::-1]}.values())[
-                ::-1
-            ]
+        labels: dict[str, dict[Hashable, None]] = {}
+        for label, size in sizes:
+            labels.setdefault(_size_text(size, by_events), {})[label] = None
+        shown = [f"{text} in {listing(x, len(x))}" for text, x in labels.items()]
         text = Note(
             "The fits do not rest on the same subjects, so their estimates may differ "
-            f"for that reason alone: {', '.join(shown[:MAX_LISTED])}.",
+            f"for that reason alone: {', '.join(shown)}.",
             "If missing values are the cause, fit all on the complete rows.",
         )
         warn_about_data(text)

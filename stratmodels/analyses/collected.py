@@ -47,6 +47,24 @@ class Analysis:
     def fit(self) -> Comparisons | None:
         return None if self.results is None else comparisons_of(self.results)
 
+    def crude(self) -> Analysis:
+        if self.results is None:
+            return self
+        crude = Analysis(self.name, crude_of(self.results))
+        if crude.fit and self.modification:
+            return replace(crude, modification=crude.fit.modification())
+        return crude
+
+
+def crude_of(results: BaseResults) -> BaseResults:
+    if not hasattr(type(results), "crude"):
+        raise StratModelsError(
+            f"{type(results).__name__} have no crude fit. Make the table again, from a "
+            "formula without strata."
+        )
+    crude: BaseResults = results.crude  # type: ignore[attr-defined]
+    return crude
+
 
 @dataclass(frozen=True, eq=False)
 class Listed:
@@ -107,6 +125,10 @@ class Collected:
             for x in self.analyses
         ]
         return replace(self, analyses=analyses)
+
+    def crude(self) -> Collected:
+        """Without the formula, whose strata these fits ignore."""
+        return replace(self, analyses=[x.crude() for x in self.analyses], formula="")
 
     def listed(self, alpha: float, method: str | None) -> Listed:
         found = [

@@ -64,7 +64,7 @@ def compare(
     lineup = Lineup.read(results, terms, alpha, "compare")
     found = [_shown(entry, lineup, alpha) for entry in lineup.entries]
     agreement.warn_about_references(x for shown in found for x in shown.contrasts)
-    lineup.notes_on_sizes()
+    lineup.notes_on_sizes(lineup.entries)
     index = pd.Index(lineup.labels, name="model", tupleize_cols=False)
     positions = [entry.position for entry in lineup.entries]
     frame = pd.concat(map(_frame, found))

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from stratmodels.analyses import presentation
-from stratmodels.analyses.collected import Collected, Listed
+from stratmodels.analyses.collected import Collected, Listed, crude_of
 from stratmodels.errors import check_alpha, check_whole
 from stratmodels.inference.estimates import adjusted
 from stratmodels.report.document import Summary, titled
@@ -51,6 +52,24 @@ class EffectTable:
     def notes(self) -> list[str]:
         """Sentences on whatever was dropped, corrected or assumed, in any row."""
         return [str(note) for note in self._table.notes(with_rows=True)]
+
+    @cached_property
+    def crude(self) -> EffectTable:
+        """The same table without strata, each row from the same subjects.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> supper = st.datasets.load("oswego")
+        >>> table = st.screen("ill ~ {} | sex", supper, ["milk"], measure="rr")
+        >>> table.crude.to_frame()["effect"].round(2).tolist()
+        [0.81]
+        """
+        table = self._table.crude()
+        if table.kind == "event":
+            return EffectTable(table, _CrudeFits(self.fits))
+        fits = {x.name: x.results for x in table.analyses if x.results}
+        return EffectTable(table, fits)
 
     def to_frame(
         self,
@@ -243,3 +262,26 @@ class EffectTable:
 
     def __repr__(self) -> str:
         return self.summary().as_text()
+
+
+class _CrudeFits(Mapping[Hashable, BaseResults]):
+    """Each is fitted only when it is asked for, as the adjusted ones are."""
+
+    def __init__(self, adjusted: Mapping[Hashable, BaseResults]) -> None:
+        self._adjusted = adjusted
+
+    def __getitem__(self, name: Hashable) -> BaseResults:
+        return crude_of(self._adjusted[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._adjusted
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._adjusted)
+
+    def __len__(self) -> int:
+        return len(self._adjusted)
+
+
+def collected_of(table: EffectTable) -> Collected:
+    return table._table  # noqa: SLF001

@@ -11,7 +11,7 @@ import pandas as pd
 
 from stratmodels.analyses import agreement
 from stratmodels.analyses.collected import OVERALL
-from stratmodels.analyses.effect_table import EffectTable
+from stratmodels.analyses.effect_table import EffectTable, collected_of
 from stratmodels.analyses.own_rows import OwnFit
 from stratmodels.errors import StratModelsError
 from stratmodels.regression import foreign_rows
@@ -95,14 +95,14 @@ class Lineup:
                 first.setdefault(fit.design.event, (entry.position, fit))
         return list(first.values())
 
-    def notes_on_sizes(self) -> list[str]:
+    def notes_on_sizes(self, entries: Iterable[Entry]) -> list[str]:
         """A table's fit is held against single fits, and its own kind in other tables.
 
         The rows of one table rightly differ, as each keeps all the subjects it can.
         """
         single: list[tuple[Hashable, Size]] = []
         rows: dict[Hashable, list[tuple[Hashable, Size]]] = {}
-        for entry in self.entries:
+        for entry in entries:
             if entry.fit is None or (size := entry.fit.size) is None:
                 continue
             label = self.labels[entry.position]
@@ -110,7 +110,7 @@ class Lineup:
                 single.append((label, size))
             else:
                 key = entry.kind, entry.name
-                rows.setdefault(key, []).append(((label, entry.name), size))
+                rows.setdefault(key, []).append((label, size))
         return agreement.on_sizes([single, *(x + single for x in rows.values())])
 
 
@@ -119,7 +119,7 @@ def _entries(position: int, item: Any, alpha: float) -> list[Entry]:
         return [Entry(position, OwnFit(item, alpha))]
     if not isinstance(item, EffectTable):
         return [Entry(position, ForeignFit.read(item))]
-    table = item._table  # noqa: SLF001
+    table = collected_of(item)
     # One batch holds all adverse events, and is not among the fits.
     reasons = {x.name: x.reason for x in table.analyses if x.name is not None}
     return [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,12 +10,19 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.inference.study_design import is_case_control
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.design import Design
 from stratmodels.regression import contrasts, foreign_models
 from stratmodels.regression.contrasts import Contrast
 from stratmodels.regression.sample_size import Size
-from stratmodels.results.base import BaseResults, comparisons_of, estimates_of
+from stratmodels.results.base import (
+    BaseResults,
+    comparisons_of,
+    estimates_of,
+    notes_of,
+    row_messages_of,
+)
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.tables.tables import Tables, record_of
 from stratmodels.tables.tabulation import Tabulation
@@ -42,6 +50,30 @@ class OwnFit:
     @property
     def label(self) -> str:
         return estimates_of(self.results).name
+
+    @property
+    def measure(self) -> str:
+        """That of its first row."""
+        measure = estimates_of(self.results).measure
+        return measure if isinstance(measure, str) else measure[0]
+
+    @property
+    def counts_events(self) -> bool:
+        """Whether it rests on person-time, so that its `nobs` are events."""
+        return self.measure.startswith("rate") or self.measure == "standardized ratio"
+
+    @property
+    def is_case_control(self) -> bool:
+        tables, fit = self._tables, self.comparisons
+        return bool(tables and fit and is_case_control(tables, fit.measure))
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """Without the reasons and cautions of single rows, where it can tell them."""
+        if self.comparisons:
+            return [*self.comparisons.notes(False), *self.comparisons.footer()]
+        on_rows = tuple({*self.rows["reason"], *self.rows["caution"]} - {""})
+        return [x for x in notes_of(self.results) if not x.endswith(on_rows)]
 
     @property
     def compared(self) -> dict[str, Contrast]:
@@ -75,10 +107,10 @@ class OwnFit:
         frame = pd.DataFrame(
             estimates.intervals(self.alpha), columns=["effect", "lower", "upper"]
         )
-        said = self.results.summary_frame(self.alpha)[["reason", "caution"]]
-        return frame.assign(pvalue=estimates.pvalues()).join(
-            said.reset_index(drop=True)
-        )
+        frame["pvalue"] = estimates.pvalues()
+        for name, texts in row_messages_of(self.results, self.alpha).items():
+            frame[name] = pd.Series(texts, dtype=object)
+        return frame
 
     @property
     def intervals(self) -> FloatArray:
@@ -87,10 +119,10 @@ class OwnFit:
     @cached_property
     def size(self) -> Size | None:
         """None where `nobs` need not match that of a regression of the same data."""
-        measure, nobs = estimates_of(self.results).measure, self.results.nobs
+        nobs = self.results.nobs
         if self.design is None or foreign_models.is_model(self._model):
             return None
-        if (measure if isinstance(measure, str) else measure[0]).startswith("rate"):
+        if self.counts_events:
             return Size(None, nobs)
         events = self._total("events")
         return Size(nobs, None if np.isnan(events) else round(events))

@@ -223,8 +223,13 @@ def _facts(table: Collected) -> list[tuple[str, str]]:
         facts.append(("Events", "; ".join([*dict.fromkeys(shown), *more])))
     if table.kind != "exposure":
         facts.append(("Comparison", parts.comparison_text(design.exposure)))
-    if table.kind != "strata" and len(table.main.strata) > 1:
-        facts.append(("Strata", parts.names_of(table.main.strata)))
+    stratified = [fit.strata for fit in table.fits if len(fit.strata) > 1]
+    if table.kind != "strata" and stratified:
+        names = list(dict.fromkeys(x for strata in stratified for x in strata.names))
+        text = parts.names_of(pd.MultiIndex.from_tuples([], names=names))
+        if any(set(fit.strata.names) != set(names) for fit in table.fits):
+            text += "; an exposure is not adjusted for itself"
+        facts.append(("Strata", text))
     return facts
 
 

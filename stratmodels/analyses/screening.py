@@ -23,6 +23,7 @@ from stratmodels.reading.formula.parsing import parse_formula
 from stratmodels.reading.formula.templates import as_term, fill, role_of_slot
 from stratmodels.reading.formula.term_scope import Scope
 from stratmodels.reading.request import caller_environment, open_source
+from stratmodels.regression.term_names import variable_in
 from stratmodels.results.base import BaseResults, estimates_of
 from stratmodels.wording import listing
 
@@ -44,7 +45,8 @@ def screen(
     """Fit a formula once for each exposure, outcome or possible confounder.
 
     Each row uses all the subjects that have its own variables. A row that cannot
-    be estimated has its reason, and does not stop the others.
+    be estimated has its reason, and does not stop the others. An exposure that is
+    among the strata is left out of them in its own row.
 
     Parameters
     ----------
@@ -83,6 +85,8 @@ def screen(
     columns = fitter.columns()
     formulas = {name: fill(formula, name, columns) for name in names}
     fitter.check_terms(formulas.values())
+    if role == "exposure":
+        formulas = {name: _not_within_itself(text) for name, text in formulas.items()}
     own = _own_keywords(_OWN_KEYWORD.get(role), keywords, names)
     analyses = [fitter.attempt(x, formulas[x], **own.get(x, {})) for x in names]
     if role == "strata" and (fixed := fitter.fixed_strata(formula)):
@@ -210,6 +214,17 @@ class _Fitter:
         strata = parse_formula(formula.replace("{}", slot)).strata
         scope = self._scope()
         return {scope.term(text).name for text in strata if slot not in text}
+
+
+def _not_within_itself(formula: str) -> str:
+    """The formula without the stratifier that is its exposure, however it is coded."""
+    parts = parse_formula(formula)
+    exposure = variable_in(parts.exposures[0])
+    strata = [term for term in parts.strata if variable_in(term) != exposure]
+    if len(strata) == len(parts.strata):
+        return formula
+    crude = f"{' + '.join(parts.outcomes)} ~ {parts.exposures[0]}"
+    return f"{crude} | {' + '.join(strata)}" if strata else crude
 
 
 def _with_baseline(analysis: Analysis, fixed: set[str]) -> Analysis:

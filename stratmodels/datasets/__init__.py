@@ -130,6 +130,12 @@ _DATASETS = {
         "Breslow and Day (1987), through R's Epi",
         freq_weights=None,
     ),
+    "wcgs": _Dataset(
+        "Cohort study of behaviour and coronary heart disease, a row per man",
+        "",
+        "Western Collaborative Group Study, through R's epitools",
+        freq_weights=None,
+    ),
     "nhanes": _Dataset(
         "High cholesterol in NHANES 2009-2010, with the survey's design",
         "",

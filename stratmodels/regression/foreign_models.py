@@ -160,16 +160,23 @@ def is_model(model: object) -> bool:
     return "LikelihoodModel" in _lineage(model)
 
 
-def is_conditional(model: LikelihoodModel) -> bool:
-    return bool(_lineage(model) & {"ConditionalLogit", "ConditionalPoisson"})
+def is_stratified(model: LikelihoodModel) -> bool:
+    """Whether its likelihood is conditional on strata that have no terms."""
+    conditional = _lineage(model) & {"ConditionalLogit", "ConditionalPoisson"}
+    return bool(conditional) or getattr(model, "strata", None) is not None
+
+
+def is_robust(fit: LikelihoodModelResults) -> bool:
+    """Whether its errors rest on the residuals, and not on the model's law."""
+    fit = getattr(fit, "results_constrained", fit)
+    by_law = getattr(fit, "cov_type", "nonrobust") in _MODEL_BASED
+    return not by_law or clusters(fit) is not None
 
 
 def assumes_poisson_variance(fit: LikelihoodModelResults) -> bool:
-    """Whether its errors rest on the law of a count, and not on the residuals."""
-    fit = getattr(fit, "results_constrained", fit)
     laws = _lineage(fit.model) | _lineage(getattr(fit.model, "family", None))
     counts = any("Poisson" in law or "NegativeBinomial" in law for law in laws)
-    return counts and getattr(fit, "cov_type", "") in _MODEL_BASED
+    return counts and not is_robust(fit)
 
 
 def _lineage(model: object) -> set[str]:

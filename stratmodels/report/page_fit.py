@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from stratmodels.report.blocks import Table, depth_of, is_heading
+from stratmodels.report.blocks import Indented, Table, depth_of, is_heading
 
 # In characters, as are all widths here.
 INDENT = 2
@@ -21,13 +21,38 @@ class Part(NamedTuple):
     widths: list[int]
 
 
+class Stacking(Table):
+    """Where the page is too narrow, its intervals go under their estimates."""
+
+
 def fit_to_page(
     table: Table, page: int, gap: int, measure: Callable[[str], int]
-) -> Iterator[Part]:
+) -> list[Part]:
     """Labels wrap between words; columns that still do not fit go to a further part.
 
     Every column but the first is preceded by `gap`.
     """
+    parts = list(_parts(table, page, gap, measure))
+    if isinstance(table, Stacking) and len(parts) > 1:
+        return list(_parts(_stacked(table), page, gap, measure))
+    return parts
+
+
+def _stacked(table: Table) -> Table:
+    rows = []
+    for label, *cells in table.rows:
+        cuts = [cell.partition(" (") for cell in cells]
+        pairs = zip(cuts, cells, strict=True)
+        rows.append([label, *(cut[0] if cut[1] else cell for cut, cell in pairs)])
+        if any(cut[1] for cut in cuts):
+            below = [f"({rest}" if rest else "" for _, _, rest in cuts]
+            rows.append([Indented.of("", depth_of(label)), *below])
+    return Table(table.headers, rows, table.caption)
+
+
+def _parts(
+    table: Table, page: int, gap: int, measure: Callable[[str], int]
+) -> Iterator[Part]:
     reserved = int(page * _LEFT_FREE)
     label_header, *headers = table.header_lines
     labels = [*label_header, *(row[0] for row in table.rows if not is_heading(row))]

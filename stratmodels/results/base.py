@@ -323,6 +323,15 @@ def comparisons_of(results: BaseResults) -> Comparisons:
     return results._comparisons()  # noqa: SLF001
 
 
+def notes_of(results: BaseResults) -> Sequence[str]:
+    """Unlike `notes`, these keep their facts apart from their advice."""
+    return results._notes()  # noqa: SLF001
+
+
+def row_messages_of(results: BaseResults, alpha: float) -> dict[str, TextArray]:
+    return results._row_messages(alpha, None)  # noqa: SLF001
+
+
 def plain_texts(texts: TextArray) -> TextArray:
     """Messages as ordinary strings, which any file format takes."""
     plain, said = texts.copy(), texts != ""

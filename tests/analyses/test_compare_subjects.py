@@ -146,7 +146,7 @@ def test_a_table_of_analyses_gives_the_rows_of_its_fits():
     np.testing.assert_array_equal(frame["upper"], expected["upper"])
     assert frame["nobs"].tolist() == [600, 600, 600, 300, 0]
     assert "only one level" in frame["caution"].iloc[-1]
-    with pytest.warns(st.DataWarning, match="300 subjects in 'Mantel-Haenszel, fat'"):
+    with pytest.warns(st.DataWarning, match="300 subjects in 'Mantel-Haenszel', 600"):
         st.compare([table, smf.logit("y ~ a", data).fit(disp=0)])
 
 

@@ -85,13 +85,13 @@ def test_a_confounder_is_judged_on_the_subjects_that_have_it():
 
 
 def test_a_row_that_fails_has_its_reason_and_stops_nothing():
-    table = st.screen("y ~ {} | site", DATA.assign(one=1), ["one", "age", "site", "z"])
+    table = st.screen("y ~ {} | site", DATA.assign(one=1), ["one", "age", "y", "z"])
     frame = table.to_frame()
     assert frame["effect"].notna().tolist() == [False, False, False, True]
     for name, part in {
         "one": "only one level",
         "age": "pd.cut",
-        "site": "twice",
+        "y": "twice",
     }.items():
         assert part in frame.loc[name, "reason"]
         assert part in " ".join(table.notes) and part in words(table)
