@@ -53,6 +53,11 @@ def join_finer(
                 f"{where} reaches beyond the standard, which covers ages {reach}. "
                 "Leave it out with subset=."
             )
+        if band.start >= band.end:
+            raise StratModelsError(
+                f"{where} holds no whole year of age. Cut ages at whole years, with "
+                "pd.cut(..., right=False)."
+            )
         around = _around(band, own)
         if not nests(band, own) or not {around.start, around.end} <= shared:
             edge = band.start if band.start != around.start else band.end
@@ -76,7 +81,7 @@ def join_finer(
 
 
 def _around(band: Band, own: list[Band]) -> Band:
-    touched = [x for x in own if x.start < band.end and band.start < x.end] or [band]
+    touched = [x for x in own if x.start < band.end and band.start < x.end]
     return Band(min(x.start for x in touched), max(x.end for x in touched))
 
 
