@@ -91,7 +91,7 @@ def test_a_row_that_fails_has_its_reason_and_stops_nothing():
     for name, part in {
         "one": "only one level",
         "age": "pd.cut",
-        "y": "twice",
+        "y": "both sides",
     }.items():
         assert part in frame.loc[name, "reason"]
         assert part in " ".join(table.notes) and part in words(table)
