@@ -8,11 +8,13 @@ from scipy import optimize, stats
 import stratmodels as st
 from stratmodels.methods import (
     adjusted_rates,
+    design_tests,
     generalized_cmh,
     homogeneity,
     interaction,
     ordinal,
     poisson,
+    standardization,
 )
 from stratmodels.methods.counts import Counts
 from stratmodels.methods.score_inversion import Search
@@ -133,3 +135,17 @@ def test_a_limit_is_found_on_a_peak_between_the_points_of_the_scan(side):
 def test_no_exposed_events_are_no_exact_evidence_of_a_higher_risk():
     res = st.ExactUnconditional(st.Tables.from_counts(0, 10, 3, 10), "rr").fit()
     assert res.test_association(alternative="greater").pvalue == 1
+
+
+@pytest.mark.parametrize(("df", "too_few"), [(2, True), (3, False)])
+def test_a_design_needs_a_degree_of_freedom_for_each_contrast(df, too_few):
+    values, covariance, degrees = floats([[1, 2, 3]], [np.eye(3)], [df])
+    found = design_tests.all_zero(values, covariance, values > 0, degrees, "none")
+    assert ("too few clusters" in found.reason[0]) == too_few
+    assert np.isnan(found.pvalue[0]) == too_few
+
+
+def test_a_standardized_risk_without_variance_has_no_interval():
+    assert np.isnan(
+        standardization.level_limits(*floats([0.5], [0]), False, 0.05)
+    ).all()
