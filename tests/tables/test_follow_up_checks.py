@@ -127,7 +127,11 @@ def test_time_since_entry_gives_an_smr_for_each_band():
 @pytest.mark.parametrize("period", [[2000, 2003, np.inf], ["2000-01-01", np.inf]])
 def test_the_table_can_be_written_to_parquet(period, tmp_path):
     pytest.importorskip("pyarrow")
-    table = split(DATED, birth="born", age=[45, 52, 60], period=period)
+    options = {"birth": "born", "age": [20, 45, 52, 60], "period": period}
+    table = split(DATED, categorical=False, **options)
+    usual = split(DATED, **options)["age"]
+    assert usual.cat.ordered and len(usual.cat.categories) == 3
+    assert usual.tolist() == table["age"].tolist()
     table.to_parquet(tmp_path / "table.parquet")
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "table.parquet"), table)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_option, note_and_warn
+from stratmodels.errors import StratModelsError, check_flag, check_option, note_and_warn
 from stratmodels.messages import Note
 from stratmodels.methods import person_time
 from stratmodels.methods.arrays import Array
@@ -40,6 +40,7 @@ def split_follow_up(
     since_entry: Iterable[float] | None = None,
     by: Hashable | list[Hashable] | None = None,
     missing: str = "drop",
+    categorical: bool = True,
 ) -> pd.DataFrame:
     """Add up events and person-years by attained age, calendar period and groups.
 
@@ -73,6 +74,9 @@ def split_follow_up(
         Columns whose values stay fixed during a row's follow-up.
     missing : {"drop", "raise"}
         What to do with rows that lack a value. Dropping them gives a warning.
+    categorical : bool
+        The bands are ordered categoricals of intervals, which Parquet cannot hold.
+        False gives plain columns of intervals, for ``table.to_parquet``.
 
     Returns
     -------
@@ -95,6 +99,7 @@ def split_follow_up(
     1  [50, 60)       1           6.0
     """
     check_option("missing", missing, ("drop", "raise"))
+    categorical = check_flag("categorical", categorical)
     roles = {"entry": entry, "exit": exit, "event": event}
     if birth is not None:
         roles["birth"] = birth
@@ -133,8 +138,9 @@ def split_follow_up(
         for name in cuts
     }
     for name, scale in cuts.items():
-        # Plain intervals, since Parquet cannot hold a categorical of them.
-        table[name] = scale.bands.take(np.where(inside[name], codes[name] - 1, 0))
+        at = np.where(inside[name], codes[name] - 1, 0)
+        bands = pd.Categorical.from_codes(at, scale.bands, ordered=True)
+        table[name] = bands if categorical else scale.bands.take(at)
     table["events"] = cells.events.astype(np.int64)
     table["person_years"] = cells.time / DAYS_IN_YEAR if dates else cells.time
     return _inside(table, inside, notes)
