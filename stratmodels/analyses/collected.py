@@ -181,6 +181,8 @@ class Collected:
             test = analysis.modification
             tiled = np.tile(test.found.pvalue, design.n_groups) if test else np.nan
             further["interaction_pvalue"] = tiled
+            methods = np.tile(test.by_row, design.n_groups) if test else ""
+            further["interaction_method"] = methods
         order, group, level = shown_order(design)
         groups: list[tuple[Hashable, ...]] = [()]
         if design.groups is not None:
@@ -201,6 +203,8 @@ class Collected:
         frame = pd.DataFrame(
             {"reason": [analysis.reason] * size, "caution": ""}, dtype=object
         )
+        if self.kind == "subgroup":
+            frame["interaction_method"] = ""
         return Listed(frame, [self._key(analysis, ())] * size, levels, [None] * size)
 
     def _key(

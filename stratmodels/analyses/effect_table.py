@@ -109,7 +109,8 @@ class EffectTable:
             - ``missing``, the subjects that the row's fit left out for missing values;
             - ``reason``, why an estimate or its limits are NaN, and ``caution``, why
               the limits may not hold their level;
-            - for subgroups, ``interaction_pvalue``, from `Results.test_modification`.
+            - for subgroups, ``interaction_pvalue``, from `Results.test_modification`,
+              and ``interaction_method``, which names its test.
 
         Examples
         --------

@@ -8,11 +8,12 @@ from dataclasses import replace
 import pandas as pd
 
 from stratmodels.analyses.collected import OVERALL, Collected, Listed
-from stratmodels.messages import Caution, Note
+from stratmodels.messages import Caution, Note, prefixed
 from stratmodels.report import numbers, parts
 from stratmodels.report.blocks import Fields
 from stratmodels.report.effect_table import TablePage
 from stratmodels.report.forest_plot.record import DIAMOND, SQUARE, Forest
+from stratmodels.report.interaction_tests import name_tests
 from stratmodels.report.level_names import arm_name, is_presence, variable_name
 from stratmodels.report.outline import index_of_keys
 from stratmodels.results.comparisons import Comparisons
@@ -110,7 +111,7 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
         notes.append(_WITHOUT)
     notes += adjustment_notes(listed)
     if table.kind == "subgroup":
-        notes.insert(0, _overall_test(table, listed))
+        notes[:0] = [_overall_test(table, listed), *_interaction_tests(table)]
     if table.kind == "strata" and fit.measure.short == "or":
         notes.append(_NOT_COLLAPSIBLE)
     arms: Sequence[str] = ()
@@ -188,6 +189,26 @@ def _subgroups(
     )
 
 
+def _interaction_tests(table: Collected) -> list[str]:
+    """An arm is named only where a variable's arms have different tests."""
+    tests = []
+    for analysis in table.analyses:
+        if (test := analysis.modification) and analysis.fit:
+            name, exposure = variable_name(analysis.name), analysis.fit.design.exposure
+            for level, method in zip(exposure.levels, test.by_row, strict=True):
+                arm = "" if test.methods is None else f", {arm_name(exposure, level)}"
+                tests.append((name + arm, method))
+    return name_tests(tests, design_based=table.main.weighted)
+
+
+def _cautions_on_interaction(table: Collected) -> list[str]:
+    return [
+        prefixed(f"Interaction p-value for {variable_name(x.name)}: ", test.note)
+        for x in table.analyses
+        if (test := x.modification) and isinstance(test.note, Caution)
+    ]
+
+
 def _overall_test(table: Collected, listed: Listed) -> str:
     """The table has room only for the p-values of interaction."""
     said = []
@@ -246,5 +267,6 @@ def _fields(table: Collected, method: str) -> Fields:
 
 def _footer(table: Collected) -> tuple[str, ...]:
     fit = table.main
+    tests = [*_interaction_tests(table), *_cautions_on_interaction(table)]
     facts = [f"{name.lower()}: {text}" for name, text in _facts(table)]
-    return ("; ".join([fit.title, *facts]), *fit.footer())
+    return ("; ".join([fit.title, *facts]), *fit.footer(), *tests)
