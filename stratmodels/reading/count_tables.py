@@ -56,8 +56,10 @@ def combined(codes: Iterable[IntArray], n_lines: int) -> IntArray:
     """One code from 0 up for each combination of codes, which may be -1 or more."""
     place = np.zeros(n_lines, dtype=np.int64)
     for own in codes:
-        place = pd.factorize(place * (int(own.max(initial=0)) + 2) + own)[0]
-    return place
+        if place.max(initial=0) >= 2**31:
+            place = pd.factorize(place)[0]
+        place = place * (int(own.max(initial=0)) + 2) + own
+    return pd.factorize(place)[0]
 
 
 def counts_events(terms: Terms, outcome: Column) -> bool:

@@ -61,8 +61,12 @@ def find_margins(terms: Terms, table: CountTable) -> tuple[list[Margin], CountTa
                 found.append(_of_level(term.name, name, values[level]))
                 table = table.take(~marked)
                 break
-    places = table.places() if len(table.rows) <= MAX_LINES else None
-    if places is None or places.max(initial=0) + 3 > len(places):
+    # A total is one row, so it is not among the lines that stand for many.
+    alone = np.nansum(table.events[table.rows == 1])
+    if len(table.rows) > MAX_LINES or alone < _MIN_SHARE * np.nansum(table.events):
+        return found, table
+    places = table.places()
+    if places.max(initial=0) + 3 > len(places):
         return found, table
     for name in table.others:
         codes, values = factorized(table.others[name])
@@ -125,9 +129,11 @@ def _candidates(
 
 def _largest_rows(table: CountTable, places: IntArray) -> BoolArray:
     """In each place that has three rows or more, the one with the most events."""
-    order = np.lexsort(
-        (np.nan_to_num(table.sizes), np.nan_to_num(table.events), places)
-    )
+    events, most = np.nan_to_num(table.events), np.zeros(places.max() + 1)
+    np.maximum.at(most, places, events)
+    if most.sum() < _MIN_SHARE * events.sum():
+        return np.zeros(len(places), dtype=bool)
+    order = np.lexsort((np.nan_to_num(table.sizes), events, places))
     last = np.diff(places[order], append=-1) != 0
     marked = np.zeros(len(places), dtype=bool)
     marked[order[last]] = True

@@ -47,7 +47,7 @@ def are_totals(
                 return False
             by = request.by if isinstance(request.by, (list, tuple)) else [request.by]
             finer = replace(request, by=[*filter(None, by), *names])
-            labelled, cells, _ = read_cells(finer, data, n_exposures)
+            labelled, cells, _ = read_cells(finer, data, n_exposures, subjects=True)
             whole = cells.rows.sum() == rows
             return bool(whole) and _form_a_table(labelled, cells, len(terms.by))
     except StratModelsError:

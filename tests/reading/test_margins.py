@@ -190,3 +190,16 @@ def test_a_loss_is_measured_in_events_as_well_as_rows():
     data.loc[12] = [1, "F", 585, np.nan]
     with pytest.warns(st.DataWarning, match="1 of 13 rows.*50% of the data"):
         MH.from_formula("y ~ x | sex", data, person_time="n")
+
+
+@pytest.mark.parametrize("name", st.datasets.available().query("formula != ''").index)
+def test_shipped_data_raise_no_alarm(name):
+    data = st.datasets.load(name)
+    options = {x: data.attrs[x] for x in ("freq_weights", "person_time")}
+    formula = data.attrs["formula"]
+    found = [alarms(x, formula, data, options) for x in (MH, st.SMR, st.Interaction)]
+    if not options["person_time"]:
+        found.append(
+            alarms(st.Ordinal, formula, data, {"freq_weights": options["freq_weights"]})
+        )
+    assert [] in found and not any(found)

@@ -28,6 +28,8 @@ def lacking_rows(
     """
     n_groups, n_strata = int(group.max()) + 1, int(stratum.max()) + 1
     has_zeros = np.bincount(group, events == 0) > 0
+    if has_zeros.all():
+        return ~has_zeros
     pairs, pair = np.unique(group * n_strata + stratum, return_inverse=True)
     owner, place = np.divmod(pairs, n_strata)
     # If zeros were kept elsewhere, only a stratum that most others have is missed.
