@@ -104,7 +104,7 @@ def _own(entry: Entry, fit: OwnFit, lineup: Lineup) -> _Shown:
     terms = list(estimates.index)
     if entry.part:
         terms = [(*entry.part, *(x if isinstance(x, tuple) else [x])) for x in terms]
-    cautions = [joined([*on_fit, text]) for text in fit.rows["caution"]]
+    cautions = [joined([*on_fit, x]) if on_fit else x for x in fit.rows["caution"]]
     return _Shown(
         terms,
         estimates.measure,

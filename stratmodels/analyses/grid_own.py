@@ -85,7 +85,7 @@ def _add_estimates(
     index, added = estimates_of(fit.results).index, False
     for key, cell in zip(index, cells, strict=True):
         if is_shown(name := label_text(key)):
-            line = lone_line(grid, name, styled.row(index, key), (fit.label,))
+            line = lone_line(grid, name, styled.row(index, key), tuple(index.names))
             line.cells[entry.position], added = cell, True
     return added
 
@@ -124,7 +124,8 @@ def describe(fits: Sequence[OwnFit], kind: str) -> str:
         )
     each = [_adjusted_for(fit.comparisons) for fit in fits if fit.comparisons]
     names = list(dict.fromkeys(x for own in sorted(each, key=len)[::-1] for x in own))
-    title, ending = first.comparisons.title, ""
+    stratified = (fit.label for fit, own in zip(fits, each, strict=True) if own)
+    title, ending = next(stratified, ""), ""
     if kind == "strata":
         names = [name for name in names if all(name in own for own in each)]
         shown = [*map(styled.name, names), "the variable in its heading"]

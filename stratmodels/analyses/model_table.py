@@ -12,10 +12,12 @@ from stratmodels.analyses.model_grid import in_words
 from stratmodels.analyses.own_rows import OwnFit
 from stratmodels.errors import StratModelsError, check_alpha, check_flag
 from stratmodels.messages import Caution, prefixed
+from stratmodels.reading.coding.levels import meaning
+from stratmodels.reading.vocabulary import TRUE
 from stratmodels.regression import contrasts, foreign_rows
 from stratmodels.regression.contrasts import Contrast
 from stratmodels.regression.foreign import ForeignFit
-from stratmodels.regression.term_names import variable_in
+from stratmodels.regression.term_names import tidy, variable_in
 from stratmodels.report import styled
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.model_grid import Grid, ModelColumn
@@ -82,6 +84,7 @@ def model_table(
             shown.append(entry)
     _select(grid, lineup)
     agreement.warn_about_references(compared)
+    grid.notes += _on_events(shown, lineup.labels)
     grid.notes += [*lineup.notes_on_sizes(shown), *_fit_notes(shown, lineup.labels)]
     summary = summarize(grid, _title(shown), alpha, pvalues)
     return titled(summary, title, style)
@@ -117,10 +120,8 @@ def _add_own(grid: Grid, lineup: Lineup) -> list[Entry]:
     for position, column in enumerate(grid.columns):
         if entries := [x for x in shown if x.position == position]:
             fits = list(map(_own, entries))
-            column.measure, column.counts_events = (
-                fits[0].measure,
-                fits[0].counts_events,
-            )
+            column.measure, column.unit = fits[0].measure, fits[0].unit
+            column.counts_events = fits[0].counts_events
             column.description = grid_own.describe(fits, entries[0].kind)
             column.nobs = {fit.results.nobs for fit in fits}
             column.time_unit = fits[0].design.time_unit if fits[0].design else None
@@ -200,12 +201,34 @@ def _about(where: str, note: str, style: Style) -> str:
     return prefixed(f"{styled.in_style(where, style)}: ", note)
 
 
+def _outcome(entry: Entry) -> tuple[str, str] | None:
+    """The outcome and its event, unless they are unknown or vary from row to row."""
+    fit = entry.fit
+    if isinstance(fit, ForeignFit):
+        return fit.non_events[0], fit.event
+    if fit is None or fit.design is None or entry.kind in ("outcome", "event"):
+        return None
+    return fit.design.outcome, fit.design.event
+
+
+def _on_events(shown: Sequence[Entry], labels: Sequence[Hashable]) -> list[str]:
+    """Name the events unless the title says all: one outcome, and it is "yes"."""
+    known = {x.position: found for x in shown if (found := _outcome(x))}
+    levels = [event.partition(" = ")[2] for _, event in known.values()]
+    if len({tidy(outcome) for outcome, _ in known.values()}) < 2 and all(
+        not level or meaning(level) in TRUE for level in levels
+    ):
+        return []
+    columns: dict[str, list[str]] = {}
+    for position, (_, event) in sorted(known.items()):
+        columns.setdefault(event, []).append(label_text(labels[position]))
+    if len(columns) == 1:
+        return [f"The event is {event}." for event in columns]
+    return [f"In {in_words(x)}, the event is {event}." for event, x in columns.items()]
+
+
 def _title(shown: Sequence[Entry]) -> str:
-    outcomes = {
-        x.fit.design.outcome
-        for x in shown
-        if isinstance(x.fit, OwnFit) and x.fit.design
-    } or {x.fit.outcome for x in shown if isinstance(x.fit, ForeignFit)}
-    if len(outcomes) != 1:
+    outcomes = [found[0] for found in map(_outcome, shown) if found]
+    if len(outcomes) < len(shown) or len(set(map(tidy, outcomes))) != 1:
         return "Estimates of each model"
-    return styled.phrase("Associations with ", styled.name(outcomes.pop()))
+    return styled.phrase("Associations with ", styled.name(outcomes[0]))

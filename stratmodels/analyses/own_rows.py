@@ -58,6 +58,13 @@ class OwnFit:
         return measure if isinstance(measure, str) else measure[0]
 
     @property
+    def unit(self) -> str:
+        """That of a population's rate, or ""."""
+        if self.comparisons:
+            return ""
+        return str(self.results.summary_frame(self.alpha).attrs.get("unit", ""))
+
+    @property
     def counts_events(self) -> bool:
         """Whether it rests on person-time, so that its `nobs` are events."""
         return self.measure.startswith("rate") or self.measure == "standardized ratio"
@@ -71,7 +78,7 @@ class OwnFit:
     def notes(self) -> Sequence[str]:
         """Without the reasons and cautions of single rows, where it can tell them."""
         if self.comparisons:
-            return [*self.comparisons.notes(False), *self.comparisons.footer()]
+            return self.comparisons.notes(with_rows=False)
         on_rows = tuple({*self.rows["reason"], *self.rows["caution"]} - {""})
         return [x for x in notes_of(self.results) if not x.endswith(on_rows)]
 

@@ -33,7 +33,7 @@ def size_of(fit: LikelihoodModelResults, measure: str) -> Size:
     outcome, weights = outcomes_of(fit), subjects_by_row(fit)
     quantity, events = measure.partition("_")[0], None
     if quantity in ("odds", "risk", "rate", "hazard"):
-        events = round(weights @ outcome)
+        events = round(float(weights @ outcome))
     timed = quantity == "rate" and time_by_row(fit) is not None
     return Size(None if timed else round(weights.sum()), events)
 

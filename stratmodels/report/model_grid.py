@@ -56,6 +56,8 @@ class ModelColumn:
     nobs: set[int] = field(default_factory=set)
     counts_events: bool = False
     time_unit: str | None = None
+    # Of rates that come scaled already: "per 100,000".
+    unit: str = ""
 
 
 @dataclass

@@ -59,7 +59,7 @@ def summarize(grid: Grid, title: str, alpha: float, pvalues: bool) -> Summary:
         ]
     rows.append(_sizes(grid.columns, len(tally_headers), pvalues))
     notes = [prefixed(f"[{letter}] ", text) for text, letter in letters.items()]
-    described = [_described(column) for column in grid.columns]
+    described = [_described(x) for x in grid.columns if x.description != x.label]
     if grid.tallies_differ and tally_headers:
         described.append("The counts of a variable are those of its first model.")
     return Summary(
@@ -117,7 +117,7 @@ def _scale(grid: Grid, measure: str) -> float:
 
 
 def _header(column: ModelColumn, scale: float, alpha: float) -> tuple[str, ...]:
-    texts = [column.label, column.measure.replace("_", " ").capitalize()]
+    texts = [column.label, column.measure.replace("_", " ").capitalize(), column.unit]
     if column.measure == "risk_difference":
         texts.append("percentage points" if scale == 100 else f"per {scale:,.0f}")
     elif column.measure == "rate_difference":

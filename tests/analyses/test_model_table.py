@@ -283,3 +283,19 @@ def test_a_screen_leaves_an_exposure_out_of_its_own_strata(strata, left):
     assert table.fits["C(s)"].effect.equals(ours(f"y ~ C(s){left}").effect)
     assert table.fits["a"].effect.equals(ours(f"y ~ a | {strata}").effect)
     assert "not adjusted for itself" in " ".join(str(table).split())
+
+
+def test_an_event_that_the_title_does_not_tell_is_named():
+    assert "event is" not in str(st.model_table([ours("y ~ a"), logit("y ~ a")]))
+    assert "The event is y = 0." in str(st.model_table([ours("y ~ a", event=0)]))
+    text = str(st.model_table({"One": ours("y ~ a"), "Other": ours("b ~ a")}))
+    assert "In Other, the event is b = 1." in text and "Associations" not in text
+
+
+def test_the_rates_of_a_population_share_a_row_and_keep_their_unit():
+    options = {"formula": "y ~ g | s", "data": DATA, "person_time": "t"}
+    rates = st.AdjustedRates.from_formula(**options).fit("total", per=1000)
+    ratios = st.SMR.from_formula(**options).fit("total")
+    table = st.model_table([rates, ratios])
+    assert rows(table)["north"][1] == of_ours(ratios)
+    assert "Rate per 1,000" in table.tables[0].columns[0]
