@@ -11,12 +11,14 @@ from stratmodels.methods import (
     design_tests,
     generalized_cmh,
     homogeneity,
+    impact,
     interaction,
     ordinal,
     poisson,
     standardization,
 )
 from stratmodels.methods.counts import Counts
+from stratmodels.methods.measures import RATE_RATIO
 from stratmodels.methods.score_inversion import Search
 
 
@@ -149,3 +151,19 @@ def test_a_standardized_risk_without_variance_has_no_interval():
     assert np.isnan(
         standardization.level_limits(*floats([0.5], [0]), False, 0.05)
     ).all()
+
+
+def test_the_variance_of_an_average_of_differences():
+    # Rate differences with variances of 10 / 100**2 and 30 / 100**2, equally weighted.
+    tables = st.Tables.from_rates([6, 20], [100, 100], [4, 10], [100, 100])
+    res = st.WeightedAverage(tables, "ird").fit("equal")
+    assert_allclose(res.bse**2, (10 + 30) / 100**2 / 4)
+
+
+def test_cases_at_other_exposure_levels_add_to_a_fractions_variance():
+    # Of 30 + 10 + 20 cases, 2 * 10 + 20 would remain. The delta method sums each
+    # Poisson count times the squared slope of log(remaining / cases).
+    t = Counts(*floats([[30]], [[100]], [[10]], [[100]]), person_time=True)
+    _, variance = impact.standardized_to_exposed(t, RATE_RATIO, np.array([60.0]))
+    slopes = np.array([0, 2, 1]) / 40 - 1 / 60
+    assert_allclose(variance, [30, 10, 20] @ slopes**2)
