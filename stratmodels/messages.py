@@ -33,6 +33,10 @@ class Note(Message):
     """What was dropped, corrected or assumed."""
 
 
+class MissingValues(Note):
+    """The note on rows that were dropped, which a table may show as a column."""
+
+
 class Reason(Message):
     """Why a number is missing."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +17,15 @@ from stratmodels.estimators.interaction.model import Interaction
 from stratmodels.inference.effect_rows import shown_order
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.overview import change_percent
-from stratmodels.messages import Note, Reason, joined, prefixed, uncapitalized
+from stratmodels.messages import (
+    MissingValues,
+    Note,
+    Reason,
+    filled,
+    joined,
+    prefixed,
+    uncapitalized,
+)
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.results.base import BaseResults, comparisons_of
@@ -150,6 +159,32 @@ class Collected:
         for analysis in self.analyses:
             for note in dict.fromkeys(_notes(analysis, with_rows)):
                 about.setdefault(note, []).append(analysis.name)
+        return self._with_names(about)
+
+    def notes_beside_columns(self, has_missing: bool) -> list[str]:
+        """For a printed table, which has the strata used and maybe the missing.
+
+        Notes that differ only in the name of their exposure become one.
+        """
+        if self.kind == "event":
+            return self.notes(with_rows=False)
+        alike: dict[str, list[tuple[Hashable, str]]] = {}
+        for analysis in self.analyses:
+            if (fit := analysis.fit) is None:
+                continue
+            tallied = fit.uninformative()
+            for note in dict.fromkeys(_notes(analysis, with_rows=False)):
+                in_column = has_missing and isinstance(note, MissingValues)
+                if not in_column and note not in tallied:
+                    general = _of_any_exposure(note, fit.design.exposure.name)
+                    alike.setdefault(general, []).append((analysis.name, note))
+        about: dict[str, list[Hashable]] = {}
+        for general, pairs in alike.items():
+            names, notes = zip(*pairs, strict=True)
+            about[general if len(set(notes)) > 1 else notes[0]] = list(names)
+        return self._with_names(about)
+
+    def _with_names(self, about: Mapping[str, Sequence[Hashable]]) -> list[str]:
         fitted = [analysis.name for analysis in self.analyses if analysis.fit]
         return [
             note if names == fitted else _about(names, note)
@@ -236,6 +271,12 @@ def _notes(analysis: Analysis, with_rows: bool) -> list[str]:
         for reason in filter(None, test.found.reason):
             said.append(f"There is no interaction p-value, as {reason}.")
     return said
+
+
+def _of_any_exposure(note: str, name: str) -> str:
+    for found in set(re.findall(rf" (?:of|in) {re.escape(name)}[ ,.]", note)):
+        note = filled(note, found, f"{found[:4]}the exposure{found[-1]}")
+    return note
 
 
 def _about(names: Sequence[Hashable], note: str) -> str:

@@ -18,6 +18,7 @@ from stratmodels.report.effect_table import summarize
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.record import MAX_ROWS, check_sort
 from stratmodels.report.outline import index_of_keys
+from stratmodels.report.style import Style, checked_style
 from stratmodels.results.base import BaseResults, plain_texts
 from stratmodels.results.forest import limits_note
 
@@ -165,6 +166,7 @@ class EffectTable:
         sort: str | None = "default",
         max_rows: int | None = MAX_ROWS,
         title: str | None = None,
+        style: Style | None = None,
     ) -> Summary:
         """The table for a paper, to print or to export.
 
@@ -182,6 +184,8 @@ class EffectTable:
             None shows all.
         title : str, optional
             In place of the report's own.
+        style : Style, optional
+            A paper's labels, digits and notes.
 
         Examples
         --------
@@ -197,7 +201,7 @@ class EffectTable:
         listed = self._listed(alpha, method, adjust)
         method = self._table.main.estimates.choose(method)
         page = presentation.page_of(self._table, listed, alpha, method)
-        return titled(summarize(page, sort, most), title)
+        return titled(summarize(page, sort, most, checked_style(style)), title, style)
 
     def plot_forest(
         self,

@@ -2,23 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import pandas as pd
 
+from stratmodels.analyses import row_tallies
 from stratmodels.analyses.collected import OVERALL, Collected, Listed
 from stratmodels.messages import Caution, Note, prefixed
-from stratmodels.report import numbers, parts
+from stratmodels.reading.design import Exposure
+from stratmodels.report import numbers, parts, styled
 from stratmodels.report.blocks import Fields
 from stratmodels.report.effect_table import TablePage
 from stratmodels.report.forest_plot.record import DIAMOND, SQUARE, Forest
 from stratmodels.report.interaction_tests import name_tests
-from stratmodels.report.level_names import arm_name, is_presence, variable_name
+from stratmodels.report.level_names import (
+    arm_name,
+    is_presence,
+    unless_yes_and_no,
+    variable_name,
+)
 from stratmodels.report.outline import index_of_keys
+from stratmodels.report.style import Style
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.wording import counted, label_text
 
+_Key: TypeAlias = tuple[Hashable, ...]
+_Labels: TypeAlias = tuple[str, ...]
 _TITLES = {
     "exposure": "for each exposure",
     "outcome": "for each outcome",
@@ -38,13 +50,19 @@ _ADVICE = {
     "strata": "A row's two estimates come from the same subjects.",
     "subgroup": (
         "The interaction p-value tests whether the effect differs between the "
-        "subgroups of a variable. Judge by it, not by which limits exclude no effect."
+        "subgroups of a variable. Judge by it, not by which confidence intervals "
+        "exclude no effect."
     ),
 }
 _WITHOUT = Note(
     "'without' is the estimate adjusted for the other strata alone, and the "
     "change is measured from it.",
     "It is blank if fit_options= does not suit those strata.",
+)
+_STRATA_USED = Note(
+    "A stratum that lacks a group or has only one outcome may compare nothing, and "
+    "is then not used. Its subjects stay in the counts and crude estimates.",
+    "The table's notes attribute names those strata.",
 )
 _NOT_COLLAPSIBLE = (
     "With a common outcome, an odds ratio also changes on adjustment for a risk "
@@ -65,7 +83,7 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
         is_ratio=fit.measure.is_ratio,
         axis_label=axis_label,
         level=numbers.level_text(alpha),
-        label_header=", ".join(map(variable_name, table.names)),
+        label_header=styled.listed(map(styled.name, table.names)),
         exposed=arm_name(exposure, exposure.levels[0]),
         unexposed=arm_name(exposure, exposure.reference),
         columns=("counts", "risks", "rates", "effect", "pvalue"),
@@ -75,35 +93,48 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
         weighted=fit.weighted,
         footer=_footer(table),
     )
+    labels = _key_labels(table, listed.keys)
+    reference_rows = plot and table.several_levels and table.kind == "exposure"
+    if row_tallies.is_case_control(table):
+        if reference_rows:
+            forest = replace(forest, columns=("counts", "effect", "pvalue"))
+        else:
+            rows = rows.assign(**row_tallies.cases_and_controls(listed))
+            forest = replace(forest, rows=rows)
     if table.kind == "exposure":
-        return _exposures(forest, listed, plot and table.several_levels)
+        return _exposures(forest, listed, labels, reference_rows)
     arms: list[tuple[str, ...]] = [
         (arm_name(exposure, level),) for level in listed.levels
     ]
     if table.several_levels:
-        forest = replace(forest, exposed=variable_name(exposure.name))
+        forest = replace(forest, exposed=styled.name(exposure.name))
     else:
         arms = [()] * len(arms)
     if table.kind == "subgroup":
-        return _subgroups(forest, listed, arms)
+        return _subgroups(forest, listed, labels, arms)
     keys = [(*key, *arm) for key, arm in zip(listed.keys, arms, strict=True)]
     if table.kind == "strata":
         columns = "counts", "effect", _baseline(listed), "change_percent"
         forest = replace(forest, columns=columns)
-    return replace(forest, rows=rows.set_axis(index_of_keys(keys)))
+    labels = [(*key, *arm) for key, arm in zip(labels, arms, strict=True)]
+    return replace(forest, rows=_labelled(rows, keys, labels))
 
 
 def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> TablePage:
+    tallies = row_tallies.tally_columns(table, listed)
+    listed = replace(listed, frame=listed.frame.assign(**tallies))
     fit, forest = table.main, forest_of(table, listed, alpha, plot=False)
     adjusted = "pvalue_adjusted" in listed.frame
     columns = ["counts", "effect", "pvalue_adjusted" if adjusted else "pvalue"]
     if table.kind == "strata":
-        columns = ["missing", _baseline(listed), "effect", "change_percent"]
+        columns = [*tallies, _baseline(listed), "effect", "change_percent"]
         if adjusted:
             columns.append("pvalue_adjusted")
     elif table.kind == "subgroup":
         columns = [*columns[: 3 if adjusted else 2], "interaction_pvalue"]
-    notes = table.notes(with_rows=False)
+    if table.kind != "strata":
+        columns += tallies
+    notes = table.notes_beside_columns(has_missing="missing" in tallies)
     advice = _ADVICE[table.kind]
     if advice != _SEARCHED or (len(forest.rows) > 1 and not adjusted):
         notes.append(advice)
@@ -114,6 +145,8 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
         notes[:0] = [_overall_test(table, listed), *_interaction_tests(table)]
     if table.kind == "strata" and fit.measure.short == "or":
         notes.append(_NOT_COLLAPSIBLE)
+    if "strata_used" in tallies:
+        notes.append(_STRATA_USED)
     arms: Sequence[str] = ()
     if table.several_levels and table.kind != "exposure":
         exposure = fit.design.exposure
@@ -121,11 +154,12 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
     return TablePage(
         forest=forest,
         title=f"{fit.title} {fit.measure.title} {_TITLES[table.kind]}",
-        fields=_fields(table, method),
+        fields=_fields(table, alpha, method),
         short_measure=fit.measure.short.upper(),
         columns=columns,
         notes=notes,
         arms=arms,
+        style=Style({name: label_text(name) for name in _alike(table)}),
         arm_level=0 if table.kind == "subgroup" else -1,
     )
 
@@ -143,29 +177,77 @@ def _baseline(listed: Listed) -> str:
     return "without" if "without" in listed.frame else "crude"
 
 
-def _exposures(forest: Forest, listed: Listed, reference_rows: bool) -> Forest:
+def _labelled(
+    rows: pd.DataFrame, keys: Sequence[_Key], labels: Sequence[_Labels]
+) -> pd.DataFrame:
+    """The keys tell the rows apart, and the labels are what a style rewrites."""
+    rows = rows.assign(labels=pd.Series(labels, rows.index, dtype=object))
+    return rows.set_axis(index_of_keys(keys))
+
+
+def _variable_labels(table: Collected) -> dict[Hashable, str]:
+    labels: dict[Hashable, str] = {x.name: styled.name(x.name) for x in table.analyses}
+    return labels | {name: styled.term_as_typed(name) for name in _alike(table)}
+
+
+def _alike(table: Collected) -> list[Hashable]:
+    """Terms that stay as typed, since a reader's name would be another row's too."""
+    labels = {x.name: styled.name(x.name) for x in table.analyses}
+    times = Counter(labels.values())
+    return [name for name, label in labels.items() if times[label] > 1]
+
+
+def _key_labels(table: Collected, keys: Sequence[_Key]) -> list[_Labels]:
+    """Of each row's variable or event, and then of its groups."""
+    if table.kind == "event":
+        return [tuple(map(styled.level, table.names, key)) for key in keys]
+    variables = _variable_labels(table)
+    if table.kind == "subgroup":
+        return [(variables[name], styled.level(name, level)) for name, level in keys]
+    return [
+        (variables[name], *map(styled.level, table.names[1:], groups))
+        for name, *groups in keys
+    ]
+
+
+def _exposures(
+    forest: Forest, listed: Listed, shown: Sequence[_Labels], reference_rows: bool
+) -> Forest:
     """Each has its own levels, which are named unless they are just yes and no."""
-    keys, references = [], []
-    for key, level, fit in zip(listed.keys, listed.levels, listed.fits, strict=True):
-        exposure = fit.design.exposure if fit else None
-        references.append(label_text(exposure.reference) if exposure else "")
-        name, label = variable_name(key[0]), label_text(level)
-        if exposure and not reference_rows:
-            if len(exposure.levels) > 1:
-                name += f" (vs {references[-1]})"
-            elif is_presence(exposure):
-                label = ""
-            else:
-                name, label = f"{name} ({label} vs {references[-1]})", ""
-        keys.append((name, *key[1:], label))
-    rows = forest.rows.set_axis(index_of_keys(keys))
+    keys, labels, references = [], [], []
+    for key, (name, *groups), level, fit in zip(
+        listed.keys, shown, listed.levels, listed.fits, strict=True
+    ):
+        label: str = styled.level(key[0], level)
+        reference: str = ""
+        if fit:
+            exposure = fit.design.exposure
+            reference = styled.level(key[0], exposure.reference)
+            if not reference_rows:
+                name, label = _compared(exposure, name, label, reference)
+        keys.append((str(name), *key[1:], str(label)))
+        labels.append((name, *groups, label))
+        references.append(reference)
+    rows = _labelled(forest.rows, keys, labels)
     if reference_rows:
-        rows = rows.assign(reference=references)
+        rows = rows.assign(reference=pd.Series(references, rows.index, dtype=object))
     return replace(forest, rows=rows, exposed="Exposed", unexposed="Unexposed")
 
 
+def _compared(
+    exposure: Exposure, name: str, level: str, reference: str
+) -> tuple[str, str]:
+    """The heading and the label of a row, where the reference has no row of its own."""
+    if len(exposure.levels) > 1:
+        return styled.phrase(name, " (vs ", reference, ")"), level
+    named = styled.phrase(name, " (", level, " vs ", reference, ")")
+    if is_presence(exposure):
+        return unless_yes_and_no(name, named, level, reference), ""
+    return named, ""
+
+
 def _subgroups(
-    forest: Forest, listed: Listed, arms: Sequence[tuple[str, ...]]
+    forest: Forest, listed: Listed, labels: Sequence[_Labels], arms: Sequence[_Labels]
 ) -> Forest:
     """Each arm has a block, since an interaction p-value belongs to one arm."""
     keys = [
@@ -173,7 +255,8 @@ def _subgroups(
         for arm, (variable, level) in zip(arms, listed.keys, strict=True)
     ]
     overall = [key == (OVERALL, "") for key in listed.keys]
-    rows = forest.rows.set_axis(index_of_keys(keys)).assign(
+    labels = [(*arm, *key) for arm, key in zip(arms, labels, strict=True)]
+    rows = _labelled(forest.rows, keys, labels).assign(
         mark=[DIAMOND if pooled else SQUARE for pooled in overall],
         evidence=lambda rows: rows[["pvalue", "interaction_pvalue"]].min(axis=1),
     )
@@ -217,10 +300,11 @@ def _overall_test(table: Collected, listed: Listed) -> str:
     ):
         if key == (OVERALL, ""):
             text = "no p-value" if pd.isna(p) else numbers.pvalue_phrase(p)
+            arm = styled.level(table.main.design.exposure.name, level)
             said.append(
-                f"{text} for {label_text(level)}" if table.several_levels else text
+                styled.phrase(text, " for ", arm) if table.several_levels else text
             )
-    return f"Overall: {'; '.join(said)}."
+    return styled.phrase("Overall: ", styled.listed(said, "; "), ".")
 
 
 def _scale(fit: Comparisons, rows: pd.DataFrame) -> tuple[float, str]:
@@ -235,13 +319,14 @@ def _scale(fit: Comparisons, rows: pd.DataFrame) -> tuple[float, str]:
 
 def _facts(table: Collected) -> list[tuple[str, str]]:
     """What all rows share."""
-    design, facts = table.main.design, []
+    design = table.main.design
+    facts: list[tuple[str, str]] = []
     if len(events := {fit.design.event for fit in table.fits}) == 1:
-        facts.append(("Event", events.pop()))
+        facts.append(("Event", styled.event(events.pop())))
     elif len(events) > 1:
-        shown = [fit.design.event for fit in table.fits[: parts.MAX_ROWS]]
+        shown = [styled.event(fit.design.event) for fit in table.fits[: parts.MAX_ROWS]]
         more = ["..."] if len(table.fits) > len(shown) else []
-        facts.append(("Events", "; ".join([*dict.fromkeys(shown), *more])))
+        facts.append(("Events", styled.listed([*dict.fromkeys(shown), *more], "; ")))
     if table.kind != "exposure":
         facts.append(("Comparison", parts.comparison_text(design.exposure)))
     stratified = [fit.strata for fit in table.fits if len(fit.strata) > 1]
@@ -249,15 +334,17 @@ def _facts(table: Collected) -> list[tuple[str, str]]:
         names = list(dict.fromkeys(x for strata in stratified for x in strata.names))
         text = parts.names_of(pd.MultiIndex.from_tuples([], names=names))
         if any(set(fit.strata.names) != set(names) for fit in table.fits):
-            text += "; an exposure is not adjusted for itself"
+            text = styled.phrase(text, "; an exposure is not adjusted for itself")
         facts.append(("Strata", text))
     return facts
 
 
-def _fields(table: Collected, method: str) -> Fields:
+def _fields(table: Collected, alpha: float, method: str) -> Fields:
     fit = table.main
-    left = [("Formula", table.formula)] if table.formula else []
-    right = [("Limits", method)]
+    left: list[tuple[str, str]] = (
+        [("Formula", Note("", table.formula))] if table.formula else []
+    )
+    right = [parts.interval_field(alpha, method)]
     if not fit.measure.person_time:
         sizes = {own.nobs // table.repeats for own in table.fits}
         span = sorted({min(sizes), max(sizes)})

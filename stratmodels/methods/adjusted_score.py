@@ -20,7 +20,7 @@ from stratmodels.methods.homogeneity import TOO_FEW, TOO_FEW_GROUPS, UNBOUNDED
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.score_terms import ScoreTerms, score_terms
 
-PAIRS = "matched pairs cannot show modification"
+PAIRS = "strata that are only pairs cannot show modification"
 FIXED = "strata this small give the same statistic whatever their effects"
 # A standardized square has a variance of 2 in a large stratum. One with more than this
 # is weighted down in proportion, or its noise would drown the other strata.

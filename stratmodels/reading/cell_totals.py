@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
-from stratmodels.messages import Note, Reason
+from stratmodels.messages import MissingValues, Note, Reason
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
 from stratmodels.reading.coding.amounts import (
@@ -301,7 +301,7 @@ def _incomplete(
         for amounts in (numbers_or_nan(outcome) * cells.weight, cells.time):
             if held := np.nansum(amounts[lost]):
                 share = max(share, held / np.nansum(amounts[present]))
-    notes.append(f"Dropped {dropped} with missing values: {detail}.")
+    notes.append(MissingValues(f"Dropped {dropped} with missing values: {detail}."))
     if share <= MAX_SHARE_LOST:
         return lost, ""
     harm = f"That is {share:.0%} of the data, which may bias the result."

@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from stratmodels.messages import fact_of
-from stratmodels.report.style import Style
-from stratmodels.report.styled import Styled, for_readers, in_style
+from stratmodels.report.style import Style, for_readers
+from stratmodels.report.styled import Styled, in_style
+
+# About the width of "26/84 (31.0)" beneath it.
+MAX_HEADER = 12
+# More columns than this have no room for "95% CI lower" on one line.
+_MAX_ROOMY = 6
+_HEADER_WRAPPER = textwrap.TextWrapper(
+    MAX_HEADER,
+    expand_tabs=False,
+    replace_whitespace=False,
+    break_long_words=False,
+    break_on_hyphens=False,
+)
 
 
 class Indented(Styled):
@@ -33,6 +46,22 @@ def depth_of(label: str) -> int:
 def is_heading(row: Sequence[str]) -> bool:
     """Such a row has only its label, which may run on over the other columns."""
     return isinstance(row[0], Indented) and not any(row[1:])
+
+
+class Stacked(str):
+    """A cell that is set on several lines."""
+
+    lines: tuple[str, ...]
+
+    @classmethod
+    def of(cls, *lines: str) -> Stacked:
+        cell = cls(" ".join(lines))
+        cell.lines = lines
+        return cell
+
+
+def lines_of(cell: str) -> tuple[str, ...]:
+    return cell.lines if isinstance(cell, Stacked) else (cell,)
 
 
 class LimitHeader(str):
@@ -83,11 +112,14 @@ Block: TypeAlias = Fields | Table | Sentences
 
 
 def with_interval_headers(table: Table) -> Table:
-    """For people: "95% CI" above "lower" and "upper"."""
-    headers = [
-        first.lines if isinstance(first, LimitHeader) else (first, *more)
-        for first, *more in (lines or ("",) for lines in table.header_lines)
-    ]
+    """For people: "95% CI lower", on two lines where the table is crowded."""
+    given = table.header_lines
+    roomy = len(given) <= _MAX_ROOMY and max(map(len, given)) == 1
+    headers: list[str | tuple[str, ...]] = []
+    for lines in given:
+        if lines and isinstance(lines[0], LimitHeader):
+            lines = (" ".join(lines[0].lines),) if roomy else lines[0].lines
+        headers.append(lines)
     return table._replace(headers=headers)
 
 
@@ -100,9 +132,22 @@ def block_in_style(block: Block, style: Style) -> Block:
     caption = in_style(block.caption, style)
     if isinstance(block, Sentences):
         return block._replace(caption=caption, items=written(block.items))
-    headers = [tuple(written(lines)) for lines in block.header_lines]
+    label, *others = block.header_lines
+    headers = [tuple(written(label)), *(_header_in_style(x, style) for x in others)]
     rows = [written(row) for row in block.rows]
     return block._replace(headers=headers, rows=rows, caption=caption)
+
+
+def _header_in_style(lines: Sequence[str], style: Style) -> tuple[str, ...]:
+    """A user's label may be long, so it wraps between words."""
+    wrapped: list[str] = []
+    for line in lines:
+        text = in_style(line, style)
+        if isinstance(line, Styled) and len(text) > MAX_HEADER:
+            wrapped += _HEADER_WRAPPER.wrap(text) or [text]
+        else:
+            wrapped.append(text)
+    return tuple(wrapped)
 
 
 def _fields_in_style(

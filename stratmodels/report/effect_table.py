@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import string
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from stratmodels.messages import Note
-from stratmodels.report import numbers
+from stratmodels.messages import Caution, Note
+from stratmodels.report import numbers, styled
 from stratmodels.report.blocks import (
     Block,
     Fields,
@@ -24,7 +24,15 @@ from stratmodels.report.document import Summary
 from stratmodels.report.forest_plot import selection
 from stratmodels.report.forest_plot.record import Forest
 from stratmodels.report.numbers import Number
-from stratmodels.report.outline import GroupFormat, footnotes, interval_texts, outline
+from stratmodels.report.outline import (
+    GroupFormat,
+    footnotes,
+    index_of_keys,
+    interval_texts,
+    outline,
+)
+from stratmodels.report.page_fit import Stacking
+from stratmodels.report.style import PLAIN, Style, notes_shown
 
 _ORDERS = {
     "effect": "from the smallest estimate",
@@ -38,8 +46,11 @@ _HEADERS = {
     "pvalue_adjusted": ("adjusted", "p-value"),
     "interaction_pvalue": ("interaction", "p-value"),
     "change_percent": ("change",),
+    "subjects": ("n",),
+    "strata_used": ("strata", "used"),
 }
-_HEADER_WIDTH = 12
+# A variable of subgroups has one of each, which stands beside its heading.
+_OF_HEADING = ("interaction_pvalue", "missing")
 _NAMES_A_CALL = "measure=|method=|ConditionalMLE"
 _HOW_TO_FOLLOW = Note(
     "",
@@ -63,14 +74,22 @@ class TablePage:
     # With several arms, each gets a table. They are in this level of the rows' index.
     arms: Sequence[str] = ()
     arm_level: int = -1
+    # The table's own, which the user's overlays.
+    style: Style = PLAIN
 
 
-def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
+def summarize(
+    page: TablePage, sort: str | None, most: int | None, style: Style = PLAIN
+) -> Summary:
     forest = page.forest
     rows = selection.kept_rows(forest, most)
-    rows = selection.sorted_rows(rows, sort, forest.is_ratio, forest.doses)
+    rows = _sorted(forest, rows, sort, style)
     flags, row_notes = footnotes(rows, len(string.ascii_lowercase))
-    rows = rows.assign(flag=flags)
+    said = {note[1]: note for note in row_notes}
+    marks = {x: styled.written(partial(_mark, x, said[x])) for x in said}
+    rows = rows.assign(
+        flag=pd.Series([marks.get(x, "") for x in flags], rows.index, object)
+    )
     if "caution" in rows and rows["caution"].str.contains(_NAMES_A_CALL).any():
         row_notes.append(_HOW_TO_FOLLOW)
     blocks: list[Block] = [page.fields]
@@ -82,7 +101,9 @@ def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
     for arm in page.arms:
         own = rows[rows.index.get_level_values(page.arm_level) == arm]
         own = own.droplevel(page.arm_level)
-        title = f"{arm} against {forest.unexposed}. {caption}"
+        kept = slice(1, None) if page.arm_level == 0 else slice(-1)
+        own = own.assign(labels=[labels[kept] for labels in own["labels"]])
+        title = styled.phrase(arm, " against ", forest.unexposed, f". {caption}")
         if len(own):
             blocks.append(_table(page, own, arm, title))
     if not page.arms:
@@ -90,8 +111,25 @@ def summarize(page: TablePage, sort: str | None, most: int | None) -> Summary:
     shown, total = (selection.ordinary(x).sum() for x in (rows, forest.rows))
     if shown < total:
         cut = selection.cut_sentence(forest, shown, total, "shown")
-        row_notes.insert(0, Note(cut, "summary(max_rows=None) shows all rows."))
-    return Summary(page.title, [*blocks, Sentences("Notes", [*row_notes, *page.notes])])
+        row_notes.insert(0, Caution(cut, "summary(max_rows=None) shows all rows."))
+    blocks.append(Sentences("Notes", [*row_notes, *page.notes]))
+    return Summary(page.title, blocks, page.style)
+
+
+def _sorted(
+    forest: Forest, rows: pd.DataFrame, sort: str | None, style: Style
+) -> pd.DataFrame:
+    if sort != "label" or not style.labels:
+        return selection.sorted_rows(rows, sort, forest.is_ratio, forest.doses)
+    keys = [tuple(styled.in_style(x, style) for x in key) for key in rows["labels"]]
+    labelled = rows.assign(position=range(len(rows))).set_axis(index_of_keys(keys))
+    labelled = selection.sorted_rows(labelled, sort, forest.is_ratio, forest.doses)
+    return rows.iloc[labelled["position"]]
+
+
+def _mark(flag: str, note: str, style: Style) -> str:
+    """A letter goes with its note."""
+    return f" ({flag})" if notes_shown(style, [note]) else ""
 
 
 def _table(page: TablePage, rows: pd.DataFrame, exposed: str, caption: str) -> Table:
@@ -103,51 +141,43 @@ def _table(page: TablePage, rows: pd.DataFrame, exposed: str, caption: str) -> T
     for name in page.columns:
         if name == "counts":
             unit = groups.unit.splitlines()
-            headers += [(*_lines(x), *unit) for x in (exposed, forest.unexposed)]
+            names = exposed, forest.unexposed
+            if groups.case_control:
+                names = "Cases", "Controls"
+            headers += [(styled.phrase(x), *unit) for x in names]
         elif name == "effect":
             limits = [LimitHeader.of(x, forest.level) for x in ("lower", "upper")]
             headers += [page.short_measure, *limits]
         else:
             headers.append(_HEADERS.get(name, name))
     records, lines = rows.to_dict("records"), []
-    for entry in outline(rows.index):
+    for entry in outline(rows.index, rows["labels"].tolist()):
         row, label = records[entry.position], entry.label
-        cells = _cells(page, groups, row)
-        if entry.height:
-            cells = [""] * len(cells)
-        elif row["flag"]:
-            label += f" ({row['flag']})"
-        if "interaction_pvalue" in page.columns:
-            pvalue = numbers.pvalue(row["interaction_pvalue"])
-            cells[-1] = pvalue if entry.height == 1 else ""
-        lines.append([Indented.of(label, entry.depth), *cells])
-    return Table(headers, lines, caption)
+        if row["flag"] and not entry.height:
+            label = styled.phrase(label, row["flag"])
+        line: list[str] = [Indented.of(label, entry.depth)]
+        for name in page.columns:
+            cells = _cells(name, page.forest.points, groups, row)
+            shown = not entry.height
+            if name in _OF_HEADING and "interaction_pvalue" in page.columns:
+                shown = entry.height == 1 or (shown and not entry.depth)
+            line += cells if shown else [""] * len(cells)
+        lines.append(line)
+    return Stacking(headers, lines, caption)
 
 
-def _lines(name: str) -> list[str]:
-    return textwrap.wrap(
-        name, _HEADER_WIDTH, break_long_words=False, break_on_hyphens=False
-    )
-
-
-def _cells(page: TablePage, groups: GroupFormat, row: Mapping[str, Any]) -> list[str]:
-    cells: list[str] = []
-    for name in page.columns:
-        value = row.get(name, float("nan"))
-        if name == "counts":
-            cells += [groups.text(row, "exposed"), groups.text(row, "unexposed")]
-        elif name == "effect":
-            cells += interval_texts(
-                row["effect"], row["lower"], row["upper"], page.forest.points
-            )
-        elif "pvalue" in name:
-            cells.append(numbers.pvalue(value))
-        elif name == "change_percent":
-            cells.append(numbers.percent(value, signed=True))
-        elif name in ("crude", "without"):
-            cells.append(
-                interval_texts(value, row["lower"], row["upper"], page.forest.points)[0]
-            )
-        else:
-            cells.append(Number.of(value, f"{value:,.0f}"))
-    return cells
+def _cells(
+    name: str, points: bool, groups: GroupFormat, row: Mapping[str, Any]
+) -> Sequence[str]:
+    value = row.get(name, float("nan"))
+    if name == "counts":
+        return [groups.text(row, "exposed"), groups.text(row, "unexposed")]
+    if name == "effect":
+        return interval_texts(value, row["lower"], row["upper"], points)
+    if "pvalue" in name:
+        return [numbers.pvalue(value)]
+    if name == "change_percent":
+        return [numbers.percent(value, signed=True)]
+    if name in ("crude", "without"):
+        return interval_texts(value, row["lower"], row["upper"], points)[:1]
+    return [Number.of(value, f"{value:,.0f}")]

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import partial
 
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.reading.design import Exposure
 from stratmodels.reading.vocabulary import FALSE, TRUE
 from stratmodels.regression.term_names import LEVEL, aliases
+from stratmodels.report.style import Style, level_label, name_label, own_label
+from stratmodels.report.styled import in_style, written
 from stratmodels.wording import label_text
 
 
@@ -34,10 +37,28 @@ def arm_name(exposure: Exposure, level: Hashable) -> str:
     """The level itself; with its variable where it says nothing alone, as 1 or "no"."""
     if exposure.terms == ("exposure",) and exposure.reference == "unexposed":
         return label_text(level).capitalize()
-    found = meaning(level)
-    if isinstance(found, str) and not is_yes_or_no(exposure):
-        return label_text(level)
-    return f"{variable_name(exposure.name)} = {label_text(level)}"
+    alone = isinstance(meaning(level), str) and not is_yes_or_no(exposure)
+    return written(partial(_arm_name, exposure.name, level, alone))
+
+
+def _arm_name(name: str, level: Hashable, alone: bool, style: Style) -> str:
+    text = level_label(style, name, level)
+    if own_label(style, name, level) is not None:
+        found = meaning(text)
+        alone = isinstance(found, str) and found not in TRUE | FALSE
+    return text if alone else f"{name_label(style, name)} = {text}"
+
+
+def unless_yes_and_no(short: str, full: str, level: str, reference: str) -> str:
+    """`full` where a style has given the levels names other than yes and no."""
+    return written(partial(_unless_yes_and_no, short, full, level, reference))
+
+
+def _unless_yes_and_no(
+    short: str, full: str, level: str, reference: str, style: Style
+) -> str:
+    yes, no = (meaning(in_style(x, style)) for x in (level, reference))
+    return in_style(short if yes in TRUE and no in FALSE else full, style)
 
 
 def is_yes_or_no(exposure: Exposure) -> bool:

@@ -9,7 +9,14 @@ import math
 import re
 from collections.abc import Sequence
 
-from stratmodels.report.blocks import Block, Fields, Table, depth_of, is_heading
+from stratmodels.report.blocks import (
+    Block,
+    Fields,
+    Table,
+    depth_of,
+    is_heading,
+    lines_of,
+)
 from stratmodels.report.numbers import Number
 from stratmodels.report.page_fit import fit_to_page, printed_width
 from stratmodels.report.text import columns, printable
@@ -38,6 +45,9 @@ _LATEX = {
 }
 # About how many digits fit on a line of an article, and how many rows on its page.
 _LATEX_WIDTH, _LATEX_ROWS = 78, 40
+# The same in the next smaller font, which is for a table that would otherwise split.
+_LATEX_SMALL_WIDTH = 86
+_MINUS = re.compile(r"(^|\(| to )-(?=[0-9]|inf)")
 # Notebooks allow a break anywhere in a word, unless told otherwise.
 _STYLE = "padding:0.15em 0.6em;overflow-wrap:normal;word-break:normal;hyphens:none"
 # What Markdown, or a common extension of it, would read as markup within a line:
@@ -108,8 +118,7 @@ def as_latex(title: str, blocks: Sequence[Block]) -> str:
             caption = rf"\raggedright\itshape {_latex(block.caption)}"
             lines.append(rf"\medskip\parbox{{\linewidth}}{{{caption}}}\par\nopagebreak")
         if isinstance(block, Table):
-            for part, widths in fit_to_page(block, _LATEX_WIDTH, 1, printed_width):
-                lines += _latex_table(part, widths)
+            lines += _fitted_latex(block)
         else:
             items = [rf"\item{{}} {_latex(item)}" for item in block.items]
             lines += [r"\begin{itemize}", *items, r"\end{itemize}"]
@@ -121,7 +130,18 @@ def _tabular(layout: str, rows: list[str]) -> list[str]:
     return [r"\medskip", start, r"\hline", *rows, r"\hline", r"\end{tabular}\par"]
 
 
-def _latex_table(table: Table, widths: Sequence[int]) -> list[str]:
+def _fitted_latex(table: Table) -> list[str]:
+    parts = fit_to_page(table, _LATEX_WIDTH, 1, printed_width)
+    if len(parts) > 1:
+        small, *more = fit_to_page(table, _LATEX_SMALL_WIDTH, 1, printed_width)
+        if not more:
+            # The space between columns does not shrink with the font.
+            lines = _latex_table(*small, _LATEX_SMALL_WIDTH + len(small.widths) // 2)
+            return [r"{\scriptsize", *lines, "}"]
+    return [line for part in parts for line in _latex_table(*part, _LATEX_WIDTH)]
+
+
+def _latex_table(table: Table, widths: Sequence[int], room: int) -> list[str]:
     """A tabular cannot run over a page, so a long table becomes several."""
 
     def row(cells: Sequence[str]) -> str:
@@ -129,7 +149,7 @@ def _latex_table(table: Table, widths: Sequence[int]) -> list[str]:
         if depth := depth_of(cells[0]):
             label = rf"\leftskip={depth}em {label}"
         if is_heading(cells):
-            span = f"{{{len(cells)}}}{{{_paragraph(sum(widths))}}}"
+            span = f"{{{len(cells)}}}{{{_paragraph(sum(widths) / room)}}}"
             return rf"\multicolumn{span}{{\raggedright {label}}} \tabularnewline"
         return " & ".join([rf"\raggedright {label}", *values]) + r" \tabularnewline"
 
@@ -143,18 +163,22 @@ def _latex_table(table: Table, widths: Sequence[int]) -> list[str]:
             pages.append([])
             filled = 0
         pages[-1].append(row(cells))
-        filled += math.ceil(printed_width(cells[0]) / widths[0])
-    layout = _paragraph(widths[0]) + "r" * (len(padded) - 1)
+        label_lines = math.ceil(printed_width(cells[0]) / widths[0])
+        filled += max(label_lines, *(len(lines_of(cell)) for cell in cells))
+    layout = _paragraph(widths[0] / room) + "r" * (len(padded) - 1)
     return [line for page in pages for line in _tabular(layout, [*head, *page])]
 
 
-def _paragraph(width: int) -> str:
-    return rf"p{{{width / _LATEX_WIDTH:.3f}\linewidth}}"
+def _paragraph(share: float) -> str:
+    return rf"p{{{share:.3f}\linewidth}}"
 
 
 def _latex_value(text: str) -> str:
     """With minus signs, also within "-0.3 (-0.5 to -0.1)"."""
-    return re.sub(r"(^|\(| to )-(?=[0-9]|inf)", r"\1$-$", _latex(text))
+    lines = [_MINUS.sub(r"\1$-$", _latex(line)) for line in lines_of(text)]
+    if len(lines) == 1:
+        return lines[0]
+    return r"\begin{tabular}[t]{@{}r@{}}" + r"\\".join(lines) + r"\end{tabular}"
 
 
 def _latex(text: str) -> str:

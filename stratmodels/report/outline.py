@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from stratmodels.messages import Note, joined, prefixed
+from stratmodels.messages import Caution, Message, Note, Reason, joined, prefixed
 from stratmodels.report import numbers
+from stratmodels.report.reader_names import level_text
 from stratmodels.wording import counted, label_text
 
 
@@ -23,16 +24,24 @@ class Entry(NamedTuple):
     height: int
 
 
-def outline(index: pd.Index) -> Iterator[Entry]:
-    """All but the last level of the index are headings. An empty label is skipped."""
+def outline(
+    index: pd.Index, labels: Sequence[Sequence[str]] | None = None
+) -> Iterator[Entry]:
+    """All but the last level of the index are headings. An empty label is skipped.
+
+    `labels` has the texts to show for each key. An index cannot hold them, as it
+    would take the level "1" of one variable for the "1" of another.
+    """
     above: list[Hashable] = []
     for position, key in enumerate(index):
         parts = key if index.nlevels > 1 else (key,)
-        *headings, label = [part for part in parts if label_text(part)] or [""]
-        for depth, heading in enumerate(headings):
+        texts = [*map(level_text, parts)] if labels is None else labels[position]
+        kept = [i for i, part in enumerate(parts) if label_text(part)] or [-1]
+        headings = [parts[i] for i in kept[:-1]]
+        for depth, at in enumerate(kept[:-1]):
             if headings[: depth + 1] != above[: depth + 1]:
-                yield Entry(label_text(heading), depth, position, len(headings) - depth)
-        yield Entry(label_text(label), len(headings), position, 0)
+                yield Entry(texts[at], depth, position, len(headings) - depth)
+        yield Entry(texts[kept[-1]], len(headings), position, 0)
         above = headings
 
 
@@ -46,18 +55,23 @@ def footnotes(rows: pd.DataFrame, most: int) -> tuple[list[str], list[str]]:
     distinct = [text for text in dict.fromkeys(texts) if text]
     letters = dict(zip(distinct[:most], string.ascii_lowercase, strict=False))
     notes: list[str] = [
-        prefixed(f"({letter}) ", text) for text, letter in letters.items()
+        prefixed(f"({letter}) ", _as_reason(text)) for text, letter in letters.items()
     ]
     flags = [letters.get(text, "*") if text else "" for text in texts]
     if others := flags.count("*"):
         notes.append(
-            Note(
+            Caution(
                 f"(*) {counted(others, 'row')} with other reasons or cautions.",
                 "The columns 'reason' and 'caution' of the results' frame give them "
                 "in full.",
             )
         )
     return flags, notes
+
+
+def _as_reason(text: Message) -> Message:
+    """A row's plain text is a reason, and so keeps its place among the letters."""
+    return Reason(text.fact, text.advice) if isinstance(text, Note) else text
 
 
 class GroupFormat(NamedTuple):
@@ -72,6 +86,8 @@ class GroupFormat(NamedTuple):
     weighted: bool = False
     # False where the outcome is no event, which leaves the size alone.
     events: bool = True
+    # The two groups are then the cases and the controls, with their exposed.
+    case_control: bool = False
 
     @classmethod
     def of(
@@ -80,6 +96,8 @@ class GroupFormat(NamedTuple):
         per = 1.0
         if "events_exposed" not in rows:
             return cls(False, counts, risks, events=False)
+        if "n_cases" in rows:
+            return cls(False, counts, risks, case_control=True)
         if "rate_exposed" in rows:
             largest = rows[["rate_exposed", "rate_unexposed"]].max(axis=None)
             per = numbers.readable_scale(largest, rates=True)
@@ -89,6 +107,8 @@ class GroupFormat(NamedTuple):
     def unit(self) -> str:
         if not self.events:
             return "n"
+        if self.case_control:
+            return self._joined("exposed/n", "%")
         if not (self.person_time or self.weighted):
             return self._joined("events/n", "%")
         counts, risk = "events/n", "%"
@@ -103,6 +123,8 @@ class GroupFormat(NamedTuple):
         """`group` is "exposed" or "unexposed"."""
         if not self.events:
             return numbers.amount(row[f"n_{group}"])
+        if self.case_control:
+            return self._exposure_text(row, cases=group == "exposed")
         events = row[f"events_{group}"]
         size = row[f"time_{group}" if self.person_time else f"n_{group}"]
         if pd.isna(events) or pd.isna(size):
@@ -115,6 +137,15 @@ class GroupFormat(NamedTuple):
         if self.person_time:
             return self._joined(counts, numbers.plain(level * self.per))
         return self._joined(counts, _percentage(level))
+
+    def _exposure_text(self, row: Mapping[str, Any], cases: bool) -> str:
+        exposed, size = row["events_exposed"], row["n_cases"]
+        if not cases:
+            exposed, size = row["n_exposed"] - exposed, row["n_controls"]
+        if pd.isna(size):
+            return ""
+        counts = f"{numbers.amount(exposed)}/{numbers.amount(size)}"
+        return self._joined(counts, _percentage(exposed / size)) if size else counts
 
     def _joined(self, counts: str, risk: str) -> str:
         if self.counts and self.risks:

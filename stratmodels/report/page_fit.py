@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from stratmodels.report.blocks import Indented, Table, depth_of, is_heading
+from stratmodels.report.blocks import Stacked, Table, depth_of, is_heading, lines_of
 
 # In characters, as are all widths here.
 INDENT = 2
@@ -22,7 +22,7 @@ class Part(NamedTuple):
 
 
 class Stacking(Table):
-    """Where the page is too narrow, its intervals go under their estimates."""
+    """Where the page is too narrow, what is in brackets goes on a second line."""
 
 
 def fit_to_page(
@@ -39,15 +39,14 @@ def fit_to_page(
 
 
 def _stacked(table: Table) -> Table:
-    rows = []
-    for label, *cells in table.rows:
-        cuts = [cell.partition(" (") for cell in cells]
-        pairs = zip(cuts, cells, strict=True)
-        rows.append([label, *(cut[0] if cut[1] else cell for cut, cell in pairs)])
-        if any(cut[1] for cut in cuts):
-            below = [f"({rest}" if rest else "" for _, _, rest in cuts]
-            rows.append([Indented.of("", depth_of(label)), *below])
-    return Table(table.headers, rows, table.caption)
+    def stack(text: str) -> list[str]:
+        above, bracket, below = text.partition(" (")
+        return [above, f"({below}"] if bracket else [text]
+
+    label, *others = table.header_lines
+    headers = [tuple(x for line in lines for x in stack(line)) for lines in others]
+    rows = [[row[0], *(Stacked.of(*stack(x)) for x in row[1:])] for row in table.rows]
+    return Table([label, *headers], rows, table.caption)
 
 
 def _parts(
@@ -65,7 +64,8 @@ def _parts(
     narrowest = min(whole, max(longest_word, _NARROWEST_LABEL), page - reserved)
     widths = {}
     for j, header in enumerate(headers, 1):
-        needed = max(map(measure, [*header, *(row[j] for row in table.rows)]))
+        lines = [line for row in table.rows for line in lines_of(row[j])]
+        needed = max(map(measure, [*header, *lines]))
         widths[j] = min(needed, page - reserved, page - narrowest - gap)
     for run in _runs(widths, page - narrowest, gap):
         spare = page - sum(widths[j] + gap for j in run)

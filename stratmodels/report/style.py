@@ -206,6 +206,10 @@ def term_label(style: Style, term: Hashable) -> str:
     return name_label(style, text)
 
 
+def for_readers(style: Style) -> bool:
+    return style.notes in ("reader", "none")
+
+
 def note_in_style(style: Style, note: str) -> str:
     """With labels for the variables that it is about, as in "For 'x' and 'z': ..."."""
     message = as_message(note)
@@ -214,7 +218,8 @@ def note_in_style(style: Style, note: str) -> str:
 
     def label(quoted: re.Match[str]) -> str:
         text = term_label(style, quoted[1])
-        return quoted[0] if text == term_label(PLAIN, quoted[1]) else f"'{text}'"
+        as_typed = "[T." in quoted[1] and text == term_label(PLAIN, quoted[1])
+        return quoted[0] if as_typed and not for_readers(style) else f"'{text}'"
 
     return filled(note, about[0], re.sub(_QUOTED, label, about[0]))
 

@@ -16,6 +16,7 @@ from stratmodels.report.reader_names import level_from_text
 from stratmodels.report.style import (
     PLAIN,
     Style,
+    for_readers,
     level_label,
     name_label,
     own_label,
@@ -52,6 +53,15 @@ def name(column: Hashable) -> Styled:
     return written(partial(name_label, name=column))
 
 
+def term_as_typed(text: Hashable) -> Styled:
+    """Unless it has a label of its very own, and not just its column's."""
+    return written(partial(_as_typed, text=text))
+
+
+def _as_typed(style: Style, text: Hashable) -> str:
+    return style.labels.get(text, label_text(text))
+
+
 def level(column: Hashable, value: object) -> Styled:
     return written(partial(level_label, name=column, level=value))
 
@@ -82,10 +92,6 @@ def _method(style: Style, option: str) -> str:
     if for_readers(style):
         return "-".join(x[:1].upper() + x[1:] for x in option.split("-"))
     return option
-
-
-def for_readers(style: Style) -> bool:
-    return style.notes in ("reader", "none")
 
 
 def event(text: str) -> Styled:

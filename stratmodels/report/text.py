@@ -14,6 +14,7 @@ from stratmodels.report.blocks import (
     Table,
     depth_of,
     is_heading,
+    lines_of,
 )
 from stratmodels.report.page_fit import INDENT, fit_to_page
 
@@ -89,31 +90,38 @@ def _fields(block: Fields) -> list[str]:
     return [one + _pad(one, start) + other for one, other in pairs]
 
 
+def _width(text: str) -> int:
+    return columns(printable(text))
+
+
 def _table(table: Table) -> list[str]:
     lines = wrap(table.caption, WIDTH) if table.caption else []
-    parts = fit_to_page(table, WIDTH, _GAP, lambda text: columns(printable(text)))
+    gap, parts = _GAP, fit_to_page(table, WIDTH, _GAP, _width)
+    if len(parts) > 1 and len(tight := fit_to_page(table, WIDTH, 1, _width)) == 1:
+        gap, parts = 1, tight
     for i, (part, (label, *widths)) in enumerate(parts):
-        spare = WIDTH - sum(width + _GAP for width in widths)
+        spare = WIDTH - sum(width + gap for width in widths)
         extra = min((spare - label) // max(len(widths), 1), 5)
         sizes = [spare - extra * len(widths), *(width + extra for width in widths)]
         if i > 0:
             lines.append("")
-        lines += _row(part.header_lines, sizes, at_bottom=True)
+        lines += _row(part.header_lines, sizes, gap, at_bottom=True)
         lines.append("-" * WIDTH)
         for row in part.rows:
             if is_heading(row):
                 lines += _cell_lines(row[0], WIDTH)
             else:
-                lines += _body_row(row, sizes)
+                lines += _body_row(row, sizes, gap)
     return lines
 
 
-def _body_row(row: Sequence[str], sizes: Sequence[int]) -> list[str]:
-    lines = list(_row([(cell,) for cell in row], sizes, at_bottom=False))
-    if len(lines) > 1:
+def _body_row(row: Sequence[str], sizes: Sequence[int], gap: int) -> list[str]:
+    cells = list(map(lines_of, row))
+    lines = list(_row(cells, sizes, gap, at_bottom=False))
+    if len(lines) > 1 and gap > 1:
         # A label one character too long takes it from the gap, and stays on one line.
         label = " " * (INDENT * depth_of(row[0])) + printable(row[0])
-        values, *more = _row([("",), *((cell,) for cell in row[1:])], sizes, False)
+        values, *more = _row([("",), *cells[1:]], sizes, gap, at_bottom=False)
         if columns(label) == sizes[0] + 1 and not more:
             return [label + values[sizes[0] + 1 :]]
     return lines
@@ -134,7 +142,7 @@ def _cell_lines(text: str, size: int) -> list[str]:
 
 
 def _row(
-    cells: Sequence[Sequence[str]], sizes: Sequence[int], at_bottom: bool
+    cells: Sequence[Sequence[str]], sizes: Sequence[int], gap: int, at_bottom: bool
 ) -> Iterator[str]:
     wrapped = [
         [line for text in cell for line in _cell_lines(text, size)]
@@ -145,5 +153,5 @@ def _row(
         wrapped = [[""] * (height - len(lines)) + lines for lines in wrapped]
     for label, *values in zip_longest(*wrapped, fillvalue=""):
         rest = zip(values, sizes[1:], strict=True)
-        right = "".join(_pad(value, size + _GAP) + value for value, size in rest)
+        right = "".join(_pad(value, size + gap) + value for value, size in rest)
         yield label + _pad(label, sizes[0]) + right

@@ -8,7 +8,14 @@ from collections.abc import Sequence
 from typing import IO, Any
 
 from stratmodels.errors import StratModelsError, require
-from stratmodels.report.blocks import Block, Fields, Table, depth_of, is_heading
+from stratmodels.report.blocks import (
+    Block,
+    Fields,
+    Table,
+    depth_of,
+    is_heading,
+    lines_of,
+)
 from stratmodels.report.page_fit import INDENT, fit_to_page, printed_width
 from stratmodels.report.text import printable
 
@@ -18,6 +25,8 @@ _FONT, _TABLE_FONT, _MARGIN, _PADDING = 9, 8, 54, 5.4
 _DIGIT = 5.6
 # In digits: the text's width on both A4 and Letter, and the padding of a cell.
 _PAGE, _GAP = 86, 2
+# The same on a page that is turned, as it is for a table that would otherwise split.
+_WIDE_PAGE = 122
 
 
 def write(
@@ -27,7 +36,11 @@ def write(
         raise StratModelsError(
             f"to_docx() takes a file's name, such as 'table.docx', not {path!r}."
         )
-    document = _blank_document(printable(title))
+    # As plain tables, since a turned page reads better than stacked cells.
+    tables = [Table(*block) for block in blocks if isinstance(block, Table)]
+    split = any(len(fit_to_page(x, _PAGE - _GAP, _GAP, _width)) > 1 for x in tables)
+    page = _WIDE_PAGE if split else _PAGE
+    document = _blank_document(printable(title), landscape=split)
     for block in blocks:
         if isinstance(block, Fields):
             for name, value in (*block.left, *block.right):
@@ -37,9 +50,9 @@ def write(
             continue
         if isinstance(block, Table):
             caption = block.caption
-            for part, widths in fit_to_page(block, _PAGE - _GAP, _GAP, _width):
+            for part, widths in fit_to_page(block, page - _GAP, _GAP, _width):
                 _add_caption(document, caption)
-                _add_table(document, part, widths)
+                _add_table(document, part, widths, page)
                 caption = ""
         else:
             _add_caption(document, block.caption)
@@ -58,12 +71,17 @@ def _points(size: float) -> Any:
     return Pt(size)
 
 
-def _blank_document(title: str) -> Any:
+def _blank_document(title: str, landscape: bool) -> Any:
     document = require("docx", "docx", "Word files").Document()
     about = document.core_properties
     about.title, about.author, about.comments = title[:255], "", ""
     about.created = about.modified = datetime.datetime.now(datetime.timezone.utc)
     page = document.sections[0]
+    if landscape:
+        from docx.enum.section import WD_ORIENTATION
+
+        page.orientation = WD_ORIENTATION.LANDSCAPE
+        page.page_width, page.page_height = page.page_height, page.page_width
     page.left_margin = page.right_margin = _points(_MARGIN)
     normal = document.styles["Normal"]
     normal.font.name, normal.font.size = "Arial", _points(_FONT)
@@ -86,17 +104,18 @@ def _add_caption(document: Any, caption: str) -> None:
         paragraph.add_run(printable(caption)).italic = True
 
 
-def _add_table(document: Any, table: Table, widths: Sequence[int]) -> None:
+def _add_table(document: Any, table: Table, widths: Sequence[int], page: int) -> None:
     grid = document.add_table(0, len(widths))
     grid.autofit = False
-    spare = (_PAGE - sum(widths)) / len(widths) - _GAP
+    spare = (page - sum(widths)) / len(widths) - _GAP
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = _points((width + min(spare, 4)) * _DIGIT + 2 * _PADDING)
     lines = ["\n".join(map(printable, header)) for header in table.header_lines]
     _add_row(grid, lines, bold=True)
     depths = [depth_of(cells[0]) for cells in table.rows]
     for cells, depth, below in zip(table.rows, depths, [*depths[1:], 0], strict=False):
-        row = _add_row(grid, [printable(text) for text in cells], bold=False)
+        texts = ["\n".join(map(printable, lines_of(cell))) for cell in cells]
+        row = _add_row(grid, texts, bold=False)
         label = row.cells[0].paragraphs[0].paragraph_format
         if depth:
             label.left_indent = _points(depth * INDENT * _DIGIT)

@@ -54,6 +54,18 @@ class Comparisons(ABC):
     def notes(self, with_rows: bool) -> Sequence[str]:
         """`with_rows` adds the reasons and cautions of single rows."""
 
+    def strata_used(self) -> FloatArray | None:
+        """How many strata inform each comparison, if the fit counts them."""
+        return None
+
+    def uninformative(self) -> Sequence[str]:
+        """Those of the notes that only name the strata that inform nothing."""
+        return ()
+
+    def is_case_control(self) -> bool:
+        """Whether the subjects were chosen by their outcome, as the data show."""
+        return False
+
     def covariates(self) -> Sequence[str]:
         """What the fit adjusts for besides its strata."""
         return ()

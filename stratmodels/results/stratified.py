@@ -26,6 +26,7 @@ from stratmodels.report import canvas, parts, plots
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.parts import MAX_ROWS
+from stratmodels.report.style import Style
 from stratmodels.report.summary import summarize
 from stratmodels.results import forest, scales
 from stratmodels.results.base import BaseResults, check_max_rows
@@ -109,6 +110,7 @@ class Results(BaseResults):
         prevented_fraction: bool = False,
         max_rows: int | None = MAX_ROWS,
         title: str | None = None,
+        style: Style | None = None,
     ) -> Summary:
         """A report of the fit, to print or to export.
 
@@ -122,6 +124,8 @@ class Results(BaseResults):
             A longer table shows half this many rows. None shows all.
         title : str, optional
             In place of the report's own.
+        style : Style, optional
+            A paper's labels, digits and notes.
 
         Examples
         --------
@@ -137,7 +141,7 @@ class Results(BaseResults):
         rows = fit.estimates.rows(alpha, method)
         found = overview.overview(fit, fit_of(self.crude), rows, most)
         found = overview.in_level_order(replace(found, prevented=prevented))
-        return titled(summarize(found, most), title)
+        return titled(summarize(found, most), title, style)
 
     def summary_frame(
         self,
@@ -435,8 +439,12 @@ class Results(BaseResults):
         """
         return hypothesis_test(self._fit.tests.modification(self._fit, method))
 
-    def compare_scales(self, alpha: float = 0.05) -> ScaleComparison[Results]:
+    def compare_scales(
+        self, alpha: float = 0.05, *, style: Style | None = None
+    ) -> ScaleComparison[Results]:
         """The ratio and the difference side by side, with their homogeneity tests.
+
+        `alpha` and `style` are as in `summary`.
 
         Examples
         --------
@@ -452,7 +460,7 @@ class Results(BaseResults):
             _scale(ratio, self._plain, alpha),
             _scale(difference, self._plain, alpha),
         )
-        return ScaleComparison(ratio, difference, *shown)
+        return ScaleComparison(ratio, difference, *shown, style)
 
     def prevented_fraction(
         self, alpha: float = 0.05, method: str | None = None

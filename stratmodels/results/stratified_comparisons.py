@@ -12,6 +12,7 @@ from stratmodels.errors import StratModelsError
 from stratmodels.inference import effect_rows, notes
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.named_test import NamedTest
+from stratmodels.inference.study_design import is_case_control
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.results.forest import footer_notes
@@ -74,6 +75,15 @@ class StratifiedComparisons(Comparisons):
         # The table shows no chi-squared test, so the caution on that one is left out.
         texts += tuple(notes.on_sparseness(fit))
         return [note for note in said if not note.endswith(texts)]
+
+    def strata_used(self) -> FloatArray:
+        return self.fit.estimate.used.sum(axis=1, dtype=float)
+
+    def uninformative(self) -> Sequence[str]:
+        return notes.on_uninformative(self.fit) if self.fit.tables.stratified else ()
+
+    def is_case_control(self) -> bool:
+        return is_case_control(self.fit.tables, self.measure)
 
     def footer(self) -> Sequence[str]:
         return footer_notes(self.fit)

@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -100,6 +101,28 @@ def test_summaries_take_the_same_arguments(res):
     for wrong in ({"method": "guess"}, {"max_rows": 0}, {"title": 2}):
         with pytest.raises(st.StratModelsError, match=next(iter(wrong))):
             res.summary(**wrong)
+
+
+def test_a_style_reaches_every_name_and_number_of_a_summary(res):
+    labels = {name: f"<{name.upper()}>" for name in DATA} | {("sex", "f"): "Women"}
+    style = st.Style(labels, digits=5, pvalue_digits=1, notes="none")
+    summary = res.summary(style=style)
+    cells = [
+        x.strip()
+        for line in summary.as_markdown().splitlines()
+        for x in line.split("|")
+    ]
+    text = " ".join(cells)
+    assert not re.findall(r"(?<![\w-])(?:x|y|sex|age|grade|f)(?![\w-])", text)
+    assert f"{res.effect.iloc[-1]:,.5f}" in cells and "Notes" not in text
+    assert not re.findall(r"\de-\d|[Ll]imits", text)
+    for export in ("as_text", "as_markdown", "as_html", "as_latex", "as_csv"):
+        later = getattr(res.summary(), export)(style=style)
+        assert later == getattr(pickle.loads(pickle.dumps(summary)), export)()
+    for frame, plain in zip(summary.tables, res.summary().tables, strict=True):
+        pd.testing.assert_frame_equal(frame, plain)
+    with pytest.raises(st.StratModelsError, match="must be a Style"):
+        res.summary(style={"digits": 2})
 
 
 def test_the_results_and_their_frame_draw_a_forest(res):

@@ -45,7 +45,18 @@ _HEADERS = {
     "without": "Other\nstrata alone",
     "change_percent": "Change",
 }
-_NOT_COLUMNS = {"lower", "upper", "mark", "evidence", "reference", "caution", "reason"}
+_NOT_COLUMNS = {
+    "lower",
+    "upper",
+    "mark",
+    "evidence",
+    "reference",
+    "caution",
+    "reason",
+    "labels",
+    "n_cases",
+    "n_controls",
+}
 
 
 @dataclass(frozen=True)
@@ -129,6 +140,8 @@ class _Writer:
         self.groups = {"exposed": forest.exposed, "unexposed": forest.unexposed}
         if "reference" in forest.rows:
             self.groups = {"exposed": ""}
+        elif self.format.case_control:
+            self.groups = {"exposed": "Cases", "unexposed": "Controls"}
         if not (counts or risks):
             self.groups = {}
         self.right = [x for x in columns if x not in ("counts", "risks", "rates")]
