@@ -82,7 +82,7 @@ def fit(
             f"There are too many strata for a GLM with a term for each: {strata:,}, "
             f"and the limit is {most_strata:,}."
         )
-    check_entries(np.count_nonzero(layout.sizes), strata + len(layout.terms))
+    check_entries(int(np.count_nonzero(layout.sizes)), strata + len(layout.terms))
     if left_out := whole.sizes.any(axis=0).sum() - strata:
         lost = counted(left_out, "stratum", "strata")
         notes.append(f"The GLM leaves out {lost} with no information on the effect.")
@@ -284,6 +284,8 @@ def _fitted(
     model.sample, model.scaletype = sample, scale
     model.mu, model.weights = model.predict(found.params), found.weights
     model.scale = model.estimate_scale(model.mu)
+    if model.scale == 0:
+        raise NoFit("The outcome varies in neither group, so the GLM has no errors.")
     results = SampleResults(
         model, found.params, found.covariance, model.scale, cov_type=cov_type
     )

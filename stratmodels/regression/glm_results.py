@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.genmod import generalized_linear_model as statsmodels_glm
 from statsmodels.iolib import summary2
 from statsmodels.iolib.summary import Summary
@@ -102,7 +103,8 @@ class SampleResults(statsmodels_glm.GLMResults):
     @property
     @quiet
     def bse(self) -> FloatArray:
-        return np.sqrt(np.diag(self.cov_params()))
+        # Rounding can take a robust variance of 0 below it.
+        return np.sqrt(np.maximum(np.diag(self.cov_params()), 0))
 
     @property
     @quiet
@@ -111,7 +113,7 @@ class SampleResults(statsmodels_glm.GLMResults):
 
     @property
     def pvalues(self) -> FloatArray:
-        df = self.df_resid_inference if self.use_t else None
+        df = np.array(self.df_resid_inference, dtype=float) if self.use_t else None
         return tail_area(self.tvalues, df=df)
 
     def _with_likelihood(self, name: str) -> Sample:
@@ -330,6 +332,14 @@ class SampleResults(statsmodels_glm.GLMResults):
             "plot_ceres_residuals()",
             "it smooths over a continuous term, and every term here is 0 or 1.",
         )
+
+    def remove_data(self) -> None:
+        """Drop the rows. The table stays, for the likelihood and `predict`."""
+        # In statsmodels 0.14, the GLM's own method calls itself forever in a subclass.
+        self._data_attr += ["_endog", "_n_trials"]
+        # The summary needs these two, which are kept once they have been read.
+        _ = self.deviance, self.pearson_chi2
+        LikelihoodModelResults.remove_data(self)
 
     def _remarks(self) -> list[str]:
         sample = self._sample

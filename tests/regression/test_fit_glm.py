@@ -171,6 +171,7 @@ def test_a_refit_and_a_stored_fit_keep_the_subjects():
     ours.remove_data()
     stored = pickle.loads(pickle.dumps(ours))
     assert stored.aic == pytest.approx(theirs.aic)
+    assert stored.model.exog is None and "Deviance" in str(stored.summary())
     assert_allclose(stored.predict(rows), theirs.predict(rows), rtol=1e-6)
 
 
@@ -275,3 +276,9 @@ def test_modified_poisson_is_for_risks():
     fit = odds.fit_glm("modified-poisson")
     assert "log risk ratios" in fit.notes[0]
     assert set(st.compare([fit])["measure"]) == {"risk_ratio"}
+
+
+def test_a_standardized_difference_without_any_events_has_no_glm():
+    tables = st.Tables.from_counts([0, 0], 10, [0, 0], 12)
+    with pytest.raises(st.StratModelsError, match="varies in neither group"):
+        st.Standardized(tables, "rd").fit().fit_glm()

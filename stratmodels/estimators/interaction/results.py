@@ -233,7 +233,9 @@ class InteractionResults(BaseResults):
         excess = theirs.variance - self._estimates.bse[ours] ** 2
         rows = [
             checks.close(self._estimates, row, "MantelHaenszel", ratio, param, more)
-            for row, param, more in zip(ours, theirs.params, excess, strict=True)
+            for row, param, more in zip(
+                ours.tolist(), theirs.params, excess, strict=True
+            )
         ]
         return pd.DataFrame(rows, tables.design.comparison_index())
 

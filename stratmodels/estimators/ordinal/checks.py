@@ -14,6 +14,7 @@ from stratmodels.inference.fit import Check
 from stratmodels.methods import generalized_cmh, ordinal
 from stratmodels.methods.arrays import Array
 from stratmodels.regression.checks import close, equal, tabulate
+from stratmodels.regression.layout import MANY, SMALL
 
 MAX_PARAMETERS = 60
 _MAX_STRATA = 1000
@@ -49,6 +50,9 @@ def _ordered_model(fit: OrdinalFit, row: int) -> Check:
         why = "statsmodels did not converge."
     else:
         note = "Proportional odds, with a term for each stratum."
+        small = (counts.sum(axis=(1, 2)) < SMALL).sum()
+        if small >= MANY:
+            note += f" {small:,} strata have under {SMALL} subjects, which can bias it."
         param, excess = found[0], estimates.bse[row] ** 2 - found[1]
         return close(estimates, row, source, CUMULATIVE.title, param, excess, note)
     ours = float(estimates.effect[row])
