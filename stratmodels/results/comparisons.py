@@ -47,7 +47,7 @@ class Comparisons(ABC):
         """The effects in the same subjects, with only some of the stratifiers."""
 
     @abstractmethod
-    def modification(self) -> NamedTest:
+    def modification(self, method: str | None = None) -> NamedTest:
         """The test that the ``by=`` groups have one effect."""
 
     @abstractmethod

@@ -64,8 +64,8 @@ class StratifiedComparisons(Comparisons):
             # Weights that were given for the finer strata do not suit these.
             return np.full(self.fit.size, np.nan)
 
-    def modification(self) -> NamedTest:
-        return self.fit.tests.modification(self.fit)
+    def modification(self, method: str | None = None) -> NamedTest:
+        return self.fit.tests.modification(self.fit, method)
 
     def notes(self, with_rows: bool) -> Sequence[str]:
         fit, said = self.fit, notes.on_fit(self.fit)
