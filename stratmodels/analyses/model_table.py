@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from stratmodels.analyses import agreement, grid_foreign, grid_own
+from stratmodels.analyses import agreement, grid_foreign, grid_notes, grid_own
 from stratmodels.analyses.lineup import Entry, Lineup
-from stratmodels.analyses.model_grid import in_words
 from stratmodels.analyses.own_rows import OwnFit
 from stratmodels.errors import StratModelsError, check_alpha, check_flag
-from stratmodels.messages import Caution, prefixed
-from stratmodels.reading.coding.levels import meaning
-from stratmodels.reading.vocabulary import TRUE
+from stratmodels.messages import Caution
 from stratmodels.regression import contrasts, foreign_rows
 from stratmodels.regression.contrasts import Contrast
 from stratmodels.regression.foreign import ForeignFit
-from stratmodels.regression.term_names import tidy, variable_in
-from stratmodels.report import styled
+from stratmodels.regression.term_names import variable_in
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.model_grid import Grid, ModelColumn
 from stratmodels.report.model_table import summarize
 from stratmodels.report.style import Style, checked_style
-from stratmodels.wording import MAX_LISTED, label_text, listing
+from stratmodels.wording import label_text, listing
 
 
 def model_table(
@@ -84,9 +80,12 @@ def model_table(
             shown.append(entry)
     _select(grid, lineup)
     agreement.warn_about_references(compared)
-    grid.notes += _on_events(shown, lineup.labels)
-    grid.notes += [*lineup.notes_on_sizes(shown), *_fit_notes(shown, lineup.labels)]
-    summary = summarize(grid, _title(shown), alpha, pvalues)
+    grid.notes += grid_notes.on_events(shown, lineup.labels)
+    grid.notes += [
+        *lineup.notes_on_sizes(shown),
+        *grid_notes.on_fits(shown, lineup.labels),
+    ]
+    summary = summarize(grid, grid_notes.title(shown), alpha, pvalues)
     return titled(summary, title, style)
 
 
@@ -172,63 +171,3 @@ def _select(grid: Grid, lineup: Lineup) -> None:
             )
     order = sorted(range(len(ranks)), key=lambda i: (ranks[i] is None, ranks[i] or 0))
     grid.sections = [grid.sections[i] for i in order]
-
-
-def _fit_notes(shown: Sequence[Entry], labels: Sequence[Hashable]) -> list[str]:
-    """Each once, and with the rows or columns that it is about unless that is all."""
-    ours = [entry for entry in shown if isinstance(entry.fit, OwnFit)]
-    about: dict[str, list[Entry]] = {}
-    for entry in ours:
-        for note in dict.fromkeys(_own(entry).notes):
-            if not _is_caution(note):
-                about.setdefault(note, []).append(entry)
-    notes = []
-    for note, entries in about.items():
-        names = list(dict.fromkeys(entry.name for entry in entries))
-        columns = list(dict.fromkeys(entry.position for entry in entries))
-        pieces: list[str] = []
-        if None not in names and any(x.name not in names for x in ours):
-            more = [f"{len(names) - MAX_LISTED} more"] * (len(names) > MAX_LISTED)
-            pieces.append(in_words([*map(styled.name, names[:MAX_LISTED]), *more]))
-        if any(x.position not in columns for x in shown):
-            pieces.append(in_words([label_text(labels[i]) for i in columns]))
-        where = styled.listed(pieces, ", in ")
-        notes.append(styled.written(partial(_about, where, note)) if pieces else note)
-    return notes
-
-
-def _about(where: str, note: str, style: Style) -> str:
-    return prefixed(f"{styled.in_style(where, style)}: ", note)
-
-
-def _outcome(entry: Entry) -> tuple[str, str] | None:
-    """The outcome and its event, unless they are unknown or vary from row to row."""
-    fit = entry.fit
-    if isinstance(fit, ForeignFit):
-        return fit.non_events[0], fit.event
-    if fit is None or fit.design is None or entry.kind in ("outcome", "event"):
-        return None
-    return fit.design.outcome, fit.design.event
-
-
-def _on_events(shown: Sequence[Entry], labels: Sequence[Hashable]) -> list[str]:
-    """Name the events unless the title says all: one outcome, and it is "yes"."""
-    known = {x.position: found for x in shown if (found := _outcome(x))}
-    levels = [event.partition(" = ")[2] for _, event in known.values()]
-    if len({tidy(outcome) for outcome, _ in known.values()}) < 2 and all(
-        not level or meaning(level) in TRUE for level in levels
-    ):
-        return []
-    columns: dict[str, list[str]] = {}
-    for position, (_, event) in sorted(known.items()):
-        columns.setdefault(event, []).append(label_text(labels[position]))
-    if len(columns) == 1:
-        return [f"The event is {event}." for event in columns]
-    return [f"In {in_words(x)}, the event is {event}." for event, x in columns.items()]
-
-
-def _title(shown: Sequence[Entry]) -> str:
-    outcomes = [found[0] for found in map(_outcome, shown) if found]
-    if len(outcomes) < len(shown) or len(set(map(tidy, outcomes))) != 1:
-        return "Estimates of each model"
-    return styled.phrase("Associations with ", styled.name(outcomes[0]))

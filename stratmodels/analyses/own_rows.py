@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.inference.study_design import is_case_control
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.design import Design
 from stratmodels.regression import contrasts, foreign_models
@@ -71,8 +70,7 @@ class OwnFit:
 
     @property
     def is_case_control(self) -> bool:
-        tables, fit = self._tables, self.comparisons
-        return bool(tables and fit and is_case_control(tables, fit.measure))
+        return self.comparisons is not None and self.comparisons.is_case_control()
 
     @property
     def notes(self) -> Sequence[str]:

@@ -15,7 +15,7 @@ from stratmodels.report import numbers
 from stratmodels.report.blocks import Indented, Sentences
 from stratmodels.report.document import Summary
 from stratmodels.report.model_grid import Cell, Grid, Line, ModelColumn, Section
-from stratmodels.report.page_fit import Stacking
+from stratmodels.report.page_fit import PVALUE, Stacking
 from stratmodels.report.style import Style, notes_shown
 from stratmodels.report.styled import phrase, written
 
@@ -31,7 +31,7 @@ def summarize(grid: Grid, title: str, alpha: float, pvalues: bool) -> Summary:
     tally_headers = _tally_headers(grid)
     headers: list[str | tuple[str, ...]] = ["", *tally_headers]
     for column, scale in zip(grid.columns, scales, strict=True):
-        headers += [_header(column, scale, alpha), *["p"] * pvalues]
+        headers += [_header(column, scale, alpha), *[PVALUE] * pvalues]
 
     def row(label: str, section: Section, key: str) -> list[str]:
         cells = [label, *_tally_cells(grid, section, key, tally_headers)]

@@ -10,6 +10,8 @@ from stratmodels.report.blocks import Stacked, Table, depth_of, is_heading, line
 # In characters, as are all widths here.
 INDENT = 2
 _NARROWEST_LABEL = 10
+# The header of a column of p-values that may go under the column before it.
+PVALUE = "p"
 # Labels and values each leave this share of the page to the other.
 _LEFT_FREE = 0.385
 
@@ -34,7 +36,9 @@ def fit_to_page(
     """
     parts = list(_parts(table, page, gap, measure))
     if isinstance(table, Stacking) and len(parts) > 1:
-        return list(_parts(_stacked(table), page, gap, measure))
+        parts = list(_parts(_stacked(table), page, gap, measure))
+        if len(parts) > 1 and (PVALUE,) in table.header_lines:
+            return list(_parts(_folded(_stacked(table)), page, gap, measure))
     return parts
 
 
@@ -47,6 +51,18 @@ def _stacked(table: Table) -> Table:
     headers = [tuple(x for line in lines for x in stack(line)) for lines in others]
     rows = [[row[0], *(Stacked.of(*stack(x)) for x in row[1:])] for row in table.rows]
     return Table([label, *headers], rows, table.caption)
+
+
+def _folded(table: Table) -> Table:
+    """With each p-value as a last line of its estimate's cell."""
+    folded = [j for j, x in enumerate(table.header_lines) if x == (PVALUE,)]
+    rows = [list(row) for row in table.rows]
+    for row in rows:
+        for j in filter(row.__getitem__, folded):
+            text = f"p = {row[j]}".replace("= <", "< ")
+            row[j - 1] = Stacked.of(*lines_of(row[j - 1]), text)
+    kept = [j for j in range(len(table.headers)) if j not in folded]
+    return Table(table.headers, rows, table.caption).with_columns(kept)
 
 
 def _parts(

@@ -251,6 +251,24 @@ def test_a_wide_table_stacks_its_intervals_and_stays_in_one_piece(size):
     assert len(docx.Document(file).tables) == 1
 
 
+def test_pvalues_go_under_their_estimates_where_the_page_is_narrow():
+    res = ours("y ~ g | s")
+    table = st.model_table(dict.fromkeys("ABC", res), pvalues=True)
+    text = table.as_text(style=st.Style(pvalue_digits=3))
+    assert text.count("Events/n") == 1
+    assert text.count(f"p = {res.pvalues.iloc[0]:.3f}") == 3
+
+
+def test_missing_values_and_concordant_sets_take_a_note_each():
+    women = st.datasets.load("infert")
+    women["a"] = (women["induced"] > 0).where(women.index % 50 > 0)
+    women["b"] = women["spontaneous"] > 0
+    matched = st.screen("case ~ {} | stratum", women, ["a", "b"])
+    text = str(st.model_table({"Crude": matched.crude, "Matched": matched}))
+    assert "- Left out for missing values: 5 for a." in text
+    assert text.count("may add nothing") == 1 and text.count("\n- ") == 4
+
+
 def test_the_crude_table_is_that_of_the_same_subjects():
     data = DATA.assign(s=DATA["s"].where(DATA.index % 40 > 0))
     adjusted = st.screen("y ~ {} | s", data, ["a", "C(dose)", "age"], measure="rr")
