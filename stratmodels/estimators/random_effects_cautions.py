@@ -22,8 +22,9 @@ from stratmodels.methods.distributions import critical_value
 MIN_STRATA = 20
 # In effective strata. Fewer agree by chance too often, however much their effects vary.
 MIN_STRATA_TO_AGREE = 3.5
-# Of the mean's variance, by Satterthwaite's rule. With 25, normal limits miss 6.1%.
-MIN_DF = 25
+# Of the mean's variance, by Satterthwaite's rule. A lower bound lets four strata miss
+# over 7.5% in silence, since tau2 is too small in just those trials that miss.
+MIN_DF = 40
 
 _MIXED_MODEL = (
     "A mixed model of the counts, such as rma.glmm in R's metafor, estimates a mean "

@@ -80,7 +80,7 @@ def _overdispersion(fit: Fit) -> list[Rule]:
     paired = found.df < fit.counts.informative.sum(axis=-1) / 2
     if paired.any() and fit.estimator.common_effect:
         between = Caution(
-            "The effect varies between strata more than Poisson counts allow. If the "
+            "The strata's effects vary more than expected of Poisson counts. If the "
             "strata are matched subjects or clusters, these limits are too narrow.",
             "Use MantelHaenszel.from_formula with survey=st.Survey(clusters=), and "
             "name the matched sets there. If the rows are totals, see strata_frame().",

@@ -23,7 +23,7 @@ MAX_EXCESS_PER_ROOT_DF = 0.14
 # With fewer, no bound keeps the misses down, and a low one would speak of any two rows.
 MIN_DF = 4
 # Fewer strata than this are left to the test of homogeneity.
-MIN_PAIRS = 6
+MIN_PAIRS = 5
 # Strata that leave less than this share of the excess are bands of a table, such as
 # ages. Matching is seldom so close.
 MIN_LEFT_BY_MATCHING = 0.05
@@ -64,7 +64,7 @@ def between_pairs(t: Counts, measure: Measure) -> BoolArray:
     pairs = used.sum(axis=-1)
     return (
         (pairs >= MIN_PAIRS)
-        & (excess > by_chance(pairs - 1.0))
+        & is_excessive(1 + excess, pairs - 1.0)
         & (excess >= MIN_LEFT_BY_MATCHING * unmatched)
     )
 

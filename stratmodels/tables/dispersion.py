@@ -14,6 +14,8 @@ from stratmodels.reading.design import Dispersion
 
 # Chance then marks one population in a thousand.
 MAX_PVALUE_ALONE = 0.001
+# With fewer, a population's rows often look like Poisson counts when they are not.
+MIN_DF_ALONE = 20
 
 
 def of_comparisons(
@@ -47,17 +49,20 @@ def of_populations(
 def marked_populations(found: Dispersion | None) -> BoolArray | None:
     """The overdispersed populations, or None if there are none.
 
-    Among many, some pass the bound by chance. So all together must pass it too, unless
-    a population's own rows leave no doubt.
+    Among many, some pass the bound by chance, and some with few rows fail to. So all
+    together decide, unless a population's own rows leave no doubt.
     """
     from scipy import special
 
     if found is None or not found.excessive.any():
         return None
     squares, df = np.nan_to_num(found.ratio * found.df), found.df
-    together = is_excessive(squares.sum() / df.sum(), df.sum())
-    alone = special.chdtrc(df, squares) < MAX_PVALUE_ALONE
-    marked = found.excessive & (together | alone)
+    # Capped, so that one population cannot speak for the others.
+    cap = np.nan_to_num(special.chdtri(df, MAX_PVALUE_ALONE))
+    together = is_excessive(np.minimum(squares, cap).sum() / df.sum(), df.sum())
+    marked = found.excessive & (squares > cap)
+    if together:
+        marked = found.excessive | ((df > 0) & (df < MIN_DF_ALONE))
     return marked if marked.any() else None
 
 
