@@ -23,6 +23,9 @@ from stratmodels.results.stratified import Results
 # The bias comes from strata with few non-events, and takes several to add up.
 _MIN_NON_EVENTS = 10
 _MIN_STRATA_FOR_BIAS = 5
+# A risk near 1 seems to have no variance, so such strata can take over the estimate.
+# This is their share of the weight beyond that which Mantel-Haenszel gives them.
+_MAX_GAIN_IN_WEIGHT = 0.25
 # Pairs bias the estimate, which is said when they are most of the strata.
 _MAX_SHARE_OF_PAIRS = 0.5
 
@@ -132,8 +135,11 @@ def _rules_of_tiny_strata(fit: Fit) -> list[Rule]:
     apart = np.abs(found.params - common.params) > MAX_BIAS * np.sqrt(common.variance)
     scarce = diagnostics.typical_non_events(t, found.used) < _MIN_NON_EVENTS
     biased = apart & scarce & (found.used.sum(axis=-1) >= _MIN_STRATA_FOR_BIAS)
+    near_one = found.used & (t.m0 < _MIN_NON_EVENTS)
+    gain = diagnostics.gain_in_weight(near_one, found.weights, common.weights)
+    biased |= gain > _MAX_GAIN_IN_WEIGHT
     text = Caution(
-        "With so few subjects or non-events in each stratum, these limits can be too "
+        "With so few subjects or non-events in a stratum, these limits can be too "
         "narrow.",
         "Those of MiettinenNurminen hold their level there, with measure='rr' "
         "and conf_int(method='skew').",

@@ -15,6 +15,7 @@ from stratmodels.methods import (
     mantel_haenszel,
     random_effects,
 )
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import PooledEffect
 from stratmodels.methods.distributions import critical_value
 
@@ -25,6 +26,9 @@ MIN_STRATA_TO_AGREE = 3.5
 # Of the mean's variance, by Satterthwaite's rule. A lower bound lets four strata miss
 # over 7.5% in silence, since tau2 is too small in just those trials that miss.
 MIN_DF = 40
+# Student's critical value for the effective strata, over that for all of them. It lets
+# through 4.5 effective strata of 6, and 8 of 20.
+MAX_CRITICAL_RATIO = 1.15
 
 _MIXED_MODEL = (
     "A mixed model of the counts, such as rma.glmm in R's metafor, estimates a mean "
@@ -78,18 +82,23 @@ def _precision_weights(fit: Fit) -> list[Rule]:
 
 def _few_strata(fit: Fit, usual: PooledEffect) -> list[Rule]:
     strata, asked = fit.strata, fit.options["hartung_knapp"]
-    if strata is None or asked == "modified":
+    if strata is None:
         return []
     ratio = random_effects.hartung_knapp_variance(strata, usual) / usual.variance
     student = critical_value(0.05, usual.used.sum(axis=-1) - 1.0)
     narrower = student * np.sqrt(ratio) < critical_value(0.05)
     modified = "Use fit(hartung_knapp='modified')."
+    if asked == "modified":
+        return [_dominated(usual, student)]
     if asked:
         text = "The strata agree so closely that Hartung-Knapp's limits are narrower."
-        return [(narrower, Caution(text, modified))]
+        return [(narrower, Caution(text, modified)), _dominated(usual, student)]
+    weights = usual.weights
+    if fit.measure.is_ratio:
+        weights = diagnostics.with_hidden_tau2(fit.stratum_counts, fit.measure, weights)
     effective = diagnostics.effective_strata(1 / strata.v)
     # Only the share of the mean's variance that tau2 makes up is uncertain.
-    share = 1 - 1 / (usual.variance * (1 / strata.v).sum(axis=-1))
+    share = 1 - weights.sum(axis=-1) / (1 / strata.v).sum(axis=-1)
     rough = (effective < MIN_STRATA) & (effective - 1 < MIN_DF * share**2)
     few = rough | (effective < MIN_STRATA_TO_AGREE)
     text = "With few strata, tau2 is uncertain and these limits can be too narrow."
@@ -97,3 +106,16 @@ def _few_strata(fit: Fit, usual: PooledEffect) -> list[Rule]:
         (few & narrower, Caution(text, modified)),
         (few, Caution(text, "Use fit(hartung_knapp=True).")),
     ]
+
+
+def _dominated(usual: PooledEffect, student: FloatArray) -> Rule:
+    """Hartung and Knapp's t counts all strata, however little weight they have."""
+    effective = diagnostics.effective_strata(usual.weights)
+    # The critical value overflows as the df near 0.
+    needed = critical_value(0.05, np.maximum(effective - 1, 0.5))
+    text = Caution(
+        "A few strata hold most of the weight, so even Hartung-Knapp's limits can be "
+        "too narrow.",
+        "See whether the conclusion holds without the largest strata.",
+    )
+    return needed > MAX_CRITICAL_RATIO * student, text

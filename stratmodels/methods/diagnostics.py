@@ -111,7 +111,9 @@ def case_control_errors(t: Counts) -> tuple[FloatArray, FloatArray]:
     whole = total(expected, used)
     unexposed = np.where(used, t.c / t.d * (1 + t.b / t.d), 0.0).max(axis=-1) / whole
     controls = total(expected * t.b / t.d, used) / whole**2
-    exposed = 1 / t.a.sum(axis=-1) + controls
+    # A stratum without exposed controls shows no variance, but one would move it.
+    unseen = np.where(used & (t.c == 0), t.b / t.d, 0.0).max(axis=-1) / whole
+    exposed = 1 / t.a.sum(axis=-1) + np.maximum(controls, unseen)
     return np.maximum(exposed, unexposed), total(expected / t.d, used) / whole
 
 
@@ -211,6 +213,12 @@ def too_small_for_gart_nam(t: Counts, used: BoolArray) -> BoolArray:
 def typical_non_events(t: Counts, used: BoolArray) -> FloatArray:
     """The harmonic mean of the strata's non-events, counting none as one."""
     return 1 / _by_size(1 / np.maximum(t.m0, 1), t, used)
+
+
+@quiet
+def gain_in_weight(marked: Array, weights: Array, usual: Array) -> Array:
+    """The marked strata's share of `weights`, less their share of the `usual` ones."""
+    return total(_shares(weights) - _shares(usual), marked)
 
 
 @quiet

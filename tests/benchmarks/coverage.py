@@ -163,7 +163,8 @@ def print_overview(analyses, studies, seed):
         )
         for (measure, study), x in found.items():
             if x.missed_silently > MAX_MISSED:
-                over.append(f"{analysis.name}, {measure}, {study.name}: {x}")
+                case = f"{analysis.name}, {measure}, {study.name}"
+                over.append(f"{case}: {percent(x.missed_silently)}")
     return over
 
 
