@@ -26,6 +26,8 @@ _MIN_STRATA_FOR_BIAS = 5
 # A risk near 1 seems to have no variance, so such strata can take over the estimate.
 # This is their share of the weight beyond that which Mantel-Haenszel gives them.
 _MAX_GAIN_IN_WEIGHT = 0.25
+# Where all have the event, the added 0.5 lowers the risk of a far smaller group alone.
+_MAX_IMBALANCE = 10
 # Pairs bias the estimate, which is said when they are most of the strata.
 _MAX_SHARE_OF_PAIRS = 0.5
 
@@ -137,7 +139,9 @@ def _rules_of_tiny_strata(fit: Fit) -> list[Rule]:
     biased = apart & scarce & (found.used.sum(axis=-1) >= _MIN_STRATA_FOR_BIAS)
     near_one = found.used & (t.m0 < _MIN_NON_EVENTS)
     gain = diagnostics.gain_in_weight(near_one, found.weights, common.weights)
+    lopsided = np.maximum(t.n1, t.n0) > _MAX_IMBALANCE * np.minimum(t.n1, t.n0)
     biased |= gain > _MAX_GAIN_IN_WEIGHT
+    biased |= (gart_nam.all_events(t) & lopsided).any(axis=-1)
     text = Caution(
         "With so few subjects or non-events in a stratum, these limits can be too "
         "narrow.",

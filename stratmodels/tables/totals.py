@@ -30,6 +30,8 @@ MAX_COLUMNS = 20
 MAX_PLACES_PER_ROW = 4
 # On average. A label that keeps to one group names a subject or a cluster of it.
 MIN_GROUPS_PER_LABEL = 1.5
+# A label of two values, such as sex, does not number subjects, so it needs no test.
+MAX_PLACES_UNTESTED = 2
 
 
 def are_totals(
@@ -48,7 +50,8 @@ def are_totals(
             by = request.by if isinstance(request.by, (list, tuple)) else [request.by]
             finer = replace(request, by=[*filter(None, by), *names])
             labelled, cells, _ = read_cells(finer, data, n_exposures, subjects=True)
-            whole = cells.rows.sum() == rows
+            # Rows without time or events may have been left out of the first cells.
+            whole = cells.rows.sum() >= rows
             return bool(whole) and _form_a_table(labelled, cells, len(terms.by))
     except StratModelsError:
         # A column that cannot be read as labels is none.
@@ -63,7 +66,8 @@ def _label_columns(source: Any, terms: Terms, rows: float) -> list[str]:
     names = [x for x in source.names if x not in taken and source.names.count(x) == 1]
     names = [x for x in names if isinstance(x, str)][:MAX_COLUMNS]
     columns = source.whole_columns(names) if names else {}
-    names = [x for x in names if 1 < _count_labels(columns[x], rows) <= rows / 2]
+    most = rows / MIN_GROUPS_PER_LABEL
+    names = [x for x in names if 1 < _count_labels(columns[x], rows) <= most]
     return sorted(names, key=lambda x: pd.api.types.is_numeric_dtype(columns[x]))
 
 
@@ -99,7 +103,9 @@ def _form_a_table(terms: Terms, cells: Cells, n_by: int) -> bool:
         fits = places * size <= MAX_PLACES_PER_ROW * len(cell)
         if fits and not nested and _size(finer_place) > _size(place):
             place, labels, places = finer_place, [*labels, codes], places * size
-    return _size(place) == len(cell) and labels_explain(events, time, cell, labels)
+    if _size(place) < len(cell):
+        return False
+    return places <= MAX_PLACES_UNTESTED or labels_explain(events, time, cell, labels)
 
 
 def _crossed(first: IntArray, *others: IntArray) -> IntArray:
