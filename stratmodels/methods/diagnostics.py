@@ -216,7 +216,9 @@ def typical_non_events(t: Counts, used: BoolArray) -> FloatArray:
 
 
 @quiet
-def gain_in_weight(marked: Array, weights: Array, usual: Array) -> Array:
+def gain_in_weight(
+    marked: BoolArray, weights: FloatArray, usual: FloatArray
+) -> FloatArray:
     """The marked strata's share of `weights`, less their share of the `usual` ones."""
     return total(_shares(weights) - _shares(usual), marked)
 
