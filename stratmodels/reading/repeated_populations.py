@@ -15,7 +15,7 @@ from stratmodels.reading.formula.roles import Terms
 
 # Smaller figures may be the follow-up that a study gave to all its subjects.
 MIN_POPULATION = 1000
-# With no other figure to compare it with, it must be too long for that even in days.
+# A figure that is alone, or in many cells, must be too long for that even in days.
 MIN_LONE_POPULATION = 10_000
 # A merge repeats nearly every figure, and nearly all of them equally often.
 MIN_SHARE_REPEATED = 0.8
@@ -44,7 +44,7 @@ def repeated_population(
     cells = table.places()
     places = combined([cells, *periods], len(cells))
     runs = combined([places, pd.factorize(table.figures)[0]], len(places))
-    copies = np.bincount(runs, table.rows)
+    copies = np.bincount(runs, table.rows).astype(float)
     first = np.unique(runs, return_index=True)[1]
     figures, again = table.figures[first], copies > 1
     if not _repeat_alike(copies, int(places.max()) + 1):
@@ -80,7 +80,8 @@ def _belong_to_their_cells(figures: FloatArray, cells: IntArray) -> bool:
     pairs = combined([cells, codes], len(cells)).max() + 1
     if pairs == 1:
         return bool(distinct[0] >= MIN_LONE_POPULATION and distinct[0] % 100)
-    return bool(len(distinct) > 1 and 2 * len(distinct) >= pairs)
+    own = 2 * len(distinct) >= pairs or distinct[-1] >= MIN_LONE_POPULATION
+    return bool(len(distinct) > 1 and own)
 
 
 def _is_calendar(name: Hashable, series: pd.Series | None) -> bool:

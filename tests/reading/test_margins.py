@@ -145,6 +145,8 @@ def test_a_population_on_each_row_of_a_cause_is_found(convert, model):
         ([1000, 700], True),
         ([999, 700], False),
         ([5000, 5000], False),
+        ([10_000, 700] * 3, True),
+        ([9_999, 700] * 3, False),
         ([10_001], True),
         ([9_999], False),
         ([50_000], False),
