@@ -16,7 +16,7 @@ from stratmodels.report.blocks import (
     is_heading,
     lines_of,
 )
-from stratmodels.report.page_fit import INDENT, fit_to_page
+from stratmodels.report.page_fit import INDENT, Part, fit_to_page
 
 WIDTH = 78
 _GAP = 2
@@ -94,11 +94,18 @@ def _width(text: str) -> int:
     return columns(printable(text))
 
 
+def _fitted(table: Table) -> tuple[int, list[Part]]:
+    """To stay in one piece, a table first narrows its gaps and then stacks cells."""
+    for candidate in (Table(*table), table):
+        for gap in (_GAP, 1):
+            if len(parts := fit_to_page(candidate, WIDTH, gap, _width)) == 1:
+                return gap, parts
+    return _GAP, fit_to_page(table, WIDTH, _GAP, _width)
+
+
 def _table(table: Table) -> list[str]:
     lines = wrap(table.caption, WIDTH) if table.caption else []
-    gap, parts = _GAP, fit_to_page(table, WIDTH, _GAP, _width)
-    if len(parts) > 1 and len(tight := fit_to_page(table, WIDTH, 1, _width)) == 1:
-        gap, parts = 1, tight
+    gap, parts = _fitted(table)
     for i, (part, (label, *widths)) in enumerate(parts):
         spare = WIDTH - sum(width + gap for width in widths)
         extra = min((spare - label) // max(len(widths), 1), 5)
