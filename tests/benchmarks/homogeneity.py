@@ -149,10 +149,11 @@ def level_of(design, rng):
     return rejections(design, rng, 8000) if max(found[::2]) > NEAR else found
 
 
-def random_designs(designs=200):
+def random_designs(designs=100):
     """Each has two nulls: the one drawn, and the one nearest to its alternative."""
-    rng, rows, details = np.random.default_rng(1948), {}, []
-    for measure in MEASURES:
+    rows, details = {}, []
+    for seed, measure in enumerate(MEASURES):
+        rng = np.random.default_rng([1948, seed])
         drawn = [random_design(rng, measure) for _ in range(designs)]
         level = np.array(
             [
@@ -227,9 +228,10 @@ def speed(size=100_000, looped=2000):
             res.conf_int(), res.test_association(), res.test_homogeneity()
             seconds.append(time.process_time() - start)
         start = time.process_time()
-        for table in map(StratifiedTable, cubes[:looped]):
-            table.oddsratio_pooled_confint()
-            table.test_null_odds(), table.test_equal_odds()
+        with np.errstate(all="ignore"):
+            for table in map(StratifiedTable, cubes[:looped]):
+                table.oddsratio_pooled_confint()
+                table.test_null_odds(), table.test_equal_odds()
         loop, ours = (time.process_time() - start) * size / looped, min(seconds)
         moved = res.summary_frame()["homogeneity_method"] == "adjusted-score"
         print_row(n, f"{moved.mean():.0%}", f"{ours:.2f}", f"{loop / ours:.0f}")

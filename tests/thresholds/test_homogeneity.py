@@ -67,6 +67,22 @@ def test_the_df_are_held_at_a_fifth(given, held):
     assert inflation.item() == (10 if held else given)
 
 
+@pytest.mark.parametrize(
+    ("information", "drift", "drifts"),
+    [(1.9, 0.26, True), (2.1, 0.26, False), (1.9, 0.24, False)],
+)
+def test_an_estimate_that_few_events_have_carried_off(information, drift, drifts):
+    value, variance = np.array([[[np.sqrt(drift * information)]], [[information]]])
+    found = adjusted_score.Residuals(value, variance, 0 * value, 0 * value)
+    assert adjusted_score._drifts(found).item() == drifts
+
+
+def test_one_unexposed_event_in_all_is_no_strong_evidence():
+    # Given the margins, it falls outside the large stratum about one time in three.
+    t = strata((1, 1, 12, 0, 28), (1, 26, 24, 0, 16), (1, 0, 7, 1, 32))
+    assert default(t, "irr").pvalue > 0.01
+
+
 def allowance(t):
     effect = common_effect(t, RATE_DIFFERENCE)
     found = adjusted_score._residuals(t, RATE_DIFFERENCE, effect, t.comparable)
