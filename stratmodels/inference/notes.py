@@ -32,7 +32,7 @@ def about(tables: Stratified, marked: BoolArray, sentence: str) -> list[str]:
         return []
     names = tables.name_strata(marked)
     if isinstance(tables, Tabulation) and not tables.stratified:
-        names = _name_tables(tables, marked.any(axis=-1))
+        names = _name_tables(tables, marked.sum(axis=-1) > 0)
     elif len(marked) > 1:
         each = marked.sum(axis=-1)
         each = each[each > 0]

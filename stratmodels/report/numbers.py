@@ -88,7 +88,7 @@ def coefficient(value: float) -> Number:
 
 def amount(value: float) -> Number:
     """A count, or person-time."""
-    whole = value == round(value) or value >= 1e5
+    whole = value % 1 == 0 or value >= 1e5
     return Number.of(value, f"{value:,.0f}" if whole else f"{value:,.6g}")
 
 

@@ -120,7 +120,9 @@ def coefficient_table(rows: Rows, logged: bool, size: int) -> Table:
     limits = f"[{rows.alpha / 2:.10g}", f"{1 - rows.alpha / 2:.10g}]"
     headers = ["log scale" if logged else "", "coef", "std err", z, f"P>|{z}|", *limits]
     pairs = zip(rows.index[:size], cells, strict=True)
-    lines = [[styled.parameter(rows.index, x), *row] for x, row in pairs]
+    lines: list[list[str]] = [
+        [styled.parameter(rows.index, x), *row] for x, row in pairs
+    ]
     return Table(headers, cut_short(lines, len(rows.index)))
 
 

@@ -26,7 +26,7 @@ def level_text(level: object) -> str:
         return ", ".join(map(level_text, level))
     if isinstance(level, pd.Interval):
         return _bin_text(level)
-    if isinstance(level, (float, np.floating)) and abs(level) < _MAX_WHOLE:
+    if isinstance(level, (float, np.floating)) and math.fabs(level) < _MAX_WHOLE:
         return str(int(level)) if level == int(level) else str(level)
     return label_text(level)
 

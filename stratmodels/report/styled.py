@@ -12,6 +12,8 @@ from functools import partial
 
 import pandas as pd
 
+from stratmodels.reading.coding.levels import meaning
+from stratmodels.reading.vocabulary import TRUE
 from stratmodels.report.reader_names import level_from_text
 from stratmodels.report.style import (
     PLAIN,
@@ -107,7 +109,7 @@ def _event(style: Style, text: str) -> str:
         return "".join(pieces)
     found = level_from_text(value)
     label = own_label(style, outcome)
-    if label and found in (1, "1", "True") and own_label(style, outcome, found) is None:
+    if label and meaning(value) in TRUE and own_label(style, outcome, found) is None:
         return label
     return f"{name_label(style, outcome)} = {level_label(style, outcome, found)}"
 

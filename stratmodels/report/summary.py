@@ -195,7 +195,7 @@ def _adjusted(found: Adjustment, size: int) -> Table:
         ]
         for i, crude in enumerate(found.crude[:size] * scale)
     ]
-    headers = [
+    headers: list[str | tuple[str, ...]] = [
         parts.names_of(rows.index),
         "adjusted",
         *parts.limit_headers(rows.alpha)[1:],
@@ -209,7 +209,7 @@ def _adjusted(found: Adjustment, size: int) -> Table:
 def _strata(found: Adjustment, at: int) -> Table:
     (frame, size), scale = found.strata[at], scale_of(found)
     case_control = is_case_control(found.tables, found.measure)
-    rows = [
+    rows: list[list[str]] = [
         [
             styled.row(frame.index, label),
             *map(numbers.amount, _stratum_counts(row, case_control)),

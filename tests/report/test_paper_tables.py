@@ -205,3 +205,9 @@ def test_a_declared_order_needs_no_note_on_the_reference(ordered, notes):
     data = pd.DataFrame({"y": [0, 1, 0, 1], "x": x, "n": 20})
     res = st.MantelHaenszel.from_formula("y ~ x", data, freq_weights="n").fit()
     assert len(res.notes) == notes
+
+
+def test_a_row_of_an_ordered_outcome_that_failed_prints_its_reason():
+    data = {"grade": [1, 2, 3, 2] * 9, "x": [0, 0, 1] * 12, "same": [1] * 36}
+    table = st.screen("grade ~ {}", data, ["x", "same"], estimator=st.Ordinal)
+    assert "same (" in flat(table) and "only one level" in flat(table)
