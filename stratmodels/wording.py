@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterable
 from itertools import islice
 
+import numpy as np
+import pandas as pd
+
 MAX_LISTED = 5
+# Beyond this a float's last digits are not the user's.
+_MAX_WHOLE = 1e15
 
 
 def label_text(label: object) -> str:
@@ -14,6 +21,35 @@ def label_text(label: object) -> str:
         return ", ".join(label_text(part) for part in label)
     text = str(label)
     return text.removesuffix(" 00:00:00") if hasattr(label, "toordinal") else text
+
+
+def level_text(level: object) -> str:
+    """Gives "1" for 1.0, and "45 to <50" for the bin [45, 50). Text stays as it is."""
+    if isinstance(level, tuple):
+        return ", ".join(map(level_text, level))
+    if isinstance(level, pd.Interval):
+        return _bin_text(level)
+    if isinstance(level, (float, np.floating)) and math.fabs(level) < _MAX_WHOLE:
+        return str(int(level)) if level == int(level) else str(level)
+    return label_text(level)
+
+
+def _bin_text(interval: pd.Interval) -> str:
+    left, right, from_left = interval.left, interval.right, interval.closed_left
+    # To take in the smallest value, pandas moves the first edge down by 0.001.
+    if not from_left and re.fullmatch(r"[0-9]+\.999|-([0-9]+)\.001", str(left)):
+        left, from_left = round(left), True
+    low, high = level_text(left), level_text(right)
+    if isinstance(right, float) and math.isinf(right):
+        if low == "-inf":
+            return "any"
+        return f"{low} or more" if from_left else f">{low}"
+    if low == "-inf":
+        return f"{high} or less" if interval.closed_right else f"<{high}"
+    return (
+        f"{'' if from_left else '>'}{low} to "
+        f"{'' if interval.closed_right else '<'}{high}"
+    )
 
 
 def listing(labels: Iterable[object], total: int) -> str:

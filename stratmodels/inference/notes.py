@@ -14,7 +14,7 @@ from stratmodels.methods.arrays import Array, BoolArray, TextArray
 from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import first_reason
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import counted, listing
+from stratmodels.wording import counted, level_text, listing
 
 # Mantel and Fleiss's bound. In one table, it is the usual expected count of 5.
 _MIN_MANTEL_FLEISS = 5
@@ -49,7 +49,8 @@ def _name_tables(tables: Tabulation, marked: BoolArray) -> str:
     index, size = tables.design.comparison_index(), int(marked.sum())
     variable = index.names[0] if index.nlevels == 1 else None
     which = f"{variable} = " if variable else ""
-    return f"the table{'s' * (size > 1)} of {which}{listing(index[marked], size)}"
+    names = listing(map(level_text, index[marked]), size)
+    return f"the table{'s' * (size > 1)} of {which}{names}"
 
 
 def where(index: pd.Index, marked: BoolArray, sentence: str) -> list[str]:
@@ -58,7 +59,11 @@ def where(index: pd.Index, marked: BoolArray, sentence: str) -> list[str]:
         return []
     if len(marked) == 1:
         return [sentence]
-    return [prefixed(f"For {listing(index[marked], marked.sum())}: ", sentence)]
+    return [
+        prefixed(
+            f"For {listing(map(level_text, index[marked]), marked.sum())}: ", sentence
+        )
+    ]
 
 
 def by_reason(index: pd.Index, reasons: TextArray) -> list[str]:

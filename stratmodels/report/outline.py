@@ -11,8 +11,7 @@ import pandas as pd
 
 from stratmodels.messages import Caution, Message, Note, Reason, joined, prefixed
 from stratmodels.report import numbers
-from stratmodels.report.reader_names import level_text
-from stratmodels.wording import counted, label_text
+from stratmodels.wording import counted, label_text, level_text
 
 
 class Entry(NamedTuple):

@@ -1,34 +1,17 @@
-"""Terms and levels as a reader writes them, before any label of the user's."""
+"""Terms as a reader writes them, before any label of the user's."""
 
 from __future__ import annotations
 
 import ast
-import math
 import re
 from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
-
-from stratmodels.wording import label_text
 
 _NUMBER = r"-?(?:inf|[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?)"
 _BIN = re.compile(rf"([(\[])({_NUMBER}), ({_NUMBER})([)\]])")
 # These say how a variable is coded, and leave it the same variable.
 _CODINGS = {"C", "I", "cut", "qcut"}
-# Beyond this a float's last digits are not the user's.
-_MAX_WHOLE = 1e15
-
-
-def level_text(level: object) -> str:
-    """Gives "1" for 1.0, and "45 to <50" for the bin [45, 50). Text stays as it is."""
-    if isinstance(level, tuple):
-        return ", ".join(map(level_text, level))
-    if isinstance(level, pd.Interval):
-        return _bin_text(level)
-    if isinstance(level, (float, np.floating)) and math.fabs(level) < _MAX_WHOLE:
-        return str(int(level)) if level == int(level) else str(level)
-    return label_text(level)
 
 
 def level_from_text(text: str) -> object:
@@ -40,24 +23,6 @@ def level_from_text(text: str) -> object:
         closed = sides[found[1] + found[4]]
         return pd.Interval(float(found[2]), float(found[3]), closed)
     return text
-
-
-def _bin_text(interval: pd.Interval) -> str:
-    left, right, from_left = interval.left, interval.right, interval.closed_left
-    # To take in the smallest value, pandas moves the first edge down by 0.001.
-    if not from_left and re.fullmatch(r"[0-9]+\.999|-([0-9]+)\.001", str(left)):
-        left, from_left = round(left), True
-    low, high = level_text(left), level_text(right)
-    if isinstance(right, float) and math.isinf(right):
-        if low == "-inf":
-            return "any"
-        return f"{low} or more" if from_left else f">{low}"
-    if low == "-inf":
-        return f"{high} or less" if interval.closed_right else f"<{high}"
-    return (
-        f"{'' if from_left else '>'}{low} to "
-        f"{'' if interval.closed_right else '<'}{high}"
-    )
 
 
 def spellings(term: str) -> list[str]:

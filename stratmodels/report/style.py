@@ -13,7 +13,7 @@ from stratmodels.errors import StratModelsError
 from stratmodels.messages import Caution, Reason, as_message, filled
 from stratmodels.regression.term_names import LEVEL
 from stratmodels.report import reader_names
-from stratmodels.wording import label_text
+from stratmodels.wording import label_text, level_text
 
 # A float holds no more decimals than this.
 MAX_DIGITS = 15
@@ -70,8 +70,8 @@ class _Labels(Mapping[Any, str]):
 
 def _level_keys(level: object) -> tuple[str, str]:
     """A level as printed, and as one text for 1, 1.0, "1.0" and True."""
-    text = reader_names.level_text(level)
-    loose = reader_names.level_text(reader_names.level_from_text(text))
+    text = level_text(level)
+    loose = level_text(reader_names.level_from_text(text))
     return text, {"True": "1", "False": "0"}.get(loose, loose)
 
 
@@ -192,7 +192,7 @@ def name_label(style: Style, name: Hashable) -> str:
 def level_label(style: Style, name: Hashable, level: object) -> str:
     """Of one level of a column or a term. Unlabelled, 1.0 is "1"."""
     label = own_label(style, name, level)
-    return reader_names.level_text(level) if label is None else label
+    return level_text(level) if label is None else label
 
 
 def term_label(style: Style, term: Hashable) -> str:

@@ -96,10 +96,13 @@ def _width(text: str) -> int:
 
 def _fitted(table: Table) -> tuple[int, list[Part]]:
     """To stay in one piece, a table first narrows its gaps and then stacks cells."""
-    for candidate in (Table(*table), table):
-        for gap in (_GAP, 1):
-            if len(parts := fit_to_page(candidate, WIDTH, gap, _width)) == 1:
-                return gap, parts
+    tries = [(Table(*table), _GAP), (Table(*table), 1), (table, _GAP), (table, 1)]
+    if any(cell.count(" ") > 1 for row in table.rows for cell in row[1:]):
+        # Cells such as "2.09 (1.61 to 2.70)" would run into one another.
+        del tries[1]
+    for candidate, gap in tries:
+        if len(parts := fit_to_page(candidate, WIDTH, gap, _width)) == 1:
+            return gap, parts
     return _GAP, fit_to_page(table, WIDTH, _GAP, _width)
 
 

@@ -9,13 +9,17 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.arrays import FloatArray, IntArray
-from stratmodels.wording import label_text, listing
+from stratmodels.wording import label_text, level_text, listing
 
 
 def positions(labels: pd.Index, wanted: Iterable[Hashable]) -> IntArray:
     """Where each wanted label stands, or -1. Its printed form names a label too."""
     exact = {label: i for i, label in enumerate(labels)}
-    printed = {label_text(label): i for label, i in exact.items()}
+    printed = {
+        write(label): i
+        for write in (level_text, label_text)
+        for label, i in exact.items()
+    }
     return np.array(
         [exact.get(key, printed.get(label_text(key), -1)) for key in wanted], dtype=int
     )

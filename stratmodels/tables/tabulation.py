@@ -13,7 +13,7 @@ from stratmodels.methods.counts import Counts
 from stratmodels.reading.design import Design, pack_strata, side_by_side
 from stratmodels.tables import arrays
 from stratmodels.tables.survey_record import SurveyRecord
-from stratmodels.wording import counted, listing
+from stratmodels.wording import counted, level_text, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ class Tabulation:
         """Name the strata of an (M, K) mask: "2 strata ('a' and 'b')"."""
         codes = self.stratum_codes[marked]
         found = np.flatnonzero(np.bincount(codes[codes >= 0]))
-        names = listing((self.labels[code] for code in found), len(found))
+        names = listing((level_text(self.labels[code]) for code in found), len(found))
         return f"{counted(len(found), 'stratum', 'strata')} ({names})"
 
     def frame(

@@ -211,3 +211,13 @@ def test_a_row_of_an_ordered_outcome_that_failed_prints_its_reason():
     data = {"grade": [1, 2, 3, 2] * 9, "x": [0, 0, 1] * 12, "same": [1] * 36}
     table = st.screen("grade ~ {}", data, ["x", "same"], estimator=st.Ordinal)
     assert "same (" in flat(table) and "only one level" in flat(table)
+
+
+def test_a_bin_has_one_name_in_the_table_the_notes_and_the_arguments():
+    data, _ = cohort(1)
+    data.loc[data["age"] > 58, "y"] = 0
+    formula = "y ~ exposure_0 | pd.cut(age, [40, 50, 58, 60])"
+    tables = st.Tables.from_formula(formula, data)
+    assert flat(st.MantelHaenszel(tables).fit().summary()).count(">58 to 60") == 2
+    merged = tables.merge({"older": [">50 to 58", "(58, 60]"]})
+    assert st.MantelHaenszel(merged).fit().strata_frame().shape[0] == 2

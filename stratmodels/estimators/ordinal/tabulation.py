@@ -13,7 +13,7 @@ from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.ordinal import OrderedCounts
 from stratmodels.reading.design import Design
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import counted, listing
+from stratmodels.wording import counted, level_text, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ class OrdinalTabulation:
         """Name the strata of a mask with a row for each comparison."""
         codes = self.codes.repeat(self.design.n_levels, axis=0)[marked]
         found = np.unique(codes[codes >= 0])
-        names = listing((self.labels[code] for code in found), len(found))
+        names = listing((level_text(self.labels[code]) for code in found), len(found))
         return f"{counted(len(found), 'stratum', 'strata')} ({names})"
 
     def headline(self) -> str:
