@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stratmodels.methods import hypergeometric
-from stratmodels.methods.arrays import Array, BoolArray
+from stratmodels.methods.arrays import Array
 from stratmodels.methods.common_effect import CONDITIONAL, common_effect
 from stratmodels.methods.counts import Counts, Statistic, quiet, total
 from stratmodels.methods.distributions import chi_squared
@@ -25,11 +25,9 @@ FIXED = "strata this small give the same statistic whatever their effects"
 # A standardized square has a variance of 2 in a large stratum. One with more than this
 # is weighted down in proportion, or its noise would drown the other strata.
 MAX_SQUARE_VARIANCE = 6.0
-# With less information than this, in events, one event in a thin stratum can put the
-# estimate far from the residuals' root. Beyond this squared distance, in standard
-# errors, every residual holds that event's noise, and weights would hide it.
-_MIN_INFORMATION = 2.0
-_MAX_DRIFT = 0.25
+# With less information than this, in events, one event in a thin stratum decides an
+# odds or rate ratio. Every residual holds its noise, which weights would hide.
+_MIN_INFORMATION_TO_WEIGHT = 1.0
 # Near this df, chi-squared's 5% point is the largest multiple of its mean.
 _MIN_DF = 0.2
 # A stratum is lopsided, and its variance is estimated with a bias, if one group is over
@@ -232,7 +230,8 @@ def _adjusted(r: Residuals, measure: Measure) -> tuple[Array, Array, Array]:
     tilt = np.where(used, r.third / r.variance, 0.0)
     weight = used * MAX_SQUARE_VARIANCE / np.maximum(kurtosis + 2, MAX_SQUARE_VARIANCE)
     if measure.name in CONDITIONAL:
-        weight = np.where(_drifts(r)[:, None], used, weight)
+        scant = information < _MIN_INFORMATION_TO_WEIGHT
+        weight = np.where(scant[:, None], used, weight)
     centred = r.value - share * r.value.sum(axis=-1, keepdims=True)
     plain = total(weight * centred**2 / r.variance, used)
     mean = total(weight * (1 - share), used)
@@ -250,13 +249,6 @@ def _adjusted(r: Residuals, measure: Measure) -> tuple[Array, Array, Array]:
     spread = gross - tilt.sum(axis=-1) ** 2 / information
     fixed = ~(spread > 1e-9 * (gross + units))
     return plain / inflation, np.where(units > 1, mean / inflation, 0.0), fixed
-
-
-def _drifts(r: Residuals) -> BoolArray:
-    """Whether a few events have carried a conditional measure's estimate off."""
-    information = r.variance.sum(axis=-1)
-    drift = r.value.sum(axis=-1) ** 2 / information
-    return (information < _MIN_INFORMATION) & (drift > _MAX_DRIFT)
 
 
 def _guarded(plain: Array, df: Array, inflation: Array) -> Array:

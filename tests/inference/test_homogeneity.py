@@ -80,8 +80,8 @@ def from_laws(observed, laws):
 
 
 def test_a_thin_stratum_is_weighted_down_for_an_odds_ratio():
-    res, rows = fit("vaccine_8_strata", "or"), reference.DATASETS["vaccine_8_strata"]
-    rows = [(a, n1, b, n0) for a, n1, b, n0 in rows["rows"] if 0 < a + b < n1 + n0]
+    rows = [(1, 2, 3, 200), (0, 3, 1, 90), (12, 40, 7, 45), (5, 30, 9, 30)]
+    res = st.MantelHaenszel(from_rows(rows)).fit()
     laws = [
         stats.nchypergeom_fisher(n1 + n0, n1, a + b, res.effect.iloc[0])
         for a, n1, b, n0 in rows

@@ -67,14 +67,15 @@ def test_the_df_are_held_at_a_fifth(given, held):
     assert inflation.item() == (10 if held else given)
 
 
-@pytest.mark.parametrize(
-    ("information", "drift", "drifts"),
-    [(1.9, 0.26, True), (2.1, 0.26, False), (1.9, 0.24, False)],
-)
-def test_an_estimate_that_few_events_have_carried_off(information, drift, drifts):
-    value, variance = np.array([[[np.sqrt(drift * information)]], [[information]]])
-    found = adjusted_score.Residuals(value, variance, 0 * value, 0 * value)
-    assert adjusted_score._drifts(found).item() == drifts
+@pytest.mark.parametrize(("information", "weighted"), [(1.01, True), (0.99, False)])
+def test_weights_need_the_information_of_one_event(information, weighted):
+    variance = information * np.array([[0.02, 0.49, 0.49]])
+    value = np.array([[0.5, -0.25, -0.25]])
+    # The cumulants of rare events, which all equal the variance.
+    found = adjusted_score.Residuals(value, variance, variance, variance)
+    statistic, df, _ = adjusted_score._adjusted(found, RATE_RATIO)
+    unweighted = pytest.approx((value**2 / variance).sum() / 2)
+    assert ((statistic / df).item() != unweighted) == weighted
 
 
 def test_one_unexposed_event_in_all_is_no_strong_evidence():
