@@ -40,7 +40,8 @@ def share_missed(
         weight = t.n1 * t.n0 / t.n
         growth = Slopes.of(t, n1=(t.n0 / t.n) ** 2 * used, n0=(t.n1 / t.n) ** 2 * used)
     else:
-        weight = {"exposed": t.n1, "unexposed": t.n0}.get(standard, estimate.weights)
+        sizes = {"exposed": t.n1, "unexposed": t.n0}.get(standard, estimate.weights)
+        weight = sizes.astype(float)
         growth = of_standard(t, standard, used.astype(float))
     regained = spread(growth) / weight**2
     missed, variance = np.zeros(len(t.a)), np.zeros(len(t.a))

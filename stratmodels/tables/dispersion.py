@@ -40,7 +40,7 @@ def of_populations(
     places, position = np.unique(group * width + stratum, return_inverse=True)
 
     def by_population(values: FloatArray) -> FloatArray:
-        return np.bincount(places // width, values)
+        return np.bincount(places // width, values).astype(float)
 
     return _measure(cells, events, position, len(places), by_population)
 
@@ -86,7 +86,7 @@ def _measure(
         return None
 
     def added(values: FloatArray) -> FloatArray:
-        return np.bincount(position, values, size)
+        return np.bincount(position, values, size).astype(float, copy=False)
 
     total, time, rows = added(events), added(cells.time), added(cells.weight)
     rate, squares = total / time, added(cells.time_squares)

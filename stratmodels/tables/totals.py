@@ -93,7 +93,8 @@ def _form_a_table(terms: Terms, cells: Cells, n_by: int) -> bool:
     cell = crossed([*by, *terms.exposures, *terms.strata])
     group = crossed(terms.exposures)
     across = group if group.any() else cell
-    place, labels, places = cell, [], 1
+    labels: list[IntArray] = []
+    place, places = cell, 1
     for codes in (crossed([term]) for term in others):
         finer_place, size = _crossed(place, codes), _size(codes)
         nested = (
