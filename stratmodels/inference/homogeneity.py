@@ -130,7 +130,7 @@ def _against_classical_test(
     if strata is not None:
         altered = measure.takes_part(t) & (strata.corrected | ~strata.used)
         why = "The classical test would leave out a stratum, or add 0.5 to its cells."
-        rules.append((altered.any(axis=-1), Note(why, call)))
+        rules.append((altered.sum(axis=-1) > 0, Note(why, call)))
     return rules
 
 

@@ -113,7 +113,7 @@ def _side_by_side(fit: Fit) -> Counts:
 
 
 def _silent(fit: Fit) -> BoolArray:
-    return ~by_term(fit.measure.takes_part(fit.counts), fit.design).any(axis=-1)
+    return by_term(fit.measure.takes_part(fit.counts), fit.design).sum(axis=-1) == 0
 
 
 def groups_of(design: Design) -> pd.Index:
