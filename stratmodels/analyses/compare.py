@@ -17,6 +17,7 @@ from stratmodels.methods.arrays import FloatArray
 from stratmodels.regression import foreign_rows
 from stratmodels.regression.contrasts import Contrast
 from stratmodels.regression.foreign import ForeignFit
+from stratmodels.report.forest_plot.of_frame import facts_attribute
 from stratmodels.results.base import estimates_of
 
 
@@ -73,7 +74,7 @@ def compare(
     )
     if not (frame["caution"] != "").any():
         del frame["caution"]
-    frame.attrs["alpha"] = alpha
+    frame.attrs = {"alpha": alpha, **facts_attribute(*(x.cautions for x in found))}
     return frame
 
 

@@ -54,6 +54,11 @@ def plot_forest(
         Labels for the two sides of no effect: ``("Favours drug", "Favours placebo")``.
     footer : bool
         False drops all text under the plot, the cautions included.
+    crude : bool, optional
+        Whether a fit's plot has its crude row. By default it has, unless the fit has
+        random effects.
+    style : Style, optional
+        A paper's labels, digits and notes. By default the notes leave out the advice.
 
     Returns
     -------

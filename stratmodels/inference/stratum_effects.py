@@ -7,11 +7,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from stratmodels.errors import check_option
+from stratmodels.inference.conditional_tails import Exact
 from stratmodels.inference.fit import Fit
 from stratmodels.inference.survey import variances as survey_errors
-from stratmodels.methods.arrays import BoolArray
-from stratmodels.methods.counts import quiet
+from stratmodels.methods import (
+    conditional,
+    mantel_haenszel,
+    miettinen_nurminen,
+    stratum_limits,
+)
+from stratmodels.methods.arrays import Array, BoolArray
+from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.distributions import wald_limits
+
+_CONDITIONAL = ("or", "irr")
 
 
 class ShownStrata(NamedTuple):
@@ -23,9 +33,10 @@ class ShownStrata(NamedTuple):
 
 @quiet
 def strata_frame(
-    fit: Fit, alpha: float, where: BoolArray | None = None
+    fit: Fit, alpha: float, where: BoolArray | None = None, method: str | None = None
 ) -> pd.DataFrame:
-    measure, estimate, t = fit.measure, fit.estimate, fit.stratum_counts
+    measure, estimate, method = fit.measure, fit.estimate, _checked(fit, method)
+    t = fit.stratum_counts if method == "wald" else fit.counts
     effect, variance = measure.effect(t), measure.variance(t)
     df = None
     if fit.tables.survey:
@@ -33,6 +44,11 @@ def strata_frame(
         df = survey_errors.degrees(fit)[:, None]
     se = np.sqrt(np.where((variance > 0) & (variance < np.inf), variance, np.nan))
     lower, upper = wald_limits(measure.link(effect), se, alpha, df)
+    if method != "wald":
+        lower[:], upper[:] = np.nan, np.nan
+        lower[t.comparable], upper[t.comparable] = own_limits(
+            fit, t.comparable, alpha, method
+        )
     columns = {
         "effect": effect,
         "lower": measure.inverse_link(lower),
@@ -43,6 +59,43 @@ def strata_frame(
         "corrected": t.a != fit.counts.a,
     }
     return fit.tables.frame(columns, where)
+
+
+def _checked(fit: Fit, method: str | None) -> str:
+    if method is None:
+        return "wald"
+    allowed, at = ["wald", "score"], f"for a stratum's {fit.measure.title}"
+    if fit.measure.short in _CONDITIONAL:
+        allowed.append("exact")
+    if fit.tables.survey:
+        allowed, at = ["wald"], "with a survey design"
+    return check_option("method", method, allowed, at)
+
+
+def method_for_zero_cells(fit: Fit) -> str:
+    """Exact limits where they exist; no stratum is then larger than they can take."""
+    small = fit.counts.m1.max() < conditional.MAX_OUTCOMES
+    return "exact" if fit.measure.short in _CONDITIONAL and small else "score"
+
+
+@quiet
+def own_limits(fit: Fit, strata: BoolArray, alpha: float, method: str) -> Array:
+    """The link-scale lower and upper limits of the marked strata, in two rows."""
+    if not strata.any():
+        return np.empty((2, 0))
+    cells = np.column_stack([x[strata] for x in fit.counts.arrays])
+    # Matched sets have few distinct tables.
+    distinct, which = np.unique(cells, axis=0, return_inverse=True)
+    a, n1, b, n0 = distinct.T[:, :, None]
+    t, measure = Counts(a, n1, b, n0, fit.counts.person_time), fit.measure
+    if method == "exact":
+        limits = Exact(t).limits("exact", fit.estimates, alpha)
+    elif measure.short == "or":
+        limits = stratum_limits.score_limits_of_odds_ratio(t, alpha)
+    else:
+        params = mantel_haenszel.estimate(t, measure).params
+        limits = miettinen_nurminen.limits(t, params, measure, alpha, skew=False)
+    return np.array(limits)[:, which.ravel()]
 
 
 def rows_shown(size: int, most: int) -> int:

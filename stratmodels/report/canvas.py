@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, require
+from stratmodels.report import numbers, styled
+from stratmodels.report.style import Style
 from stratmodels.report.text import wrap
 from stratmodels.tables.labels import positions
 from stratmodels.wording import listing
@@ -36,6 +38,12 @@ def wrapped(text: str, width: int, most_lines: int = 4) -> str:
     lines = wrap(text, width)
     shown = "\n".join(lines[:most_lines])
     return shown + "…" if len(lines) > most_lines else shown
+
+
+def interval_name(alpha: float, method: str) -> str:
+    """Such as "95% CI (Wald)"."""
+    name = styled.method(method).in_style(Style(notes="reader"))
+    return f"{numbers.level_text(alpha)} CI ({name})"
 
 
 def choose(index: pd.Index, label: Hashable, argument: str) -> int:

@@ -27,7 +27,6 @@ from stratmodels.report.numbers import Number
 from stratmodels.report.outline import (
     GroupFormat,
     footnotes,
-    index_of_keys,
     interval_texts,
     outline,
 )
@@ -83,7 +82,7 @@ def summarize(
 ) -> Summary:
     forest = page.forest
     rows = selection.kept_rows(forest, most)
-    rows = _sorted(forest, rows, sort, style)
+    rows = selection.sorted_in_style(forest, rows, sort, style)
     flags, row_notes = footnotes(rows, len(string.ascii_lowercase))
     said = {note[1]: note for note in row_notes}
     marks = {x: styled.written(partial(_mark, x, said[x])) for x in said}
@@ -114,17 +113,6 @@ def summarize(
         row_notes.insert(0, Caution(cut, "summary(max_rows=None) shows all rows."))
     blocks.append(Sentences("Notes", [*row_notes, *page.notes]))
     return Summary(page.title, blocks, page.style)
-
-
-def _sorted(
-    forest: Forest, rows: pd.DataFrame, sort: str | None, style: Style
-) -> pd.DataFrame:
-    if sort != "label" or not style.labels:
-        return selection.sorted_rows(rows, sort, forest.is_ratio, forest.doses)
-    keys = [tuple(styled.in_style(x, style) for x in key) for key in rows["labels"]]
-    labelled = rows.assign(position=range(len(rows))).set_axis(index_of_keys(keys))
-    labelled = selection.sorted_rows(labelled, sort, forest.is_ratio, forest.doses)
-    return rows.iloc[labelled["position"]]
 
 
 def _mark(flag: str, note: str, style: Style) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +10,11 @@ import numpy as np
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.measures import Measure
-from stratmodels.report import canvas, numbers, parts
+from stratmodels.report import canvas, numbers, parts, styled
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
+from stratmodels.report.style import Style
+from stratmodels.report.styled import in_style
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import label_text
 
 _MAX_LABELS = 12
 
@@ -22,7 +22,7 @@ _MAX_LABELS = 12
 class Effect(NamedTuple):
     """One comparison's estimate on its own scale, and what to multiply it by."""
 
-    label: Hashable
+    label: str
     measure: Measure
     value: float
     time_unit: str | None = None
@@ -44,7 +44,7 @@ class Curve(NamedTuple):
     upper: float
 
 
-def labbe(tables: Tabulation, row: int, effect: Effect, ax: Any) -> Any:
+def labbe(tables: Tabulation, row: int, effect: Effect, ax: Any, style: Style) -> Any:
     t, measure = tables.counts, effect.measure
     kept = t.comparable[row]
     if not kept.any():
@@ -61,7 +61,8 @@ def labbe(tables: Tabulation, row: int, effect: Effect, ax: Any) -> Any:
     ax.scatter(x, y, area, BLUE, alpha=0.45, edgecolors=BLUE, label="Strata, by size")
     ax.plot(grid * scale, grid * scale, color=GREY, lw=0.8, label="No effect")
     if np.isfinite(effect.value):
-        text = f"{effect.title}: {numbers.plain(effect.value * effect.scale)}"
+        value = numbers.estimate(effect.value * effect.scale).in_style(style)
+        text = f"{effect.title}: {value}"
         line = measure.exposed_at(grid, effect.value) * scale
         ax.plot(grid * scale, line, "--", color=ORANGE, label=canvas.wrapped(text, 45))
     ends = np.array([-0.05, 1.05]) * top * scale
@@ -71,14 +72,13 @@ def labbe(tables: Tabulation, row: int, effect: Effect, ax: Any) -> Any:
     name = "Rate" if t.person_time else "Risk"
     name = parts.with_unit(name, measure, effect.time_unit, scale)
     for write, group in zip((ax.set_xlabel, ax.set_ylabel), groups, strict=True):
-        write(
-            canvas.wrapped(f"{name}, {exposure.name} = {label_text(group)}", 55),
-            **PLAIN,
-        )
+        level = in_style(parts.level_text(exposure, group), style)
+        write(canvas.wrapped(f"{name}, {level}", 55), **PLAIN)
     legend(ax)
     if kept.sum() <= _MAX_LABELS:
         labels = tables.labels[tables.stratum_codes[row, kept]]
-        names = [", ".join(map(label_text, labels[which == i])) for i in range(len(x))]
+        texts = np.array([styled.row(labels, key).in_style(style) for key in labels])
+        names = [", ".join(texts[which == i]) for i in range(len(x))]
         _label_points(ax, x, y, area, names)
     return canvas.figure_of(ax)
 
@@ -118,18 +118,18 @@ def _label_points(ax: Any, x: Any, y: Any, area: Any, names: list[str]) -> None:
             text.remove()
 
 
-def pvalue_function(effect: Effect, curve: Curve, ax: Any) -> Any:
+def pvalue_function(effect: Effect, curve: Curve, ax: Any, style: Style) -> Any:
     measure, scale = effect.measure, effect.scale
     limits = np.array([curve.lower, curve.upper]) * scale
     ax, x = canvas.axes(ax, (6.4, 4.4)), measure.inverse_link(curve.values) * scale
     ax.plot(x, curve.pvalues, color=BLUE)
     canvas.effect_axis(ax, measure.is_ratio, x[0], x[-1])
-    text = numbers.estimate_text([effect.value * scale, *limits])
-    label = f"{numbers.level_text(curve.alpha)} {curve.method} limits: {text}"
+    text = in_style(numbers.estimate_text([effect.value * scale, *limits]), style)
+    label = f"{canvas.interval_name(curve.alpha, curve.method)}: {text}"
     ends = np.clip(limits, x[0], x[-1])
     ax.plot(ends, [curve.alpha] * 2, "|-", color=ORANGE, label=label)
     ax.axvline(measure.null, color=GREY, lw=0.8, label="No effect")
-    name = f"{effect.title}: {label_text(effect.label)}"
+    name = f"{effect.title}: {in_style(effect.label, style)}"
     ax.set_xlabel(canvas.wrapped(name, 65), **PLAIN)
     ax.set(ylabel="Two-sided p-value", ylim=(0, 1.03))
     legend(ax)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from stratmodels.errors import StratModelsError, check_option, check_whole
 from stratmodels.inference import contrasts
 from stratmodels.inference.estimates import Estimates, Limits, adjusted
 from stratmodels.methods.arrays import Array, FloatArray, TextArray
+from stratmodels.report import styled
 from stratmodels.report.document import Summary
 from stratmodels.report.forest_plot.drawing import draw_forest
-from stratmodels.report.forest_plot.of_frame import forest_of_frame
+from stratmodels.report.forest_plot.of_frame import facts_attribute, forest_of_frame
 from stratmodels.report.parts import MAX_ROWS
 from stratmodels.report.style import Style
 from stratmodels.results.comparisons import Comparisons
@@ -255,9 +257,17 @@ class BaseResults(ABC):
         >>> figure = model.fit("total").plot_forest()
         """
         frame = self.summary_frame(alpha, method=method)
-        for name, texts in self._row_messages(alpha, method).items():
-            frame[name] = pd.Series(texts, frame.index, dtype=object)
-        return draw_forest(forest_of_frame(frame, None, None), options, ax)
+        forest = forest_of_frame(frame, None, None)
+        if names := self._adjusted_for():
+            said = styled.phrase(
+                "Adjusted for ", styled.listed(map(styled.name, names)), "."
+            )
+            forest = replace(forest, footer=(said, *forest.footer))
+        return draw_forest(forest, options, ax)
+
+    def _adjusted_for(self) -> Sequence[Hashable]:
+        """The stratifiers and covariates, for a plot to name."""
+        return ()
 
     @abstractmethod
     def _notes(self) -> Sequence[str]:
@@ -296,12 +306,14 @@ class BaseResults(ABC):
     ) -> pd.DataFrame:
         """`summary_frame`: the columns, and then the reasons and cautions."""
         columns, estimates = dict(columns), self._estimates
-        for name, texts in self._row_messages(alpha, method).items():
+        messages = self._row_messages(alpha, method)
+        for name, texts in messages.items():
             columns[name] = plain_texts(texts)
         frame = pd.DataFrame(columns, estimates.index)
         measure = estimates.measure
         usual = measure if isinstance(measure, str) else measure[0]
         frame.attrs = {"alpha": float(alpha), "measure": usual}
+        frame.attrs |= facts_attribute(*(x[x != ""] for x in messages.values()))
         if not isinstance(measure, str):
             pairs = zip(estimates.terms, measure, strict=False)
             frame.attrs["term_measures"] = {x: own for x, own in pairs if own != usual}

@@ -22,11 +22,11 @@ from stratmodels.methods.arrays import FloatArray, TextArray
 from stratmodels.methods.measures import Measure
 from stratmodels.reading.design import Design
 from stratmodels.regression import checks
-from stratmodels.report import canvas, parts, plots
+from stratmodels.report import canvas, parts, plots, styled
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.parts import MAX_ROWS
-from stratmodels.report.style import Style
+from stratmodels.report.style import Style, checked_style
 from stratmodels.report.summary import summarize
 from stratmodels.results import forest, scales
 from stratmodels.results.base import BaseResults, check_max_rows
@@ -191,8 +191,10 @@ class Results(BaseResults):
         frame.insert(frame.shape[1] - 1, "homogeneity_method", fit.homogeneity.by_row)
         return frame
 
-    def strata_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Each stratum's counts, estimate, Wald limits and weight.
+    def strata_frame(
+        self, alpha: float = 0.05, *, method: str | None = None
+    ) -> pd.DataFrame:
+        """Each stratum's counts, estimate, confidence interval and weight.
 
         ``used`` is False for strata that take no part. Where ``corrected`` is True,
         the estimate and its limits had 0.5 added to each cell; the counts never do.
@@ -201,6 +203,14 @@ class Results(BaseResults):
         size in the standard for `Standardized`, its information for the likelihood
         estimators, and its weight in the mean for the others. Only in that last case
         is the estimate always the weighted mean of the strata's.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 gives 95% intervals.
+        method : {"wald", "score", "exact"}, optional
+            By default Wald's. The other two exist with a zero cell, and add nothing to
+            the counts. ``"exact"`` is conditional, and is for odds and rate ratios.
 
         Examples
         --------
@@ -212,7 +222,7 @@ class Results(BaseResults):
         25-29     7.2             8.8
         30-34     8.9            18.5
         """
-        return strata_frame(self._fit, check_alpha(alpha))
+        return strata_frame(self._fit, check_alpha(alpha), method=method)
 
     def groups_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each exposure level's events and crude risk or rate, over all strata.
@@ -643,12 +653,14 @@ class Results(BaseResults):
         Parameters
         ----------
         alpha, method
-            As in `conf_int`. The strata have Wald limits.
+            As in `conf_int`. The strata have Wald limits, or with a zero cell, exact
+            or score limits.
         ax : matplotlib Axes, optional
             The plot and its text columns stay within these axes.
         **options
             ``sort``, ``max_rows``, ``columns``, ``xlim``, ``xticks``, ``xlabel``,
-            ``directions``, ``title`` and ``footer``, as in `stratmodels.plot_forest`.
+            ``directions``, ``title``, ``footer``, ``crude`` and ``style``, as in
+            `stratmodels.plot_forest`.
 
         Returns
         -------
@@ -663,7 +675,9 @@ class Results(BaseResults):
         crude = fit_of(self.crude)
         return forest.plot(self._fit, crude, check_alpha(alpha), method, ax, options)
 
-    def plot_labbe(self, *, comparison: Hashable = None, ax: Any = None) -> Any:
+    def plot_labbe(
+        self, *, comparison: Hashable = None, ax: Any = None, style: Style | None = None
+    ) -> Any:
         """Draw each stratum's exposed against its unexposed risk or rate.
 
         Parameters
@@ -671,6 +685,7 @@ class Results(BaseResults):
         comparison : optional
             A label of `params`, if there are several.
         ax : matplotlib Axes, optional
+        style : Style, optional
 
         Returns
         -------
@@ -684,7 +699,7 @@ class Results(BaseResults):
         """
         fit = self._fit
         row = canvas.choose(fit.index, comparison, "comparison")
-        return plots.labbe(fit.tables, row, self._effect(row), ax)
+        return plots.labbe(fit.tables, row, self._effect(row), ax, checked_style(style))
 
     def plot_pvalue_function(
         self,
@@ -693,6 +708,7 @@ class Results(BaseResults):
         method: str | None = None,
         comparison: Hashable = None,
         ax: Any = None,
+        style: Style | None = None,
     ) -> Any:
         """Draw the two-sided p-value of every value of the effect.
 
@@ -703,6 +719,7 @@ class Results(BaseResults):
         comparison : optional
             A label of `params`, if there are several.
         ax : matplotlib Axes, optional
+        style : Style, optional
 
         Returns
         -------
@@ -726,7 +743,7 @@ class Results(BaseResults):
             fit, row = self._alone(row), 0
         values, pvalues = pvalue_curve(fit, row, alpha, method)
         curve = plots.Curve(values, pvalues, alpha, method, lower, upper)
-        return plots.pvalue_function(effect, curve, ax)
+        return plots.pvalue_function(effect, curve, ax, checked_style(style))
 
     def _notes(self) -> list[str]:
         return notes.on_fit(self._fit)
@@ -761,7 +778,7 @@ class Results(BaseResults):
     def _effect(self, row: int) -> plots.Effect:
         fit, estimates = self._fit, self._estimates
         return plots.Effect(
-            label=fit.index[row],
+            label=styled.row(fit.index, fit.index[row]),
             measure=fit.measure,
             value=estimates.effect[row],
             time_unit=fit.design.time_unit,

@@ -43,10 +43,10 @@ def test_no_effect_is_drawn_where_the_measure_has_it(name, null):
 
 def test_the_level_of_the_limits_is_never_guessed():
     assert "%" not in prose(st.plot_forest(OWN, measure="hazard_ratio"))
-    assert "99% limits" in prose(st.plot_forest(OWN, measure="rr", alpha=0.01))
+    assert "99% CI" in prose(st.plot_forest(OWN, measure="rr", alpha=0.01))
     frame = st.subgroups("y ~ z", DATA, ["sex"]).to_frame(0.1)
     before = frame.copy()
-    assert "90% limits" in prose(st.plot_forest(frame[1:], columns=["effect", "crude"]))
+    assert "90% CI" in prose(st.plot_forest(frame[1:], columns=["effect", "crude"]))
     pd.testing.assert_frame_equal(frame, before)
 
 

@@ -43,7 +43,7 @@ def test_the_interaction_pvalue_stands_beside_its_variable():
     pvalue = table.to_frame().loc["sex", "interaction_pvalue"].iloc[0]
     assert pvalue < 0.01 and f"sex {pvalue:.1e} F " in words(table)
     figure = table.plot_forest()
-    assert strings(figure)[1:6] == ["Overall", "sex", "F", "M", "I(age > 50)"]
+    assert strings(figure)[1:6] == ["Overall", "sex", "F", "M", "age > 50"]
     assert strings(figure).count(f"{pvalue:.1e}") == 1
     squares = [x.get_xdata()[0] for x in figure.axes[0].lines if x.get_marker() == "s"]
     np.testing.assert_allclose(squares, 100 * table.to_frame()["effect"].iloc[1:])

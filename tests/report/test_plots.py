@@ -141,7 +141,7 @@ def test_doses_have_plain_labels_in_order_below_their_reference():
 def test_the_cautions_of_a_fit_stand_under_its_plot():
     res = st.MantelHaenszel(st.Tables.from_counts([2, 1], 20, [1, 1], 20)).fit()
     caution = res.summary_frame()["caution"].iloc[0]
-    assert caution and caution in prose(res.plot_forest())
+    assert caution and caution in prose(res.plot_forest(style=st.Style(notes="all")))
 
 
 def test_the_note_on_a_test_stands_with_its_pvalue():
@@ -149,4 +149,4 @@ def test_the_note_on_a_test_stands_with_its_pvalue():
         st.Tables.from_counts([2, 1, 4], 8, [1, 1, 2], 8), "rd"
     ).fit()
     note = res.test_homogeneity().note
-    assert note and note in prose(res.plot_forest())
+    assert note and note in prose(res.plot_forest(style=st.Style(notes="all")))

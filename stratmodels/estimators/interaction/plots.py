@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from stratmodels.messages import joined
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.interaction import RERI
 from stratmodels.reading.design import Exposure
 from stratmodels.report import canvas, numbers
 from stratmodels.report.canvas import BLUE, GREEN, ORANGE, PLAIN
+from stratmodels.report.parts import level_text
 from stratmodels.report.plots import legend
-from stratmodels.wording import label_text
+from stratmodels.report.style import Style, notes_shown
+from stratmodels.report.styled import in_style
 
 
 def excess_risk(
@@ -23,11 +24,12 @@ def excess_risk(
     intervals: FloatArray,
     caution: str,
     ax: Any,
+    style: Style,
 ) -> Any:
     """`intervals` has one group's estimates and 95% limits; `caution` is RERI's."""
     effect = intervals[:, 0]
     a, b = (
-        canvas.wrapped(f"{factor.name} = {label_text(factor.levels[0])}", 18, 3)
+        canvas.wrapped(in_style(level_text(factor, factor.levels[0]), style), 18, 3)
         for factor in factors
     )
     parts = [
@@ -47,22 +49,25 @@ def excess_risk(
         reached += level.tolist()
     ax.hlines(level, x - 0.3, x + 0.3, color="black", lw=1)
     for position, total in zip(x, level, strict=True):
-        _label_total(ax, position, total, beside=steps)
+        _label_total(
+            ax, position, total, numbers.estimate(total).in_style(style), beside=steps
+        )
     ax.set_xticks(x, ["Neither", f"{a}\nalone", f"{b}\nalone", "Both"], size=9, **PLAIN)
     ax.set(ylabel=ratio.capitalize(), ylim=(1.1 * min(reached), 1.1 * max(reached)))
     ax.set_xlim(-0.5, 3.75 if steps else 3.5)
-    footer = joined(
-        [f"RERI {numbers.estimate_text(intervals[RERI], '95% CI ')}.", caution]
-    )
+    reri = in_style(numbers.estimate_text(intervals[RERI], "95% CI "), style)
+    footer = " ".join([f"RERI {reri}.", *notes_shown(style, [caution], "reader")])
     ax.set_xlabel(canvas.wrapped(footer, 80), size=9, labelpad=10, **PLAIN)
     ax.spines[["top", "right"]].set_visible(False)
     legend(ax)
     return canvas.figure_of(ax)
 
 
-def _label_total(ax: Any, position: float, total: float, beside: bool) -> None:
+def _label_total(
+    ax: Any, position: float, total: float, text: str, beside: bool
+) -> None:
     """Steps can rise above their total, whose label then stands at its line's end."""
-    text, style = numbers.plain(total), {"textcoords": "offset points"}
+    style = {"textcoords": "offset points"}
     if beside:
         ax.annotate(text, (position + 0.3, total), (2, 0), va="center", **style)
     else:

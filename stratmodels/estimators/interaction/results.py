@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from stratmodels.regression import checks, glm
 from stratmodels.report import canvas
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import plain
+from stratmodels.report.style import Style, checked_style
 from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 from stratmodels.results.stratified import Results
@@ -239,7 +241,9 @@ class InteractionResults(BaseResults):
         ]
         return pd.DataFrame(rows, tables.design.comparison_index())
 
-    def plot_interaction(self, *, group: Any = None, ax: Any = None) -> Any:
+    def plot_interaction(
+        self, *, group: Any = None, ax: Any = None, style: Style | None = None
+    ) -> Any:
         """Draw bars that split each cell's ratio into its parts.
 
         Parameters
@@ -247,6 +251,7 @@ class InteractionResults(BaseResults):
         group : optional
             The ``by=`` group to draw, if there are several.
         ax : matplotlib Axes, optional
+        style : Style, optional
 
         Returns
         -------
@@ -269,7 +274,14 @@ class InteractionResults(BaseResults):
         rows = slice(at * WIDTH, (at + 1) * WIDTH)
         intervals = self._estimates.intervals(0.05)[rows]
         caution = joint_effects.cautions(joint)[rows][RERI]
-        return excess_risk(design.exposure.factors, joint.ratio, intervals, caution, ax)
+        return excess_risk(
+            design.exposure.factors,
+            joint.ratio,
+            intervals,
+            caution,
+            ax,
+            checked_style(style),
+        )
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(Results, name):
@@ -282,6 +294,10 @@ class InteractionResults(BaseResults):
 
     def _notes(self) -> list[str]:
         return joint_effects.all_notes(self._joint)
+
+    def _adjusted_for(self) -> Sequence[Hashable]:
+        tables = self._joint.tables
+        return tables.labels.names if tables and tables.stratified else ()
 
     def _reasons(self) -> TextArray:
         return joint_effects.reasons(self._joint)

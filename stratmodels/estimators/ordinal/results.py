@@ -22,15 +22,14 @@ from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference.estimates import Estimates
 from stratmodels.methods import ordinal
 from stratmodels.methods.arrays import TextArray
-from stratmodels.report import canvas
+from stratmodels.report import canvas, styled
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.parts import MAX_ROWS
-from stratmodels.report.style import Style
+from stratmodels.report.style import Style, checked_style, level_label, name_label
 from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
-from stratmodels.wording import label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -301,7 +300,12 @@ class OrdinalResults(BaseResults):
         return checks.run(self._fit)
 
     def plot_distribution(
-        self, *, strata: bool = False, group: Hashable = None, ax: Axes | None = None
+        self,
+        *,
+        strata: bool = False,
+        group: Hashable = None,
+        ax: Axes | None = None,
+        style: Style | None = None,
     ) -> Figure:
         """A stacked bar of the outcomes for each exposure level. It needs matplotlib.
 
@@ -312,6 +316,7 @@ class OrdinalResults(BaseResults):
         group : label, optional
             Draw this ``by=`` group alone. A plot takes at most 60 bars.
         ax : matplotlib Axes, optional
+        style : Style, optional
 
         Examples
         --------
@@ -321,11 +326,17 @@ class OrdinalResults(BaseResults):
         >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
         >>> figure = res.plot_distribution()
         """
-        bars = _bars(self._fit.tables, check_flag("strata", strata), group)
+        bars = _bars(
+            self._fit.tables, check_flag("strata", strata), group, checked_style(style)
+        )
         return plots.stacked(bars, ax)
 
     def _notes(self) -> list[str]:
         return ordinal_fit.all_notes(self._fit)
+
+    def _adjusted_for(self) -> Sequence[Hashable]:
+        tables = self._fit.tables
+        return tables.labels.names if tables.stratified else ()
 
     def _reasons(self) -> TextArray:
         return ordinal_fit.reasons(self._fit)
@@ -347,7 +358,9 @@ class OrdinalResults(BaseResults):
         return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
 
 
-def _bars(tables: OrdinalTabulation, strata: bool, group: Hashable) -> plots.Bars:
+def _bars(
+    tables: OrdinalTabulation, strata: bool, group: Hashable, style: Style
+) -> plots.Bars:
     design, exposure, scale = tables.design, tables.design.exposure, tables.scale
     counts, shown = tables.counts, tables.codes >= 0
     if not strata:
@@ -362,18 +375,27 @@ def _bars(tables: OrdinalTabulation, strata: bool, group: Hashable) -> plots.Bar
     plots.check_size(shown.sum() * len(exposure.order), len(scale.labels))
     labels = []
     for at, column in np.argwhere(shown):
-        place = [] if design.groups is None else [design.groups[at]]
+        place = (
+            []
+            if design.groups is None
+            else [styled.row(design.groups, design.groups[at])]
+        )
         if strata and tables.stratified:
-            place.append(tables.labels[tables.codes[at, column]])
-        labels += [label_text((*place, level)) for level in exposure.ordered_levels]
+            place.append(
+                styled.row(tables.labels, tables.labels[tables.codes[at, column]])
+            )
+        labels += [
+            styled.listed([*place, styled.level(exposure.name, level)]).in_style(style)
+            for level in exposure.ordered_levels
+        ]
     added = ", with the strata added up" if tables.stratified and not strata else ""
     return plots.Bars(
         labels=labels,
         counts=counts[shown][:, exposure.order].reshape(len(labels), -1),
         run=len(exposure.order),
-        outcomes=[label_text(label) for label in scale.labels],
-        outcome_name=design.outcome,
-        exposure_name=exposure.name,
+        outcomes=[level_label(style, design.outcome, x) for x in scale.labels],
+        outcome_name=name_label(style, design.outcome),
+        exposure_name=name_label(style, exposure.name),
         ordered=scale.scores is not None,
         caption=f"Percent of subjects{added}",
     )

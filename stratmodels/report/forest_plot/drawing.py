@@ -13,6 +13,7 @@ from stratmodels.report.canvas import PLAIN
 from stratmodels.report.forest_plot import marks
 from stratmodels.report.forest_plot.lines import Line, Page, compose
 from stratmodels.report.forest_plot.record import Forest, Options
+from stratmodels.report.styled import in_style
 
 _FONT = 9.0
 # All lengths are in multiples of the font size.
@@ -34,7 +35,7 @@ def draw_forest(forest: Forest, given: Mapping[str, Any], ax: Any = None) -> Any
     page = compose(forest, options)
     own_figure, ax = ax is None, canvas.axes(ax, (8, 4))
     _set_axis(ax, forest, options, page.lines)
-    sheet = _Sheet(ax, page, options, forest.axis_label)
+    sheet = _Sheet(ax, page, options, in_style(forest.axis_label, options.style))
     font = sheet.fit(own_figure)
     null = 1.0 if forest.is_ratio else 0.0
     marks.draw_null(ax, null, 1 - sheet.heights[0] / sheet.height)

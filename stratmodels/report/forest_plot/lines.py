@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option
-from stratmodels.report import canvas, numbers
+from stratmodels.messages import Message
+from stratmodels.report import canvas, numbers, styled
 from stratmodels.report.forest_plot import selection
-from stratmodels.report.forest_plot.record import ROW_LIMIT, SQUARE, Forest, Options
+from stratmodels.report.forest_plot.record import (
+    BAR,
+    HOLLOW,
+    ROW_LIMIT,
+    SQUARE,
+    Forest,
+    Options,
+)
 from stratmodels.report.outline import (
     Entry,
     GroupFormat,
@@ -20,6 +28,8 @@ from stratmodels.report.outline import (
     interval_texts,
     outline,
 )
+from stratmodels.report.style import Style, notes_shown
+from stratmodels.report.styled import in_style
 from stratmodels.wording import label_text
 
 _LABEL_WIDTH, _HEADING_WIDTH, _HEADER_WIDTH = 36, 48, 18
@@ -81,6 +91,9 @@ class Page(NamedTuple):
 
 
 def compose(forest: Forest, options: Options) -> Page:
+    style = options.style
+    if not (forest.crude if options.crude is None else options.crude):
+        forest = _without_crude(forest)
     rows = selection.kept_rows(forest, options.max_rows)
     shown, total = (selection.ordinary(x).sum() for x in (rows, forest.rows))
     if shown > ROW_LIMIT:
@@ -88,21 +101,25 @@ def compose(forest: Forest, options: Options) -> Page:
             f"A forest plot holds at most {ROW_LIMIT:,} rows, not {shown:,}. Pass "
             f"max_rows={ROW_LIMIT} or fewer."
         )
-    rows = selection.sorted_rows(rows, options.sort, forest.is_ratio, forest.doses)
-    label, footer = forest.label_header, list(forest.footer)
+    rows = selection.sorted_in_style(forest, rows, options.sort, style)
+    label, footer = in_style(forest.label_header, style), list(forest.footer)
     if shown < total:
         # The header says so too, since the footer can be dropped.
         label = f"{label} ({shown:,} of {total:,})".strip()
         footer.append(selection.cut_sentence(forest, shown, total, "drawn"))
     records = rows.to_dict("records")
     flags, cautions = footnotes(rows, _MAX_CAUTIONS)
-    footer += cautions
+    footer = [text for x in (*footer, *cautions) for text in _said(x, style)]
+    if style.notes == "none":
+        flags = [""] * len(rows)
     if not options.footer:
         flags, footer = [""] * len(rows), []
-    writer = _Writer(forest, _columns(forest, options.columns), any(flags))
+    writer = _Writer(forest, _columns(forest, options.columns), any(flags), style)
     lines = []
     after_heading = True
-    for entry in outline(rows.index):
+    labels = rows["labels"].tolist() if "labels" in rows else None
+    for entry in outline(rows.index, labels):
+        entry = entry._replace(label=in_style(entry.label, style))
         row = records[entry.position]
         if entry.height:
             lines.append(writer.heading(entry, row))
@@ -112,6 +129,21 @@ def compose(forest: Forest, options: Options) -> Page:
             lines.append(writer.row(entry, row, flags[entry.position]))
         after_heading = entry.height > 0
     return Page(writer.header(label), lines, footer)
+
+
+def _without_crude(forest: Forest) -> Forest:
+    rows = forest.rows
+    return replace(
+        forest,
+        rows=rows[rows["mark"] != HOLLOW] if "mark" in rows else rows,
+        columns=tuple(name for name in forest.columns if name != "crude"),
+    )
+
+
+def _said(text: str, style: Style) -> list[str]:
+    if isinstance(text, Message):
+        return notes_shown(style, [text], "reader")
+    return [in_style(text, style)]
 
 
 def _columns(forest: Forest, chosen: Sequence[str] | None) -> list[str]:
@@ -133,8 +165,10 @@ def _columns(forest: Forest, chosen: Sequence[str] | None) -> list[str]:
 class _Writer:
     """Fills the chosen columns, for each kind of line."""
 
-    def __init__(self, forest: Forest, columns: Sequence[str], flags: bool) -> None:
-        self.forest = forest
+    def __init__(
+        self, forest: Forest, columns: Sequence[str], flags: bool, style: Style
+    ) -> None:
+        self.forest, self.style = forest, style
         counts, risks = "counts" in columns, bool({"risks", "rates"} & set(columns))
         self.format = GroupFormat.of(forest.rows, counts, risks, forest.weighted)
         self.groups = {"exposed": forest.exposed, "unexposed": forest.unexposed}
@@ -151,17 +185,17 @@ class _Writer:
 
     def header(self, label: str) -> Line:
         left = [
-            f"{canvas.wrapped(name, _HEADER_WIDTH)}\n{self.format.unit}".strip()
+            f"{self._wrapped(name, _HEADER_WIDTH)}\n{self.format.unit}".strip()
             for name in self.groups.values()
         ]
-        limits = f"{self.forest.level} limits".strip()
+        limits = f"{self.forest.level} CI".strip()
         headers = {**_HEADERS, "effect": f"Estimate\n({limits})"}
         right = [headers.get(name, name) for name in self.right]
         return Line(canvas.wrapped(label, _LABEL_WIDTH), left, right, bold=True)
 
     def heading(self, entry: Entry, first_row: Mapping[str, Any]) -> Line:
         right = [
-            _cell(name, first_row[name])
+            self._wrapped(_cell(name, first_row[name]))
             if name == "interaction_pvalue" and entry.height == 1
             else ""
             for name in self.right
@@ -172,7 +206,7 @@ class _Writer:
     def reference(self, entry: Entry, row: Mapping[str, Any]) -> Line:
         null = 1.0 if self.forest.is_ratio else 0.0
         return Line(
-            canvas.wrapped(row["reference"], _LABEL_WIDTH),
+            self._wrapped(row["reference"]),
             [self.format.text(row, "unexposed") for _ in self.groups],
             [f"{null:g} (reference)" if x == "effect" else "" for x in self.right],
             entry.depth,
@@ -188,7 +222,10 @@ class _Writer:
         }
         if self.forest.points and not math.isnan(row["lower"]):
             value, lower, upper = interval_texts(*intervals, points=True)
-            special["effect"] = f"{value} ({lower} to {upper})"
+            special["effect"] = styled.phrase(value, " (", lower, " to ", upper, ")")
+        if row.get("mark") == BAR:
+            _, lower, upper = numbers.with_limits(*intervals)
+            special["effect"] = styled.phrase("(", lower, " to ", upper, ")")
         if entry.depth or row.get("mark", SQUARE) != SQUARE:
             special["interaction_pvalue"] = ""
         right = [
@@ -200,13 +237,16 @@ class _Writer:
         return Line(
             canvas.wrapped(entry.label, _LABEL_WIDTH),
             [self.format.text(row, group) for group in self.groups],
-            right,
+            [in_style(cell, self.style) for cell in right],
             entry.depth,
-            bold=row.get("mark", SQUARE) != SQUARE,
+            bold=row.get("mark", SQUARE) not in (SQUARE, BAR),
             intervals=intervals,
             mark=row.get("mark", SQUARE),
             weight=row.get("weight_percent", math.nan),
         )
+
+    def _wrapped(self, text: str, width: int = _LABEL_WIDTH) -> str:
+        return canvas.wrapped(in_style(text, self.style), width)
 
 
 def _cell(name: str, value: Any) -> str:
@@ -219,5 +259,6 @@ def _cell(name: str, value: Any) -> str:
     if name == "change_percent":
         return numbers.percent(value, signed=True)
     if isinstance(value, float):
-        return numbers.plain(value)
+        is_effect = name in ("crude", "without")
+        return numbers.estimate(value) if is_effect else numbers.plain(value)
     return canvas.wrapped(label_text(value), _LABEL_WIDTH)

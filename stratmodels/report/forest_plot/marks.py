@@ -10,9 +10,9 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.counts import quiet
-from stratmodels.report.canvas import BLUE, GREY
+from stratmodels.report.canvas import BLUE, GREY, ORANGE
 from stratmodels.report.forest_plot.lines import Line
-from stratmodels.report.forest_plot.record import DIAMOND, HOLLOW
+from stratmodels.report.forest_plot.record import BAR, DIAMOND, HOLLOW
 
 # On the log scale: how far past the estimates a limit may stretch the axis, and the
 # room that an endless one gets.
@@ -106,14 +106,17 @@ class Marks:
         if pooled and lower == left <= at == estimate <= right == upper:
             self._diamond([left, at, right, at], y, face)
             return
-        self._line([left, right], y, lw=2.2 if pooled else 1.0)
+        if line.mark == BAR:
+            self._line([left, right], y, lw=0.4 * self.font, color=ORANGE)
+        else:
+            self._line([left, right], y, lw=2.2 if pooled else 1.0)
         known = [value for value in intervals if not np.isnan(value)]
         arrows = "><" if self.ax.xaxis_inverted() else "<>"
         if any(value < self.ends[0] for value in known):
             self._line([self.ends[0]], y, marker=arrows[0], ms=0.7 * self.font)
         if any(value > self.ends[1] for value in known):
             self._line([self.ends[1]], y, marker=arrows[1], ms=0.7 * self.font)
-        if at != estimate:
+        if at != estimate or line.mark == BAR:
             return
         share = min(line.weight / self.heaviest, 1) if line.weight >= 0 else 0.3
         size = self.font * max(1.2 * np.sqrt(share), 0.2)
@@ -123,8 +126,8 @@ class Marks:
     def _line(self, x: list[float], y: float, **style: Any) -> None:
         from matplotlib.lines import Line2D
 
-        line = Line2D(x, [y] * len(x), color=BLUE, solid_capstyle="butt", **style)
-        self._add(line)
+        style = {"color": BLUE, "solid_capstyle": "butt", **style}
+        self._add(Line2D(x, [y] * len(x), **style))
 
     def _diamond(self, x: list[float], y: float, face: str) -> None:
         from matplotlib.patches import Polygon

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+import re
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha
-from stratmodels.messages import joined
+from stratmodels.messages import Caution, as_message
 from stratmodels.methods.measures import MEASURES
-from stratmodels.report import numbers
+from stratmodels.report import numbers, styled
 from stratmodels.report.forest_plot.record import Forest
 from stratmodels.report.interaction_tests import name_tests
 from stratmodels.report.level_names import term_name
@@ -28,6 +29,8 @@ _TITLES = {
     "reri": "RERI",
     "ap": "attributable proportion",
 }
+# The levels of an index that hold names of columns or terms, and not their values.
+_OF_NAMES = (None, "term", "exposure", "outcome", "confounder", "variable")
 _GROUPS = [
     {
         f"{name}_{group}"
@@ -38,9 +41,16 @@ _GROUPS = [
 ]
 
 
+def facts_attribute(*columns: Iterable[str]) -> dict[str, dict[str, str]]:
+    """For the `attrs` of a frame of plain text: its messages without their advice."""
+    messages = (as_message(text) for column in columns for text in column if text)
+    facts = {str(x): x.fact for x in messages if x.advice}
+    return {"facts": facts} if facts else {}
+
+
 def forest_of_frame(frame: Any, measure: str | None, alpha: float | None) -> Forest:
     """The frame's `attrs` stand in for `measure` and `alpha`."""
-    rows = _checked(frame)
+    rows = _with_messages(_checked(frame), frame.attrs.get("facts", {}))
     measures = _measures(frame, measure)
     aside: list[str] = []
     if measure is None and "term_measures" in frame.attrs:
@@ -73,10 +83,25 @@ def forest_of_frame(frame: Any, measure: str | None, alpha: float | None) -> For
         is_ratio=is_ratio,
         axis_label=label,
         level="" if alpha is None else numbers.level_text(check_alpha(alpha)),
-        label_header=", ".join(str(x) for x in frame.index.names if x is not None),
+        label_header=styled.listed(
+            styled.name(x) for x in frame.index.names if x is not None
+        ),
         columns=columns,
         footer=(*aside, *_interaction_tests(frame)),
     )
+
+
+def _with_messages(rows: pd.DataFrame, facts: Mapping[str, str]) -> pd.DataFrame:
+    def message(text: Any) -> Any:
+        if not isinstance(text, str) or text not in facts:
+            return text
+        fact = facts[text]
+        advice = [x for x in re.split(r"(?<=\.) ", text) if x not in fact]
+        return Caution(fact, " ".join(advice))
+
+    for name in {"reason", "caution"} & set(rows.columns):
+        rows[name] = pd.Series(map(message, rows[name]), rows.index, dtype=object)
+    return rows
 
 
 def _interaction_tests(frame: pd.DataFrame) -> list[str]:
@@ -101,15 +126,12 @@ def _of_one_axis(
     if not drawn.any():
         drawn = ~drawn
     others = rows[~drawn]
-    aside: list[str] = [
-        joined(
-            [
-                f"{_plain(label)}, not drawn: {numbers.estimate_text(row[_INTERVAL])}.",
-                row.get("caution", ""),
-            ]
-        )
-        for label, row in others.head(MAX_LISTED).iterrows()
-    ]
+    aside: list[str] = []
+    for key, row in others.head(MAX_LISTED).iterrows():
+        name, text = styled.row(rows.index, key), numbers.estimate_text(row[_INTERVAL])
+        aside.append(styled.phrase(name, ", not drawn: ", text, "."))
+        if isinstance(caution := row.get("caution"), str) and caution:
+            aside.append(as_message(caution))
     if len(others) > MAX_LISTED:
         aside.append(f"{len(others) - MAX_LISTED:,} more such rows are not drawn.")
     return rows[drawn], list(dict.fromkeys(rows["measure"][drawn])), aside
@@ -142,7 +164,9 @@ def _checked(frame: Any) -> pd.DataFrame:
         problem = "has no rows" if frame.empty else "has two columns of one name"
         raise StratModelsError(f"The frame {problem}. Check how it was made.")
     # These names have a meaning in the plot's record that a caller cannot intend.
-    rows = frame.drop(columns=["mark", "evidence", "reference"], errors="ignore")
+    rows = frame.drop(
+        columns=["mark", "evidence", "reference", "labels"], errors="ignore"
+    )
     if not any(names <= set(rows.columns) for names in _GROUPS):
         rows = rows.drop(columns=[x for x in rows if str(x).endswith("exposed")])
     for name in [x for x in (*_INTERVAL, "pvalue", "weight_percent") if x in rows]:
@@ -189,13 +213,34 @@ def _title(measure: Hashable) -> str:
 
 def _labelled(rows: pd.DataFrame) -> pd.DataFrame:
     """`compare`'s terms become headings, so that the models stand side by side."""
-    crossed = rows.index.nlevels > 1
-    keys = [tuple(map(_plain, key if crossed else (key,))) for key in rows.index]
-    if "term" not in rows or rows["term"].map(_plain).nunique() == 1:
-        return rows.set_axis(index_of_keys(keys))
-    keys = [(_plain(term), *key) for term, key in zip(rows["term"], keys, strict=True)]
+    index = rows.index
+    given = [key if index.nlevels > 1 else (key,) for key in index]
+    keys = [tuple(map(_plain, key)) for key in given]
+    labels = [_labels(index.names, key) for key in given]
+    by_term = "term" in rows and rows["term"].map(_plain).nunique() > 1
+    if by_term:
+        terms = rows["term"].tolist()
+        keys = [(_plain(x), *key) for x, key in zip(terms, keys, strict=True)]
+        labels = [(_term(x), *key) for x, key in zip(terms, labels, strict=True)]
     rows = rows.set_axis(index_of_keys(keys))
-    return rows.iloc[rows.index.codes[0].argsort(kind="stable")]
+    rows = rows.assign(labels=pd.Series(labels, rows.index, dtype=object))
+    return rows.iloc[rows.index.codes[0].argsort(kind="stable")] if by_term else rows
+
+
+def _labels(names: Iterable[Hashable], key: tuple[Hashable, ...]) -> tuple[str, ...]:
+    """A table's "level" is one of the variable that its key begins with."""
+    return tuple(
+        _term(x)
+        if name in _OF_NAMES
+        else styled.level(key[0] if name == "level" else name, x)
+        for name, x in zip(names, key, strict=True)
+    )
+
+
+def _term(key: Hashable) -> str:
+    if isinstance(key, tuple):
+        return styled.listed(map(_term, key))
+    return styled.term(key) if isinstance(key, str) else styled.level(None, key)
 
 
 def _plain(label: Hashable) -> str:

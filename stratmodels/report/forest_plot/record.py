@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_flag, check_option, check_whole
+from stratmodels.report.style import PLAIN, Style, checked_style
 
 MAX_ROWS = 60
 # No page holds more, and the figure's memory grows with them.
 ROW_LIMIT = 1000
-# The values of the column "mark": an ordinary row, a pooled one, and a crude one.
-SQUARE, DIAMOND, HOLLOW = "square", "diamond", "hollow"
+# The values of the column "mark": an ordinary row, a pooled one, a crude one, and a
+# prediction interval.
+SQUARE, DIAMOND, HOLLOW, BAR = "square", "diamond", "hollow", "bar"
 _SORTS = ("effect", "-effect", "pvalue", "size", "label")
 
 
@@ -32,6 +34,7 @@ class Forest:
     - ``reason`` and ``caution``, which become footnotes;
     - ``evidence``, a p-value that decides in place of ``pvalue`` which rows are kept;
     - ``reference``, the label of the unexposed, to give them a row of their own;
+    - ``labels``, the texts of the row's key, for a style to write;
     - ``mark``. Rows that are not a `SQUARE` are never cut and never sorted.
     """
 
@@ -55,6 +58,9 @@ class Forest:
     points: bool = False
     # Whether the risks are a survey's, beside unweighted counts.
     weighted: bool = False
+    # Whether the `HOLLOW` rows are drawn, unless the user chooses.
+    crude: bool = True
+    # Messages are notes, which a style may cut. Other texts say what is drawn.
     footer: tuple[str, ...] = ()
 
 
@@ -71,6 +77,8 @@ class Options:
     directions: Sequence[str] | None = None
     title: str | None = None
     footer: bool = True
+    crude: bool | None = None
+    style: Style = PLAIN
 
     @classmethod
     def checked(cls, given: Mapping[str, Any], is_ratio: bool) -> Options:
@@ -79,6 +87,8 @@ class Options:
             check_option("option", name, names, at="for a forest plot")
         options = cls(**given)
         check_flag("footer", options.footer)
+        if options.crude is not None:
+            check_flag("crude", options.crude)
         check_sort(options.sort)
         if options.max_rows is not None:
             check_whole("max_rows", options.max_rows, 1)
@@ -97,6 +107,7 @@ class Options:
             xticks=_positions("xticks", options.xticks, is_ratio),
             columns=_texts("columns", options.columns),
             directions=directions,
+            style=checked_style(options.style),
         )
 
 

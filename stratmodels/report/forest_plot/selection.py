@@ -8,7 +8,10 @@ import pandas as pd
 from stratmodels.errors import StratModelsError
 from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import quiet
+from stratmodels.report import styled
 from stratmodels.report.forest_plot.record import SQUARE, Forest
+from stratmodels.report.outline import index_of_keys
+from stratmodels.report.style import Style
 from stratmodels.wording import label_text
 
 
@@ -55,6 +58,17 @@ def cut_sentence(forest: Forest, shown: int, total: int, verb: str) -> str:
         f"{shown:,} comparisons, of {total:,}, are {verb}: those with the strongest "
         f"evidence ({basis}){others}. Effects chosen in this way tend to be overstated."
     )
+
+
+def sorted_in_style(
+    forest: Forest, rows: pd.DataFrame, sort: str | None, style: Style
+) -> pd.DataFrame:
+    if sort != "label" or not style.labels or "labels" not in rows:
+        return sorted_rows(rows, sort, forest.is_ratio, forest.doses)
+    keys = [tuple(styled.in_style(x, style) for x in key) for key in rows["labels"]]
+    labelled = rows.assign(position=range(len(rows))).set_axis(index_of_keys(keys))
+    labelled = sorted_rows(labelled, sort, forest.is_ratio, forest.doses)
+    return rows.iloc[labelled["position"]]
 
 
 def sorted_rows(

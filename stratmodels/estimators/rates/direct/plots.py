@@ -10,12 +10,14 @@ from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
 from stratmodels.estimators.rates.direct.summary import rates_title
 from stratmodels.estimators.rates.plots import MAX_NAMED, finish
 from stratmodels.methods.arrays import FloatArray
-from stratmodels.report import canvas, numbers
+from stratmodels.report import canvas, styled
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
-from stratmodels.wording import counted, label_text
+from stratmodels.report.style import Style
+from stratmodels.report.styled import in_style
+from stratmodels.wording import counted
 
 
-def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any) -> Any:
+def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any, style: Style) -> Any:
     known = np.flatnonzero(~np.isnan(rows.intervals[:, 0]))
     order = known[np.argsort(-rows.intervals[known, 0], kind="stable")]
     rate, lower, upper = rows.intervals[order].T
@@ -31,24 +33,31 @@ def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any) -> Any:
         edge = np.full(beyond.sum(), right)
         ax.plot(edge, rank[beyond], ">", color=BLUE, ms=size, clip_on=False)
     doubtful = rows.cautions[order] != ""
-    style = {"ms": size, "color": BLUE, "zorder": 3, "clip_on": False}
-    ax.plot(rate[~doubtful], rank[~doubtful], "o", **style)
+    dots = {"ms": size, "color": BLUE, "zorder": 3, "clip_on": False}
+    ax.plot(rate[~doubtful], rank[~doubtful], "o", **dots)
     if doubtful.any():
-        label = "Few events" if rows.method == "gamma" else "Limits in doubt"
-        style |= {"color": ORANGE, "mfc": "white", "label": label, "zorder": 2.5}
-        ax.plot(rate[doubtful], rank[doubtful], "o", **style)
+        dots |= {
+            "color": ORANGE,
+            "mfc": "white",
+            "label": doubt_label(rows),
+            "zorder": 2.5,
+        }
+        ax.plot(rate[doubtful], rank[doubtful], "o", **dots)
     if len(fit.data.groups) > 1:
         ax.axvline(fit.overall, color=GREY, ls="--", lw=1, label="All together")
     left = np.fmin(lower, rate).min()
     ax.set_xlim(left - 0.04 * (right - left), right)
     ax.set_ylim(len(order) + 0.7, 0.3)
     if named:
-        names = [canvas.wrapped(label_text(x), 32, 1) for x in fit.data.groups[order]]
+        groups = fit.data.groups
+        texts = [styled.row(groups, x).in_style(style) for x in groups[order]]
+        names = [canvas.wrapped(text, 32, 1) for text in texts]
         ax.set_yticks(rank, names, fontsize=9, **PLAIN)
     else:
         ax.set_ylabel(f"Rank among {len(order):,} populations")
     ax.xaxis.set_major_formatter(canvas.tick_text)
-    ax.set_xlabel(_rates_label(fit, rows, len(rows.intervals) - len(order)), **PLAIN)
+    lines = [in_style(rates_title(fit), style), *details(fit, rows)]
+    ax.set_xlabel("\n".join(canvas.wrapped(x, 70) for x in lines), **PLAIN)
     finish(ax)
     return canvas.figure_of(ax)
 
@@ -61,10 +70,14 @@ def _right_edge(rate: FloatArray, upper: FloatArray) -> float:
     return right + 0.04 * (right - rate.min()) or 1.0
 
 
-def _rates_label(fit: RatesFit, rows: RateRows, left_out: int) -> str:
-    lines = [rates_title(fit)]
-    detail = f"{numbers.level_text(rows.alpha)} {rows.method} limits"
-    lines.append(f"{fit.standard.name}; {detail}" if fit.standard.name else detail)
-    if left_out:
+def doubt_label(rows: RateRows) -> str:
+    return "Few events" if rows.method == "gamma" else "Interval in doubt"
+
+
+def details(fit: RatesFit, rows: RateRows) -> list[str]:
+    """The standard, the kind of interval, and what is not drawn."""
+    interval = canvas.interval_name(rows.alpha, rows.method)
+    lines = [f"{fit.standard.name}; {interval}" if fit.standard.name else interval]
+    if left_out := int(np.isnan(rows.intervals[:, 0]).sum()):
         lines.append(f"Not drawn: {counted(left_out, 'population')} without a rate")
-    return "\n".join(canvas.wrapped(line, 70) for line in lines)
+    return lines

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.estimators.rates.arguments import shown
-from stratmodels.estimators.rates.direct import plots
+from stratmodels.estimators.rates.direct import plots, time_plot
 from stratmodels.estimators.rates.direct.checks import check_rates
 from stratmodels.estimators.rates.direct.fit import RatesFit
 from stratmodels.estimators.rates.direct.summary import rates_title, summarize_rates
@@ -18,7 +18,7 @@ from stratmodels.estimators.rates.model import PopulationModel
 from stratmodels.methods.arrays import TextArray
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
-from stratmodels.report.style import Style
+from stratmodels.report.style import Style, checked_style
 from stratmodels.results.base import BaseResults
 
 
@@ -238,9 +238,15 @@ class AdjustedRatesResults(BaseResults):
         return check_rates(self._fit)
 
     def plot_rates(
-        self, alpha: float = 0.05, *, method: str | None = None, ax: Any = None
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        over_time: bool | None = None,
+        ax: Any = None,
+        style: Style | None = None,
     ) -> Any:
-        """Draw the rates with their limits, from the highest to the lowest.
+        """Draw the rates with their intervals, in time or from highest to lowest.
 
         Rates with a caution are hollow. Beyond 80 populations, the axis shows ranks
         in place of names.
@@ -249,7 +255,12 @@ class AdjustedRatesResults(BaseResults):
         ----------
         alpha, method
             As in `conf_int`.
+        over_time : bool, optional
+            Whether to draw lines in time. By default it does so if one term holds
+            dates, calendar years or spans of them, with a line for each of up to 8
+            groups of the other terms.
         ax : matplotlib Axes, optional
+        style : Style, optional
 
         Returns
         -------
@@ -268,10 +279,16 @@ class AdjustedRatesResults(BaseResults):
         fit = self._fit
         if all(fit.reasons):
             raise StratModelsError(f"There is no rate to draw. {fit.reasons[0]}")
-        return plots.ranked_rates(fit, fit.rows(alpha, method), ax)
+        rows, style = fit.rows(alpha, method), checked_style(style)
+        if calendar := time_plot.calendar_of(fit.data.groups, over_time):
+            return time_plot.rates_in_time(fit, rows, calendar, ax, style)
+        return plots.ranked_rates(fit, rows, ax, style)
 
     def _notes(self) -> list[str]:
         return self._fit.notes()
+
+    def _adjusted_for(self) -> Sequence[Hashable]:
+        return self._fit.data.stratifiers
 
     def _reasons(self) -> TextArray:
         return self._fit.reasons

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
 from stratmodels.estimators.rates.summary import CUT_SHORT, population_header
-from stratmodels.report import numbers, parts
+from stratmodels.report import numbers, parts, styled
 from stratmodels.report.blocks import Sentences, Table
 from stratmodels.report.document import Summary
 from stratmodels.report.numbers import with_limits
@@ -14,7 +14,8 @@ def rates_title(fit: RatesFit) -> str:
     """With its unit and, if it is truncated, its ages."""
     kind = "Adjusted" if fit.data.stratifiers else "Crude"
     ages = fit.standard.truncated_to
-    return f"{kind} rate {fit.unit}" + (f", ages {ages}" if ages else "")
+    per, unit = f"{kind} rate per {fit.per:,.10g} ", styled.name(fit.data.unit)
+    return styled.phrase(per, unit, f", ages {ages}" if ages else "")
 
 
 def summarize_rates(fit: RatesFit, rows: RateRows, size: int) -> Summary:

@@ -12,9 +12,10 @@ from stratmodels.estimators.rates.indirect.fit import SMRFit
 from stratmodels.estimators.rates.indirect.funnel import Funnel
 from stratmodels.estimators.rates.plots import MAX_NAMED, finish
 from stratmodels.methods.arrays import Array
-from stratmodels.report import canvas, numbers
+from stratmodels.report import canvas, numbers, styled
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
-from stratmodels.wording import counted, label_text
+from stratmodels.report.style import Style, notes_shown
+from stratmodels.wording import counted
 
 _MAX_FLAGS_NAMED = 30
 _RED = "#b2182b"
@@ -30,7 +31,9 @@ class Curves:
     upper: Array
 
 
-def funnel(fit: SMRFit, found: Funnel, curves: Sequence[Curves], ax: Any) -> Any:
+def funnel(
+    fit: SMRFit, found: Funnel, curves: Sequence[Curves], ax: Any, style: Style
+) -> Any:
     """`curves` go from the narrowest funnel to the widest."""
     ax = canvas.axes(ax, (7.5, 5))
     expected, ratio = fit.expected, fit.estimates.effect
@@ -42,9 +45,9 @@ def funnel(fit: SMRFit, found: Funnel, curves: Sequence[Curves], ax: Any) -> Any
     for depth, curve in enumerate(curves, 1):
         outermost = depth == len(curves)
         level = numbers.level_text(curve.alpha)
-        style = {"color": GREY, "lw": 1, "ls": ":" if depth % 2 else "--"}
-        ax.plot(curve.expected, curve.upper, label=f"{level} limits", **style)
-        ax.plot(curve.expected, curve.lower, **style)
+        stroke = {"color": GREY, "lw": 1, "ls": ":" if depth % 2 else "--"}
+        ax.plot(curve.expected, curve.upper, label=f"{level} limits", **stroke)
+        ax.plot(curve.expected, curve.lower, **stroke)
         if (here := passed == depth).any():
             marker, color = ("D", _RED) if outermost else ("s", ORANGE)
             label = f"{'p' if found.tau2 else 'Exact p'} < {curve.alpha:g}"
@@ -62,16 +65,18 @@ def funnel(fit: SMRFit, found: Funnel, curves: Sequence[Curves], ax: Any) -> Any
     label = "Expected events"
     if left_out := int((~fit.used).sum()):
         label += f"\nNot drawn: {counted(left_out, 'population')} with none"
-    for note in found.notes():
-        label += f"\n{canvas.wrapped(note.fact, 80)}"
-    ax.set_xlabel(label)
+    for note in notes_shown(style, found.notes(), "reader"):
+        label += f"\n{canvas.wrapped(note, 80)}"
+    ax.set_xlabel(label, **PLAIN)
     ax.set_ylabel("Observed over expected (SMR)")
-    _name_flagged(ax, fit, found, curves[-1].alpha)
+    _name_flagged(ax, fit, found, curves[-1].alpha, style)
     finish(ax)
     return canvas.figure_of(ax)
 
 
-def _name_flagged(ax: Any, fit: SMRFit, found: Funnel, alpha: float) -> None:
+def _name_flagged(
+    ax: Any, fit: SMRFit, found: Funnel, alpha: float, style: Style
+) -> None:
     """The most extreme first, leaving out a name that would cover another."""
     flagged = np.flatnonzero(found.pvalues < alpha)
     if len(flagged) > _MAX_FLAGS_NAMED:
@@ -87,7 +92,9 @@ def _name_flagged(ax: Any, fit: SMRFit, found: Funnel, alpha: float) -> None:
         taken.append(place)
         leftward = place[0] > 0.8
         ax.annotate(
-            canvas.wrapped(label_text(fit.data.groups[i]), 24, 1),
+            canvas.wrapped(
+                styled.row(fit.data.groups, fit.data.groups[i]).in_style(style), 24, 1
+            ),
             point,
             (-6 if leftward else 6, 0),
             textcoords="offset points",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ from stratmodels.methods.arrays import TextArray
 from stratmodels.methods.counts import first_reason
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
-from stratmodels.report.style import Style
+from stratmodels.report.style import Style, checked_style
 from stratmodels.results.base import BaseResults
 from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 
@@ -337,6 +337,7 @@ class SMRResults(BaseResults):
         target: float | str = 1.0,
         overdispersion: bool = False,
         ax: Any = None,
+        style: Style | None = None,
     ) -> Any:
         """Draw each ratio against its expected events, within the bounds of chance.
 
@@ -354,6 +355,7 @@ class SMRResults(BaseResults):
             Widen the curves by the spread between the populations, so that only those
             that stand out from the others are flagged.
         ax : matplotlib Axes, optional
+        style : Style, optional
 
         Returns
         -------
@@ -375,7 +377,7 @@ class SMRResults(BaseResults):
             plots.Curves(level, grid, *funnel.curves(grid, level))
             for level in sorted(set(map(check_alpha, given)), reverse=True)
         ]
-        return plots.funnel(fit, funnel, curves, ax)
+        return plots.funnel(fit, funnel, curves, ax, checked_style(style))
 
     def _funnel(self, target: float | str, overdispersion: bool) -> Funnel:
         widened = check_flag("overdispersion", overdispersion)
@@ -393,6 +395,9 @@ class SMRResults(BaseResults):
 
     def _notes(self) -> list[str]:
         return all_notes(self._fit)
+
+    def _adjusted_for(self) -> Sequence[Hashable]:
+        return self._fit.data.stratifiers
 
     def _reasons(self) -> TextArray:
         return first_reason(len(self._fit.used), (~self._fit.used, _NONE_EXPECTED))
