@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 _PACKAGE_DIR = os.path.dirname(__file__) + os.sep
-_MUTED = ContextVar("muted", default=False)
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class StratModelsError(ValueError):
@@ -82,18 +82,20 @@ def warn_about_inference(message: str) -> None:
 
 
 @contextmanager
-def muted() -> Iterator[None]:
-    """Hold back our warnings on this thread alone. All threads share the filters."""
-    token = _MUTED.set(True)
+def muted() -> Iterator[list[str]]:
+    """Hold back our warnings in a list, on this thread alone: all share the filters."""
+    held: list[str] = []
+    token = _HELD.set(held)
     try:
-        yield
+        yield held
     finally:
-        _MUTED.reset(token)
+        _HELD.reset(token)
 
 
 def _warn(message: str, category: type[StratModelsWarning]) -> None:
     """Point at the caller's own line."""
-    if _MUTED.get():
+    if (held := _HELD.get()) is not None:
+        held.append(message)
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_DIR):

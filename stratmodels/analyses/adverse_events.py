@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from stratmodels.analyses.collected import (
@@ -16,6 +19,7 @@ from stratmodels.analyses.effect_table import EffectTable
 from stratmodels.errors import StratModelsError
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
 from stratmodels.estimators.model import Model
+from stratmodels.methods.arrays import BoolArray
 from stratmodels.reading.keywords import refuse_keywords
 from stratmodels.reading.request import Request, caller_environment
 from stratmodels.reading.subject_events import EventColumns, read_subject_events
@@ -35,6 +39,7 @@ def adverse_events(
     term: Hashable,
     strata: str | Sequence[str] | None = None,
     within: Hashable = None,
+    min_percent: float | None = None,
     estimator: type[Model] = MiettinenNurminen,
     fit_options: Mapping[str, Any] | None = None,
     measure: str | None = None,
@@ -67,6 +72,9 @@ def adverse_events(
         Columns or terms of the subject table to stratify by.
     within : str, optional
         A column of headings for the terms, such as the organ class.
+    min_percent : float, optional
+        Show only the terms that at least this percentage of some arm had. Adjusted
+        p-values still allow for all terms, as the choice depends on the results.
     estimator : class
         By default the Miettinen-Nurminen risk difference, whose limits exist for
         terms with no event in one arm.
@@ -127,10 +135,14 @@ def adverse_events(
     )
     read = read_subject_events(request, subjects, events, names)
     fits = _TermFits(EventCounts.of(read, reference), estimator, measure, options)
+    n_terms = len(fits)
+    if min_percent is not None:
+        fits.keep_common(min_percent)
     results = fits.of_all_terms()
     groups = fit_of(results).design.groups
     index_names = () if groups is None else tuple(groups.names)
-    table = Collected("event", [Analysis(None, results)], index_names, "", len(fits))
+    analyses = [Analysis(None, results)]
+    table = Collected("event", analyses, index_names, "", n_terms, shown=fits.shown)
     return EffectTable(table, fits)
 
 
@@ -147,9 +159,26 @@ class _TermFits(Mapping[Hashable, Results]):
         self._counts, self._estimator = counts, estimator
         self._measure, self._options = measure, options
         self._positions = {label: i for i, label in enumerate(counts.read.labels)}
+        self._all = counts.of_all_terms()
+        # The keys of the table's rows, if it does not show them all.
+        self.shown: frozenset[tuple[Hashable, ...]] | None = None
+
+    def keep_common(self, min_percent: float) -> None:
+        design, size = self._all.design, len(self._positions)
+        common = _are_common(self._all, size, min_percent)
+        self._positions = {x: i for x, i in self._positions.items() if common[i]}
+        assert design.groups is not None
+        groups = design.groups[common.repeat(design.n_groups // size)]
+        self.shown = frozenset(x if groups.nlevels > 1 else (x,) for x in groups)
+        note = (
+            f"Shown are the terms that at least {min_percent:g}% of some arm had: "
+            f"{common.sum():,} of {size:,}."
+        )
+        design = replace(design, notes=(*design.notes, note))
+        self._all = replace(self._all, design=design)
 
     def of_all_terms(self) -> Results:
-        return self._fit(self._counts.of_all_terms())
+        return self._fit(self._all)
 
     def _fit(self, table: Tabulation) -> Results:
         model = self._estimator(tables_of(table), self._measure)
@@ -169,3 +198,27 @@ class _TermFits(Mapping[Hashable, Results]):
 
     def __repr__(self) -> str:
         return f"<the Results of {len(self):,} terms, each fitted on demand>"
+
+
+def _are_common(table: Tabulation, n_terms: int, min_percent: float) -> BoolArray:
+    is_number = isinstance(min_percent, Real) and not isinstance(min_percent, bool)
+    if not (is_number and 0 <= min_percent <= 100):
+        raise StratModelsError(
+            f"min_percent={min_percent!r} must be a number from 0 to 100, such as 5."
+        )
+    if table.counts.person_time:
+        raise StratModelsError(
+            "min_percent= is a share of subjects, and person_time= gives rates. Leave "
+            "one out, or filter the rows of to_frame() by their rates."
+        )
+    events, sizes = table.counts.collapsed().by_level(table.design.n_levels)
+    percent = 100 * events / np.where(sizes > 0, sizes, np.inf)
+    highest = percent.reshape(n_terms, -1).max(axis=1)
+    # Rounding must not lose a term that lies exactly on the bound.
+    common: BoolArray = highest >= min_percent * (1 - 1e-12)
+    if not common.any():
+        raise StratModelsError(
+            f"No term reaches min_percent={min_percent:g} in any arm; the highest is "
+            f"{highest.max():.3g}%. Lower it."
+        )
+    return common

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from stratmodels.analyses.batches import Batch, OnDemand, batches_of, tables_behind
 from stratmodels.errors import StratModelsError
 from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.interaction.model import Interaction
@@ -28,6 +29,8 @@ from stratmodels.messages import (
 )
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.coding.levels import meaning
+from stratmodels.reading.design import Design
+from stratmodels.report.style import PLAIN, Style
 from stratmodels.results.base import BaseResults, comparisons_of
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.wording import label_text, listing
@@ -46,11 +49,22 @@ class Analysis:
 
     # None for the batch of all adverse events, whose groups name its rows.
     name: Hashable
-    results: BaseResults | None = None
+    source: BaseResults | OnDemand | None = None
     reason: str = ""
     modification: NamedTest | None = None
     # In a screen of confounders beside fixed strata, the estimates with those alone.
     without: FloatArray | None = None
+
+    @property
+    def results(self) -> BaseResults | None:
+        return self.source.results if isinstance(self.source, OnDemand) else self.source
+
+    @cached_property
+    def design(self) -> Design | None:
+        """None if there is no fit. It makes no fit that is on demand."""
+        if isinstance(self.source, OnDemand):
+            return tables_behind(self.source).design
+        return self.fit.design if self.fit else None
 
     @cached_property
     def fit(self) -> Comparisons | None:
@@ -83,12 +97,28 @@ class Listed:
     # The analysis and the groups, without the exposure's level.
     keys: list[tuple[Hashable, ...]]
     levels: list[Hashable]
-    # The fit that the row comes from; None where it failed.
-    fits: list[Comparisons | None]
+    # The analysis that the row comes from.
+    analyses: list[Analysis]
     # How the frame's `pvalue_adjusted` was made, if it has one.
     adjust: str | None = None
     # Whether it comes from the skewness-corrected p-values, and not from `pvalue`.
     adjusts_skew: bool = False
+    # How many p-values were adjusted, those of rows that are not shown included.
+    tests: int = 0
+
+    @property
+    def fits(self) -> list[Comparisons | None]:
+        """Each row's fit; None where it failed."""
+        return [analysis.fit for analysis in self.analyses]
+
+    def take(self, rows: list[int]) -> Listed:
+        return replace(
+            self,
+            frame=self.frame.iloc[rows].reset_index(drop=True),
+            keys=[self.keys[i] for i in rows],
+            levels=[self.levels[i] for i in rows],
+            analyses=[self.analyses[i] for i in rows],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +131,13 @@ class Collected:
     formula: str = ""
     # How often a fit holds each subject: once for each adverse event.
     repeats: int = 1
+    # The labels that came with the variables.
+    style: Style = PLAIN
+    # The keys of the rows to show; None for all.
+    shown: frozenset[tuple[Hashable, ...]] | None = None
+    _listed: dict[tuple[float, str | None], Listed] = field(
+        default_factory=dict, init=False
+    )
 
     @cached_property
     def fits(self) -> list[Comparisons]:
@@ -109,13 +146,16 @@ class Collected:
     @cached_property
     def main(self) -> Comparisons:
         """The first of the fits that have the most levels of their exposure."""
-        return max(self.fits, key=lambda fit: fit.design.n_levels)
+        main = max(self.analyses, key=lambda x: x.design.n_levels if x.design else 0)
+        assert main.fit is not None
+        return main.fit
 
     @cached_property
     def several_levels(self) -> bool:
         if self.kind == "exposure":
             return self.main.design.n_levels > 1
-        return len({x for fit in self.fits for x in fit.design.exposure.levels}) > 1
+        exposures = [x.design.exposure for x in self.analyses if x.design]
+        return len({level for x in exposures for level in x.levels}) > 1
 
     def with_one_reference(self) -> Collected:
         """Rows under one header must not be compared with different arms."""
@@ -128,8 +168,8 @@ class Collected:
         )
         analyses = [
             Analysis(x.name, reason=reason)
-            if x.fit
-            and meaning(x.fit.design.exposure.reference) != meaning(exposure.reference)
+            if x.design
+            and meaning(x.design.exposure.reference) != meaning(exposure.reference)
             else x
             for x in self.analyses
         ]
@@ -140,18 +180,45 @@ class Collected:
         return replace(self, analyses=[x.crude() for x in self.analyses], formula="")
 
     def listed(self, alpha: float, method: str | None) -> Listed:
-        found = [
-            self._rows(x, x.fit, alpha, method) if x.fit else self._failed(x)
-            for x in self.analyses
-        ]
-        columns = max((part.frame.columns for part in found), key=len)
-        frames = [part.frame for part in found]
-        return Listed(
-            pd.concat(frames, ignore_index=True)[columns],
-            [key for part in found for key in part.keys],
-            [level for part in found for level in part.levels],
-            [fit for part in found for fit in part.fits],
-        )
+        """It is made once, and the caller gets a frame of its own."""
+        key = alpha, method if method is None else self.main.estimates.choose(method)
+        if key not in self._listed:
+            self._listed[key] = self._list(alpha, method)
+        return replace(self._listed[key], frame=self._listed[key].frame.copy())
+
+    @cached_property
+    def _batches(self) -> list[Batch]:
+        if self.kind not in ("exposure", "outcome"):
+            return []
+        return batches_of([analysis.source for analysis in self.analyses])
+
+    def _list(self, alpha: float, method: str | None) -> Listed:
+        frames: list[pd.DataFrame] = []
+        # The position of each row's analysis.
+        owners: list[int] = []
+        for batch in self._batches:
+            rows = self._rows(Analysis(None), batch.fit, alpha, method).frame
+            rows, positions = batch.own_rows(rows, method)
+            if len(rows):
+                frames.append(rows)
+                owners += positions.tolist()
+        batched = set(owners)
+        keys, levels, analyses = [], [], []
+        for position, x in enumerate(self.analyses):
+            if x.design and position in batched:
+                compared = x.design.exposure.compared_levels
+                keys += [self._key(x, ())] * len(compared)
+            else:
+                part = self._rows(x, x.fit, alpha, method) if x.fit else self._failed(x)
+                frames.append(part.frame)
+                compared = part.levels
+                owners += [position] * len(compared)
+                keys += part.keys
+            levels += compared
+            analyses += [x] * len(compared)
+        columns = max((frame.columns for frame in frames), key=len)
+        frame = pd.concat(frames)[columns].iloc[np.argsort(owners, kind="stable")]
+        return Listed(frame.reset_index(drop=True), keys, levels, analyses)
 
     def notes(self, with_rows: bool) -> list[str]:
         """Each note once. `with_rows` adds the reasons and cautions of single rows."""
@@ -227,7 +294,7 @@ class Collected:
             rows.assign(**further).iloc[order],
             [self._key(analysis, groups[i]) for i in group],
             [design.exposure.levels[i] for i in level],
-            [fit] * len(order),
+            [analysis] * len(order),
         )
 
     def _failed(self, analysis: Analysis) -> Listed:
@@ -240,7 +307,8 @@ class Collected:
         )
         if self.kind == "subgroup":
             frame["interaction_method"] = ""
-        return Listed(frame, [self._key(analysis, ())] * size, levels, [None] * size)
+        keys = [self._key(analysis, ())] * size
+        return Listed(frame, keys, levels, [analysis] * size)
 
     def _key(
         self, analysis: Analysis, group: tuple[Hashable, ...]

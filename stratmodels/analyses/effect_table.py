@@ -16,9 +16,10 @@ from stratmodels.inference.estimates import adjusted
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.effect_table import summarize
 from stratmodels.report.forest_plot.drawing import draw_forest
+from stratmodels.report.forest_plot.of_frame import facts_attribute
 from stratmodels.report.forest_plot.record import MAX_ROWS, check_sort
 from stratmodels.report.outline import index_of_keys
-from stratmodels.report.style import Style, checked_style
+from stratmodels.report.style import Style, overlaid
 from stratmodels.results.base import BaseResults, plain_texts
 from stratmodels.results.forest import limits_note
 
@@ -69,8 +70,7 @@ class EffectTable:
         table = self._table.crude()
         if table.kind == "event":
             return EffectTable(table, _CrudeFits(self.fits))
-        fits = {x.name: x.results for x in table.analyses if x.results}
-        return EffectTable(table, fits)
+        return EffectTable(table, FitsByName(table))
 
     def to_frame(
         self,
@@ -126,6 +126,8 @@ class EffectTable:
         """
         table, listed = self._table, self._listed(alpha, method, adjust)
         keys, names = listed.keys, list(table.names)
+        if labels := table.style.labels:
+            keys = [(labels.get(name, name), *rest) for name, *rest in keys]
         if table.several_levels:
             keys = [(*x, level) for x, level in zip(keys, listed.levels, strict=True)]
             own = table.main.design.exposure.name
@@ -136,6 +138,7 @@ class EffectTable:
         }
         frame = listed.frame.set_axis(index).assign(**texts)
         frame.attrs = {"alpha": alpha, "measure": table.main.measure.name}
+        frame.attrs |= facts_attribute(*(listed.frame[x] for x in texts))
         return frame
 
     def summary_frame(
@@ -201,7 +204,8 @@ class EffectTable:
         listed = self._listed(alpha, method, adjust)
         method = self._table.main.estimates.choose(method)
         page = presentation.page_of(self._table, listed, alpha, method)
-        return titled(summarize(page, sort, most, checked_style(style)), title, style)
+        style = overlaid(self._table.style, style)
+        return titled(summarize(page, sort, most, style), title, style)
 
     def plot_forest(
         self,
@@ -221,7 +225,8 @@ class EffectTable:
         ax : matplotlib Axes, optional
         **options
             ``sort``, ``max_rows``, ``columns``, ``xlim``, ``xticks``, ``xlabel``,
-            ``directions``, ``title`` and ``footer``, as in `stratmodels.plot_forest`.
+            ``directions``, ``title``, ``footer``, ``crude`` and ``style``, as in
+            `stratmodels.plot_forest`.
             For adverse events, ``max_rows`` is 30 by default.
 
         Returns
@@ -245,28 +250,67 @@ class EffectTable:
             columns = tuple("pvalue_adjusted" if x == "pvalue" else x for x in columns)
         said = *limits_note(method), *presentation.adjustment_notes(listed)
         forest = replace(forest, columns=columns, footer=(*forest.footer, *said))
-        return draw_forest(forest, usual | options, ax)
+        style = overlaid(self._table.style, options.get("style"))
+        return draw_forest(forest, usual | options | {"style": style}, ax)
 
     def _listed(self, alpha: float, method: str | None, adjust: str | None) -> Listed:
         table, alpha = self._table, check_alpha(alpha)
         listed = table.listed(alpha, method)
-        if adjust is None:
+        if adjust is not None:
+            listed = self._adjusted(listed, alpha, method, adjust)
+        if table.shown is None:
             return listed
+        return listed.take([i for i, x in enumerate(listed.keys) if x in table.shown])
+
+    def _adjusted(
+        self, listed: Listed, alpha: float, method: str | None, adjust: str
+    ) -> Listed:
+        table = self._table
         estimates, frame = table.main.estimates, listed.frame
         skew = estimates.tail_method(method) != estimates.choose(method)
         source = table.listed(alpha, "skew").frame if skew else frame
         pvalues = adjusted(source["pvalue"].to_numpy(), adjust)
         frame.insert(frame.columns.get_loc("crude"), "pvalue_adjusted", pvalues)
-        return replace(listed, adjust=adjust, adjusts_skew=skew)
+        tests = int(frame["pvalue"].count())
+        return replace(listed, adjust=adjust, adjusts_skew=skew, tests=tests)
 
     def _usual_order(self) -> str | None:
         return None if self._table.kind in ("subgroup", "strata") else "pvalue"
 
-    def _repr_html_(self) -> str:
+    @cached_property
+    def _printed(self) -> str:
+        return self.summary().as_text()
+
+    @cached_property
+    def _html(self) -> str:
         return self.summary().as_html()
 
+    def _repr_html_(self) -> str:
+        return self._html
+
     def __repr__(self) -> str:
-        return self.summary().as_text()
+        return self._printed
+
+
+class FitsByName(Mapping[Hashable, BaseResults]):
+    """Of the analyses that have a fit, some of which are made only on demand."""
+
+    def __init__(self, table: Collected) -> None:
+        self._analyses = {x.name: x for x in table.analyses if x.design}
+
+    def __getitem__(self, name: Hashable) -> BaseResults:
+        results = self._analyses[name].results
+        assert results is not None
+        return results
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._analyses)
+
+    def __len__(self) -> int:
+        return len(self._analyses)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
 
 
 class _CrudeFits(Mapping[Hashable, BaseResults]):

@@ -167,7 +167,7 @@ def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> Tabl
 def adjustment_notes(listed: Listed) -> list[str]:
     if listed.adjust is None:
         return []
-    tests = counted(listed.frame["pvalue"].count(), "test")
+    tests = counted(listed.tests, "test")
     pvalues = "skewness-corrected p-values" if listed.adjusts_skew else "p-values"
     return [f"The {pvalues} are adjusted for {tests}, by the method {listed.adjust!r}."]
 

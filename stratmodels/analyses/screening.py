@@ -2,34 +2,44 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
+from stratmodels.analyses.batches import BATCHED, OnDemand
 from stratmodels.analyses.collected import (
     OVERALL,
     Analysis,
     Collected,
     check_estimator,
 )
-from stratmodels.analyses.effect_table import EffectTable
-from stratmodels.errors import StratModelsError
+from stratmodels.analyses.effect_table import EffectTable, FitsByName
+from stratmodels.errors import StratModelsError, check_flag
 from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
+from stratmodels.estimators.model import Model
+from stratmodels.inference.progress import track
 from stratmodels.messages import reason_from
 from stratmodels.reading.formula.parsing import parse_formula
 from stratmodels.reading.formula.templates import as_term, fill, role_of_slot
 from stratmodels.reading.formula.term_scope import Scope
-from stratmodels.reading.request import caller_environment, open_source
+from stratmodels.reading.request import Request, caller_environment, open_source
 from stratmodels.regression.term_names import variable_in
+from stratmodels.report.style import PLAIN, Style
 from stratmodels.results.base import BaseResults, estimates_of
+from stratmodels.tables.many_columns import count_together
+from stratmodels.tables.tables import tables_of
+from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import listing
 
 _NAMES = {"exposure": "exposure", "outcome": "outcome", "strata": "confounder"}
 # The keyword that may map each screened variable to a value of its own.
 _OWN_KEYWORD = {"exposure": "reference", "outcome": "event"}
+# With any other keyword, each variable is read alone.
+_COUNTED_TOGETHER = {"measure", "subset", "event", "reference", "missing", "eval_env"}
 
 
 def screen(
@@ -40,6 +50,7 @@ def screen(
     estimator: type[GroupModel] = MantelHaenszel,
     fit_options: Mapping[str, Any] | None = None,
     eval_env: Any = 0,
+    progress: bool = False,
     **keywords: Any,
 ) -> EffectTable:
     """Fit a formula once for each exposure, outcome or possible confounder.
@@ -54,12 +65,15 @@ def screen(
         With ``{}`` where the variables go in turn: ``"ill ~ {} | sex"``,
         ``"{} ~ arm | site"`` or ``"mi ~ oc | {}"``.
     data : DataFrame, mapping of arrays, or another engine's frame
-    variables : list
+    variables : list or dict
         Names of columns, which need no quoting, or terms such as ``"I(age > 60)"``.
+        A dict maps them to the labels of their rows, in frames too.
     estimator : class
         Any estimator that compares the groups of one exposure, `Ordinal` included.
     fit_options : dict, optional
         The arguments of its ``fit``.
+    progress : bool
+        Show a progress bar. It needs tqdm.
     eval_env, **keywords
         ``measure``, and the keywords of `Tables.from_formula`. For exposures,
         ``reference`` may be a dict by variable, and so may ``event`` for outcomes.
@@ -79,26 +93,36 @@ def screen(
     milk        0.89   0.35   2.29
     cakes       1.23   0.85   1.80
     """
-    role, names = role_of_slot(formula), _listed(variables)
+    role, names, style = role_of_slot(formula), _listed(variables), _labels(variables)
     keywords["eval_env"] = caller_environment(eval_env)
     fitter = _Fitter(estimator, check_estimator(estimator, fit_options), data, keywords)
+    keyword = _OWN_KEYWORD.get(role)
+    own = _own_keywords(keyword, keywords, names)
+    shared = [x for x in names if all(v is None for v in own.get(x, {}).values())]
+    unset = {keyword: None} if own and keyword else {}
+    counted = fitter.count_together(formula, shared, **unset)
     columns = fitter.columns()
-    formulas = {name: fill(formula, name, columns) for name in names}
+    formulas = {x: fill(formula, x, columns) for x in names if x not in counted}
     fitter.check_terms(formulas.values())
     if role == "exposure":
         formulas = {name: _not_within_itself(text) for name, text in formulas.items()}
-    own = _own_keywords(_OWN_KEYWORD.get(role), keywords, names)
-    analyses = [fitter.attempt(x, formulas[x], **own.get(x, {})) for x in names]
+    analyses = []
+    for step in track(range(len(names)), check_flag("progress", progress), "Screening"):
+        name = names[step]
+        if name in counted:
+            analyses.append(fitter.attempt_counted(name, counted[name]))
+        else:
+            analyses.append(fitter.attempt(name, formulas[name], **own.get(name, {})))
     if role == "strata" and (fixed := fitter.fixed_strata(formula)):
         analyses = [_with_baseline(x, fixed) for x in analyses]
-    fits = [analysis.fit for analysis in analyses if analysis.fit]
-    if not fits:
+    designs = [analysis.design for analysis in analyses if analysis.design]
+    if not designs:
         raise StratModelsError(
             f"No row could be fitted. For '{names[0]}': {analyses[0].reason}"
         )
-    groups = fits[0].design.groups
+    groups = designs[0].groups
     index_names = (_NAMES[role], *([] if groups is None else groups.names))
-    return _table(Collected(role, analyses, index_names, formula))
+    return _table(Collected(role, analyses, index_names, formula, style=style))
 
 
 def subgroups(
@@ -120,9 +144,9 @@ def subgroups(
     formula : str
         The main analysis, such as ``"y ~ arm | site"``.
     data : DataFrame, mapping of arrays, or another engine's frame
-    variables : list
+    variables : list or dict
         Names of columns, or terms such as ``"I(age > 60)"``. They may be
-        stratifiers too.
+        stratifiers too. A dict maps them to labels.
     estimator, fit_options, eval_env, **keywords
         As in `screen`, but without ``by``.
 
@@ -141,7 +165,7 @@ def subgroups(
     >>> table.to_frame()["effect"].round(2).tolist()
     [3.31, 5.82, 2.04]
     """
-    names = _listed(variables)
+    names, style = _listed(variables), _labels(variables)
     if keywords.pop("by", None) is not None:
         raise StratModelsError(
             "subgroups() takes no by=, as its variables are the groups. Add that "
@@ -163,7 +187,8 @@ def subgroups(
         if fit := analysis.fit:
             analysis = replace(analysis, modification=fit.modification())
         analyses.append(analysis)
-    return _table(Collected("subgroup", analyses, ("variable", "level"), formula))
+    index_names = "variable", "level"
+    return _table(Collected("subgroup", analyses, index_names, formula, style=style))
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,11 +215,54 @@ class _Fitter:
 
     def fit(self, formula: str, **changes: Any) -> BaseResults:
         keywords = {**self.keywords, **changes}
-        model = self.estimator.from_formula(formula, self.data, **keywords)
-        results = model.fit(**self.options)
-        # Limits are found on demand, but a refusal must come now. They are kept.
-        estimates_of(results).limits(0.05)
+        return self._fitted(self.estimator.from_formula(formula, self.data, **keywords))
+
+    def _fitted(self, model: Any) -> BaseResults:
+        results: BaseResults = model.fit(**self.options)
+        if self.estimator not in BATCHED:
+            # Limits are found on demand, but a refusal must come now. They are kept.
+            estimates_of(results).limits(0.05)
         return results
+
+    def count_together(
+        self, formula: str, names: list[Hashable], **changes: Any
+    ) -> dict[Hashable, Tabulation]:
+        """The tables of those variables that need no reading of their own."""
+        given = {**self.keywords, **changes}
+        reads = getattr(self.estimator.from_formula, "__func__", None)
+        if reads is not vars(Model)["from_formula"].__func__:
+            return {}
+        if not given.keys() <= _COUNTED_TOGETHER:
+            return {}
+        request = Request(
+            formula=formula,
+            subset=given.get("subset"),
+            freq_weights=None,
+            trials=None,
+            person_time=None,
+            event=given.get("event"),
+            reference=given.get("reference"),
+            by=None,
+            missing=given.get("missing", "drop"),
+            environment=given["eval_env"],
+        )
+        return count_together(request, self.data, names)
+
+    def attempt_counted(self, name: Hashable, table: Tabulation) -> Analysis:
+        assert issubclass(self.estimator, Model)
+        try:
+            model = self.estimator(tables_of(table), self.keywords.get("measure"))
+            if (
+                isinstance(model, BATCHED)
+                and type(model) in BATCHED
+                and not self.options
+            ):
+                return Analysis(name, OnDemand(model))
+            return Analysis(name, self._fitted(model))
+        except StratModelsError as error:
+            if isinstance(error, (TypeError, ImportError)):
+                raise
+            return Analysis(name, reason=reason_from(error))
 
     def attempt(self, name: Hashable, formula: str, **changes: Any) -> Analysis:
         try:
@@ -246,6 +314,18 @@ def _listed(variables: Any) -> list[Hashable]:
     return list(dict.fromkeys(names))
 
 
+def _labels(variables: Any) -> Style:
+    if not isinstance(variables, Mapping):
+        return PLAIN
+    style, times = Style(labels=variables), Counter(variables.values())
+    if repeated := [label for label, n in times.items() if n > 1 or label == OVERALL]:
+        raise StratModelsError(
+            f"The label {listing(repeated, len(repeated))} would not tell the rows "
+            f"apart. Give each variable a label of its own, other than '{OVERALL}'."
+        )
+    return style
+
+
 def _own_keywords(
     keyword: str | None, keywords: Mapping[str, Any], names: list[Hashable]
 ) -> dict[Hashable, dict[str, Any]]:
@@ -261,4 +341,4 @@ def _own_keywords(
 
 def _table(collected: Collected) -> EffectTable:
     table = collected.with_one_reference()
-    return EffectTable(table, {x.name: x.results for x in table.analyses if x.results})
+    return EffectTable(table, FitsByName(table))

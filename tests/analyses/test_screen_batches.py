@@ -1,0 +1,172 @@
+"""A screen that counts and fits its columns together equals their single fits."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stratmodels as st
+from stratmodels.analyses import batches, collected
+from stratmodels.tables import from_formula, many_columns
+
+FIGURES = ["effect", "lower", "upper"]
+
+
+def messy(seed, n=160):
+    rng = np.random.default_rng(seed)
+
+    def pick(values, share=0.0, p=None, dtype=None):
+        column = pd.Series(rng.choice(values, n, p=p), dtype=dtype)
+        return column.mask(rng.permutation(n) < share * n) if share else column
+
+    site = pick(["a", "b", "c"], 0.03)
+    fixed = {"y": pick([0, 1], 0.02), "site": site, "age": pick(range(20, 70))}
+    fixed["arm"] = pick(["placebo", "low", "high"])
+    makers = {
+        "int": lambda: pick([0, 1]),
+        "bool": lambda: pick([False, True]),
+        "coded": lambda: pick([1, 2]),
+        "rare": lambda: pick([0, 1], p=[0.97, 0.03]),
+        "gaps": lambda: pick([0, 1], 0.05),
+        "nullable": lambda: pick([0, 1], 0.05, dtype="Int64"),
+        "lost": lambda: pick([0, 1], 0.4),
+        "text": lambda: pick(["yes", "no"], 0.05),
+        "blank": lambda: pick(["yes", "no", " "], p=[0.45, 0.45, 0.1]),
+        "spelt": lambda: pick(["yes", "Yes", "no"]),
+        "levels": lambda: pick(["red", "green", "blue"], 0.05),
+        "bands": lambda: pick(["5-9", "10-14", "15-19"]),
+        "upside": lambda: pick(["exposed", "other"]),
+        "ordered": lambda: pick(["z", "a"], dtype=pd.CategoricalDtype([*"zma"], True)),
+        "numbers": lambda: pick([0, 1, 2]),
+        "constant": lambda: pick([1]),
+        "one site less": lambda: pick([0, 1]).mask(site == "c"),
+        "by site": lambda: (site == "a") & pick([False, True]),
+    }
+    columns = {f"{kind}{i}": make() for kind, make in makers.items() for i in (1, 2)}
+    columns["the outcome"] = fixed["y"].copy()
+    return pd.DataFrame(fixed | columns), list(columns)
+
+
+def with_warnings(call, *arguments, **keywords):
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        try:
+            found = call(*arguments, **keywords)
+        except st.StratModelsError as error:
+            found = error
+    return found, [(x.category, str(x.message)) for x in seen]
+
+
+def single(estimator, formula, data, **keywords):
+    return estimator.from_formula(formula, data, **keywords).fit()
+
+
+@pytest.mark.parametrize(
+    ("seed", "formula", "estimator", "keywords"),
+    [
+        (0, "y ~ {} | site", st.MantelHaenszel, {}),
+        (1, "y ~ {}", st.MantelHaenszel, {"measure": "rr", "event": 0}),
+        (2, "y ~ {} | site + I(age > 40)", st.MiettinenNurminen, {}),
+        (3, "{} ~ arm | site", st.MantelHaenszel, {"reference": "low"}),
+        (4, "y ~ {} | age", st.MantelHaenszel, {"subset": np.arange(160) > 30}),
+        (5, "y ~ {} | pd.qcut(age, 3)", st.InverseVariance, {"measure": "rd"}),
+    ],
+)
+def test_every_row_is_its_single_fit(seed, formula, estimator, keywords):
+    data, names = messy(seed)
+    table, warned = with_warnings(
+        st.screen, formula, data, names, estimator=estimator, **keywords
+    )
+    frame, expected_warnings = table.to_frame(), []
+    for name in names:
+        own = formula.format(name)
+        alone, said = with_warnings(single, estimator, own, data, **keywords)
+        expected_warnings += said
+        rows = frame.loc[[name]]
+        if isinstance(alone, Exception):
+            assert set(rows["reason"]) == {str(alone)}
+            continue
+        fit = table.fits[name]
+        assert fit.notes == alone.notes
+        pd.testing.assert_frame_equal(fit.strata_frame(), alone.strata_frame())
+        pd.testing.assert_series_equal(fit.params, alone.params)
+        expected = alone.summary_frame().assign(crude=alone.crude.effect)
+        if len(expected) > 1:
+            order = [x.partition("[T.")[2][:-1] for x in expected.index]
+            expected = expected.set_axis(order).loc[rows.index.get_level_values(-1)]
+        figures = [*FIGURES, "crude"]
+        np.testing.assert_allclose(rows[figures], expected[figures], 1e-9, 1e-12)
+        known = expected["pvalue"].notna().to_numpy()
+        np.testing.assert_allclose(rows["pvalue"][known], expected["pvalue"][known])
+        assert list(rows["caution"]) == list(expected["caution"])
+        assert all(map(str.startswith, rows["reason"], expected["reason"]))
+    assert warned == expected_warnings
+
+
+@pytest.mark.parametrize("formula", ["y ~ {} | site", "{} ~ arm | site"])
+def test_the_table_is_that_of_one_column_at_a_time(formula, monkeypatch):
+    data, names = messy(6)
+    together, _ = with_warnings(st.screen, formula, data, names)
+    frame = together.to_frame(method="test-based", adjust="holm")
+    text, crude = str(together), together.crude.to_frame()
+    monkeypatch.setattr(many_columns, "MIN_COLUMNS", 1000)
+    monkeypatch.setattr(batches, "MAX_BATCH_CELLS", 1)
+    apart, _ = with_warnings(st.screen, formula, data, names)
+    expected = apart.to_frame(method="test-based", adjust="holm")
+    pd.testing.assert_frame_equal(frame, expected, check_exact=True)
+    pd.testing.assert_frame_equal(crude, apart.crude.to_frame(), check_exact=True)
+    assert (text, together.notes) == (str(apart), apart.notes)
+    assert str(pickle.loads(pickle.dumps(together))) == text
+
+
+def counting(monkeypatch, owner, name):
+    calls, real = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *x: calls.append(x) or real(*x))
+    return calls
+
+
+def wide(size, values=(0, 1)):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.choice(values, (2000, size))).add_prefix("x")
+    return data.assign(y=rng.integers(0, 2, 2000)), list(data)
+
+
+@pytest.mark.parametrize(("size", "readings"), [(3, 3), (4, 1), (30, 1)])
+def test_columns_of_a_kind_are_read_once(size, readings, monkeypatch):
+    calls = counting(monkeypatch, from_formula, "read_cells")
+    st.screen("y ~ {}", *wide(size))
+    assert len(calls) == readings
+
+
+@pytest.mark.parametrize(("levels", "readings"), [(63, 1), (64, 4)])
+def test_columns_of_many_values_are_read_alone(levels, readings, monkeypatch):
+    calls = counting(monkeypatch, from_formula, "read_cells")
+    st.screen("y ~ {}", *wide(4, [f"level {i}" for i in range(levels)]))
+    assert len(calls) == readings
+
+
+def test_rows_are_found_once_and_cannot_be_changed(monkeypatch):
+    calls = counting(monkeypatch, collected.Collected, "_rows")
+    table = st.screen("y ~ {}", *wide(30))
+    first = table.to_frame(adjust="holm")
+    first.iloc[:, 0] = -1
+    str(table), str(table)
+    assert len(calls) == 1
+    assert (table.to_frame().iloc[:, 0] > 0).all()
+    assert "pvalue_adjusted" not in table.to_frame()
+
+
+def test_each_variable_keeps_its_own_reference():
+    data, names = wide(6)
+    usual = st.screen("y ~ {}", data, names).to_frame()["effect"]
+    turned = st.screen("y ~ {}", data, names, reference={"x2": 1}).to_frame()["effect"]
+    np.testing.assert_allclose(turned, usual.where(usual.index != "x2", 1 / usual))
+
+
+def test_progress_is_shown_on_request(capsys):
+    st.screen("y ~ {}", *wide(5))
+    assert not capsys.readouterr().err
+    st.screen("y ~ {}", *wide(5), progress=True)
+    assert "5/5" in capsys.readouterr().err
