@@ -100,6 +100,7 @@ class InteractionResults(BaseResults):
         method: str | None = None,
         max_rows: int | None = _USUAL_ROWS,
         title: str | None = None,
+        style: Style | None = None,
     ) -> Summary:
         """The two-by-two table of effects of Knol and VanderWeele (2012).
 
@@ -112,6 +113,8 @@ class InteractionResults(BaseResults):
             always shown, and None shows all.
         title : str, optional
             In place of the report's own.
+        style : Style, optional
+            A paper's labels, digits and notes.
 
         Examples
         --------
@@ -126,7 +129,7 @@ class InteractionResults(BaseResults):
         rows = self._estimates.rows(alpha, method)
         said = joint_effects.all_notes(self._joint, method)
         groups = max(check_max_rows(max_rows) // WIDTH, 1)
-        return titled(summarize(self._joint, rows, said, groups), title)
+        return titled(summarize(self._joint, rows, said, groups), title, style)
 
     def summary_frame(
         self,
