@@ -21,6 +21,7 @@ from stratmodels.errors import StratModelsError, check_flag
 from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
+from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.progress import track
 from stratmodels.messages import reason_from
 from stratmodels.reading.formula.parsing import parse_formula
@@ -30,6 +31,7 @@ from stratmodels.reading.request import Request, caller_environment, open_source
 from stratmodels.regression.term_names import variable_in
 from stratmodels.report.style import PLAIN, Style
 from stratmodels.results.base import BaseResults, estimates_of
+from stratmodels.results.comparisons import Comparisons
 from stratmodels.tables.many_columns import count_together
 from stratmodels.tables.tables import tables_of
 from stratmodels.tables.tabulation import Tabulation
@@ -132,6 +134,7 @@ def subgroups(
     *,
     estimator: type[GroupModel] = MantelHaenszel,
     fit_options: Mapping[str, Any] | None = None,
+    test: str | None = None,
     eval_env: Any = 0,
     **keywords: Any,
 ) -> EffectTable:
@@ -147,6 +150,9 @@ def subgroups(
     variables : list or dict
         Names of columns, or terms such as ``"I(age > 60)"``. They may be
         stratifiers too. A dict maps them to labels.
+    test : {"wald", "likelihood-ratio", "adjusted-score"}, optional
+        The test of interaction for every variable, as `Results.test_modification`
+        takes it. By default each variable gets the test that suits its counts.
     estimator, fit_options, eval_env, **keywords
         As in `screen`, but without ``by``.
 
@@ -185,10 +191,18 @@ def subgroups(
     for name, term in terms.items():
         analysis = fitter.attempt(name, formula, by=term)
         if fit := analysis.fit:
-            analysis = replace(analysis, modification=fit.modification())
+            analysis = replace(analysis, modification=_interaction(fit, test))
         analyses.append(analysis)
     index_names = "variable", "level"
     return _table(Collected("subgroup", analyses, index_names, formula, style=style))
+
+
+def _interaction(fit: Comparisons, test: str | None) -> NamedTest:
+    try:
+        return fit.modification(test)
+    except StratModelsError as error:
+        # Each estimator knows its own tests, but calls the argument method=.
+        raise StratModelsError(str(error).replace("method=", "test=")) from None
 
 
 @dataclass(frozen=True, eq=False)
