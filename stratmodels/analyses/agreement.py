@@ -12,7 +12,7 @@ from stratmodels.regression.contrasts import Contrast, level_key
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.sample_size import Size
 from stratmodels.regression.term_names import tidy
-from stratmodels.wording import counted, listing
+from stratmodels.wording import counted, label_text, listing
 
 # Two fits may drop different rows, so one's share of events may be this far from the
 # other's share of non-events. Shares closer to each other than the second tell nothing.
@@ -47,17 +47,34 @@ def _size_text(size: Size, by_events: bool) -> str:
     return counted(size.nobs, "subject")
 
 
-def on_own_events(fit: OwnFit, earlier: Iterable[OwnFit]) -> list[str]:
+def on_own_events(event: str, earlier: Iterable[str]) -> list[str]:
     """A caution if an earlier fit takes another value of its outcome as the event."""
-    for other in earlier:
-        if fit.design is None or other.design is None:
-            continue
-        event, first = fit.design.event, other.design.event
+    for first in earlier:
         if event != first and _are_rivals(event, first):
             text = Caution(
                 f"One fit takes {first} as the event and another {event}, so their "
                 "estimates point in opposite directions.",
                 "Give them the same one, with event=.",
+            )
+            warn_about_inference(text)
+            return [text]
+    return []
+
+
+def on_order(
+    order: Sequence[Hashable], earlier: Iterable[Sequence[Hashable]]
+) -> list[str]:
+    """A caution if an earlier fit ranks the same values of an outcome otherwise."""
+    keys = list(map(level_key, order))
+    for first in earlier:
+        ranks = {level_key(value): i for i, value in enumerate(first)}
+        shared = [ranks[key] for key in keys if key in ranks]
+        if shared != sorted(shared):
+            one, other = (" < ".join(map(label_text, x)) for x in (first, order))
+            text = Caution(
+                f"One fit orders the outcome as {one} and another as {other}, so "
+                "their estimates are not of the same effect.",
+                "Give both the same ordered categorical.",
             )
             warn_about_inference(text)
             return [text]

@@ -76,24 +76,39 @@ class Lineup:
 
     def cautions_on(self, entry: Entry) -> list[str]:
         """Those that bear on all of a fit's rows. Each is also a warning."""
-        if isinstance(fit := entry.fit, ForeignFit):
+        if (fit := entry.fit) is None:
+            return []
+        orders = [
+            x for x, position in self._orders.items() if position < entry.position
+        ]
+        said = agreement.on_order(fit.outcome_order, orders)
+        if isinstance(fit, OwnFit) or fit.is_ours:
+            events = [x for x, first in self._events.items() if first < entry.position]
+            said += agreement.on_own_events(fit.event, events)
+        else:
             # The outcomes of a screen are not the model's own.
             ours = [x.fit for x in self.entries if not x.part]
-            said = agreement.on_foreign_event(
+            said += agreement.on_foreign_event(
                 fit, [x for x in ours if isinstance(x, OwnFit)]
             )
-            return said + foreign_rows.cautions_on_fit(fit)
-        earlier = [x for position, x in self._events if position < entry.position]
-        return agreement.on_own_events(fit, earlier) if fit else []
+        if isinstance(fit, ForeignFit):
+            said += foreign_rows.cautions_on_fit(fit)
+        return said
 
     @cached_property
-    def _events(self) -> list[tuple[int, OwnFit]]:
-        """The first of our fits to have each event."""
-        first: dict[str, tuple[int, OwnFit]] = {}
-        for entry in self.entries:
-            if isinstance(fit := entry.fit, OwnFit) and fit.design:
-                first.setdefault(fit.design.event, (entry.position, fit))
-        return list(first.values())
+    def _events(self) -> dict[str, int]:
+        """The position of the first of our fits, GLMs among them, with each event."""
+        return {
+            x.fit.event: x.position
+            for x in reversed(self.entries)
+            if x.fit and (isinstance(x.fit, OwnFit) or x.fit.is_ours)
+        }
+
+    @cached_property
+    def _orders(self) -> dict[tuple[Hashable, ...], int]:
+        """The position of the first fit with each order of its outcome."""
+        fitted = reversed(self.entries)
+        return {tuple(x.fit.outcome_order): x.position for x in fitted if x.fit}
 
     def notes_on_sizes(self, entries: Iterable[Entry]) -> list[str]:
         """A table's fit is held against single fits, and its own kind in other tables.

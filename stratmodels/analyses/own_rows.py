@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,6 +49,14 @@ class OwnFit:
     @property
     def label(self) -> str:
         return estimates_of(self.results).name
+
+    @property
+    def event(self) -> str:
+        return self.design.event if self.design else ""
+
+    @property
+    def outcome_order(self) -> Sequence[Hashable]:
+        return self.comparisons.outcome_order() if self.comparisons else ()
 
     @property
     def measure(self) -> str:

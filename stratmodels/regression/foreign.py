@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +25,9 @@ from stratmodels.wording import listing
 if TYPE_CHECKING:
     from statsmodels.base.model import LikelihoodModelResults
 
+# A singular value of columns of length 1 that is below this is 0 but for rounding.
+_ROUNDING = 1e-11
+
 
 @dataclass(frozen=True, eq=False)
 class ForeignFit:
@@ -36,10 +41,10 @@ class ForeignFit:
     def read(cls, fit: LikelihoodModelResults) -> ForeignFit:
         foreign_models.check_readable(fit)
         kind, measure = foreign_models.describe(fit.model)
-        if quantity := getattr(fit, "quantity", None):
-            measure = f"{quantity}_{measure.partition('_')[2]}"
-        columns = columns_of(fit.model, by_name=hasattr(fit, "term_contrasts"))
-        return cls(fit, columns, measure, kind)
+        if is_ours := hasattr(fit, "term_contrasts"):
+            # The Gaussian family of a standardized difference would not tell.
+            measure = fit.model.sample.measure.name
+        return cls(fit, columns_of(fit.model, by_name=is_ours), measure, kind)
 
     @property
     def names(self) -> list[str]:
@@ -74,10 +79,17 @@ class ForeignFit:
 
     @property
     def event(self) -> str:
+        if self.is_ours:
+            return self.results.model.sample.whole.event
         if self.is_ordinal:
             return f"a higher {self.outcome}"
         level = self._modelled_level()
         return f"{level[1]} = {level[2]}" if level else f"{self.outcome}, as modelled"
+
+    @property
+    def outcome_order(self) -> list[Hashable]:
+        """The values of an ordered outcome, from the lowest up."""
+        return list(self.results.model.labels) if self.is_ordinal else []
 
     @property
     def non_events(self) -> tuple[str, set[str]]:
@@ -127,6 +139,30 @@ class ForeignFit:
         present = events + non_events > 0
         needed = [events, non_events] if self.measure == "odds_ratio" else [events]
         return not all(counts[present].all() for counts in needed)
+
+    def is_estimable(self, weights: Mapping[int, float]) -> bool:
+        """Whether the data fix this sum of coefficients.
+
+        Of terms that repeat others, statsmodels shares out the effect without a word.
+        """
+        # Constraints can fix what the data do not.
+        if self.is_ours or hasattr(self.results, "results_constrained"):
+            return True
+        lengths, free = self._free_directions
+        at = list(weights)
+        scaled = np.array(list(weights.values())) / lengths[at]
+        moved = np.linalg.norm(free[:, at] @ scaled)
+        return bool(moved < _ROUNDING**0.5 * np.linalg.norm(scaled))
+
+    @cached_property
+    def _free_directions(self) -> tuple[Array, Array]:
+        """Each column's length, and the null space of the columns at length 1."""
+        exog = np.asarray(self.results.model.exog, dtype=float)
+        triangle = np.linalg.qr(exog, mode="r")
+        lengths = np.linalg.norm(triangle, axis=0)
+        lengths[lengths == 0] = 1.0
+        _, values, directions = np.linalg.svd(triangle / lengths)
+        return lengths, directions[np.count_nonzero(values > _ROUNDING) :]
 
     def cell_counts(self, positions: list[int]) -> tuple[Array, Array]:
         """Events and non-events by these two-valued terms; rates have endless ones."""

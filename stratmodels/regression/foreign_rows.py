@@ -12,12 +12,16 @@ from stratmodels.messages import Caution
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
-from stratmodels.regression import contrasts, foreign_models
+from stratmodels.regression import contrasts, foreign_models, sample_size
 from stratmodels.regression.contrasts import Contrast, as_float, level_key
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.model_columns import Column
 from stratmodels.regression.term_names import tidy
 from stratmodels.wording import listing
+
+# A sandwich variance is too small by about the terms' share of the rows. At a tenth,
+# a 95% confidence interval covers about 93%.
+MIN_ROWS_PER_TERM = 10
 
 
 class Wanted(NamedTuple):
@@ -173,12 +177,29 @@ def cautions_on_fit(own: ForeignFit) -> list[str]:
         )
     risks = own.measure in ("risk_ratio", "risk_difference")
     if risks and foreign_models.assumes_poisson_variance(own.results):
+        advice = "Fit it with cov_type='HC0', or a GEE with cov_type='robust'."
+        if np.any(getattr(own.results.model, "var_weights", 1) != 1):
+            advice = (
+                "Fit it with cov_type='HC0'. If its var_weights count subjects, give "
+                "them as freq_weights, or each row will count as one subject."
+            )
         said.append(
             Caution(
                 f"The {own.kind} treats a 0/1 outcome as a count and has no robust "
                 "errors, so its confidence intervals do not hold their level. They "
                 "are usually too wide.",
-                "Fit it with cov_type='HC0', or a GEE with cov_type='robust'.",
+                advice,
+            )
+        )
+    rows = _totals_behind_robust_errors(own)
+    if 0 < rows < MIN_ROWS_PER_TERM * len(own.columns):
+        said.append(
+            Caution(
+                f"The robust errors of the {own.kind} take each of its {rows:,} rows "
+                f"of counts for one observation. That is too few for "
+                f"{len(own.columns):,} terms, so its confidence intervals are often "
+                "too narrow.",
+                "Fit it without cov_type, or to a row for each subject.",
             )
         )
     for text in said:
@@ -186,13 +207,29 @@ def cautions_on_fit(own: ForeignFit) -> list[str]:
     return [*said, *getattr(own.results, "cautions", [])]
 
 
+def _totals_behind_robust_errors(own: ForeignFit) -> int:
+    """The rows of a sandwich variance if they are counts or proportions, or else 0."""
+    fit = getattr(own.results, "results_constrained", own.results)
+    of_events = own.measure.startswith(("odds", "risk", "rate"))
+    if not (of_events and getattr(fit, "cov_type", "").upper().startswith("HC")):
+        return 0
+    outcome = sample_size.outcomes_of(fit)
+    if np.isin(outcome, (0, 1)).all():
+        return 0
+    # Frequencies repeat a count. Beside a proportion, they are what it is out of.
+    repeats = 1 if (outcome % 1).any() else getattr(fit.model, "freq_weights", 1)
+    return round(np.sum(np.ones(len(outcome)) * repeats))
+
+
 def cautions_on_row(own: ForeignFit, row: Row, explained: set[str]) -> list[str]:
     """A product of `explained` variables leaves each as its effect alone."""
     said: list[str] = []
+    estimable = own.is_estimable(row.weights)
     for i in row.weights:
         column = own.columns[i]
         where = f"In the {own.kind}, {column.term!r}"
-        if own.measure.endswith("ratio") and own.is_binary(i) and own.separated([i]):
+        is_ratio = own.measure.endswith("ratio")
+        if estimable and is_ratio and own.is_binary(i) and own.separated([i]):
             text = f"{where} has separation: its ratio is really 0 or infinite."
             said.append(Caution(text))
         if column.lacks_treatment_coding and not row.contrast.level:
@@ -212,6 +249,14 @@ def cautions_on_row(own: ForeignFit, row: Row, explained: set[str]) -> list[str]
                 f"In the {own.kind}, a level of {row.contrast.variable} that the row "
                 "compares has no subjects, so its figures mean nothing.",
                 "Drop it with .cat.remove_unused_categories(), and fit again.",
+            )
+        )
+    elif not estimable:
+        said.append(
+            Caution(
+                f"In the {own.kind}, {row.term!r} is collinear with other terms, so "
+                "their effects cannot be told apart and its figures mean nothing.",
+                "Drop the terms that repeat it, and fit again.",
             )
         )
     for text in said:

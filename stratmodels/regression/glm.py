@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option
-from stratmodels.messages import Caution
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.measures import RISK_RATIO, Measure
@@ -42,6 +41,7 @@ NAMES = {
     "rate_difference": "identity-link Poisson",
 }
 ROBUST_POISSON = "Poisson, robust errors"
+_NO_VARIATION = "The outcome varies in neither group, so the GLM has no errors."
 
 
 def asks_for_poisson(kind: str | None, measure: Measure) -> bool:
@@ -133,23 +133,21 @@ def fit_weighted(layout: Layout, measure: Measure, weights: FloatArray) -> GLMRe
     if measure.short == "or":
         family = families.Binomial()
     sample = Sample(layout, layout, measure, not measure.person_time, weighted=True)
-    cautions: list[str] = []
     if measure.person_time:
+        if not events.any():
+            raise NoFit(_NO_VARIATION)
         rates = pd.Series(events / sizes, name=layout.outcome)
         model = GLM(rates, exog, family, var_weights=weights * sizes)
         results = _fitted(model, sample, scale=1.0)
-        # A Gaussian family would not tell `compare` so.
-        results.quantity = "rate"
-        cautions.append(
-            Caution(
-                "The weighted GLM's standard errors do not allow for the weights.",
-                "Use its estimate alone.",
-            )
-        )
+        # A cell's score is its weight times a Poisson count, less a constant.
+        bread = results.normalized_cov_params
+        meat = model.exog.T @ (model.exog * (weights**2 * events)[:, None])
+        results.cov_params_default = bread @ meat @ bread
+        results.cov_type = "Poisson sandwich"
     else:
         model = _by_subject(layout, events, sizes, exog, family, weights)
         results = _fitted(model, sample, cov_type="HC0")
-    return _labelled(results, "weighted by ip_weights", cautions, cautions)
+    return _labelled(results, "weighted by ip_weights", [], [])
 
 
 def _labelled(
@@ -158,7 +156,8 @@ def _labelled(
     """Say what the GLM is, and put statsmodels' labels on."""
     from statsmodels.genmod.generalized_linear_model import GLMResultsWrapper
 
-    results.kind, results.notes, results.cautions = kind, notes, cautions
+    model = results.model
+    model.kind, model.notes, model.cautions = kind, notes, cautions
     return GLMResultsWrapper(results)
 
 
@@ -285,7 +284,7 @@ def _fitted(
     model.mu, model.weights = model.predict(found.params), found.weights
     model.scale = model.estimate_scale(model.mu)
     if model.scale == 0:
-        raise NoFit("The outcome varies in neither group, so the GLM has no errors.")
+        raise NoFit(_NO_VARIATION)
     results = SampleResults(
         model, found.params, found.covariance, model.scale, cov_type=cov_type
     )

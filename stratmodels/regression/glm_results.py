@@ -8,7 +8,7 @@ module imports statsmodels, so import it inside functions.
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -51,6 +51,10 @@ class GLM(statsmodels_glm.GLM):
 
     # None in the copies with other columns that statsmodels makes for its own use.
     sample: Sample | None = None
+    # Which model it is, what was left out or assumed, and what deserves a warning.
+    kind: str = ""
+    notes: Sequence[str] = ()
+    cautions: Sequence[str] = ()
 
     @quiet
     def loglike(self, params: FloatArray, scale: float | None = None) -> float:
@@ -62,6 +66,12 @@ class GLM(statsmodels_glm.GLM):
     def fit(self, *args: Any, **options: Any) -> Any:
         if (sample := self.sample) is None:
             return super().fit(*args, **options)
+        if sample.weighted and sample.measure.person_time:
+            _refuse(
+                "Fitting again",
+                "statsmodels would take the weighted person-time for real, and give "
+                "wrong standard errors. Use t_test() or wald_test() on this fit.",
+            )
         if sample.by_subject:
             options.setdefault("cov_type", "HC0")
         plain = super().fit(*args, **options)
@@ -98,6 +108,21 @@ class SampleResults(statsmodels_glm.GLMResults):
         # For the denominator of an F test.
         self.df_resid_inference = max(self.nobs - self.df_model - 1, 1)
         self.term_contrasts = of_exposure(self._sample.whole.exposure)
+
+    @property
+    def kind(self) -> str:
+        """Which model it is, such as "logit"."""
+        return self.model.kind
+
+    @property
+    def notes(self) -> list[str]:
+        """What was left out or assumed, and the cautions."""
+        return list(self.model.notes)
+
+    @property
+    def cautions(self) -> list[str]:
+        """Why its figures may not hold."""
+        return list(self.model.cautions)
 
     # statsmodels' own forms of these three change the warning filters as they run.
     @property
@@ -233,12 +258,6 @@ class SampleResults(statsmodels_glm.GLMResults):
         **options: Any,
     ) -> Any:
         """Predictions with confidence intervals, for what `predict` takes."""
-        if self._sample.weighted and self._sample.measure.person_time:
-            _refuse(
-                "get_prediction()",
-                "its standard errors do not allow for the weights. Use "
-                "standardized_frame() of the standardized results.",
-            )
         if options.get("average") and which is None:
             # statsmodels would ignore the request.
             which = "mean"
@@ -304,6 +323,25 @@ class SampleResults(statsmodels_glm.GLMResults):
         self._require_cells("score_test()")
         return super().score_test(*args, **options)
 
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        *args: Any,
+        **options: Any,
+    ) -> Any:
+        """A test of each coefficient, then of all the levels or strata of a term."""
+        fitted, width = self._sample.fitted, len(self.params)
+        first_level, rows = width - len(fitted.terms), np.eye(width)
+        joint = []
+        # The strata that were left out have no coefficient to test.
+        if first_level > 2 and not len(self._sample.left_out.codes):
+            joint.append((fitted.strata_term, rows[1:first_level]))
+        if len(fitted.terms) > 1 and not fitted.exposure.factors:
+            joint.append((fitted.exposure.name, rows[first_level:]))
+        joint += extra_constraints or []
+        return super().wald_test_terms(skip_single, joint, *args, **options)
+
     def get_margeff(self, *args: Any, **options: Any) -> NoReturn:
         """Refused: statsmodels would average over cells, and not over subjects."""
         _refuse(
@@ -357,7 +395,7 @@ class SampleResults(statsmodels_glm.GLMResults):
             )
         if hasattr(self, "constraints"):
             said += " The model was fitted under linear constraints."
-        return textwrap.wrap(" ".join([said, *getattr(self, "notes", [])]), 78)
+        return textwrap.wrap(" ".join([said, *self.notes]), 78)
 
     def summary(
         self,

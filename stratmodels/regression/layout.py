@@ -45,6 +45,8 @@ class Layout:
     # Where each stratum stands in `labels`.
     codes: IntArray
     outcome: str
+    # As `Design.event`.
+    event: str
     exposure: Exposure
     # With person-time, the counts before any strata were merged.
     unmerged: Counts | None = None
@@ -65,6 +67,7 @@ class Layout:
             tables.labels,
             codes,
             design.outcome,
+            design.event,
             design.exposure,
             tables.unmerged.rows(list(rows)) if tables.unmerged else None,
         )
@@ -73,6 +76,10 @@ class Layout:
     def level_terms(self) -> FloatArray:
         """Each level's value of each of `terms`."""
         return np.eye(len(self.sizes))[:, 1:] if self.coding is None else self.coding
+
+    @property
+    def strata_term(self) -> str:
+        return f"C({', '.join(map(str, self.labels.names))})"
 
     def of_strata(self, kept: BoolArray) -> Layout:
         events, sizes = self.events[:, kept], self.sizes[:, kept]
@@ -119,8 +126,8 @@ class Layout:
         """Events, size and dummy variables of each cell that is not empty."""
         level, stratum = np.nonzero(self.sizes)
         check_entries(len(level), len(self.codes) + len(self.terms))
-        name = ", ".join(map(str, self.labels.names))
-        strata = [f"C({name})[T.{label_text(self.labels[i])}]" for i in self.codes[1:]]
+        name = self.strata_term
+        strata = [f"{name}[T.{label_text(self.labels[i])}]" for i in self.codes[1:]]
         dummies = np.column_stack(
             [
                 np.ones(len(level)),

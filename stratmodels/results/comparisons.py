@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -65,6 +65,10 @@ class Comparisons(ABC):
     def is_case_control(self) -> bool:
         """Whether the subjects were chosen by their outcome, as the data show."""
         return False
+
+    def outcome_order(self) -> Sequence[Hashable]:
+        """The values of an ordered outcome, from the lowest up."""
+        return ()
 
     def covariates(self) -> Sequence[str]:
         """What the fit adjusts for besides its strata."""

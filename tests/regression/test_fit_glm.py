@@ -1,7 +1,6 @@
 """`fit_glm()` against statsmodels' own fit of a row for each subject."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -196,9 +195,7 @@ def test_the_weighted_glm_predicts_standardized_values_without_a_likelihood(meas
     size = {"person_time" if len(measure) == 3 else "trials": "n"}
     model = st.Standardized.from_formula
     res = model("low ~ smoke | race", BIRTHS, measure=measure, **size).fit()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The weighted GLM's standard errors")
-        fit = res.fit_glm()
+    fit = res.fit_glm()
     found = np.sort(fit.predict({"smoke": [0, 1]}))
     assert_allclose(found, np.sort(res.standardized_frame().iloc[:, 0]))
     for name in ("llf", "llnull", "aic", "bic", "bic_llf", "bic_deviance"):
@@ -207,6 +204,40 @@ def test_the_weighted_glm_predicts_standardized_values_without_a_likelihood(meas
     for text in (fit.summary(), fit.summary2()):
         assert "Log-Likelihood" not in str(text) and "to a standard" in str(text)
     assert "smoke" in str(summary_col([res, fit]))
+
+
+@pytest.mark.parametrize("measure", ["irr", "ird"])
+@pytest.mark.parametrize("standard", ["exposed", "total"])
+def test_the_errors_of_standardized_rates_allow_for_the_weights(measure, standard):
+    data = st.datasets.load("british_doctors")
+    res = st.Standardized.from_formula(
+        "deaths ~ smoker | age", data, person_time="person_years", measure=measure
+    ).fit(standard)
+    fit = res.fit_glm()
+    deaths, time = (
+        data.pivot(index="age", columns="smoker", values=name).to_numpy()
+        for name in ("deaths", "person_years")
+    )
+    shares = time[:, 1] if standard == "exposed" else time.sum(axis=1)
+    shares = shares / shares.sum()
+    rates, variances = shares @ (deaths / time), shares**2 @ (deaths / time**2)
+    on_link_scale = variances / rates**2 if measure == "irr" else variances
+    assert_allclose(fit.bse, np.sqrt(np.cumsum(on_link_scale)))
+    assert_allclose(fit.conf_int().iloc[1], res.conf_int().iloc[0])
+    groups = {"smoker": np.unique(data["smoker"])}
+    assert_allclose(fit.get_prediction(groups).se_mean, np.sqrt(variances))
+    with pytest.raises(st.StratModelsError, match="weighted person-time"):
+        fit.model.fit()
+
+
+def test_the_levels_and_the_strata_are_tested_together():
+    data = cells(0, "abc", without_events=False)
+    data = data[data.groupby("s")["x"].transform("nunique") == 3]
+    ours, theirs, _ = both("or", data)
+    found, expected = (x.wald_test_terms(scalar=True).table for x in (ours, theirs))
+    assert_allclose(found.loc[expected.index], expected, rtol=1e-6)
+    left_out = both("or", cells(1, "abc", without_events=True))[0]
+    assert "C(s)" not in left_out.wald_test_terms(scalar=True).table.index
 
 
 def all_kinds():
@@ -219,7 +250,7 @@ def all_kinds():
     yield MH("low ~ smoke | race", BIRTHS, trials="n").fit().fit_glm("modified-poisson")
 
 
-@pytest.mark.filterwarnings("ignore:The weighted GLM", "ignore::FutureWarning")
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_every_public_member_answers_or_says_why_not():
     arguments = dict.fromkeys(["t_test", "f_test", "wald_test"], ["smoke = 0"])
     arguments |= {"info_criteria": ["bic"], "t_test_pairwise": ["smoke"]}
@@ -278,7 +309,10 @@ def test_modified_poisson_is_for_risks():
     assert set(st.compare([fit])["measure"]) == {"risk_ratio"}
 
 
-def test_a_standardized_difference_without_any_events_has_no_glm():
-    tables = st.Tables.from_counts([0, 0], 10, [0, 0], 12)
+@pytest.mark.parametrize(
+    ("build", "measure"), [(st.Tables.from_counts, "rd"), (st.Tables.from_rates, "ird")]
+)
+def test_a_standardized_difference_without_any_events_has_no_glm(build, measure):
+    tables = build([0, 0], 10, [0, 0], 12)
     with pytest.raises(st.StratModelsError, match="varies in neither group"):
-        st.Standardized(tables, "rd").fit().fit_glm()
+        st.Standardized(tables, measure).fit().fit_glm()

@@ -86,9 +86,7 @@ def test_a_measured_outcome_has_means():
     with pytest.raises(st.StratModelsError, match="ratios of means"):
         st.Interaction.from_results(fit, "a", "b")
     rates = st.Standardized(st.datasets.tables("british_doctors"), "ird").fit()
-    with pytest.warns(st.StratModelsWarning, match="[Uu]se its estimate alone"):
-        weighted = rates.fit_glm()
-    assert set(st.compare([rates, weighted])["measure"]) == {"rate_difference"}
+    assert set(st.compare([rates, rates.fit_glm()])["measure"]) == {"rate_difference"}
 
 
 def test_a_fit_without_standard_errors():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,6 +54,9 @@ class OrdinalComparisons(Comparisons):
             test = generalized_cmh.test(pair, None, tables.scale.scores, "two-sided")
             pvalues[row] = test.pvalue[0]
         return pvalues
+
+    def outcome_order(self) -> Sequence[Hashable]:
+        return list(self.fit.tables.scale.labels)
 
     def crude(self) -> FloatArray:
         return crude(self.fit).estimates.effect
