@@ -217,6 +217,10 @@ def _against_glm(
     if is_mantel_haenszel and theirs.kind != models.ROBUST_POISSON:
         variance = _mantel_haenszel_variances(theirs)[at]
     excess = variance - theirs.bse.iloc[at] ** 2
+    bias = theirs.model.sample.fitted.bias(fit.measure) * abs(param)
+    if bias > MAX_SHARE_OF_ERROR * fit.estimates.bse[row]:
+        # The gap is then the GLM's bias, and Hausman's variance does not apply.
+        excess = 0.0
     check = close(fit.estimates, row, source, fit.measure.title, param, excess, note)
     if check.agrees or not fit.tables.stratified:
         return check

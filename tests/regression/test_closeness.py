@@ -44,6 +44,20 @@ def test_matched_pairs_show_and_only_their_size_is_blamed(discordant):
     assert "under 30 subjects" in row["note"]
 
 
+def test_the_bias_on_sets_of_five_shows_though_mantel_haenszel_is_inefficient():
+    # Epi::bdendo: sets by whether the case, and how many controls, used estrogens.
+    controls = np.tile(np.arange(5), 2)
+    cases = np.repeat([1, 0], 5)
+    sets = [3, 17, 16, 15, 5, 0, 4, 1, 1, 1]
+    cases, controls = cases.repeat(sets), controls.repeat(sets)
+    tables = st.Tables.from_counts(
+        cases, cases + controls, 1 - cases, 5 - cases - controls
+    )
+    row = st.MantelHaenszel(tables).fit().cross_check().iloc[-1]
+    assert [row["ours"], row["theirs"]] == pytest.approx([8.4615, 13.6769], abs=1e-4)
+    assert not row["agrees"]
+
+
 def test_unequal_effects_show_and_are_named():
     tables = st.Tables.from_counts([30, 650], 1000, [20, 450], 1000)
     row = st.MantelHaenszel(tables, "rd").fit().cross_check().iloc[-1]
