@@ -37,7 +37,9 @@ def sign_of_case_control(tables: Tabulation) -> str:
     first, plus, second = outcome.lower().partition(" + ")
     if plus and "case" in first and re.search("control|ctrl", second):
         return f"The outcome is {outcome}"
-    return "Every stratum has exactly one case" if _one_case_each(tables) else ""
+    if not (cases := _cases_in_each(tables)):
+        return ""
+    return f"Every stratum has exactly {'one case' if cases == 1 else f'{cases} cases'}"
 
 
 def is_case_control(tables: Tabulation, measure: Measure) -> bool:
@@ -74,7 +76,10 @@ def is_matched(tables: Tabulation) -> bool:
     return bool(small) and are_matched_sets(events, sizes)
 
 
-def _one_case_each(tables: Tabulation) -> bool:
+def _cases_in_each(tables: Tabulation) -> int:
+    """The few cases that every matched set has, or 0."""
     events, sizes = tables.unweighted.by_level(tables.design.n_levels)
     cases = events.sum(axis=1)[sizes.sum(axis=1) > 1]
-    return bool((cases == 1).all()) and are_matched_sets(events, sizes)
+    most = cases.max(initial=0)
+    fixed = most <= MAX_FIXED_MARGIN and (cases == most).all()
+    return int(most) if fixed and are_matched_sets(events, sizes) else 0

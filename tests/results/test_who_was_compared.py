@@ -104,6 +104,16 @@ def test_risks_by_default_on_case_control_data(estimator, name):
     assert "case-control study. There" not in said(st.MantelHaenszel(tables).fit())
 
 
+@pytest.mark.parametrize(("cases", "said_so"), [(2, True), (3, True), (4, False)])
+def test_risks_on_sets_with_several_cases(cases, said_so):
+    exposed_cases = np.arange(20) % (cases + 1)
+    tables = st.Tables.from_counts(
+        exposed_cases, exposed_cases + 1, cases - exposed_cases, 6 - exposed_cases
+    )
+    text = said(st.MantelHaenszel(tables, "rr").fit())
+    assert (f"exactly {cases} cases, as in a case-control" in text) == said_so
+
+
 def test_the_measure_is_not_an_argument_of_fit():
     model = st.MantelHaenszel(st.datasets.tables("oc_mi"))
     with pytest.raises(st.StratModelsError, match=r"\(tables, measure="):
