@@ -14,7 +14,7 @@ from stratmodels.inference.fit import (
     AssociationOptions,
     Fit,
 )
-from stratmodels.inference.named_test import NamedTest
+from stratmodels.inference.named_test import NamedTest, Score
 from stratmodels.messages import Note, joined
 from stratmodels.methods import association
 from stratmodels.methods.counts import Statistic
@@ -87,6 +87,13 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
         return NamedTest(found, fit.index, method, title, null, note)
     note = Note("It tests every stratum at once.", "pvalues tests the average effect.")
     return NamedTest(found, fit.index, method, title, f"{null} in every stratum", note)
+
+
+def cmh_score(fit: Fit) -> Score | None:
+    """The Cochran-Mantel-Haenszel test's parts, which need independent subjects."""
+    if fit.tables.survey is not None:
+        return None
+    return Score("cmh", _TITLES["cmh"], *association.observed_less_expected(fit.counts))
 
 
 def _cautions(fit: Fit, method: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stratmodels.methods.arrays import BoolArray, TextArray
+from stratmodels.methods.arrays import BoolArray, FloatArray, TextArray
 from stratmodels.methods.counts import Statistic
 
 _TITLES = {
@@ -20,6 +20,18 @@ _TITLES = {
 def method_title(method: str) -> str:
     """The words before "test" in the middle of a sentence."""
     return _TITLES.get(method, method)
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """The parts of a test of two groups, for each of a result's estimates."""
+
+    # The test's name, as in `NamedTest`.
+    method: str
+    title: str
+    # Observed less expected events of the exposed, and its hypergeometric variance.
+    excess: FloatArray
+    variance: FloatArray
 
 
 @dataclass(frozen=True, eq=False)

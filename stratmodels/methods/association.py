@@ -14,12 +14,18 @@ UNINFORMATIVE = "no stratum has both groups and a varying outcome"
 
 
 @quiet
+def observed_less_expected(t: Counts) -> tuple[FloatArray, FloatArray]:
+    """O - E of the exposed events, and its variance given the margins."""
+    excess = total((t.a * t.n0 - t.b * t.n1) / t.n, t.informative)
+    spread = _spread(t.m1, t.n, t.person_time)
+    return excess, total(spread * t.n1 * t.n0, t.informative)
+
+
+@quiet
 def cmh(
     t: Counts, correction: bool = False, alternative: str = "two-sided"
 ) -> Statistic:
-    excess = total((t.a * t.n0 - t.b * t.n1) / t.n, t.informative)
-    spread = _spread(t.m1, t.n, t.person_time)
-    variance = total(spread * t.n1 * t.n0, t.informative)
+    excess, variance = observed_less_expected(t)
     shrunk = np.sign(excess) * np.maximum(np.abs(excess) - 0.5 * correction, 0)
     test = chi_squared(shrunk**2 / variance, 1, (variance == 0, UNINFORMATIVE))
     if alternative == "two-sided":

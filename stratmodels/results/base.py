@@ -14,6 +14,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_option, check_whole
 from stratmodels.inference import contrasts
 from stratmodels.inference.estimates import Estimates, Limits, adjusted
+from stratmodels.inference.named_test import Score
 from stratmodels.methods.arrays import Array, FloatArray, TextArray
 from stratmodels.report import styled
 from stratmodels.report.document import Summary
@@ -287,6 +288,10 @@ class BaseResults(ABC):
             f"{type(self).__name__} do not compare groups with a reference group."
         )
 
+    def _score(self) -> Score | None:
+        """O - E and its variance, if the test of association rests on them."""
+        return None
+
     def _row_messages(self, alpha: float, method: str | None) -> dict[str, TextArray]:
         reasons = self._estimates.reasons_shown(self._reasons(), alpha, method)
         return {"reason": reasons, "caution": self._cautions(method)}
@@ -335,13 +340,23 @@ def comparisons_of(results: BaseResults) -> Comparisons:
     return results._comparisons()  # noqa: SLF001
 
 
+def score_of(results: BaseResults) -> Score | None:
+    return results._score()  # noqa: SLF001
+
+
+def adjusted_for(results: BaseResults) -> Sequence[Hashable]:
+    return results._adjusted_for()  # noqa: SLF001
+
+
 def notes_of(results: BaseResults) -> Sequence[str]:
     """Unlike `notes`, these keep their facts apart from their advice."""
     return results._notes()  # noqa: SLF001
 
 
-def row_messages_of(results: BaseResults, alpha: float) -> dict[str, TextArray]:
-    return results._row_messages(alpha, None)  # noqa: SLF001
+def row_messages_of(
+    results: BaseResults, alpha: float, method: str | None = None
+) -> dict[str, TextArray]:
+    return results._row_messages(alpha, method)  # noqa: SLF001
 
 
 def plain_texts(texts: TextArray) -> TextArray:

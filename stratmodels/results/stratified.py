@@ -12,9 +12,11 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_flag
 from stratmodels.inference import conditional_regression, impact, notes, overview
+from stratmodels.inference.association import cmh_score
 from stratmodels.inference.fit import AssociationOptions, Fit, HomogeneityOptions
 from stratmodels.inference.group_totals import groups_frame
 from stratmodels.inference.matched_sets import matched_frame
+from stratmodels.inference.named_test import Score
 from stratmodels.inference.pvalue_curve import pvalue_curve
 from stratmodels.inference.stratum_effects import strata_frame
 from stratmodels.methods import association
@@ -756,6 +758,9 @@ class Results(BaseResults):
 
     def _comparisons(self) -> Comparisons:
         return StratifiedComparisons.of(self._fit, self._crude_fit, self._refit)
+
+    def _score(self) -> Score | None:
+        return cmh_score(self._fit)
 
     def _crude_fit(self) -> Fit:
         return fit_of(self.crude)
