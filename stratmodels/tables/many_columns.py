@@ -79,6 +79,8 @@ class _Template(NamedTuple):
 class _Reader:
     request: Request
     source: FrameSource
+    # The caller's own frame, if all its rows are used; otherwise None.
+    frame: Any
     terms: Terms
     # The columns that the other terms read.
     others: dict[Hashable, pd.Series]
@@ -121,14 +123,20 @@ class _Reader:
             return None
         cell = np.full(len(complete), shape[0] * shape[1])
         cell[complete] = side * shape[1] + placed.stratum
-        return cls(request, source, terms, others, cell, shape, {})
+        whole = isinstance(data, pd.DataFrame) and request.subset is None
+        return cls(
+            request, source, data if whole else None, terms, others, cell, shape, {}
+        )
 
     def table(self, name: str) -> Tabulation | None:
-        series = self.source.column(name)
+        # Counting ignores the index, and a Series without it takes as long to make.
+        whole = self.frame is not None and name in self.frame.columns
+        series = self.frame[name] if whole else self.source.column(name)
         if (found := self._count(series)) is None:
             return None
         kind, values, counts = found
         if kind not in self.templates:
+            series = self.source.column(name)
             self.templates[kind] = self._template(series, values, counts)
         if (template := self.templates[kind]) is None:
             return None
@@ -164,9 +172,10 @@ class _Reader:
             seen.sort(key=lambda i: repr(values[i]))
         values = [values[i] for i in seen]
         counts = counts[seen, :-1].reshape(len(seen), *self.shape)
-        if not all(counts.any(axis=x).all() for x in ((0, 1), (0, 2), (1, 2))):
+        margins = (counts.any(axis=x).all() for x in ((0, 1), (0, 2), (1, 2)))
+        if not (seen and counts.all()) and not all(margins):
             return None
-        kind = repr(values), series.dtype.name, key.ordered, missing
+        kind = repr(values), series.dtype.type, key.categorical, key.ordered, missing
         return kind, values, counts.astype(float)
 
     def _template(

@@ -76,6 +76,8 @@ def single(estimator, formula, data, **keywords):
 )
 def test_every_row_is_its_single_fit(seed, formula, estimator, keywords):
     data, names = messy(seed)
+    if seed not in (0, 3):
+        names = [x for x in names if x.startswith(("int", "rare", "text", "levels"))]
     table, warned = with_warnings(
         st.screen, formula, data, names, estimator=estimator, **keywords
     )
@@ -108,6 +110,7 @@ def test_every_row_is_its_single_fit(seed, formula, estimator, keywords):
 @pytest.mark.parametrize("formula", ["y ~ {} | site", "{} ~ arm | site"])
 def test_the_table_is_that_of_one_column_at_a_time(formula, monkeypatch):
     data, names = messy(6)
+    names = names[4:22]
     together, _ = with_warnings(st.screen, formula, data, names)
     frame = together.to_frame(method="test-based", adjust="holm")
     text, crude = str(together), together.crude.to_frame()

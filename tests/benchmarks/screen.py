@@ -4,6 +4,7 @@ Run with ``python -m tests.benchmarks.screen``. Times are the processor's.
 """
 
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -55,14 +56,16 @@ def processor_time(function, *arguments):
 
 
 def main():
+    # A rare exposure is often absent from a stratum.
+    warnings.simplefilter("ignore", st.DataWarning)
     both = {"pd.crosstab": by_crosstab, "from_data": from_data}
     for task, data, peers in [
         ("complete", study(), both),
         ("5% missing", study(missing=0.05), {"pd.crosstab": by_crosstab}),
         ("1% exposed", study(share=0.01), {"pd.crosstab": by_crosstab}),
     ]:
-        screen(data)
-        ours, found = processor_time(screen, data)
+        runs = [processor_time(screen, data) for _ in range(3)]
+        ours, found = min(runs, key=lambda run: run[0])
         known = np.isfinite(found).all(axis=1)
         for peer, tabulate in peers.items():
             with np.errstate(all="ignore"):

@@ -170,7 +170,8 @@ def test_rates_by_year_are_lines_in_time_that_break_at_a_gap():
     drawn = [x.get_ydata() for x in ax.lines]
     np.testing.assert_allclose(drawn, [[30, 20, 40], [50, np.nan, 60]])
     assert "100,000 person-years" in ax.get_ylabel()
-    assert "M, 2003" in strings(res.plot_rates(over_time=False))
+    ranked = res.plot_rates(over_time=False).axes[0].get_yticklabels()
+    assert ranked[0].get_text() == "M, 2003"
 
 
 @pytest.mark.parametrize(
