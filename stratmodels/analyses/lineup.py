@@ -18,6 +18,7 @@ from stratmodels.regression import foreign_rows
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.foreign_rows import Wanted
 from stratmodels.regression.sample_size import Size
+from stratmodels.report.style import Style
 from stratmodels.results.base import BaseResults, estimates_of
 
 
@@ -48,6 +49,8 @@ class Lineup:
     entries: list[Entry]
     # The user's terms=.
     named: list[str]
+    # The labels that came with the variables of its tables.
+    styles: list[Style]
 
     @classmethod
     def read(
@@ -62,7 +65,8 @@ class Lineup:
         found = [_entries(i, item, alpha) for i, item in enumerate(items)]
         names = [next(x.fit.label for x in entries if x.fit) for entries in found]
         labels = list(given) if isinstance(given, Mapping) else [*_numbered(names)]
-        return cls(labels, [x for entries in found for x in entries], named)
+        styles = [collected_of(x).style for x in items if isinstance(x, EffectTable)]
+        return cls(labels, [x for entries in found for x in entries], named, styles)
 
     @cached_property
     def ours(self) -> list[OwnFit]:

@@ -18,7 +18,7 @@ from stratmodels.regression.term_names import variable_in
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.model_grid import Grid, ModelColumn
 from stratmodels.report.model_table import summarize
-from stratmodels.report.style import Style, checked_style
+from stratmodels.report.style import Style, checked_style, overlaid
 from stratmodels.wording import label_text, listing
 
 
@@ -70,6 +70,8 @@ def model_table(
     alpha, pvalues = check_alpha(alpha), check_flag("pvalues", pvalues)
     style = checked_style(style)
     lineup = Lineup.read(fits, terms, alpha, "model_table")
+    for labelled in reversed(lineup.styles):
+        style = overlaid(labelled, style)
     grid = Grid([ModelColumn(label_text(label)) for label in lineup.labels])
     # Our fits come first, as they set the references.
     shown = _add_own(grid, lineup)

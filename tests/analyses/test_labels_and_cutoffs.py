@@ -17,6 +17,7 @@ def test_a_dict_labels_the_rows_everywhere():
     assert list(table.crude.to_frame().index) == ["Cakes", "Jell-O"]
     assert list(table.fits) == list(FOODS)
     assert "Jell-O" in str(table) and "Jell-O" in strings(table.plot_forest())
+    assert "Jell-O" in str(st.model_table({"Crude": table.crude, "Adjusted": table}))
     text = str(table.summary(style=st.Style({"jello": "Jelly"})))
     assert "Jelly" in text and "Cakes" in text
 

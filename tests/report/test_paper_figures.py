@@ -56,6 +56,11 @@ def test_studies_stand_under_their_groups():
     assert "0.38 (0.22 to 0.65)" in texts
 
 
+def test_a_mean_stays_under_its_studies_when_they_are_cut_and_sorted():
+    texts = strings(trials(by="alloc").plot_forest(sort="-effect", max_rows=5))
+    assert texts[texts.index("r") + 1 :][:4] == ["8", "9", "4", "Random-effects mean"]
+
+
 @pytest.mark.parametrize("groups", [10, 11])
 def test_many_groups_of_studies_get_one_row_each(groups):
     index = pd.MultiIndex.from_product(

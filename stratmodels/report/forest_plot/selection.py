@@ -64,16 +64,14 @@ def sorted_in_style(
     forest: Forest, rows: pd.DataFrame, sort: str | None, style: Style
 ) -> pd.DataFrame:
     if sort != "label" or not style.labels or "labels" not in rows:
-        return sorted_rows(rows, sort, forest.is_ratio, forest.doses)
+        return sorted_rows(rows, sort, forest)
     keys = [tuple(styled.in_style(x, style) for x in key) for key in rows["labels"]]
     labelled = rows.assign(position=range(len(rows))).set_axis(index_of_keys(keys))
-    labelled = sorted_rows(labelled, sort, forest.is_ratio, forest.doses)
+    labelled = sorted_rows(labelled, sort, forest)
     return rows.iloc[labelled["position"]]
 
 
-def sorted_rows(
-    rows: pd.DataFrame, sort: str | None, is_ratio: bool, doses: bool
-) -> pd.DataFrame:
+def sorted_rows(rows: pd.DataFrame, sort: str | None, forest: Forest) -> pd.DataFrame:
     """Rows stay under their headings, which go by their first row."""
     if sort is None:
         return rows
@@ -82,15 +80,15 @@ def sorted_rows(
         keys = [[label_text(x).casefold() for x in level] for level in levels]
         order = np.lexsort(keys[::-1])
     else:
-        order = np.argsort(_sort_key(rows, sort, is_ratio), kind="stable")
+        order = np.argsort(_sort_key(rows, sort, forest.is_ratio), kind="stable")
     rank = np.argsort(order)
     plain = ordinary(rows)
-    rank[~plain] = len(rows) if plain[0] else -1
+    rank[~plain] = len(rows) if plain[0] or forest.strata else -1
     tiers = []
     for depth in range(1, rows.index.nlevels):
         codes = _codes(rows.index, depth)
         tiers += [pd.Series(rank).groupby(codes).transform("min").to_numpy(), codes]
-    if not (doses and tiers):
+    if not (forest.doses and tiers):
         tiers.append(rank)
     return rows.iloc[np.lexsort(tiers[::-1])]
 
