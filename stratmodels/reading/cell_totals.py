@@ -34,7 +34,12 @@ from stratmodels.reading.count_tables import (
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, tally
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Scope, Term
-from stratmodels.reading.margins import find_margins, margins_note
+from stratmodels.reading.margins import (
+    DROPPED_TOTALS,
+    find_margins,
+    margins_note,
+    repeat_the_rest,
+)
 from stratmodels.reading.repeated_populations import repeated_population
 from stratmodels.reading.sources.rows import Rows
 from stratmodels.reading.survey_sample import Sampled, read_sample
@@ -62,7 +67,7 @@ class Cells:
     held_warning: str = ""
     # In a table of populations, the dropped cells, of which its reader must warn.
     lost: Cells | None = None
-    # The columns in which a level was found to be the total of the others.
+    # For each total found beside its parts, the column that marks it, or None.
     with_totals: tuple[Hashable, ...] = ()
 
     def take(self, kept: Array) -> Cells:
@@ -92,9 +97,9 @@ def count_cells(
     if table is not None:
         margins, table = find_margins(terms, table)
         if margins:
-            note_and_warn(notes, margins_note(margins))
+            note_and_warn(notes, margins_note(margins, scope.source.has_subset))
         named = tuple(x.column for x in margins if x.column is not None)
-        cells = replace(cells, with_totals=named)
+        cells = replace(cells, with_totals=tuple(x.column for x in margins))
         if terms.time or form == "populations":
             unused = _unused(terms, scope)
             if repeated := repeated_population(terms, table, unused, named):
@@ -232,7 +237,7 @@ def _has_denominator(terms: Terms, cells: Cells) -> bool:
 def _may_count_events(outcome: Key) -> bool:
     if outcome.values is None:
         return outcome.high > 1
-    return not outcome.values.isin([0, 1, False, True]).all()
+    return not all(value in (0, 1) for value in outcome.values)
 
 
 def _note_summaries_of_rows(terms: Terms, notes: list[str]) -> None:
@@ -304,8 +309,24 @@ def _incomplete(
     notes.append(MissingValues(f"Dropped {dropped} with missing values: {detail}."))
     if share <= MAX_SHARE_LOST:
         return lost, ""
+    if form == "any" and _are_totals(terms, cells, present, lost):
+        notes.append(DROPPED_TOTALS)
+        return lost, ""
     harm = f"That is {share:.0%} of the data, which may bias the result."
     return lost, Note(f"{notes[-1]} {harm}", remedy_for_blanks(terms, cells))
+
+
+def _are_totals(terms: Terms, cells: Cells, present: Array, lost: Array) -> bool:
+    """Whether the dropped rows have their counts, and those add up the other rows."""
+    outcome = cells.columns[terms.outcomes[0]]
+    sizes = subjects_of(terms, cells) if cells.time is None else cells.time
+    if cells.sampled or sizes is None or not counts_events(terms, outcome):
+        return False
+    events = numbers_or_nan(outcome) * cells.weight
+    if not ((sizes > 0) & (events >= 0))[lost].all():
+        return False
+    events, sizes, rows, lost = (x[present] for x in (events, sizes, cells.rows, lost))
+    return repeat_the_rest(events, sizes, rows, lost, with_totals=False)
 
 
 def _number_dropped(terms: Terms, cells: Cells, lost: Array) -> float:

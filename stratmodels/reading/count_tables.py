@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -46,8 +47,12 @@ class CountTable:
             {name: series[kept] for name, series in self.others.items()},
         )
 
-    def places(self, without: Term | None = None) -> IntArray:
+    @cached_property
+    def places(self) -> IntArray:
         """A code for each line, which lines with the same labels share."""
+        return self.places_without(None)
+
+    def places_without(self, without: Term | None) -> IntArray:
         codes = (x.codes for term, x in self.labels.items() if term is not without)
         return combined(codes, len(self.rows))
 
@@ -99,7 +104,8 @@ def count_table(
         events = sizes = weight
         labels.append(terms.outcomes[0])
     named = {term: columns[term] for term in labels}
-    kept = np.ones(len(rows), dtype=bool)
+    # A footer is blank throughout, and no label leaves it out of "deaths ~ 1".
+    kept = ~(np.isnan(events) & np.isnan(sizes))
     for column in named.values():
         kept &= column.codes >= 0
     # Negative and infinite counts are an error later on.

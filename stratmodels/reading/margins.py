@@ -12,6 +12,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from stratmodels.messages import Note
 from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
@@ -36,6 +37,18 @@ _MIN_SHARE = 0.4
 # Fractional deaths are published to two decimals.
 _HALF_A_DIGIT = 0.005
 _NAMED = re.compile(r"\W*(total|all|both|persons|overall)\b", re.IGNORECASE)
+# Other such names may be groups of their own, as "Both" and "Total hip" are.
+_SURELY_NAMED = re.compile(
+    r"\W*(total|(all|both) (ages|sexes|races|causes|persons)|all|persons|overall)\W*",
+    re.IGNORECASE,
+)
+# Among so many events, a level with 40% of all is sure to show more than 20%.
+_SAMPLED_EVENTS = 500
+
+DROPPED_TOTALS = (
+    "The dropped rows that have no label are totals of the others, so nothing was "
+    "lost with them."
+)
 
 
 class Margin(NamedTuple):
@@ -54,9 +67,9 @@ def find_margins(terms: Terms, table: CountTable) -> tuple[list[Margin], CountTa
             continue
         arms = not terms.time and term in terms.exposures + terms.outcomes
         values = column.values.tolist()
-        for level, named in _candidates(table, column.codes, values):
-            marked = column.codes == level
-            if _is_total(terms, table, marked, table.places(term), named, arms):
+        for level in _candidates(table, column.codes):
+            marked, places = column.codes == level, table.places_without(term)
+            if _is_total(terms, table, marked, places, values[level], arms):
                 name = term.column if term.tree is None else None
                 found.append(_of_level(term.name, name, values[level]))
                 table = table.take(~marked)
@@ -65,30 +78,33 @@ def find_margins(terms: Terms, table: CountTable) -> tuple[list[Margin], CountTa
     alone = np.nansum(table.events[table.rows == 1])
     if len(table.rows) > MAX_LINES or alone < _MIN_SHARE * np.nansum(table.events):
         return found, table
-    places = table.places()
-    if places.max(initial=0) + 3 > len(places):
+    if table.places.max(initial=0) + 3 > len(table.rows):
         return found, table
-    for name in table.others:
+    for name in _columns_to_search(table):
         codes, values = factorized(table.others[name])
-        for level, named in _candidates(table, codes, values):
-            if _is_total(terms, table, marked := codes == level, places, named):
-                found.append(_of_level(str(name), name, values[level]))
+        for level in _candidates(table, codes):
+            marked = codes == level
+            if _is_total(terms, table, marked, table.places, values[level]):
+                found.append(_of_level(str(name), name, values[level], 0 in codes))
                 table = table.take(~marked)
-                places = table.places()
                 break
-    marked = _largest_rows(table, places)
-    if marked.any() and _is_total(terms, table, marked, places):
+    marked = _largest_rows(table, table.places)
+    if marked.any() and _is_total(terms, table, marked, table.places):
         found.append(_of_rows(table, marked))
         table = table.take(~marked)
     return found, table
 
 
-def margins_note(margins: list[Margin]) -> Note:
+def margins_note(margins: list[Margin], has_subset: bool | None) -> Note:
     conditions = [margin.condition for margin in margins]
-    how = "subset="
+    how = "a subset= that is false in their rows"
     if all(conditions):
-        many = len(conditions) > 1
-        how += " & ".join(f"({x})" if many else x for x in conditions)
+        many = len(conditions) > 1 or has_subset
+        how = "subset=" + " & ".join(f"({x})" if many else x for x in conditions)
+    if has_subset:
+        how += ", and join your own condition to it with &"
+    elif has_subset is None:
+        how = "a filter in the engine"
     facts = " ".join(margin.fact for margin in margins)
     return Note(
         f"{facts} A total and its parts count the same people twice.",
@@ -96,12 +112,40 @@ def margins_note(margins: list[Margin]) -> Note:
     )
 
 
-def _of_level(name: str, column: Hashable, value: Hashable) -> Margin:
+def repeat_the_rest(
+    events: FloatArray,
+    sizes: FloatArray,
+    rows: FloatArray,
+    marked: BoolArray,
+    with_totals: bool,
+) -> bool:
+    """Whether the marked cells add up all the others, once or at several levels.
+
+    `with_totals` says that the others are known to hold totals of their own.
+    """
+    if not marked.any() or not np.nansum(sizes[~marked]):
+        return False
+    if not np.max((sizes / rows)[marked]) > np.nanmax((sizes / rows)[~marked]):
+        return False
+    ratio = sizes[marked].sum() / np.nansum(sizes[~marked])
+    times = max(ratio, 1 / ratio)
+    if not math.isclose(times, round(times)) or (ratio < 0.9 and not with_totals):
+        return False
+    rest = events[~marked].sum()
+    return math.isnan(rest) or math.isclose(events[marked].sum(), ratio * rest)
+
+
+def _of_level(
+    name: str, column: Hashable, value: Hashable, has_blanks: bool = False
+) -> Margin:
     blank = value is None
     which = "is blank" if blank else f"is '{label_text(value)}'"
     fact = f"The rows in which {name} {which} hold the total of the others."
     if column is None or not isinstance(value, (str, int, float, type(None))):
         return Margin(fact, "", column)
+    if has_blanks and not blank:
+        # In a nullable column, a blank is neither equal nor unequal to the value.
+        return Margin(fact, f"~data[{column!r}].isin([{value!r}])", column)
     test = ".notna()" if blank else f" != {value!r}"
     return Margin(fact, f"data[{column!r}]{test}", column)
 
@@ -114,17 +158,30 @@ def _of_rows(table: CountTable, marked: BoolArray) -> Margin:
     )
 
 
-def _candidates(
-    table: CountTable, codes: IntArray, values: list[Hashable]
-) -> list[tuple[int, bool]]:
-    """The levels that are large enough to be a total, and whether they are named so."""
+def _columns_to_search(table: CountTable) -> list[Hashable]:
+    """In a long table, a sample of the events rules out most unused columns."""
+    if len(table.rows) <= _SAMPLED_EVENTS:
+        return list(table.others)
+    running = np.nancumsum(table.events)
+    # Steps of the golden ratio never fall in with the table's own pattern.
+    shares = np.arange(_SAMPLED_EVENTS) * (math.sqrt(5) - 1) / 2 % 1
+    lines = np.searchsorted(running, shares * running[-1])
+
+    def largest_share(series: pd.Series) -> float:
+        return np.bincount(factorized(series.iloc[lines])[0]).max() / len(lines)
+
+    return [x for x, own in table.others.items() if largest_share(own) > _MIN_SHARE / 2]
+
+
+def _candidates(table: CountTable, codes: IntArray) -> list[int]:
+    """The levels that are large enough to be a total."""
     events = np.bincount(codes, np.nan_to_num(table.events), 1)
     if not events.any():
         return []
     rows = np.bincount(codes, table.rows)
     large = events >= _MIN_SHARE * events.sum()
     levels = np.flatnonzero(large & (rows.sum() - rows >= MIN_PARTS * rows))
-    return [(int(i), bool(_NAMED.match(str(values[i])))) for i in levels]
+    return [int(level) for level in levels]
 
 
 def _largest_rows(table: CountTable, places: IntArray) -> BoolArray:
@@ -146,7 +203,7 @@ def _is_total(
     table: CountTable,
     marked: BoolArray,
     places: IntArray,
-    named: bool = False,
+    label: Hashable = None,
     arms: bool = False,
 ) -> bool:
     """Whether the marked lines equal the sum of the others, in most places."""
@@ -158,7 +215,11 @@ def _is_total(
     sides = marked, ~marked
     rows, events, sizes = sums(table.rows), sums(table.events), sums(table.sizes)
     both = (rows > 0).all(axis=0)
-    if named and _is_near_total(rows[:, both], events[:, both], sizes[:, both]):
+    if (
+        _NAMED.match(str(label))
+        and (_SURELY_NAMED.fullmatch(str(label)) or _events_add_up(events[:, both]))
+        and _is_near_total(rows[:, both], events[:, both], sizes[:, both])
+    ):
         return True
     both &= ~np.isnan(events).any(axis=0) & (sizes[0] > 0)
     # One part that equals its "total" is no more than two equal rows.
@@ -187,6 +248,13 @@ def _is_total(
     ways = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
     chance = ways + _log_chance(events[0, agree]) + _log_chance(units)
     return chance <= math.log(MAX_CHANCE_FOR_ARMS if arms else MAX_CHANCE)
+
+
+def _events_add_up(events: FloatArray) -> bool:
+    """Whether the total is nowhere below its parts, and only just above them in all."""
+    total, parts = events[:, ~np.isnan(events).any(axis=0)]
+    close = total.sum() <= (1 + MAX_GAP_IF_NAMED) * parts.sum()
+    return bool(close and (total >= parts).all())
 
 
 def _is_near_total(rows: FloatArray, events: FloatArray, sizes: FloatArray) -> bool:

@@ -19,7 +19,12 @@ MIN_POPULATION = 1000
 MIN_LONE_POPULATION = 10_000
 # A merge repeats nearly every figure, and nearly all of them equally often.
 MIN_SHARE_REPEATED = 0.8
+# So few figures, all of them round, are a design's doses, areas or lengths of time.
+MAX_CHOSEN_FIGURES = 4
+_HALF_YEAR = 365.25 / 2
 _YEARS = 1800, 2200
+# Periods written as text, such as "2001-03" and "FY2001/02".
+_PERIOD = re.compile(r"\D{0,3}(19|20)\d\d(\D|$)")
 _CALENDAR = re.compile(
     r"(?<![a-z])(year|yr|period|date|quarter|month|week|day|time|season|wave)(?![a-z])"
 )
@@ -33,15 +38,15 @@ def repeated_population(
     known = table.figures > 0
     if denominator is None or not (table.figures[known] >= MIN_POPULATION).any():
         return None
+    if not _may_repeat(table):
+        return None
     # One census may well serve for several years.
     calendar = [name for name in unused if _is_calendar(name, table.others.get(name))]
     if any(name not in table.others for name in calendar):
         return None
-    if table.rows[known].sum() < MIN_SHARE_REPEATED * table.rows[table.sizes > 0].sum():
-        return None
     table = table.take(known)
     periods = [factorized(table.others[name])[0] for name in calendar]
-    cells = table.places()
+    cells = table.places
     places = combined([cells, *periods], len(cells))
     runs = combined([places, pd.factorize(table.figures)[0]], len(places))
     copies = np.bincount(runs, table.rows).astype(float)
@@ -51,18 +56,43 @@ def repeated_population(
         return None
     if not _belong_to_their_cells(figures[again], cells[first][again]):
         return None
+    if _were_chosen(np.unique(figures[again])):
+        return None
     labels = [name for term in table.labels for name in term.columns.values()]
     by = list(dict.fromkeys([*labels, *calendar, *keep, denominator.column]))
     counts = list(terms.outcomes[0].columns.values())
     most = np.lexsort((figures, copies))[-1]
     return Note(
-        f"The same {denominator.name} stands on several rows of one cell, as "
+        f"One value of {denominator.name} stands on several rows of one cell, as "
         f"{figures[most]:,.10g} does on {copies[most]:,.0f}, and was added up each "
         "time. If those rows are the same people, as in a table by cause, the rates "
         "are too low.",
         f"Count them once with data = data.groupby({by!r}, as_index=False, "
         f"dropna=False, observed=True)[{counts!r}].sum(min_count=1). If the rows are "
         "different years, keep a column named year in the data.",
+    )
+
+
+def _may_repeat(table: CountTable) -> bool:
+    """A quick test that most tables fail: have most rows a twin in their cell?"""
+    known = table.figures > 0
+    rows = table.rows[known].sum()
+    if rows < MIN_SHARE_REPEATED * table.rows[table.sizes > 0].sum():
+        return False
+    # Keys that agree by accident only make this test more lenient.
+    keys = np.sort(table.figures[known] + np.pi * table.places[known])
+    distinct = 1 + np.count_nonzero(np.diff(keys))
+    return bool(2 * (rows - distinct) >= MIN_SHARE_REPEATED * rows)
+
+
+def _were_chosen(figures: FloatArray) -> bool:
+    """Round figures have two digits and then zeros, or are half years in days."""
+    if len(figures) > MAX_CHOSEN_FIGURES:
+        return False
+    two_digits = np.array([float(f"{x:.2g}") for x in figures]) == figures
+    days_off = np.abs(figures - _HALF_YEAR * np.round(figures / _HALF_YEAR))
+    return bool(
+        (two_digits | ((days_off <= 1.5) & (figures < MIN_LONE_POPULATION))).all()
     )
 
 
@@ -92,6 +122,7 @@ def _is_calendar(name: Hashable, series: pd.Series | None) -> bool:
     if series.dtype.kind == "M" or isinstance(series.dtype, pd.PeriodDtype):
         return True
     if series.dtype.kind not in "iuf":
-        return False
+        labels = factorized(series)[1][1:]
+        return bool(labels) and all(_PERIOD.match(str(label)) for label in labels)
     years = series.dropna()
     return bool(len(years) and years.between(*_YEARS).all())

@@ -4,6 +4,7 @@ from io import StringIO
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import stratmodels as st
 from tests.estimators.test_rates_advice import messages, shown, subset_in
@@ -28,14 +29,19 @@ def by_hand(deaths, people, firsts, standard):
     return 1e5 * np.average(rates, weights=standard)
 
 
-def test_wonder_with_subtotals_and_a_footer():
-    deaths, people = (x.reshape(3, 4) for x in draw(12))
+@pytest.mark.parametrize("backend", [None, "numpy_nullable", "pyarrow"])
+def test_wonder_with_subtotals_and_a_footer(backend):
+    deaths, people = (x.reshape(3, 4) for x in draw(12, 5000))
     lines = ['"Notes"\t"Ten-Year Age Groups"\t"Year"\tDeaths\tPopulation']
     for age, d, n in zip(["65-74", "75-84", "85+"], deaths, people, strict=True):
         lines += [f'\t"{age} years"\t"{2018 + i}"\t{d[i]}\t{n[i]}' for i in range(4)]
         lines.append(f'"Total"\t"{age} years"\t\t{d.sum()}\t{n.sum()}')
     lines += [f'"Total"\t\t\t{deaths.sum()}\t{people.sum()}', FOOTER]
-    data = pd.read_csv(StringIO("\n".join(lines)), sep="\t")
+    options = {"dtype_backend": backend} if backend else {}
+    data = pd.read_csv(StringIO("\n".join(lines)), sep="\t", **options)
+    said = messages(fit, data, "Deaths ~ 1", "Population", "total")
+    crude = fit(data, "Deaths ~ 1", "Population", "total", subset=subset_in(said, data))
+    assert crude.events.iloc[0] == deaths.sum()
     weights = st.datasets.standard_population("us2000").to_numpy()[-5:]
     weights = np.add.reduceat(weights, [0, 2, 4])
     call = data, "Deaths ~ 1 | Q('Ten-Year Age Groups')", "Population", "us2000"

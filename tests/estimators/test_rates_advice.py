@@ -185,6 +185,12 @@ def test_a_cell_that_has_lost_some_of_its_years(deaths, warned):
     assert ("'B' lacks rows" in messages(smr, data)) == warned
 
 
+@pytest.mark.parametrize(("deaths", "warned"), [(30, True), (31, False)])
+def test_a_stratum_that_would_have_had_many_events_was_not_lost(deaths, warned):
+    data = TABLE.assign(deaths=[deaths, 120, 560] * 3).drop(3)
+    assert ("'B' lacks rows" in messages(smr, data)) == warned
+
+
 def test_a_stratum_that_has_nobody_is_given_a_row_of_zeros():
     data = changed(3, "pop", 0)
     assert "add rows with a count and a time of 0" in messages(smr, data.drop(3))
@@ -297,6 +303,33 @@ def test_the_unit_of_reference_rates_is_named(per):
     said = messages(smr, TABLE, rates=rates)
     found = smr(TABLE, rates=rates, per=int(shown(r"per=([\d_]+)", said)))
     close(found.effect, right_ratios())
+
+
+def test_rates_per_1000_that_are_said_to_be_per_100_000():
+    rates = {age: rate * 1000 for age, rate in RATES.items()}
+    old = TABLE[TABLE.age != "0-44"]
+    said = messages(smr, old, rates=rates, per=100_000)
+    found = smr(old, rates=rates, per=int(shown(r"per=([\d_]+)", said)))
+    close(found.effect, right_ratios(old))
+
+
+@pytest.mark.parametrize(
+    ("ratio", "time", "noted", "warned"),
+    [
+        (30, 1e5, False, False),
+        (31, 1e5, True, True),
+        (31, 0.99e6, True, True),
+        (31, 1.01e6, True, False),
+        (0.05, 1e5, False, False),
+        (0.048, 1e5, True, False),
+    ],
+)
+def test_an_unusual_ratio_warns_only_of_common_events(ratio, time, noted, warned):
+    data = {"deaths": [10_000], "pop": [time], "age": ["65+"]}
+    model = st.SMR.from_formula("deaths ~ 1 | age", data, person_time="pop")
+    rates = {"65+": 10_000 / ratio / time}
+    assert bool(messages(model.fit, rates)) == warned
+    assert ("are expected" in " ".join(quietly(model.fit, rates).notes)) == noted
 
 
 def test_the_levels_of_reference_rates_are_named():

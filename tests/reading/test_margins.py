@@ -142,14 +142,19 @@ def test_a_population_on_each_row_of_a_cause_is_found(convert, model):
 @pytest.mark.parametrize(
     ("people", "found"),
     [
-        ([1000, 700], True),
-        ([999, 700], False),
+        ([1000, 701], True),
+        ([999, 701], False),
         ([5000, 5000], False),
-        ([10_000, 700] * 3, True),
-        ([9_999, 700] * 3, False),
+        ([10_000, 701] * 3, True),
+        ([9_999, 701] * 3, False),
         ([10_001], True),
         ([9_999], False),
         ([50_000], False),
+        ([10_000, 20_000, 55_000, 1200], False),
+        ([10_000, 20_000, 55_000, 1200, 3000], True),
+        ([10_000, 20_000, 55_500], True),
+        ([730, 1095, 1278, 1826], False),
+        ([730, 1095, 1278, 1828], True),
     ],
 )
 def test_figures_that_may_be_a_fixed_follow_up_are_let_be(people, found):
@@ -169,6 +174,55 @@ def test_one_census_may_serve_several_years():
     years = data.assign(cause=data.cause + 2001)
     assert not said(years, "y ~ x")
     assert "groupby(['x', 'cause', 'n']" in said(pd.concat([years, years]), "y ~ x")
+
+
+@pytest.mark.parametrize("period", ["{}-03", "FY{}/02", "{} (provisional)"])
+def test_one_census_may_serve_periods_written_as_text(period):
+    data = by_cause([87_654, 12_345])
+    assert not said(data.assign(cause=(data.cause + 2001).map(period.format)), "y ~ x")
+    assert said(data.assign(cause=(data.cause + 20_010).map(period.format)), "y ~ x")
+
+
+@pytest.mark.parametrize("label", ["Both", "All-trans retinoic acid", "Total hip"])
+@pytest.mark.parametrize("options", [TIME, {"trials": "n"}])
+@pytest.mark.parametrize("size", [100, 200])
+def test_a_group_of_a_balanced_design_is_no_total_for_its_name(label, options, size):
+    data = pd.DataFrame(
+        {"x": [label, "a", "b"], "y": [50, 11, 9], "n": [size, 100, 100]}
+    )
+    assert not said(data, "y ~ x", options=options)
+
+
+@pytest.mark.parametrize(("events", "found"), [(99, False), (102, True), (103, False)])
+def test_a_doubtful_name_needs_events_that_add_up(events, found):
+    data = pd.DataFrame({"x": ["Both", "M", "F"], "y": [events, 60, 40]})
+    assert bool(said(data.assign(n=[200, 100, 100]), "y ~ x")) == found
+
+
+def test_a_total_is_found_in_an_unused_column_of_a_long_table():
+    rng = np.random.default_rng(1)
+    parts = pd.DataFrame({"x": np.repeat(range(400), 2), "sex": ["M", "F"] * 400})
+    parts = parts.assign(y=rng.poisson(20, 800), n=rng.integers(500, 9000, 800))
+    data = with_margin("T", parts).sort_values("x").assign(row=range(1200))
+    assert "sex is 'T'" in said(data, "y ~ x", st.SMR)
+
+
+def test_the_advice_on_totals_fits_how_the_rows_are_chosen():
+    data = with_margin("T")
+    found = said(data, options={**TIME, "subset": data.y > 0})
+    assert "subset=(data['sex'] != 'T'), and join your own condition" in found
+    assert "subset" not in said(pl.from_pandas(data))
+
+
+@pytest.mark.parametrize("options", [TIME, {"trials": "n"}])
+def test_totals_without_a_label_are_no_loss_to_a_comparison(options):
+    data = with_margin(None)
+    res = MH.from_formula("y ~ x | sex", data, **options).fit()
+    assert str(res) == str(MH.from_formula("y ~ x | sex", PARTS, **options).fit())
+    assert "nothing was lost" in res.notes[1]
+    data.loc[4, "y"] += 1
+    with pytest.warns(st.DataWarning, match="50% of the data"):
+        MH.from_formula("y ~ x | sex", data, **options)
 
 
 @pytest.mark.parametrize("kind", KINDS)

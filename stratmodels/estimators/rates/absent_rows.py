@@ -6,10 +6,14 @@ import numpy as np
 
 from stratmodels.messages import Caution, Note
 from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
+from stratmodels.methods.counts import quiet
 from stratmodels.reading.formula.roles import Terms
 
 # With a higher mean than this, under 5% of rows would have had no events.
 MAX_MEAN_OF_SPARSE_ROWS = 3
+# A stratum that would have had more events than this was not lost for having none,
+# nor for having the fewer than 16 that agencies hide.
+MAX_EXPECTED_IF_LOST = 30
 
 ROWS_ABSENT = Caution(
     "It lacks rows that other populations have. If they had no events, the estimate "
@@ -35,7 +39,7 @@ def lacking_rows(
     # If zeros were kept elsewhere, only a stratum that most others have is missed.
     fewest = n_groups / 2 if has_zeros.any() else 1
     expected = np.bincount(place) >= fewest
-    lacking = np.bincount(owner, expected[place]) < expected.sum()
+    lacking = _lacks_a_small_stratum(owner, place, np.bincount(pair, events), expected)
     if not has_zeros.any():
         # A cell may pool several years, and have lost only some.
         own = np.bincount(pair, rows)
@@ -44,6 +48,22 @@ def lacking_rows(
         sparse = np.bincount(pair, events) <= MAX_MEAN_OF_SPARSE_ROWS * own
         lacking |= np.bincount(owner, sparse & (own < most[place])) > 0
     return lacking & ~has_zeros
+
+
+@quiet
+def _lacks_a_small_stratum(
+    owner: IntArray, place: IntArray, events: FloatArray, wanted: BoolArray
+) -> BoolArray:
+    """Whether a population lacks a `wanted` stratum that would have had few events.
+
+    It would have had the stratum's mean, scaled as its events are to the other means.
+    """
+    events = np.nan_to_num(events)
+    means = np.bincount(place, events) / np.bincount(place)
+    scale = np.bincount(owner, events) / np.bincount(owner, means[place])
+    most = MAX_EXPECTED_IF_LOST / scale
+    small = np.searchsorted(np.sort(means[wanted]), most, side="right")
+    return np.bincount(owner, wanted[place] & ~(means[place] > most[owner])) < small
 
 
 def absent_note(terms: Terms, whose: str, many: bool) -> Note:

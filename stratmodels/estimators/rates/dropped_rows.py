@@ -19,6 +19,7 @@ from stratmodels.reading.count_tables import combined
 from stratmodels.reading.counting import MISSING
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Term
+from stratmodels.reading.margins import DROPPED_TOTALS, repeat_the_rest
 from stratmodels.wording import counted, listing
 
 # CDC WONDER hides 1 to 9 deaths. If the counts shown start a little higher, as at 16
@@ -51,10 +52,7 @@ def real_losses(terms: Terms, cells: Cells, notes: list[str]) -> Cells | None:
     labelled = _labelled(terms, lost)
     held = (events > 0) | (sizes > 0) | (labelled & np.isnan(sizes))
     if _are_totals(terms, cells, lost, ~labelled & held):
-        notes.append(
-            "The dropped rows that have no label are totals of the others, so nothing "
-            "was lost with them."
-        )
+        notes.append(DROPPED_TOTALS)
         held &= labelled
     return lost.take(held) if held.any() else None
 
@@ -130,19 +128,10 @@ def _labelled(terms: Terms, cells: Cells) -> BoolArray:
 
 def _are_totals(terms: Terms, cells: Cells, lost: Cells, marked: BoolArray) -> bool:
     """Whether the marked cells repeat all the others, once or at several levels."""
-    if not marked.any():
-        return False
-    events, sizes = amounts(terms, lost)
-    kept_events, kept_sizes = amounts(terms, cells)
-    if not np.max((sizes / lost.rows)[marked]) > np.max(kept_sizes / cells.rows):
-        return False
-    ratio = sizes[marked].sum() / (kept_sizes.sum() + np.nansum(sizes[~marked]))
-    times = max(ratio, 1 / ratio)
-    # Fewer than the others only if those still hold totals of their own.
-    if not math.isclose(times, round(times)) or (ratio < 0.9 and not cells.with_totals):
-        return False
-    rest = kept_events.sum() + events[~marked].sum()
-    return math.isnan(rest) or math.isclose(events[marked].sum(), ratio * rest)
+    events, sizes = map(np.append, amounts(terms, lost), amounts(terms, cells))
+    rows = np.append(lost.rows, cells.rows)
+    marked = np.append(marked, np.zeros(len(cells.rows), dtype=bool))
+    return repeat_the_rest(events, sizes, rows, marked, bool(cells.with_totals))
 
 
 def _held(lost: FloatArray, kept: FloatArray, unit: str) -> str:

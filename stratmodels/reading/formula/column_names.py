@@ -22,6 +22,9 @@ def in_formula(name: Hashable) -> str:
 class Source:
     """Named columns. `notes` collects what was assumed in reading them."""
 
+    # Whether subset= was given; None where it cannot be.
+    has_subset: bool | None = None
+
     def __init__(self, names: Iterable[Hashable]) -> None:
         self.names = list(names)
         self.notes: list[str] = []

@@ -38,6 +38,7 @@ class FrameSource(Source):
         self._frame = frame
         self._added: dict[Hashable, pd.Series] = {}
         self.names += [n for n in frame.index.names if n not in [None, *self.names]]
+        self.has_subset = subset is not None
         self._kept = None if subset is None else self._pick(subset)
 
     @classmethod
