@@ -93,8 +93,11 @@ def labels_explain(
 
     fitted = plain = scaled(time, cell)
     for _ in range(_ROUNDS):
+        previous = fitted
         for codes in (*labels, cell):
             fitted = scaled(fitted, codes)
+        if np.allclose(fitted, previous, rtol=1e-4, atol=0):
+            break
     used = plain > 0
     df = used.sum() - len(np.unique(cell[used]))
     df_left = df - sum(len(np.unique(codes[used])) - 1 for codes in labels)

@@ -22,7 +22,7 @@ MIN_SHARE_REPEATED = 0.8
 # So few figures, all of them round, are a design's doses, areas or lengths of time.
 MAX_CHOSEN_FIGURES = 4
 _HALF_YEAR = 365.25 / 2
-_YEARS = 1800, 2200
+CALENDAR_YEARS = 1800, 2200
 # Periods written as text, such as "2001-03" and "FY2001/02".
 _PERIOD = re.compile(r"\D{0,3}(19|20)\d\d(\D|$)")
 _CALENDAR = re.compile(
@@ -125,4 +125,4 @@ def _is_calendar(name: Hashable, series: pd.Series | None) -> bool:
         labels = factorized(series)[1][1:]
         return bool(labels) and all(_PERIOD.match(str(label)) for label in labels)
     years = series.dropna()
-    return bool(len(years) and years.between(*_YEARS).all())
+    return bool(len(years) and years.between(*CALENDAR_YEARS).all())

@@ -18,8 +18,11 @@ from stratmodels.errors import StratModelsError, muted
 from stratmodels.methods.arrays import IntArray
 from stratmodels.methods.dispersion import labels_explain
 from stratmodels.reading.cell_totals import Cells
+from stratmodels.reading.coding.amounts import numbers_or_nan
+from stratmodels.reading.coding.distinct_values import Column
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes
+from stratmodels.reading.repeated_populations import CALENDAR_YEARS
 from stratmodels.reading.request import Request, open_source, read_cells
 
 # The data are read a second time, which these two keep to about a second.
@@ -31,6 +34,7 @@ MAX_PLACES_PER_ROW = 4
 # On average. A label that keeps to one group names a subject or a cluster of it.
 MIN_GROUPS_PER_LABEL = 1.5
 # A label of two values, such as sex, does not number subjects, so it needs no test.
+# Nor do calendar years, however many.
 MAX_PLACES_UNTESTED = 2
 
 
@@ -94,8 +98,9 @@ def _form_a_table(terms: Terms, cells: Cells, n_by: int) -> bool:
     group = crossed(terms.exposures)
     across = group if group.any() else cell
     labels: list[IntArray] = []
-    place, places = cell, 1
-    for codes in (crossed([term]) for term in others):
+    place, places, doubtful = cell, 1, 1
+    for term in others:
+        codes = crossed([term])
         finer_place, size = _crossed(place, codes), _size(codes)
         nested = (
             across.any()
@@ -104,9 +109,15 @@ def _form_a_table(terms: Terms, cells: Cells, n_by: int) -> bool:
         fits = places * size <= MAX_PLACES_PER_ROW * len(cell)
         if fits and not nested and _size(finer_place) > _size(place):
             place, labels, places = finer_place, [*labels, codes], places * size
+            doubtful *= 1 if _holds_years(cells.columns[term]) else size
     if _size(place) < len(cell):
         return False
-    return places <= MAX_PLACES_UNTESTED or labels_explain(events, time, cell, labels)
+    return doubtful <= MAX_PLACES_UNTESTED or labels_explain(events, time, cell, labels)
+
+
+def _holds_years(column: Column) -> bool:
+    years, (first, last) = numbers_or_nan(column), CALENDAR_YEARS
+    return bool(((first <= years) & (years <= last) & (years % 1 == 0)).all())
 
 
 def _crossed(first: IntArray, *others: IntArray) -> IntArray:

@@ -107,6 +107,19 @@ def test_a_label_of_two_values_needs_no_test(ages, said):
     assert marked(by_age(ages, noise=0.2, slope=0)) == [said]
 
 
+@pytest.mark.parametrize(("first", "said"), [(1799, True), (1800, False), (2196, True)])
+@pytest.mark.parametrize("estimator", [st.MantelHaenszel, st.AdjustedRates])
+def test_calendar_years_need_no_test(first, said, estimator):
+    data = by_age(6, noise=0.2, slope=0).rename(columns={"age": "year"})
+    assert any(marked(data.assign(year=data.year + first), estimator=estimator)) == said
+
+
+def test_subjects_seen_in_several_years_are_no_table():
+    data = grid(subject=20, year=4).assign(t=1.0).eval("year = year + 2001")
+    data = data.assign(x=data["subject"] % 2, y=100 + 20 * data["subject"])
+    assert marked(data) == [True]
+
+
 def test_subjects_seen_several_times_are_no_table():
     data = grid(subject=20, visit=4).assign(t=1.0)
     data = data.assign(x=data["subject"] % 2, y=100 + 20 * data["subject"])
