@@ -102,7 +102,8 @@ def count_cells(
         cells = replace(cells, with_totals=tuple(x.column for x in margins))
         if terms.time or form == "populations":
             unused = _unused(terms, scope)
-            if repeated := repeated_population(terms, table, unused, named):
+            has_subset = bool(scope.source.has_subset)
+            if repeated := repeated_population(terms, table, unused, named, has_subset):
                 note_and_warn(notes, repeated)
     for term in terms.keys:
         levels = term.declared.levels if term.declared else None

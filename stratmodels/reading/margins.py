@@ -190,7 +190,8 @@ def _largest_rows(table: CountTable, places: IntArray) -> BoolArray:
     np.maximum.at(most, places, events)
     if most.sum() < _MIN_SHARE * events.sum():
         return np.zeros(len(places), dtype=bool)
-    order = np.lexsort((np.nan_to_num(table.sizes), events, places))
+    tied = np.flatnonzero(events == most[places])
+    order = tied[np.lexsort((np.nan_to_num(table.sizes[tied]), places[tied]))]
     last = np.diff(places[order], append=-1) != 0
     marked = np.zeros(len(places), dtype=bool)
     marked[order[last]] = True
@@ -237,16 +238,25 @@ def _is_total(
         adds_up |= np.isclose(sizes[0] / rows[0], sizes[1] / rows[1], 1e-12, 0)
     agree = both & adds_up & (np.abs(events[0] - events[1]) <= slack)
     n, k = int(both.sum()), int(agree.sum())
-    if k == 0 or 2 * k < n:
+    # A total may hold a few deaths of unknown sex, who belong to no population.
+    by_time = bool(terms.time) and exact[both].all() and _events_add_up(events[:, both])
+    if not (by_time or 0 < n <= 2 * k):
         return False
     largest_part = np.zeros(len(both))
     np.maximum.at(
         largest_part, places[~marked], np.nan_to_num(table.sizes / table.rows)[~marked]
     )
-    exact &= agree
-    units = _in_round_units(sizes[0, exact], largest_part[exact], rows[1, exact])
+
+    def by_sizes(used: BoolArray) -> float:
+        units = _in_round_units(sizes[0, used], largest_part[used], rows[1, used])
+        return _log_chance(units)
+
+    if by_time and by_sizes(both) <= math.log(MAX_CHANCE_FOR_ARMS):
+        return True
+    if not 0 < n <= 2 * k:
+        return False
     ways = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
-    chance = ways + _log_chance(events[0, agree]) + _log_chance(units)
+    chance = ways + _log_chance(events[0, agree]) + by_sizes(exact & agree)
     return chance <= math.log(MAX_CHANCE_FOR_ARMS if arms else MAX_CHANCE)
 
 

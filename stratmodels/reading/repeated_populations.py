@@ -31,7 +31,11 @@ _CALENDAR = re.compile(
 
 
 def repeated_population(
-    terms: Terms, table: CountTable, unused: list[Hashable], keep: Iterable[Hashable]
+    terms: Terms,
+    table: CountTable,
+    unused: list[Hashable],
+    keep: Iterable[Hashable],
+    has_subset: bool,
 ) -> Note | None:
     """`unused` names the other columns, and the advice holds on to those in `keep`."""
     denominator = terms.time or terms.trials
@@ -52,7 +56,9 @@ def repeated_population(
     copies = np.bincount(runs, table.rows).astype(float)
     first = np.unique(runs, return_index=True)[1]
     figures, again = table.figures[first], copies > 1
-    if not _repeat_alike(copies, int(places.max()) + 1):
+    if copies[again].sum() < MIN_SHARE_REPEATED * copies.sum():
+        return None
+    if not (_repeat_alike(copies, int(places.max()) + 1) or _are_exact(figures[again])):
         return None
     if not _belong_to_their_cells(figures[again], cells[first][again]):
         return None
@@ -62,12 +68,13 @@ def repeated_population(
     by = list(dict.fromkeys([*labels, *calendar, *keep, denominator.column]))
     counts = list(terms.outcomes[0].columns.values())
     most = np.lexsort((figures, copies))[-1]
+    first_step = "Filter the data in place of subset=. " if has_subset else ""
     return Note(
         f"One value of {denominator.name} stands on several rows of one cell, as "
         f"{figures[most]:,.10g} does on {copies[most]:,.0f}, and was added up each "
         "time. If those rows are the same people, as in a table by cause, the rates "
         "are too low.",
-        f"Count them once with data = data.groupby({by!r}, as_index=False, "
+        f"{first_step}Count them once with data = data.groupby({by!r}, as_index=False, "
         f"dropna=False, observed=True)[{counts!r}].sum(min_count=1). If the rows are "
         "different years, keep a column named year in the data.",
     )
@@ -98,10 +105,14 @@ def _were_chosen(figures: FloatArray) -> bool:
 
 def _repeat_alike(copies: FloatArray, n_places: int) -> bool:
     """`copies` counts the rows that have each figure in each place."""
-    if copies[copies > 1].sum() < MIN_SHARE_REPEATED * copies.sum():
-        return False
     usual = np.unique(copies[copies > 1], return_counts=True)[1].max()
     return len(copies) == n_places or usual >= MIN_SHARE_REPEATED * len(copies)
+
+
+def _are_exact(figures: FloatArray) -> bool:
+    """Such figures may repeat unevenly, as where causes without deaths have no row."""
+    exact = figures[(figures >= MIN_LONE_POPULATION) & (figures % 100 != 0)]
+    return len(np.unique(exact)) > max(MAX_CHOSEN_FIGURES, len(figures) / 2)
 
 
 def _belong_to_their_cells(figures: FloatArray, cells: IntArray) -> bool:
@@ -115,7 +126,9 @@ def _belong_to_their_cells(figures: FloatArray, cells: IntArray) -> bool:
 
 
 def _is_calendar(name: Hashable, series: pd.Series | None) -> bool:
-    if _CALENDAR.search(str(name).lower()):
+    # A column such as "rate per year" holds fractions.
+    measured = series is not None and series.dtype.kind == "f" and series.mod(1).any()
+    if _CALENDAR.search(str(name).lower()) and not measured:
         return True
     if series is None:
         return False

@@ -225,6 +225,33 @@ def test_totals_without_a_label_are_no_loss_to_a_comparison(options):
         MH.from_formula("y ~ x | sex", data, **options)
 
 
+@pytest.mark.parametrize(("unknown", "found"), [(1, True), (2, False), (-1, False)])
+def test_a_total_may_hold_events_of_unknown_sex(unknown, found):
+    parts = PARTS.assign(n=[100_013, 98_701, 115_057, 120_102])
+    data = with_margin("T", parts)
+    data.loc[4:, "y"] += unknown
+    assert bool(said(data)) == found
+    assert not said(data.assign(n=[1e5] * 4 + [2e5] * 2))
+
+
+@pytest.mark.parametrize(("populations", "found"), [(5, True), (4, False)])
+def test_causes_without_deaths_may_have_no_row(populations, found):
+    data = by_cause(87_651 + 1000 * np.arange(populations))
+    data = data[(data.x % 2 == 0) | (data.cause > 0)]
+    assert bool(said(data, "y ~ 1", st.SMR)) == found
+
+
+def test_a_rate_per_year_is_no_calendar():
+    data = by_cause([87_654, 12_345]).eval("rate_per_year = y / n")
+    assert "groupby(['x', 'n']" in said(data, "y ~ x")
+
+
+def test_a_subset_would_not_fit_the_grouped_rows():
+    data = by_cause([87_654, 12_345])
+    found = said(data, "y ~ x", options={**TIME, "subset": data.cause > 0})
+    assert "Filter the data in place of subset=. Count" in found
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_clean_random_tables_raise_no_alarm(kind):
     rng = np.random.default_rng(24)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stratmodels.messages import Caution, Note
-from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import quiet
 from stratmodels.reading.formula.roles import Terms
 
@@ -52,7 +52,7 @@ def lacking_rows(
 
 @quiet
 def _lacks_a_small_stratum(
-    owner: IntArray, place: IntArray, events: FloatArray, wanted: BoolArray
+    owner: IntArray, place: IntArray, events: Array, wanted: BoolArray
 ) -> BoolArray:
     """Whether a population lacks a `wanted` stratum that would have had few events.
 
