@@ -107,7 +107,9 @@ def _evaluate(
             "tested. Compare estimates that can differ."
         )
     df = None
-    if estimates.df is not None:
+    if estimates.contrast_df:
+        df = estimates.contrast_df(of_all)
+    elif estimates.df is not None:
         own = np.broadcast_to(estimates.df, used.shape)[used]
         df = np.where(weights != 0, own, np.inf).min(axis=1)
     cautions = []

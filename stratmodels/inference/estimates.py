@@ -89,6 +89,8 @@ class Estimates:
     covariance: Callable[[], Array] | None = None
     # From contrasts' weights and standard errors, why they may not mean what they seem.
     contrast_cautions: Callable[[Array, Array], list[str]] | None = None
+    # From contrasts' weights, their degrees of freedom, if not their terms' fewest.
+    contrast_df: Callable[[Array], Array] | None = None
     # What `compare` shows: the fit's name, its measure or each row's, and its terms.
     name: str = ""
     measure: str | Sequence[str] = ""

@@ -288,6 +288,13 @@ class BaseResults(ABC):
             f"{type(self).__name__} do not compare groups with a reference group."
         )
 
+    def _estimand(self) -> dict[str, str]:
+        """What was estimated, such as the "event", beyond what `_comparisons` says.
+
+        Fits are pooled only if they agree in all of it.
+        """
+        return {}
+
     def _score(self) -> Score | None:
         """O - E and its variance, if the test of association rests on them."""
         return None
@@ -338,6 +345,10 @@ def estimates_of(results: BaseResults) -> Estimates:
 
 def comparisons_of(results: BaseResults) -> Comparisons:
     return results._comparisons()  # noqa: SLF001
+
+
+def estimand_of(results: BaseResults) -> dict[str, str]:
+    return results._estimand()  # noqa: SLF001
 
 
 def score_of(results: BaseResults) -> Score | None:

@@ -30,6 +30,7 @@ from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
 from stratmodels.results.stratified import Results
 from stratmodels.tables.tables import record_of, tables_of
 from stratmodels.tables.tabulation import Tabulation
+from stratmodels.wording import level_text
 
 if TYPE_CHECKING:
     from statsmodels.base.model import LikelihoodModel
@@ -301,6 +302,11 @@ class InteractionResults(BaseResults):
     def _adjusted_for(self) -> Sequence[Hashable]:
         tables = self._joint.tables
         return tables.labels.names if tables and tables.stratified else ()
+
+    def _estimand(self) -> dict[str, str]:
+        design = self._joint.design
+        cell = tuple(factor.reference for factor in design.exposure.factors)
+        return {"event": design.event, "reference": level_text(cell)}
 
     def _reasons(self) -> TextArray:
         return joint_effects.reasons(self._joint)

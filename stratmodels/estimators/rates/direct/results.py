@@ -290,6 +290,11 @@ class AdjustedRatesResults(BaseResults):
     def _adjusted_for(self) -> Sequence[Hashable]:
         return self._fit.data.stratifiers
 
+    def _estimand(self) -> dict[str, str]:
+        fit = self._fit
+        standard = f"{fit.standard.name} {fit.standard.truncated_to}".strip()
+        return {"event": fit.data.event, "standard": standard, "unit": fit.unit}
+
     def _reasons(self) -> TextArray:
         return self._fit.reasons
 

@@ -399,6 +399,10 @@ class SMRResults(BaseResults):
     def _adjusted_for(self) -> Sequence[Hashable]:
         return self._fit.data.stratifiers
 
+    def _estimand(self) -> dict[str, str]:
+        fit = self._fit
+        return {"event": fit.data.event, "reference rates": fit.reference.name}
+
     def _reasons(self) -> TextArray:
         return first_reason(len(self._fit.used), (~self._fit.used, _NONE_EXPECTED))
 
