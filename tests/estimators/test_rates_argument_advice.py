@@ -104,10 +104,11 @@ def test_a_birth_is_made_from_the_age_at_entry():
     close(split(data, age=[40, 50, 60], birth="born").person_years, [7, 7])
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_year_of_birth_becomes_a_date():
     data = PEOPLE.assign(born=1952, start="2000-01-01", end="2004-01-01")
     said = messages(split, data, age=[40, 50, 60], birth="born")
-    code = shown(r"(pd\.to_datetime\(.*?\))", said)
+    code = shown(r"(pd\.to_datetime\(.*\))", said)
     data["born"] = eval(code, {"pd": pd, "year": data.born})
     years = split(data, age=[40, 50, 60], birth="born").person_years
     assert list(years) == pytest.approx([4, 4], abs=2 / 365)

@@ -72,7 +72,7 @@ def check_one_axis(times: list[Times]) -> bool:
         raise StratModelsError(
             f"{dates[0]} holds dates, but {numbers[0]} holds numbers. Give entry, exit "
             "and birth all as dates, or all as years. A year of birth becomes a date "
-            "with pd.to_datetime(year, format='%Y')."
+            "with pd.to_datetime(year.astype('Int64').astype('string'), format='%Y')."
         )
     if len(zones := sorted({x.zone for x in times if x.zone})) > 1:
         raise StratModelsError(
