@@ -41,6 +41,8 @@ class Request:
     survey: Survey | None = None
     # What the user calls `person_time`, for messages.
     time_argument: str = "person_time"
+    # Further terms whose every value is kept, for a regression.
+    covariates: tuple[str, ...] = ()
 
 
 def caller_environment(eval_env: Any) -> Any:
@@ -88,6 +90,7 @@ def read_cells(
         weights=_argument_term("freq_weights", request.freq_weights, source),
         time=_argument_term(request.time_argument, request.person_time, source),
         survey=survey_terms(request.survey, partial(_argument_term, source=source)),
+        covariates=tuple(map(scope.term, request.covariates)),
     )
     _check_roles(terms, request)
     if isinstance(source, FrameSource):
@@ -156,11 +159,16 @@ def _check_roles(terms: Terms, request: Request) -> None:
             f"{given[0]} and {given[1]} describe different forms of data. Use only one."
         )
     left = {name for term in terms.outcomes for name in term.columns.values()}
-    for term in (*terms.exposures, *terms.strata, *terms.by):
+    for term in (*terms.exposures, *terms.strata, *terms.by, *terms.covariates):
         if shared := [name for name in term.columns.values() if name in left]:
             raise StratModelsError(
                 f"Column {shared[0]!r} is on both sides of the formula. The outcome "
-                "cannot also be the exposure, a stratum or a by= group."
+                "cannot also be "
+                + (
+                    "a covariate."
+                    if term in terms.covariates
+                    else "the exposure, a stratum or a by= group."
+                )
             )
     roles = [
         *(("the outcome", term) for term in terms.outcomes),

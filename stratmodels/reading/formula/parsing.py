@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from stratmodels.errors import StratModelsError
@@ -46,6 +46,21 @@ def parse_formula(
         ) from None
 
 
+def regression_call(
+    outcomes: Sequence[str],
+    exposure: str,
+    strata: Sequence[str],
+    covariates: Sequence[str],
+) -> str:
+    """The call that adjusts for these covariates, for a message to show."""
+    bar = f" | {' + '.join(strata)}" if strata else ""
+    formula = f"{' + '.join(outcomes)} ~ {exposure}{bar}"
+    return (
+        f"st.RegressionStandardized.from_formula({formula!r}, data, "
+        f"covariates={' + '.join(covariates)!r})"
+    )
+
+
 def _parse(formula: str, n_exposures: int, many_outcomes: bool) -> Formula:
     sides = _split(formula, "~")
     if len(sides) != 2:
@@ -61,6 +76,12 @@ def _parse(formula: str, n_exposures: int, many_outcomes: bool) -> Formula:
         )
     exposures = _exposures(exposure, n_exposures)
     crossed = _terms(strata[0], "+*:", "stratum") if strata else ()
+    if n_exposures == 1 and len(exposures) > 1:
+        call = regression_call(outcomes, exposures[0], crossed, exposures[1:])
+        raise StratModelsError(
+            "has several exposure terms (confounders go after '|', and two exposures "
+            f"need Interaction; for continuous confounders, use {call})"
+        )
     return Formula(outcomes, exposures, tuple(dict.fromkeys(crossed)))
 
 
@@ -74,12 +95,7 @@ def _exposures(text: str, wanted: int) -> tuple[str, ...]:
             "has no exposure (for the rates of one population, use st.AdjustedRates "
             "or st.SMR)"
         )
-    if wanted == 1 and len(exposures) > 1:
-        raise StratModelsError(
-            "has several exposure terms (confounders go after '|', and two exposures "
-            "need Interaction)"
-        )
-    if len(exposures) != wanted:
+    if wanted == 2 and len(exposures) != wanted:
         raise StratModelsError("needs two exposures joined by '*'")
     return exposures
 

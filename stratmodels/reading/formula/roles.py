@@ -19,12 +19,14 @@ class Terms:
     weights: Term | None
     time: Term | None
     survey: SurveyTerms | None = None
+    covariates: tuple[Term, ...] = ()
 
     @property
     def keys(self) -> list[Term]:
         """Those whose values define a cell."""
         trials = [self.trials] if self.trials else []
-        return [*self.by, *self.strata, *self.exposures, *self.outcomes, *trials]
+        labels = [*self.by, *self.strata, *self.exposures]
+        return [*labels, *self.outcomes, *trials, *self.covariates]
 
     @property
     def summed(self) -> list[Term]:

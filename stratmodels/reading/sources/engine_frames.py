@@ -34,6 +34,8 @@ from stratmodels.reading.transport_zero import XPORT_ZERO, with_true_zeros
 
 # With more edges than this, grouping by the values themselves is the quicker way.
 _MAX_EDGES = 100
+# Covariates leave the rows ungrouped, and a regression on this many takes about 5 GB.
+MAX_ROWS_WITH_COVARIATES = 5_000_000
 
 
 class EngineSource(Source):
@@ -96,7 +98,8 @@ class EngineSource(Source):
         sums = _sums(terms, number)
         frame = frame.with_columns(**values, **sums) if values or sums else frame
         totals = [nw.len().alias("repeats"), *(nw.col(name).sum() for name in sums)]
-        result = _filled(frame.group_by(keys).agg(totals + smallest))
+        frame = frame.group_by(keys).agg(totals + smallest)
+        result = _within_limit(frame) if terms.covariates else _filled(frame)
         columns = {
             name: to_pandas(name, result[own], schema[name])
             for name, own in alias.items()
@@ -144,6 +147,17 @@ def _filled(frame: Any) -> Any:
         ) from error
     if len(result) == 0:
         raise StratModelsError(NO_ROWS)
+    return result
+
+
+def _within_limit(frame: Any) -> Any:
+    result = _filled(frame.head(MAX_ROWS_WITH_COVARIATES + 1))
+    if len(result) > MAX_ROWS_WITH_COVARIATES:
+        raise StratModelsError(
+            "A regression needs each distinct row in memory, and reads at most "
+            f"{MAX_ROWS_WITH_COVARIATES:,} of them from an engine. Round the "
+            "covariates there first, so that equal rows are counted together."
+        )
     return result
 
 
