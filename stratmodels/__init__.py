@@ -19,6 +19,8 @@ from stratmodels.errors import (
     StratModelsWarning,
 )
 from stratmodels.estimators.conditional_mle import ConditionalMLE
+from stratmodels.estimators.covariates.model import RegressionStandardized
+from stratmodels.estimators.covariates.results import RegressionStandardizedResults
 from stratmodels.estimators.exact_unconditional import ExactUnconditional
 from stratmodels.estimators.gart_nam import GartNam
 from stratmodels.estimators.interaction.model import Interaction, interaction_from_risks
@@ -68,6 +70,8 @@ __all__ = [
     "OrdinalResults",
     "RandomEffects",
     "RandomEffectsResults",
+    "RegressionStandardized",
+    "RegressionStandardizedResults",
     "Results",
     "SMRResults",
     "ScaleComparison",

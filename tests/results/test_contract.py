@@ -39,6 +39,9 @@ FITS = {
     st.InteractionResults: lambda: st.Interaction.from_formula(
         "y ~ x * z | age", DATA
     ).fit(),
+    st.RegressionStandardizedResults: lambda: st.RegressionStandardized.from_formula(
+        "y ~ x | age", DATA, covariates="years + sex + x:years"
+    ).fit(),
     st.OrdinalResults: lambda: st.Ordinal.from_formula("grade ~ x | age", DATA).fit(),
     st.AdjustedRatesResults: lambda: st.AdjustedRates.from_formula(**RATES).fit("segi"),
     st.SMRResults: lambda: st.SMR.from_formula(**RATES).fit("total"),

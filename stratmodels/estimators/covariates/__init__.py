@@ -1,0 +1,1 @@
+"""Standardization of a logistic model, for continuous covariates."""

@@ -1,0 +1,77 @@
+"""When the confidence interval of a standardized logistic model may not hold."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stratmodels.messages import Caution
+from stratmodels.methods.arrays import FloatArray, IntArray
+from stratmodels.methods.regression_standardization import Fitted
+
+# The bounds were set in tests/benchmarks/covariates_coverage.py.
+# Of the rarer outcome. With fewer, the model fits noise and the errors are too small.
+MIN_EVENTS_PER_PARAMETER = 5
+# Of either outcome, in each of the two groups. With fewer, the estimate is skewed.
+MIN_EVENTS_IN_GROUP = 5
+# Of the standard. With more, a slightly wrong model gave intervals that missed.
+MAX_SCARCE_SHARE = 0.05
+# Of the default variance. This much less turns a miss rate of 5% into 6%.
+MAX_MISSED_VARIANCE = 0.08
+# For each cluster. The linearized variance misses about this share of the true one.
+MAX_CLUSTER_LEVERAGE = 0.15
+
+FEW_FOR_MODEL = Caution(
+    f"There are fewer than {MIN_EVENTS_PER_PARAMETER} events, or non-events, for each "
+    "parameter of the model, so the confidence interval may be too narrow.",
+    "Use fewer covariates or strata.",
+)
+FEW_IN_GROUP = Caution(
+    f"A group has fewer than {MIN_EVENTS_IN_GROUP} events or non-events, so the "
+    "confidence interval may be too narrow.",
+    "MiettinenNurminen, with the main confounder in a few strata, needs fewer.",
+)
+SMALL_VARIANCE = Caution(
+    "This variance is smaller here than the default one, so the confidence interval "
+    "may be too narrow for a population.",
+    "Use fit(cov_type='hc2').",
+)
+FEW_CLUSTERS = Caution(
+    "The model has many terms that vary mainly between clusters, for the number of "
+    "clusters, so the confidence interval may be too narrow.",
+    "Use fewer covariates and strata that describe whole clusters.",
+)
+
+
+def poor_overlap(share: float, group: str, standard: str) -> Caution:
+    advice = "Use subset= to keep the range of covariates in which both groups occur."
+    if standard == "total":
+        advice += " If one group lies within the other's range, make it the standard=."
+    return Caution(
+        f"The groups overlap poorly: {share:.0%} of the standard population have "
+        f"covariates or strata that are rare with {group}, so the estimate rests on "
+        "extrapolation by the model.",
+        advice,
+    )
+
+
+def of_counts(
+    events: FloatArray, others: FloatArray, n_parameters: int, level: int
+) -> str:
+    """From each level's events and non-events, among the subjects of the model."""
+    if min(events.sum(), others.sum()) < MIN_EVENTS_PER_PARAMETER * n_parameters:
+        return FEW_FOR_MODEL
+    if np.min([events[[0, level]], others[[0, level]]]) < MIN_EVENTS_IN_GROUP:
+        return FEW_IN_GROUP
+    return ""
+
+
+def cluster_leverage(model: Fitted, cluster: IntArray) -> float:
+    """How many parameters are fitted to the clusters' means, for each cluster."""
+    risk = model.logit.risk
+    weights = model.sample.sizes * risk * (1 - risk)
+    totals = np.bincount(cluster, weights)
+    sums = np.array([np.bincount(cluster, weights * x) for x in model.rotated.T])
+    sums, totals = sums[:, totals > 0], totals[totals > 0]
+    between = sums / totals @ sums.T
+    spent = np.trace(np.linalg.solve(model.logit.information, between))
+    return float(spent / len(totals))

@@ -1,0 +1,181 @@
+"""The model of one ``by=`` group, or of all subjects, and what can go wrong with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stratmodels.errors import StratModelsError
+from stratmodels.estimators.covariates import cautions
+from stratmodels.estimators.covariates.subjects import Subjects
+from stratmodels.messages import Note, Reason, joined
+from stratmodels.methods import regression_standardization as method
+from stratmodels.methods.arrays import FloatArray, IntArray
+from stratmodels.methods.regression_standardization import Fitted, Risks, Sample
+from stratmodels.reading.design import Exposure
+from stratmodels.wording import label_text, listing
+
+# Nearer to 1 than this, a subject's residual is rounding.
+MAX_LEVERAGE = 1 - 1e-8
+# A term takes part in a separation if it moves this share of the most that any does.
+_MIN_SHARE_OF_ESCAPE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class GroupFit:
+    """Its risks come in pairs, and those of an absent level are NaN."""
+
+    risks: Risks
+    # For each comparison.
+    reasons: list[str]
+    cautions: list[str]
+    notes: list[str]
+    n_parameters: int
+
+
+def fit_group(
+    subjects: Subjects, sample: Sample, cells: IntArray, names: list[str], standard: str
+) -> GroupFit:
+    exposure = subjects.design.exposure
+    model = checked_model(sample, exposure, names)
+    targets = method.pairs(len(exposure.levels), standard)
+    present = np.isin(np.arange(len(exposure.levels) + 1), sample.level)
+    known = [x for x in targets if present[x[0]] and present[x[1] or 0]]
+    scarce = {x: _scarce_share(model, x, exposure) for x in dict.fromkeys(known)}
+    risks = method.standardize(
+        sample, model, [x if x in scarce else (0, None) for x in targets]
+    )
+    risks.values[[x not in scarce for x in targets]] = np.nan
+    if subjects.cells.sampled is None and risks.leverage.max() > MAX_LEVERAGE:
+        raise StratModelsError(
+            Reason(
+                "One subject alone decides a coefficient of the model (a leverage of "
+                "1), so its error is unknown.",
+                "Look for an outlying covariate or a rare category, and join or "
+                "correct it.",
+            )
+        )
+    counts = _counts(subjects, cells[model.inside], len(present))
+    size, reasons, said = len(model.basis.kept), [], []
+    on_clusters = _on_clusters(subjects, cells, model)
+    for level in range(1, len(present)):
+        if not present[level]:
+            reasons.append(Reason(f"No subject has {_group(exposure, level)}."))
+            said.append("")
+            continue
+        worst = max(targets[2 * level - 2 : 2 * level], key=scarce.__getitem__)
+        own = [cautions.of_counts(*counts, size, level) or on_clusters]
+        if (share := scarce[worst]) > cautions.MAX_SCARCE_SHARE:
+            group = _group(exposure, worst[0])
+            own.append(cautions.poor_overlap(share, group, standard))
+        reasons.append("")
+        said.append(joined(own))
+    return GroupFit(risks, reasons, said, _on_left_out(model, names), size)
+
+
+def checked_model(sample: Sample, exposure: Exposure, names: list[str]) -> Fitted:
+    if not (sample.level == 0).any() or not sample.level.any():
+        raise StratModelsError(
+            Reason(f"No subject can be compared with {_group(exposure, 0)}.")
+        )
+    if not (inside := sample.varied()).any():
+        raise StratModelsError(
+            Reason(
+                "No stratum has both events and non-events, so there is no model.",
+                "MiettinenNurminen gives a confidence interval for the difference.",
+            )
+        )
+    level, events, sizes = (
+        x[inside] for x in (sample.level, sample.events, sample.sizes)
+    )
+    for kind, has in (("events", events > 0), ("non-events", events < sizes)):
+        if len(lacking := np.setdiff1d(np.unique(level), np.unique(level[has]))):
+            raise StratModelsError(
+                Reason(
+                    f"The subjects with {_group(exposure, lacking[0])} have no {kind} "
+                    "(separation), so a logistic model has no finite estimate.",
+                    "Use MiettinenNurminen or ConditionalMLE, with the main "
+                    "confounders as strata.",
+                )
+            )
+    model = method.fit_model(sample)
+    if model.logit.escape is not None:
+        moved = np.abs(model.basis.rotation @ model.logit.escape)
+        moved *= model.sample.x.std(axis=0)
+        columns = np.flatnonzero(moved >= _MIN_SHARE_OF_ESCAPE * moved.max())
+        terms = list(dict.fromkeys(names[j] for j in columns))
+        raise StratModelsError(
+            Reason(
+                f"The outcome of some subjects is predicted without fail by "
+                f"{listing(terms, len(terms))} (separation), so the logistic model has "
+                "no finite estimate.",
+                "Move a category without events after '|', where it may have none; "
+                "or join categories, or use fewer terms. MantelHaenszel and "
+                "ConditionalMLE need no model.",
+            )
+        )
+    return model
+
+
+def _scarce_share(
+    model: Fitted, target: tuple[int, int | None], exposure: Exposure
+) -> float:
+    share, apart = 1.0, True
+    if (model.sample.level == target[0]).any() and method.is_estimable(model, *target):
+        share, apart = method.scarce_share(model, *target)
+    if apart:
+        raise StratModelsError(
+            Reason(
+                f"The covariates and strata determine who has "
+                f"{_group(exposure, target[0])}, so the data cannot tell its effect "
+                "from theirs.",
+                f"Leave out the covariate that decides {exposure.name}, or its product "
+                "with a category that lacks a group; or use subset= to keep the "
+                "subjects who could have had either level.",
+            )
+        )
+    return share
+
+
+def _counts(
+    subjects: Subjects, cells: IntArray, n_levels: int
+) -> tuple[FloatArray, FloatArray]:
+    """Each level's events and non-events. Uneven weights make them worth fewer."""
+    own = subjects.cells
+    level, events = own.level[cells], own.events[cells]
+    weight = own.weighted[1][cells] / own.sizes[cells]
+    found = []
+    for count in (events, own.sizes[cells] - events):
+        total, squares = (
+            np.bincount(level, count * weight**power, n_levels) for power in (1, 2)
+        )
+        found.append(total * (total / np.where(squares > 0, squares, 1)))
+    return found[0], found[1]
+
+
+def _on_clusters(subjects: Subjects, cells: IntArray, model: Fitted) -> str:
+    sampled = subjects.cells.sampled
+    if sampled is None or sampled.sample.terms.clusters is None:
+        return ""
+    leverage = cautions.cluster_leverage(model, sampled.unit[cells[model.inside]])
+    return cautions.FEW_CLUSTERS if leverage > cautions.MAX_CLUSTER_LEVERAGE else ""
+
+
+def _on_left_out(model: Fitted, names: list[str]) -> list[str]:
+    """Constant columns are those of other groups and of strata outside the model."""
+    left_out = np.delete(np.arange(len(names)), model.basis.kept)
+    terms = [names[j] for j in left_out if np.ptp(model.sample.x[:, j]) > 0]
+    if not terms:
+        return []
+    return [
+        Note(
+            f"The model does without {listing(terms, len(terms))}, which its other "
+            "terms determine. That does not change the estimate."
+        )
+    ]
+
+
+def _group(exposure: Exposure, level: int) -> str:
+    label = (exposure.reference, *exposure.levels)[level]
+    return f"{exposure.name} = {label_text(label)}"
