@@ -19,6 +19,7 @@ from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.survey_terms import survey_terms
 from stratmodels.reading.formula.term_scope import Scope, Term
 from stratmodels.reading.sources.pandas_frames import FrameSource
+from stratmodels.reading.stacked_imputations import warn_if_stacked
 from stratmodels.reading.survey import Survey
 
 _ENGINES = ("polars", "pyarrow", "duckdb", "_duckdb", "pyspark")
@@ -93,6 +94,8 @@ def read_cells(
         covariates=tuple(map(scope.term, request.covariates)),
     )
     _check_roles(terms, request)
+    apart = (*terms.outcomes, *terms.exposures, *terms.by)
+    warn_if_stacked(source, (x for term in apart for x in term.columns.values()))
     if isinstance(source, FrameSource):
         rows = source.rows(terms)
     else:

@@ -33,6 +33,7 @@ from stratmodels.reading.formula.term_scope import Scope
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, open_source
 from stratmodels.reading.sources.pandas_frames import FrameSource
+from stratmodels.reading.stacked_imputations import warn_if_stacked
 from stratmodels.tables.from_formula import coded_exposure, place_cells, read_tabulation
 from stratmodels.tables.overlap import check_overlap
 from stratmodels.tables.tabulation import Tabulation
@@ -107,6 +108,7 @@ class _Reader:
             for term in (partner, *strata)
             for name in term.columns.values()
         }
+        warn_if_stacked(source, ())
         if source.notes:
             return None
         terms = Terms((partner,), (partner,), tuple(strata), (), None, None, None, None)

@@ -73,6 +73,14 @@ class EngineSource(Source):
             columns[name] = with_true_zeros(name, series, self.notes)
         return columns
 
+    def value_counts(self, name: Hashable) -> pd.Series:
+        """The number of rows that have each value of a column, by the value's text."""
+        frame = select(self._data, self.names, {name: "value"})
+        if frame.collect_schema()["value"].is_nested():
+            return pd.Series(dtype=float)
+        result = _filled(frame.group_by("value").agg(nw.len().alias("rows")))
+        return pd.Series(result["rows"].to_list(), map(str, result["value"].to_list()))
+
     def grouped(self, terms: Terms, scope: Scope) -> Rows:
         """Group by the columns, or where they are many-valued, by classes of them."""
         alias = _aliases(terms.columns)

@@ -20,6 +20,7 @@ from stratmodels.reading.coding.strata import cross
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.outcomes import MIN_EVENTS_ALL_AT_ENTRY
 from stratmodels.reading.request import open_source
+from stratmodels.reading.stacked_imputations import warn_if_stacked
 from stratmodels.tables.follow_up.times import (
     DAYS_IN_YEAR,
     Times,
@@ -49,6 +50,7 @@ def read_records(
     names = {role: _column_name(role, given, source) for role, given in roles.items()}
     by = [_column_name("by", name, source) for name in by]
     series = source.whole_columns(list(dict.fromkeys([*names.values(), *by])))
+    warn_if_stacked(source, by)
     notes = source.notes
     event_name = names.pop("event")
     times = {role: read_times(str(x), series[x], notes) for role, x in names.items()}
