@@ -30,6 +30,8 @@ from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
 from stratmodels.estimators.ordinal.model import Ordinal
 from stratmodels.estimators.ordinal.results import OrdinalResults
+from stratmodels.estimators.pooled.model import pool
+from stratmodels.estimators.pooled.results import PooledResults
 from stratmodels.estimators.random_effects import RandomEffects, RandomEffectsResults
 from stratmodels.estimators.rates.direct.model import AdjustedRates
 from stratmodels.estimators.rates.direct.results import AdjustedRatesResults
@@ -68,6 +70,7 @@ __all__ = [
     "MiettinenNurminen",
     "Ordinal",
     "OrdinalResults",
+    "PooledResults",
     "RandomEffects",
     "RandomEffectsResults",
     "RegressionStandardized",
@@ -91,6 +94,7 @@ __all__ = [
     "datasets",
     "interaction_from_risks",
     "plot_forest",
+    "pool",
     "screen",
     "split_follow_up",
     "subgroups",

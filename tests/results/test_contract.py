@@ -45,6 +45,12 @@ FITS = {
     st.OrdinalResults: lambda: st.Ordinal.from_formula("grade ~ x | age", DATA).fit(),
     st.AdjustedRatesResults: lambda: st.AdjustedRates.from_formula(**RATES).fit("segi"),
     st.SMRResults: lambda: st.SMR.from_formula(**RATES).fit("total"),
+    st.PooledResults: lambda: st.pool(
+        st.MantelHaenszel.from_formula(
+            "y ~ x | age", DATA.assign(x=DATA["x"].mask(DATA.index % 9 == i, DATA["z"]))
+        ).fit()
+        for i in range(5)
+    ),
 }
 
 
