@@ -136,6 +136,12 @@ _DATASETS = {
         "Western Collaborative Group Study, through R's epitools",
         freq_weights=None,
     ),
+    "veteran": _Dataset(
+        "Trial of chemotherapy for lung cancer, with each man's days of survival",
+        "",
+        "Veterans' Administration lung cancer trial, through R's survival",
+        freq_weights=None,
+    ),
     "nhanes": _Dataset(
         "High cholesterol in NHANES 2009-2010, with the survey's design",
         "",

@@ -206,9 +206,8 @@ def _is_dense(keys: Sequence[Key]) -> bool:
     )
 
 
-def _tally_sparse(
-    keys: Sequence[Key], amounts: Sequence[FloatArray | None]
-) -> tuple[list[Key], list[FloatArray]]:
+def cells_of_rows(keys: Sequence[Key]) -> tuple[IntArray, IntArray]:
+    """From checked keys, each row's cell and a row of each cell."""
     n_rows = len(keys[0].codes)
     cell = np.zeros(n_rows, dtype=np.int64)
     n_cells = 1
@@ -221,6 +220,13 @@ def _tally_sparse(
     cell, found = pd.factorize(cell)
     some_row = np.empty(len(found), dtype=np.intp)
     some_row[cell] = np.arange(n_rows)
+    return cell, some_row
+
+
+def _tally_sparse(
+    keys: Sequence[Key], amounts: Sequence[FloatArray | None]
+) -> tuple[list[Key], list[FloatArray]]:
+    cell, some_row = cells_of_rows(keys)
     return (
         [replace(key, codes=key.codes[some_row]) for key in keys],
         [np.bincount(cell, amount).astype(float) for amount in amounts],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,7 @@ from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.survey_terms import survey_terms
 from stratmodels.reading.formula.term_scope import Scope, Term
 from stratmodels.reading.sources.pandas_frames import FrameSource
+from stratmodels.reading.sources.rows import Rows
 from stratmodels.reading.stacked_imputations import warn_if_stacked
 from stratmodels.reading.survey import Survey
 
@@ -42,6 +43,8 @@ class Request:
     survey: Survey | None = None
     # What the user calls `person_time`, for messages.
     time_argument: str = "person_time"
+    # The arguments that give `Terms.measured`, by their names.
+    measured: Mapping[str, Any] = field(default_factory=dict)
     # Further terms whose every value is kept, for a regression.
     covariates: tuple[str, ...] = ()
 
@@ -78,6 +81,18 @@ def read_cells(
 
     With `subjects`, the outcome's place holds an identifier, which is never a count.
     """
+    terms, rows, scope = read_rows(request, data, n_exposures, many_outcomes)
+    form = "any" if n_exposures else "populations"
+    if subjects or (request.event is not None and terms.time):
+        form = "subjects"
+    cells = count_cells(terms, rows, scope, request.missing, form)
+    return terms, cells, scope.source.notes
+
+
+def read_rows(
+    request: Request, data: Any, n_exposures: int = 1, many_outcomes: bool = False
+) -> tuple[Terms, Rows, Scope]:
+    """The formula's terms and their columns, which an engine has grouped."""
     check_option("missing", request.missing, ("drop", "raise"))
     formula = parse_formula(request.formula, n_exposures, many_outcomes)
     source = open_source(data, request.subset)
@@ -92,19 +107,20 @@ def read_cells(
         time=_argument_term(request.time_argument, request.person_time, source),
         survey=survey_terms(request.survey, partial(_argument_term, source=source)),
         covariates=tuple(map(scope.term, request.covariates)),
+        measured=tuple(
+            term
+            for argument, given in request.measured.items()
+            if (term := _argument_term(argument, given, source))
+        ),
     )
     _check_roles(terms, request)
     apart = (*terms.outcomes, *terms.exposures, *terms.by)
     warn_if_stacked(source, (x for term in apart for x in term.columns.values()))
     if isinstance(source, FrameSource):
-        rows = source.rows(terms)
-    else:
-        rows = source.grouped(terms, scope)
-    form = "any" if n_exposures else "populations"
-    if subjects or (request.event is not None and terms.time):
-        form = "subjects"
-    cells = count_cells(terms, rows, scope, request.missing, form)
-    return terms, cells, source.notes
+        return terms, source.rows(terms), scope
+    # An engine must keep every measured value, as it does a stratifier's.
+    by_value = replace(terms, strata=(*terms.strata, *terms.measured))
+    return terms, source.grouped(by_value, scope), scope
 
 
 def open_source(data: Any, subset: Any) -> Any:
@@ -179,6 +195,7 @@ def _check_roles(terms: Terms, request: Request) -> None:
         ("trials=", terms.trials),
         ("freq_weights=", terms.weights),
         (time_role, terms.time),
+        *zip((f"{name}=" for name in request.measured), terms.measured, strict=False),
     ]
     taken = {term.column: "a stratum" for term in terms.strata if term.tree is None}
     taken |= {term.column: "by=" for term in terms.by if term.tree is None}

@@ -20,6 +20,8 @@ class Terms:
     time: Term | None
     survey: SurveyTerms | None = None
     covariates: tuple[Term, ...] = ()
+    # Numbers that are kept row by row, such as the time of an event.
+    measured: tuple[Term, ...] = ()
 
     @property
     def keys(self) -> list[Term]:
@@ -34,6 +36,7 @@ class Terms:
 
     @property
     def columns(self) -> list[Hashable]:
-        terms = self.keys + self.summed + (self.survey.columns if self.survey else [])
+        terms = [*self.keys, *self.summed, *self.measured]
+        terms += self.survey.columns if self.survey else []
         names = (name for term in terms for name in term.columns.values())
         return list(dict.fromkeys(names))
