@@ -30,13 +30,6 @@ _MAX_EVENTS_DRAWN = 30
 class EffectTable:
     """What `screen`, `subgroups` and `adverse_events` return. Print it to see it.
 
-    Attributes
-    ----------
-    fits : mapping
-        The `Results` of each variable or adverse event. A variable that could not
-        be fitted is absent. For subgroups, each is a fit with ``by=`` that variable,
-        and ``"Overall"`` is the fit of all subjects.
-
     Examples
     --------
     >>> import stratmodels as st
@@ -46,9 +39,29 @@ class EffectTable:
     <Mantel-Haenszel risk ratio: cakes[T.Y] 1.24 (95% CI 0.857 to 1.80)>
     """
 
-    def __init__(self, table: Collected, fits: Mapping[Hashable, BaseResults]) -> None:
+    def __init__(
+        self, table: Collected, fits: Mapping[Hashable, BaseResults] | None = None
+    ) -> None:
         self._table = table
-        self.fits = fits
+        if fits is not None:
+            self.fits = fits
+
+    @cached_property
+    def fits(self) -> Mapping[Hashable, BaseResults]:
+        """The `Results` of each variable or adverse event.
+
+        A variable that could not be fitted is absent. For subgroups, each is a fit with
+        ``by=`` that variable, and ``"Overall"`` is the fit of all subjects.
+
+        Examples
+        --------
+        >>> import stratmodels as st
+        >>> supper = st.datasets.load("oswego")
+        >>> list(st.screen("ill ~ {}", supper, ["milk", "cakes"]).fits)
+        ['milk', 'cakes']
+        """
+        # A batch needs no single fits, so they are made when first asked for.
+        return {x.name: x.results for x in self._table.analyses if x.results}
 
     @property
     def notes(self) -> list[str]:
@@ -70,7 +83,7 @@ class EffectTable:
         table = self._table.crude()
         if table.kind == "event":
             return EffectTable(table, _CrudeFits(self.fits))
-        return EffectTable(table, FitsByName(table))
+        return EffectTable(table)
 
     def to_frame(
         self,
@@ -126,8 +139,6 @@ class EffectTable:
         """
         table, listed = self._table, self._listed(alpha, method, adjust)
         keys, names = listed.keys, list(table.names)
-        if labels := table.style.labels:
-            keys = [(labels.get(name, name), *rest) for name, *rest in keys]
         if table.several_levels:
             keys = [(*x, level) for x, level in zip(keys, listed.levels, strict=True)]
             own = table.main.design.exposure.name
@@ -204,8 +215,9 @@ class EffectTable:
         listed = self._listed(alpha, method, adjust)
         method = self._table.main.estimates.choose(method)
         page = presentation.page_of(self._table, listed, alpha, method)
-        style = overlaid(self._table.style, style)
-        return titled(summarize(page, sort, most, style), title, style)
+        page = replace(page, style=overlaid(page.style, self._table.style))
+        found = summarize(page, sort, most, overlaid(page.style, style))
+        return titled(found, title, style)
 
     def plot_forest(
         self,
@@ -290,27 +302,6 @@ class EffectTable:
 
     def __repr__(self) -> str:
         return self._printed
-
-
-class FitsByName(Mapping[Hashable, BaseResults]):
-    """Of the analyses that have a fit, some of which are made only on demand."""
-
-    def __init__(self, table: Collected) -> None:
-        self._analyses = {x.name: x for x in table.analyses if x.design}
-
-    def __getitem__(self, name: Hashable) -> BaseResults:
-        results = self._analyses[name].results
-        assert results is not None
-        return results
-
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._analyses)
-
-    def __len__(self) -> int:
-        return len(self._analyses)
-
-    def __repr__(self) -> str:
-        return repr(dict(self))
 
 
 class _CrudeFits(Mapping[Hashable, BaseResults]):

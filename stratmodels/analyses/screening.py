@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,8 +15,8 @@ from stratmodels.analyses.collected import (
     Collected,
     check_estimator,
 )
-from stratmodels.analyses.effect_table import EffectTable, FitsByName
-from stratmodels.errors import StratModelsError, check_flag
+from stratmodels.analyses.effect_table import EffectTable
+from stratmodels.errors import StratModelsError, check_flag, warn_about_data
 from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.model import Model
@@ -69,7 +68,7 @@ def screen(
     data : DataFrame, mapping of arrays, or another engine's frame
     variables : list or dict
         Names of columns, which need no quoting, or terms such as ``"I(age > 60)"``.
-        A dict maps them to the labels of their rows, in frames too.
+        A dict maps them to labels for printing and plots. Frames keep the names.
     estimator : class
         Any estimator that compares the groups of one exposure, `Ordinal` included.
     fit_options : dict, optional
@@ -331,13 +330,15 @@ def _listed(variables: Any) -> list[Hashable]:
 def _labels(variables: Any) -> Style:
     if not isinstance(variables, Mapping):
         return PLAIN
-    style, times = Style(labels=variables), Counter(variables.values())
-    if repeated := [label for label, n in times.items() if n > 1 or label == OVERALL]:
-        raise StratModelsError(
-            f"The label {listing(repeated, len(repeated))} would not tell the rows "
-            f"apart. Give each variable a label of its own, other than '{OVERALL}'."
-        )
-    return style
+    labels = list(variables.values())
+    texts = {x for x in labels if isinstance(x, str)} - {OVERALL}
+    if len(texts) == len(labels):
+        return Style(labels=variables)
+    warn_about_data(
+        "The dict's values would not tell the rows apart, so its keys label them. Give "
+        f"each variable a text of its own, other than '{OVERALL}', or pass a list."
+    )
+    return PLAIN
 
 
 def _own_keywords(
@@ -354,5 +355,4 @@ def _own_keywords(
 
 
 def _table(collected: Collected) -> EffectTable:
-    table = collected.with_one_reference()
-    return EffectTable(table, FitsByName(table))
+    return EffectTable(collected.with_one_reference())

@@ -19,6 +19,7 @@ from stratmodels.report.blocks import (
     with_interval_headers,
 )
 from stratmodels.report.frames import frames_of
+from stratmodels.report.joined_intervals import with_joined_intervals
 from stratmodels.report.style import Style, checked_style, notes_shown, overlaid
 from stratmodels.report.styled import in_style
 
@@ -38,11 +39,18 @@ class Summary:
     """
 
     def __init__(
-        self, title: str, blocks: Iterable[Block], style: Style | None = None
+        self,
+        title: str,
+        blocks: Iterable[Block],
+        style: Style | None = None,
+        *,
+        _for_paper: bool = False,
     ) -> None:
         self._title = title
         self._blocks = [b for b in blocks if not isinstance(b, Sentences) or b.items]
         self._style = checked_style(style)
+        # Whether the user gave a style; a table may have labels of its own without one.
+        self._for_paper = _for_paper
 
     @property
     def tables(self) -> list[pd.DataFrame]:
@@ -148,6 +156,7 @@ class Summary:
         notes: Literal["all", "reader"] = "all",
         for_people: bool = True,
     ) -> tuple[str, list[Block]]:
+        for_paper = self._for_paper or style is not None
         style = overlaid(self._style, style)
         style = replace(style, notes=style.notes or notes)
         blocks = []
@@ -159,7 +168,8 @@ class Summary:
                 if not block.items:
                     continue
             elif for_people and isinstance(block, Table):
-                block = with_interval_headers(block)
+                arranged = with_joined_intervals if for_paper else with_interval_headers
+                block = arranged(block)
             blocks.append(block)
         return in_style(self._title, style), blocks
 
@@ -176,4 +186,5 @@ def titled(summary: Summary, title: str | None, style: Style | None = None) -> S
         title = summary._title  # noqa: SLF001
     if not isinstance(title, str):
         raise StratModelsError(f"title={title!r} must be text, such as 'Table 2'.")
-    return Summary(title, summary._blocks, overlaid(summary._style, style))  # noqa: SLF001
+    blocks, own = summary._blocks, summary._style  # noqa: SLF001
+    return Summary(title, blocks, overlaid(own, style), _for_paper=style is not None)

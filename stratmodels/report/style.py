@@ -79,8 +79,9 @@ def _level_keys(level: object) -> tuple[str, str]:
 class Style:
     """The labels, digits and notes of a paper's tables and figures.
 
-    Pass it as ``style=`` to a summary, an export or a plot. It changes words and
-    digits only: frames keep their names and their full precision.
+    Pass it as ``style=`` to a summary, an export or a plot. With any style, a table
+    has an estimate and its confidence interval in one column, "2.09 (1.61 to 2.70)".
+    Frames and CSV keep their columns and their full precision.
 
     Parameters
     ----------

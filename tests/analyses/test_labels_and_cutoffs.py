@@ -1,5 +1,7 @@
 """Variables with labels, and adverse events above a cut-off."""
 
+import pickle
+
 import pandas as pd
 import pytest
 
@@ -10,11 +12,11 @@ SUPPER = st.datasets.load("oswego")
 FOODS = {"cakes": "Cakes", "jello": "Jell-O"}
 
 
-def test_a_dict_labels_the_rows_everywhere():
+def test_a_dict_labels_the_printed_rows_and_leaves_the_keys():
     table = st.screen("ill ~ {} | sex", SUPPER, FOODS)
     plain = st.screen("ill ~ {} | sex", SUPPER, list(FOODS)).to_frame()
-    pd.testing.assert_frame_equal(table.to_frame(), plain.rename(FOODS))
-    assert list(table.crude.to_frame().index) == ["Cakes", "Jell-O"]
+    pd.testing.assert_frame_equal(table.to_frame(), plain)
+    assert list(table.crude.to_frame().index) == list(FOODS)
     assert list(table.fits) == list(FOODS)
     assert "Jell-O" in str(table) and "Jell-O" in strings(table.plot_forest())
     assert "Jell-O" in str(st.model_table({"Crude": table.crude, "Adjusted": table}))
@@ -24,14 +26,27 @@ def test_a_dict_labels_the_rows_everywhere():
 
 def test_a_dict_labels_subgroups():
     table = st.subgroups("ill ~ cakes", SUPPER, {"sex": "Sex of guest"})
-    assert table.to_frame().index[1] == ("Sex of guest", "F")
+    assert table.to_frame().index[1] == ("sex", "F")
     assert "Sex of guest" in str(table)
 
 
 @pytest.mark.parametrize("labels", [["Food", "Food"], ["Cakes", 2], ["Overall", "J"]])
 def test_labels_must_be_distinct_texts(labels):
-    with pytest.raises(st.StratModelsError, match="label"):
-        st.screen("ill ~ {}", SUPPER, dict(zip(FOODS, labels, strict=True)))
+    with pytest.warns(st.DataWarning, match="its keys label them"):
+        table = st.screen("ill ~ {}", SUPPER, dict(zip(FOODS, labels, strict=True)))
+    assert str(table) == str(st.screen("ill ~ {}", SUPPER, list(FOODS)))
+
+
+@pytest.mark.parametrize(
+    ("make", "formula"), [(st.screen, "ill ~ {}"), (st.subgroups, "ill ~ coffee")]
+)
+def test_the_fits_are_a_dict(make, formula):
+    table = make(formula, SUPPER, ["cakes", "jello", "sex", "spinach"])
+    assert type(table.fits) is dict
+    table.fits["mine"] = table.fits.pop("cakes")
+    again = pickle.loads(pickle.dumps(table))
+    assert list(again.fits) == list(table.fits) and "mine" in again.fits
+    pd.testing.assert_frame_equal(again.to_frame(), table.to_frame())
 
 
 def events(**keywords):

@@ -12,6 +12,7 @@ from stratmodels.methods.counts import Counts, Statistic
 from stratmodels.methods.measures import RISK_RATIO
 from stratmodels.reading.design import Design
 from stratmodels.report import plots
+from stratmodels.report.style import PLAIN
 from stratmodels.report.summary import summarize
 from stratmodels.tables.tabulation import Tabulation
 
@@ -46,11 +47,11 @@ def test_the_summary_prints_its_record_and_not_the_counts_own_estimate():
 
 def test_the_plots_draw_their_records():
     effect = plots.Effect("x", RISK_RATIO, 3.0)
-    (ax,) = plots.labbe(TABLES, 0, effect, None).axes
+    (ax,) = plots.labbe(TABLES, 0, effect, None, PLAIN).axes
     x, y = ax.lines[1].get_data()
     np.testing.assert_allclose(y, 3 * x)
     curve = plots.Curve(np.arange(3.0), np.array([0.1, 1, 0.2]), 0.3, "made-up", 2, 5)
-    (ax,) = plots.pvalue_function(effect, curve, None).axes
+    (ax,) = plots.pvalue_function(effect, curve, None, PLAIN).axes
     np.testing.assert_allclose(
         ax.lines[0].get_data(), [np.exp([0, 1, 2]), curve.pvalues]
     )
