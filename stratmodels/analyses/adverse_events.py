@@ -142,7 +142,15 @@ def adverse_events(
     groups = fit_of(results).design.groups
     index_names = () if groups is None else tuple(groups.names)
     analyses = [Analysis(None, results)]
-    table = Collected("event", analyses, index_names, "", n_terms, shown=fits.shown)
+    table = Collected(
+        "event",
+        analyses,
+        index_names,
+        "",
+        n_terms,
+        shown=fits.shown,
+        shown_note=fits.shown_note,
+    )
     return EffectTable(table, fits)
 
 
@@ -162,6 +170,7 @@ class _TermFits(Mapping[Hashable, Results]):
         self._all = counts.of_all_terms()
         # The keys of the table's rows, if it does not show them all.
         self.shown: frozenset[tuple[Hashable, ...]] | None = None
+        self.shown_note = ""
 
     def keep_common(self, min_percent: float) -> None:
         design, size = self._all.design, len(self._positions)
@@ -170,11 +179,11 @@ class _TermFits(Mapping[Hashable, Results]):
         assert design.groups is not None
         groups = design.groups[common.repeat(design.n_groups // size)]
         self.shown = frozenset(x if groups.nlevels > 1 else (x,) for x in groups)
-        note = (
+        self.shown_note = (
             f"Shown are the terms that at least {min_percent:g}% of some arm had: "
             f"{common.sum():,} of {size:,}."
         )
-        design = replace(design, notes=(*design.notes, note))
+        design = replace(design, notes=(*design.notes, self.shown_note))
         self._all = replace(self._all, design=design)
 
     def of_all_terms(self) -> Results:

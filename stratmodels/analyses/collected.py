@@ -135,6 +135,8 @@ class Collected:
     style: Style = PLAIN
     # The keys of the rows to show; None for all.
     shown: frozenset[tuple[Hashable, ...]] | None = None
+    # How they were chosen, which a figure must say too.
+    shown_note: str = ""
     _listed: dict[tuple[float, str | None], Listed] = field(
         default_factory=dict, init=False
     )

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from functools import partial
 
 from stratmodels.analyses.lineup import Entry
 from stratmodels.analyses.model_grid import in_words
 from stratmodels.analyses.own_rows import OwnFit
-from stratmodels.messages import Caution, MissingValues, Note, prefixed
+from stratmodels.messages import Caution, MissingValues, Note
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.reading.vocabulary import TRUE
 from stratmodels.regression.foreign import ForeignFit
 from stratmodels.regression.term_names import tidy
 from stratmodels.report import styled
-from stratmodels.report.style import Style
 from stratmodels.wording import MAX_LISTED, label_text
 
 _UNINFORMATIVE = Note(
@@ -39,10 +37,10 @@ def on_fits(shown: Sequence[Entry], labels: Sequence[Hashable]) -> list[str]:
                 missing.setdefault(fit.design.dropped, []).append(entry)
             elif not isinstance(note, Caution) and note not in listed:
                 about.setdefault(note, []).append(entry)
-    notes: list[str] = [
-        styled.written(partial(_about, _where(entries, shown, labels), note))
-        for note, entries in about.items()
-    ]
+    notes: list[str] = []
+    for note, entries in about.items():
+        where = _where(entries, shown, labels)
+        notes.append(styled.about(styled.phrase(where, ": "), note) if where else note)
     lost = []
     for number, entries in missing.items():
         where = _where(entries, shown, labels)
@@ -70,10 +68,6 @@ def _where(
     return styled.listed(pieces, ", in ")
 
 
-def _about(where: str, note: str, style: Style) -> str:
-    return prefixed(f"{styled.in_style(where, style)}: ", note) if where else note
-
-
 def _outcome(entry: Entry) -> tuple[str, str] | None:
     """The outcome and its event, unless they are unknown or vary from row to row."""
     fit = entry.fit
@@ -96,8 +90,11 @@ def on_events(shown: Sequence[Entry], labels: Sequence[Hashable]) -> list[str]:
     for position, (_, event) in sorted(known.items()):
         columns.setdefault(event, []).append(label_text(labels[position]))
     if len(columns) == 1:
-        return [f"The event is {event}." for event in columns]
-    return [f"In {in_words(x)}, the event is {event}." for event, x in columns.items()]
+        return [styled.phrase("The event is ", styled.event(x), ".") for x in columns]
+    return [
+        styled.phrase(f"In {in_words(x)}, the event is ", styled.event(event), ".")
+        for event, x in columns.items()
+    ]
 
 
 def title(shown: Sequence[Entry]) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from stratmodels.analyses import row_tallies
 from stratmodels.analyses.collected import OVERALL, Collected, Listed
-from stratmodels.messages import Caution, Note, prefixed
+from stratmodels.messages import Caution, Note
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, parts, styled
 from stratmodels.report.blocks import Fields
@@ -96,11 +96,8 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
     labels = _key_labels(table, listed.keys)
     reference_rows = plot and table.several_levels and table.kind == "exposure"
     if row_tallies.is_case_control(table):
-        if reference_rows:
-            forest = replace(forest, columns=("counts", "effect", "pvalue"))
-        else:
-            rows = rows.assign(**row_tallies.cases_and_controls(listed))
-            forest = replace(forest, rows=rows)
+        rows = rows.assign(**row_tallies.cases_and_controls(listed))
+        forest = replace(forest, rows=rows)
     if table.kind == "exposure":
         return _exposures(forest, listed, labels, reference_rows)
     arms: list[tuple[str, ...]] = [
@@ -274,19 +271,22 @@ def _subgroups(
 
 def _interaction_tests(table: Collected) -> list[str]:
     """An arm is named only where a variable's arms have different tests."""
-    tests = []
+    tests, names = [], _variable_labels(table)
     for analysis in table.analyses:
         if (test := analysis.modification) and analysis.fit:
-            name, exposure = variable_name(analysis.name), analysis.fit.design.exposure
+            name, exposure = names[analysis.name], analysis.fit.design.exposure
             for level, method in zip(exposure.levels, test.by_row, strict=True):
-                arm = "" if test.methods is None else f", {arm_name(exposure, level)}"
-                tests.append((name + arm, method))
+                arm = [] if test.methods is None else [arm_name(exposure, level)]
+                tests.append((styled.listed([name, *arm]), method))
     return name_tests(tests, design_based=table.main.weighted)
 
 
 def _cautions_on_interaction(table: Collected) -> list[str]:
+    names = _variable_labels(table)
     return [
-        prefixed(f"Interaction p-value for {variable_name(x.name)}: ", test.note)
+        styled.about(
+            styled.phrase("Interaction p-value for ", names[x.name], ": "), test.note
+        )
         for x in table.analyses
         if (test := x.modification) and isinstance(test.note, Caution)
     ]
@@ -355,5 +355,6 @@ def _fields(table: Collected, alpha: float, method: str) -> Fields:
 def _footer(table: Collected) -> tuple[str, ...]:
     fit = table.main
     tests = [*_interaction_tests(table), *_cautions_on_interaction(table)]
-    facts = [f"{name.lower()}: {text}" for name, text in _facts(table)]
-    return ("; ".join([fit.title, *facts]), *fit.footer(), *tests)
+    facts = [styled.phrase(f"{name.lower()}: ", text) for name, text in _facts(table)]
+    chosen = [table.shown_note] if table.shown_note else []
+    return (styled.listed([fit.title, *facts], "; "), *chosen, *fit.footer(), *tests)

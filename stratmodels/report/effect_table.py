@@ -83,12 +83,14 @@ def summarize(
     forest = page.forest
     rows = selection.kept_rows(forest, most)
     rows = selection.sorted_in_style(forest, rows, sort, style)
-    flags, row_notes = footnotes(rows, len(string.ascii_lowercase))
-    said = {note[1]: note for note in row_notes}
-    marks = {x: styled.written(partial(_mark, x, said[x])) for x in said}
-    rows = rows.assign(
-        flag=pd.Series([marks.get(x, "") for x in flags], rows.index, object)
-    )
+    (flags, in_full), (reader_flags, facts) = (_marks(rows, x) for x in (False, True))
+    marks = [
+        styled.by_audience(flag, for_reader) if flag else ""
+        for flag, for_reader in zip(flags, reader_flags, strict=True)
+    ]
+    rows = rows.assign(flag=pd.Series(marks, rows.index, object))
+    row_notes: list[str] = [styled.by_audience(note, "") for note in in_full]
+    row_notes += [styled.by_audience("", note) for note in facts]
     if "caution" in rows and rows["caution"].str.contains(_NAMES_A_CALL).any():
         row_notes.append(_HOW_TO_FOLLOW)
     blocks: list[Block] = [page.fields]
@@ -113,6 +115,12 @@ def summarize(
         row_notes.insert(0, Caution(cut, "summary(max_rows=None) shows all rows."))
     blocks.append(Sentences("Notes", [*row_notes, *page.notes]))
     return Summary(page.title, blocks, page.style)
+
+
+def _marks(rows: pd.DataFrame, facts_only: bool) -> tuple[list[str], list[str]]:
+    flags, notes = footnotes(rows, len(string.ascii_lowercase), facts_only)
+    marks = {note[1]: styled.written(partial(_mark, note[1], note)) for note in notes}
+    return [marks.get(flag, "") for flag in flags], notes
 
 
 def _mark(flag: str, note: str, style: Style) -> str:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
+from functools import partial
 
 from stratmodels.inference.named_test import method_title
+from stratmodels.report.style import Style
+from stratmodels.report.styled import in_style, written
 from stratmodels.wording import listing
 
 
@@ -16,9 +19,13 @@ def name_tests(
     for label, method in dict.fromkeys(tests):
         labels.setdefault(method, []).append(label)
     kind = "design-based " if design_based else ""
-    parts = [
-        f"the {kind}{method_title(method)} test"
-        + (f" for {listing(own, len(own))}" if len(labels) > 1 else "")
-        for method, own in labels.items()
-    ]
-    return [f"Interaction p-values are from {'; '.join(parts)}."] if parts else []
+    return [written(partial(_sentence, labels, kind))] if labels else []
+
+
+def _sentence(labels: dict[str, list[Hashable]], kind: str, style: Style) -> str:
+    parts = []
+    for method, own in labels.items():
+        names = [in_style(x, style) if isinstance(x, str) else x for x in own]
+        which = f" for {listing(names, len(names))}" if len(labels) > 1 else ""
+        parts.append(f"the {kind}{method_title(method)} test{which}")
+    return f"Interaction p-values are from {'; '.join(parts)}."

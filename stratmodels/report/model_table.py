@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 import string
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
-from stratmodels.messages import prefixed
+from stratmodels.messages import fact_of, prefixed
 from stratmodels.report import numbers
 from stratmodels.report.blocks import Indented, Sentences
 from stratmodels.report.document import Summary
 from stratmodels.report.model_grid import Cell, Grid, Line, ModelColumn, Section
 from stratmodels.report.page_fit import PVALUE, Stacking
-from stratmodels.report.style import Style, notes_shown
-from stratmodels.report.styled import phrase, written
+from stratmodels.report.style import Style
+from stratmodels.report.styled import by_audience, phrase, written
 
 # A longer line of a header would be wider than "2.09 (1.61 to 2.70)" beneath it.
 MAX_HEADER = 19
@@ -26,7 +26,7 @@ _Letters = dict[str, str]
 
 
 def summarize(grid: Grid, title: str, alpha: float, pvalues: bool) -> Summary:
-    letters = _letters(grid)
+    letters = _letters(grid, str), _letters(grid, fact_of)
     scales = [_scale(grid, column.measure) for column in grid.columns]
     tally_headers = _tally_headers(grid)
     headers: list[str | tuple[str, ...]] = ["", *tally_headers]
@@ -58,7 +58,9 @@ def summarize(grid: Grid, title: str, alpha: float, pvalues: bool) -> Summary:
             for key, line in section.lines.items()
         ]
     rows.append(_sizes(grid.columns, len(tally_headers), pvalues))
-    notes = [prefixed(f"[{letter}] ", text) for text, letter in letters.items()]
+    in_full, facts = ([prefixed(f"[{x[text]}] ", text) for text in x] for x in letters)
+    notes = [by_audience(note, "") for note in in_full]
+    notes += [by_audience("", note) for note in facts]
     described = [_described(x) for x in grid.columns if x.description != x.label]
     if grid.tallies_differ and tally_headers:
         described.append("The counts of a variable are those of its first model.")
@@ -81,23 +83,28 @@ def _lines(grid: Grid) -> Iterator[Line]:
     return (line for section in grid.sections for line in section.lines.values())
 
 
-def _letters(grid: Grid) -> _Letters:
+def _letters(grid: Grid, printed: Callable[[str], str]) -> _Letters:
+    """Texts that are `printed` alike share a letter."""
     cells = (line.cells[at] for line in _lines(grid) for at in sorted(line.cells))
-    texts = dict.fromkeys(text for cell in cells for text in cell.said if text)
+    shown = {text: printed(text) for cell in cells for text in cell.said if text}
+    distinct = dict.fromkeys(filter(None, shown.values()))
     alphabet = string.ascii_lowercase
-    return {text: alphabet[i % 26] * (1 + i // 26) for i, text in enumerate(texts)}
+    letters = {x: alphabet[i % 26] * (1 + i // 26) for i, x in enumerate(distinct)}
+    return {text: letters[x] for text, x in shown.items() if x}
 
 
-def _estimate(cell: Cell, scale: float, letters: _Letters) -> str:
+def _estimate(cell: Cell, scale: float, letters: tuple[_Letters, _Letters]) -> str:
     text = numbers.estimate_text(scale * cell.values[:3])
-    marked = {x: letter for x, letter in letters.items() if x in cell.said}
-    return phrase(text, written(partial(_marks, marked))) if marked else text
+    if not any(cell.said):
+        return text
+    marks = ({x[said] for said in cell.said if said in x} for x in letters)
+    return phrase(text, by_audience(*(written(partial(_marks, x)) for x in marks)))
 
 
-def _marks(marked: _Letters, style: Style) -> str:
-    """Only of the notes that the style prints."""
-    shown = [x for text, x in marked.items() if notes_shown(style, [text])]
-    return f" [{','.join(shown)}]" if shown else ""
+def _marks(letters: set[str], style: Style) -> str:
+    """Only where the style prints their notes."""
+    shown = letters and style.notes != "none"
+    return f" [{','.join(sorted(letters))}]" if shown else ""
 
 
 def _scale(grid: Grid, measure: str) -> float:

@@ -44,13 +44,20 @@ def outline(
         above = headings
 
 
-def footnotes(rows: pd.DataFrame, most: int) -> tuple[list[str], list[str]]:
-    """A letter for each row's reason or caution, and the notes that explain them."""
+def footnotes(
+    rows: pd.DataFrame, most: int, facts_only: bool = False
+) -> tuple[list[str], list[str]]:
+    """A letter for each row's reason or caution, and the notes that explain them.
+
+    With `facts_only`, rows that differ only in their advice share a letter.
+    """
     said = rows[[name for name in ("reason", "caution") if name in rows]]
     texts = [
         joined(text for text in row if isinstance(text, str) and text)
         for row in said.to_numpy()
     ]
+    if facts_only:
+        texts = [type(text)(text.fact) for text in texts]
     distinct = [text for text in dict.fromkeys(texts) if text]
     letters = dict(zip(distinct[:most], string.ascii_lowercase, strict=False))
     notes: list[str] = [

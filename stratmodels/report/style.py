@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, Literal
 
+import numpy as np
+
 from stratmodels.errors import StratModelsError
 from stratmodels.messages import Caution, Reason, as_message, filled
 from stratmodels.regression.term_names import LEVEL
@@ -192,8 +194,11 @@ def name_label(style: Style, name: Hashable) -> str:
 
 def level_label(style: Style, name: Hashable, level: object) -> str:
     """Of one level of a column or a term. Unlabelled, 1.0 is "1"."""
-    label = own_label(style, name, level)
-    return level_text(level) if label is None else label
+    if (label := own_label(style, name, level)) is not None:
+        return label
+    if isinstance(level, (bool, np.bool_)) and for_readers(style):
+        return "Yes" if level else "No"
+    return level_text(level)
 
 
 def term_label(style: Style, term: Hashable) -> str:

@@ -12,6 +12,7 @@ from functools import partial
 
 import pandas as pd
 
+from stratmodels.messages import prefixed
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.reading.vocabulary import TRUE
 from stratmodels.report.reader_names import level_from_text
@@ -112,6 +113,24 @@ def _event(style: Style, text: str) -> str:
     if label and meaning(value) in TRUE and own_label(style, outcome, found) is None:
         return label
     return f"{name_label(style, outcome)} = {level_label(style, outcome, found)}"
+
+
+def by_audience(analyst: str, reader: str) -> Styled:
+    """One text where advice is printed, and another where only facts are."""
+    return written(partial(_by_audience, analyst, reader))
+
+
+def _by_audience(analyst: str, reader: str, style: Style) -> str:
+    return in_style(reader if for_readers(style) else analyst, style)
+
+
+def about(opening: str, message: str) -> Styled:
+    """A note or a caution behind words that a style may rewrite."""
+    return written(partial(_about, opening, message))
+
+
+def _about(opening: str, message: str, style: Style) -> str:
+    return prefixed(in_style(opening, style), message)
 
 
 def phrase(*pieces: str) -> Styled:

@@ -123,7 +123,8 @@ def test_a_style_reaches_every_name_and_number_of_a_summary(res):
     ]
     text = " ".join(cells)
     assert not re.findall(r"(?<![\w-])(?:x|y|sex|age|grade|f)(?![\w-])", text)
-    assert f"{res.effect.iloc[-1]:,.5f}" in cells and "Notes" not in text
+    estimates = [cell.partition(" (")[0] for cell in cells]
+    assert f"{res.effect.iloc[-1]:,.5f}" in estimates and "Notes" not in text
     assert not re.findall(r"\de-\d|[Ll]imits", text)
     for export in ("as_text", "as_markdown", "as_html", "as_latex", "as_csv"):
         later = getattr(res.summary(), export)(style=style)

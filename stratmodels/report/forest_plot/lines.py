@@ -28,7 +28,7 @@ from stratmodels.report.outline import (
     interval_texts,
     outline,
 )
-from stratmodels.report.style import Style, notes_shown
+from stratmodels.report.style import Style, for_readers, notes_shown
 from stratmodels.report.styled import in_style
 from stratmodels.wording import label_text
 
@@ -91,7 +91,7 @@ class Page(NamedTuple):
 
 
 def compose(forest: Forest, options: Options) -> Page:
-    style = options.style
+    style = replace(options.style, notes=options.style.notes or "reader")
     if not (forest.crude if options.crude is None else options.crude):
         forest = _without_crude(forest)
     rows = selection.kept_rows(forest, options.max_rows)
@@ -108,7 +108,7 @@ def compose(forest: Forest, options: Options) -> Page:
         label = f"{label} ({shown:,} of {total:,})".strip()
         footer.append(selection.cut_sentence(forest, shown, total, "drawn"))
     records = rows.to_dict("records")
-    flags, cautions = footnotes(rows, _MAX_CAUTIONS)
+    flags, cautions = footnotes(rows, _MAX_CAUTIONS, for_readers(style))
     footer = [text for x in (*footer, *cautions) for text in _said(x, style)]
     if style.notes == "none":
         flags = [""] * len(rows)
@@ -141,9 +141,8 @@ def _without_crude(forest: Forest) -> Forest:
 
 
 def _said(text: str, style: Style) -> list[str]:
-    if isinstance(text, Message):
-        return notes_shown(style, [text], "reader")
-    return [in_style(text, style)]
+    text = in_style(text, style)
+    return notes_shown(style, [text]) if isinstance(text, Message) else [text]
 
 
 def _columns(forest: Forest, chosen: Sequence[str] | None) -> list[str]:
@@ -172,10 +171,13 @@ class _Writer:
         counts, risks = "counts" in columns, bool({"risks", "rates"} & set(columns))
         self.format = GroupFormat.of(forest.rows, counts, risks, forest.weighted)
         self.groups = {"exposed": forest.exposed, "unexposed": forest.unexposed}
-        if "reference" in forest.rows:
-            self.groups = {"exposed": ""}
-        elif self.format.case_control:
+        self.unit = self.format.unit
+        if self.format.case_control:
             self.groups = {"exposed": "Cases", "unexposed": "Controls"}
+            if "reference" in forest.rows:
+                self.unit = self.unit.replace("exposed/n", "n/total")
+        elif "reference" in forest.rows:
+            self.groups = {"exposed": ""}
         if not (counts or risks):
             self.groups = {}
         self.right = [x for x in columns if x not in ("counts", "risks", "rates")]
@@ -185,7 +187,7 @@ class _Writer:
 
     def header(self, label: str) -> Line:
         left = [
-            f"{self._wrapped(name, _HEADER_WIDTH)}\n{self.format.unit}".strip()
+            f"{self._wrapped(name, _HEADER_WIDTH)}\n{self.unit}".strip()
             for name in self.groups.values()
         ]
         limits = f"{self.forest.level} CI".strip()
@@ -205,9 +207,14 @@ class _Writer:
 
     def reference(self, entry: Entry, row: Mapping[str, Any]) -> Line:
         null = 1.0 if self.forest.is_ratio else 0.0
+        own = {
+            x.replace("_unexposed", "_exposed"): row[x]
+            for x in row
+            if "_unexposed" in str(x)
+        }
         return Line(
             self._wrapped(row["reference"]),
-            [self.format.text(row, "unexposed") for _ in self.groups],
+            [self.format.text({**row, **own}, group) for group in self.groups],
             [f"{null:g} (reference)" if x == "effect" else "" for x in self.right],
             entry.depth,
             intervals=(null, math.nan, math.nan),
