@@ -177,7 +177,8 @@ def _all_cells(
 
 
 def _unused(terms: Terms, scope: Scope) -> list[Hashable]:
-    used = terms.columns
+    # Lines of a table are added up over covariates, as over columns that are not used.
+    used = replace(terms, covariates=()).columns
     return [name for name in scope.source.names if name not in used]
 
 

@@ -85,7 +85,7 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
             ),
         )
     elif terms.strata:
-        check_overlap(terms, all_sizes, None if terms.time else all_events)
+        check_overlap(terms, all_sizes, None if terms.time else all_events, cells)
     dispersion = of_comparisons(cells, events, position, shape)
     excessive = dispersion and dispersion.excessive.any()
     if excessive and are_totals(request, data, n_exposures, terms, cells):

@@ -8,7 +8,8 @@ from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.messages import Reason
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.matching import are_matched_sets
-from stratmodels.reading.cell_totals import MAX_SHARE_LOST
+from stratmodels.reading.cell_totals import MAX_SHARE_LOST, Cells
+from stratmodels.reading.formula.parsing import FOR_MATCHED_SETS, regression_call
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.wording import counted
 
@@ -16,13 +17,19 @@ from stratmodels.wording import counted
 MAX_SPLIT_SHARE = 0.1
 # To hold back the advice to bin takes less evidence than to say that sets are matched.
 MIN_SETS_TO_SPARE = 2
+# A stratifier with more different numbers than this may be a measurement.
+MAX_CODES = 10
 
 
-def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> None:
+def check_overlap(
+    terms: Terms, sizes: Array, events: Array | None = None, cells: Cells | None = None
+) -> None:
     """Refuse, or warn of, strata so fine that they hold one exposure level each."""
     names = " + ".join(term.name for term in terms.strata)
     mixed = (sizes > 0).sum(axis=1) > 1
     advice = "If a stratifier is continuous, bin it with pd.cut() or pd.qcut()."
+    if cells is not None and events is not None:
+        advice += _on_regression(terms, cells)
     if terms.by:
         by = " + ".join(term.name for term in terms.by)
         names += f" within the groups of {by}"
@@ -50,6 +57,31 @@ def check_overlap(terms: Terms, sizes: Array, events: Array | None = None) -> No
             f"{share:.0%} of the {'person-time' if terms.time else 'subjects'} lie in "
             f"strata of {names} that hold only one group and compare nothing. {advice}"
         )
+
+
+def _on_regression(terms: Terms, cells: Cells) -> str:
+    """The call that takes the stratifiers that look like measurements as covariates."""
+    measured = [
+        term
+        for term in terms.strata
+        if (column := cells.columns[term]).values.dtype.kind in "iuf"
+        and len(column.values) > MAX_CODES
+        and not (column.categorical or term.declared)
+    ]
+    if not measured or len(terms.exposures) > 1:
+        return ""
+    exposure = terms.exposures[0]
+    call = regression_call(
+        [term.code for term in terms.outcomes],
+        exposure.name if exposure.declared else exposure.code,
+        [term.code for term in terms.strata if term not in measured],
+        [term.code for term in measured],
+    )
+    return (
+        f" Or adjust for it by regression: {call}, with the same keywords, and with "
+        "any column of codes back after '|'. With matched sets, use "
+        f"{FOR_MATCHED_SETS}."
+    )
 
 
 def splits_matched_sets(

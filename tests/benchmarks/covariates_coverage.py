@@ -15,9 +15,10 @@ from stratmodels.estimators.covariates.fit import MARGINAL_ODDS_RATIO
 from stratmodels.estimators.covariates.subjects import Counted, Subjects
 from stratmodels.estimators.covariates.terms import Covariates
 from stratmodels.methods.measures import RISK_DIFFERENCE, RISK_RATIO
-from stratmodels.reading.design import Design as Labels
+from stratmodels.reading import design as reading
 
 MEASURES = RISK_DIFFERENCE, RISK_RATIO, MARGINAL_ODDS_RATIO
+LABELS = reading.Design(exposure=reading.Exposure("x", 0, (1,), ("x",)))
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Design:
         cells = Counted(
             0 * data["x"], data["x"], data["s"], data["y"] * ones, ones, ones, None
         )
-        tables, _ = cells.tabulated(pd.RangeIndex(data["s"].max() + 1), Labels())
+        tables, _ = cells.tabulated(pd.RangeIndex(data["s"].max() + 1), LABELS)
         covariates = Covariates(tuple(zip(names)), tuple((x, data[x]) for x in names))
         subjects = Subjects(tables, covariates, {}, cells)
         return st.RegressionStandardized(subjects).fit(self.standard)
@@ -97,8 +98,8 @@ DESIGNS = {
         500, strata=4, blocks=True, exposed=2 / 3, **WRONG
     ),
     "trial of 5,000, wrong model": Design(5000, **WRONG),
-    "cohort of 50": Design(50, confounding=0.6),
-    "cohort of 150": Design(150, confounding=0.6, exposed=0.3),
+    "cohort of 50, total": Design(50, confounding=0.6),
+    "cohort of 150, total": Design(150, confounding=0.6, exposed=0.3),
     "cohort of 150, exposed": Design(150, "exposed", confounding=0.6, exposed=0.3),
     "cohort of 150, unexposed": Design(150, "unexposed", confounding=0.6, exposed=0.3),
     "cohort of 1,000, exposed": Design(1000, "exposed", confounding=0.6, strata=4),

@@ -14,7 +14,8 @@ from stratmodels.methods import regression_standardization as method
 from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.regression_standardization import Fitted, Risks, Sample
 from stratmodels.reading.design import Exposure
-from stratmodels.wording import label_text, listing
+from stratmodels.reading.subsets import plain_name
+from stratmodels.wording import level_text, listing
 
 # Nearer to 1 than this, a subject's residual is rounding.
 MAX_LEVERAGE = 1 - 1e-8
@@ -178,4 +179,4 @@ def _on_left_out(model: Fitted, names: list[str]) -> list[str]:
 
 def _group(exposure: Exposure, level: int) -> str:
     label = (exposure.reference, *exposure.levels)[level]
-    return f"{exposure.name} = {label_text(label)}"
+    return f"{plain_name(exposure.name)} = {level_text(label)}"

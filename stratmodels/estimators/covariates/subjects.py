@@ -198,4 +198,4 @@ def _check_study(tables: Tabulation, terms: Terms, cells: Cells) -> None:
             )
         )
     if terms.strata:
-        check_overlap(terms, sizes, events)
+        check_overlap(terms, sizes, events, cells)

@@ -9,6 +9,7 @@ from stratmodels.errors import StratModelsError
 
 MAX_CHARACTERS = 2000
 MAX_NESTING = 20
+FOR_MATCHED_SETS = "statsmodels' ConditionalLogit, whose fit st.compare takes"
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
 _SHAPES = (
     "'deaths ~ region | age', or 'deaths ~ 1 | age' for one population",
@@ -78,9 +79,11 @@ def _parse(formula: str, n_exposures: int, many_outcomes: bool) -> Formula:
     crossed = _terms(strata[0], "+*:", "stratum") if strata else ()
     if n_exposures == 1 and len(exposures) > 1:
         call = regression_call(outcomes, exposures[0], crossed, exposures[1:])
+        matched = f", or with matched sets {FOR_MATCHED_SETS}"
         raise StratModelsError(
             "has several exposure terms (confounders go after '|', and two exposures "
-            f"need Interaction; for continuous confounders, use {call})"
+            f"need Interaction; for continuous confounders, use {call} with the same "
+            f"keywords{matched if crossed else ''})"
         )
     return Formula(outcomes, exposures, tuple(dict.fromkeys(crossed)))
 
