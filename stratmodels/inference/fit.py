@@ -137,6 +137,8 @@ class Fit:
     notes: Sequence[str] = ()
     # The comparisons that have no estimate, and why.
     failures: Sequence[Rule] = ()
+    # Those that have an estimate but no standard error, and why.
+    without_errors: Sequence[Rule] = ()
     # The strata after a rule for zero cells, if the estimator has one.
     strata: Strata | None = None
     # The first is the default.

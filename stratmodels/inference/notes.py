@@ -173,6 +173,7 @@ def _why_undefined(fit: Fit) -> list[Rule]:
         ),
         (params == -np.inf, Reason(f"The estimate is 0, {lacks}", instead)),
         (params == np.inf, Reason(f"The estimate is infinite, {lacks}", instead)),
+        *fit.without_errors,
         (
             np.isnan(fit.estimates.bse),
             Reason(f"The estimate's variance is 0 or infinite, {lacks}", instead),

@@ -15,6 +15,7 @@ from stratmodels.reading.coding.distinct_values import read_whole
 from stratmodels.reading.counting import Key
 from stratmodels.reading.formula.survey_terms import SurveyTerms
 from stratmodels.reading.formula.term_scope import Term
+from stratmodels.reading.replicate_weights import ReplicateWeights, check_whole_weights
 from stratmodels.reading.sources.rows import Rows
 from stratmodels.wording import counted, label_text
 
@@ -31,7 +32,9 @@ class Sample:
     sampled: FloatArray
     population: FloatArray
     # A unit is a cluster or, where each row is a cluster, a whole design stratum.
+    # With replicate weights, it is a row of those.
     stratum_of_unit: IntArray
+    replicates: ReplicateWeights | None = None
 
     def place(self, stratum: int) -> str:
         if self.terms.strata is None:
@@ -92,6 +95,9 @@ def read_sample(
         unit[placed], pairs = pd.factorize((stratum * len(names) + cluster)[placed])
         stratum_of_unit = pairs // len(names)
         sampled = np.bincount(stratum_of_unit, minlength=len(labels)).astype(float)
+    elif terms.replicates:
+        unit[placed], stratum_of_unit = np.flatnonzero(placed), stratum
+        sampled = np.zeros(1)
     else:
         unit[placed], stratum_of_unit = stratum[placed], np.arange(len(labels))
         sampled = np.bincount(
@@ -107,7 +113,7 @@ def read_sample(
     if terms.weights:
         fix = "or give 0 to rows that stand for nobody"
         amounts[terms.weights] = reader.numbers(terms.weights, "weight", fix)
-        _note_zero_weights(whole, needed & (amounts[terms.weights] == 0), notes)
+        _note_zero_weights(terms, whole, needed & (amounts[terms.weights] == 0), notes)
         unit[amounts[terms.weights] == 0] = -1
         amounts[terms.weights] = amounts[terms.weights][kept]
     if time:
@@ -116,7 +122,36 @@ def read_sample(
         name: math.prod((amounts[term] for term in factors), start=copies[kept])
         for name, factors in terms.products(time).items()
     }
+    if terms.replicates:
+        reader = _Reader(whole, needed & (unit >= 0), notes, rows.repeats is not None)
+        replicates = _replicates(terms, reader, rows, frequency)
+        if time and not rows.replicate_times:
+            replicates = replace(replicates, time=_in_all_rows(amounts[time], rows))
+        full = _in_all_rows(sums["w"], rows)
+        check_whole_weights(terms, replicates, full, copies, reader.needed)
+        sample = replace(sample, replicates=replicates)
     return Sampled(sample, unit[kept], sums)
+
+
+def _replicates(
+    terms: SurveyTerms, reader: _Reader, rows: Rows, frequency: Term | None
+) -> ReplicateWeights:
+    fix = "or give 0 to rows that a replicate leaves out"
+    columns = [reader.numbers(x, "replicate weight", fix) for x in terms.replicates]
+    each = None
+    if frequency and not rows.survey_sums:
+        series = reader.rows.columns[frequency.column]
+        each, _ = read_amounts(frequency, series, reader.notes, False)
+    return ReplicateWeights(columns, each, timed=rows.replicate_times)
+
+
+def _in_all_rows(values: FloatArray, rows: Rows) -> FloatArray:
+    """With 0 in the rows that subset= leaves out."""
+    if rows.kept is None:
+        return values
+    spread = np.zeros(len(rows.kept))
+    spread[rows.kept] = values
+    return spread
 
 
 def _copies(
@@ -138,12 +173,14 @@ def _count(rows: Rows, marked: BoolArray) -> str:
     )
 
 
-def _note_zero_weights(rows: Rows, zero: BoolArray, notes: list[str]) -> None:
+def _note_zero_weights(
+    terms: SurveyTerms, rows: Rows, zero: BoolArray, notes: list[str]
+) -> None:
     if zero.any():
-        notes.append(
-            f"Left out {_count(rows, zero)} with a survey weight of 0. Their clusters "
-            "stay in the design."
-        )
+        rest = "Their clusters stay in the design."
+        if terms.replicates:
+            rest = "They are left out of every replicate too."
+        notes.append(f"Left out {_count(rows, zero)} with a survey weight of 0. {rest}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +190,8 @@ class _Reader:
     rows: Rows
     needed: BoolArray
     notes: list[str]
+    # Whether the values are an engine's sums, which do not tell how many rows are bad.
+    summed: bool = False
 
     def labels(self, term: Term | None, role: str) -> tuple[IntArray, pd.Index]:
         if term is None:
@@ -167,6 +206,8 @@ class _Reader:
             values = series.to_numpy(dtype=float, na_value=np.nan)
         else:
             values, _ = read_amounts(term, series, self.notes, True)
+        if values.min() >= 0 and values.max() < np.inf:
+            return values
         self._refuse(term, role, np.isnan(values), "missing", fix)
         self._refuse(term, role, values < 0, "negative", fix)
         self._refuse(term, role, np.isinf(values), "infinite", fix)
@@ -177,7 +218,7 @@ class _Reader:
     ) -> None:
         if not (bad := bad & self.needed).any():
             return
-        place = _count(self.rows, bad)
+        place = "some rows" if self.summed else _count(self.rows, bad)
         # An engine's rows have no order.
         if self.rows.repeats is None:
             place += f", first at position {bad.argmax()} (counting from 0)"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,19 +14,20 @@ from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.methods import linearization, mantel_haenszel
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_totals import ClusterTotals
-from stratmodels.methods.counts import Counts
+from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.measures import Measure
+from stratmodels.methods.replicates import ReplicateTotals
 from stratmodels.regression import scoring
 from stratmodels.regression.checks import close, equal
 from stratmodels.regression.layout import NoFit
 
-_SOURCE = "GLM (cluster-robust)"
 _MAX_STRATA = 300
 _MAX_ENTRIES = 20_000_000
 _PLAIN = (
     "statsmodels has no design strata or finite population, so both sides leave "
     "them out here."
 )
+_REFITTED = "The GLM was fitted again with each set of replicate weights."
 _NEAR = "Another estimator: close is within 10%."
 
 
@@ -37,18 +39,19 @@ class _Robust:
 
 def crude_glm(fit: Fit, row: int) -> Iterator[Check]:
     """Without strata the GLM is saturated, so it must equal the crude estimate."""
+    source = _source(fit)
     t, measure = fit.counts.collapsed(), fit.measure
     totals = survey_errors.record(fit).totals.regrouped(np.zeros_like(fit.tables.codes))
     quantity, ours = f"crude {measure.title}", mantel_haenszel.pooled(t, measure)[row]
     try:
         theirs = _fit(t, totals, measure, row, _n_clusters(fit, row))
     except NoFit as why:
-        yield Check(_SOURCE, quantity, float(ours), math.nan, "equal", False, str(why))
+        yield Check(source, quantity, float(ours), math.nan, "equal", False, str(why))
         return
     effect = float(measure.inverse_link(np.array(theirs.param)))
-    yield equal(_SOURCE, quantity, ours, effect)
+    yield equal(source, quantity, ours, effect)
     se, note = _our_error(fit, t, totals, row)
-    yield equal(_SOURCE, "crude standard error", se, theirs.se, note)
+    yield equal(source, "crude standard error", se, theirs.se, note)
 
 
 def adjusted_glm(fit: Fit, row: int) -> Iterator[Check]:
@@ -56,23 +59,28 @@ def adjusted_glm(fit: Fit, row: int) -> Iterator[Check]:
     if not fit.tables.stratified:
         return
     t, measure, totals = fit.counts, fit.measure, survey_errors.record(fit).totals
-    effect = float(fit.estimates.effect[row])
+    source, effect = _source(fit), float(fit.estimates.effect[row])
     try:
         theirs = _fit(t, totals, measure, row, _n_clusters(fit, row))
     except NoFit as why:
         expected = "close" if measure.is_ratio else "equal"
-        yield Check(_SOURCE, measure.title, effect, math.nan, expected, False, str(why))
+        yield Check(source, measure.title, effect, math.nan, expected, False, str(why))
         return
     se, note = _our_error(fit, t, totals, row)
     if not measure.is_ratio:
-        yield equal(_SOURCE, measure.title, effect, theirs.param)
-        yield equal(_SOURCE, "standard error", se, theirs.se, note)
+        yield equal(source, measure.title, effect, theirs.param)
+        yield equal(source, "standard error", se, theirs.se, note)
         return
     # Under a design, either may be the more precise.
     excess = abs(se**2 - theirs.se**2)
-    yield close(fit.estimates, row, _SOURCE, measure.title, theirs.param, excess)
+    yield close(fit.estimates, row, source, measure.title, theirs.param, excess)
     agrees, note = math.isclose(se, theirs.se, rel_tol=0.1), f"{note} {_NEAR}".strip()
-    yield Check(_SOURCE, "standard error", se, theirs.se, "close", agrees, note)
+    yield Check(source, "standard error", se, theirs.se, "close", agrees, note)
+
+
+def _source(fit: Fit) -> str:
+    replicated = survey_errors.record(fit).replicates
+    return "GLM (replicated)" if replicated else "GLM (cluster-robust)"
 
 
 def _n_clusters(fit: Fit, row: int) -> float:
@@ -82,38 +90,104 @@ def _n_clusters(fit: Fit, row: int) -> float:
     return float(survey.group_clusters[row // fit.design.n_levels])
 
 
+@quiet
 def _our_error(
     fit: Fit, t: Counts, totals: ClusterTotals, row: int
 ) -> tuple[float, str]:
     """Mantel-Haenszel's standard error, under as much of the design as a GLM takes."""
     survey, note = survey_errors.record(fit), ""
+    if isinstance(totals, ReplicateTotals):
+        full, again = (
+            fit.measure.link(mantel_haenszel.pooled(x, fit.measure))
+            for x in (t, totals.counts(t.person_time))
+        )
+        return math.sqrt(totals.deviations(full, again).variance()[row]), _REFITTED
     if survey.strata or survey.population:
         totals, note = totals.unstratified(_n_clusters(fit, row)), _PLAIN
     columns = linearization.of_mantel_haenszel(t, fit.measure).matrix(totals.shape)
     return float(np.sqrt(totals.variance(columns[:, [row]])[0])), note
 
 
+@dataclass(frozen=True)
+class _Glm:
+    """A fit of one comparison's weighted totals, relative to `unit` and `size`."""
+
+    fitted: Any
+    family: Any
+    terms: Array
+    unit: float
+    size: float
+    # What turns its last coefficient into our link scale.
+    scale: float
+
+    @property
+    def param(self) -> float:
+        return float(self.fitted.params[-1] * self.scale)
+
+
 def _fit(
     t: Counts, totals: ClusterTotals, measure: Measure, row: int, n_clusters: float
 ) -> _Robust:
     """Fit the weighted totals, and take the sandwich from the clusters' parts."""
-    from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
     from statsmodels.stats.sandwich_covariance import cov_cluster
 
-    if not np.isfinite(measure.link(mantel_haenszel.pooled(t, measure))[row]):
-        raise NoFit("A GLM needs an estimate that is finite on the link scale.")
-    strata = np.flatnonzero(measure.takes_part(t)[row])
+    if isinstance(totals, ReplicateTotals):
+        return _refit(t, totals, measure, row)
+    strata = _strata(t, measure, row)
     group, level = divmod(row, totals.shape[2] - 1)
     # The cells run through the unexposed strata, and then through the exposed ones.
     cluster, cell, events, sizes = totals.by_cluster(group, [0, level + 1], strata)
-    if len(strata) > _MAX_STRATA or len(cell) * len(strata) > _MAX_ENTRIES:
-        raise NoFit(
-            f"The GLM would be too large, with {len(strata):,} strata and "
-            f"{len(cell):,} rows."
-        )
+    _check_size(len(strata), len(cell))
     if n_clusters < 2:
         raise NoFit("Cluster-robust errors need two clusters.")
+    glm = _glm(t, measure, row, strata)
+    # A cluster can have an event at zero follow-up.
+    sizes = np.maximum(sizes, 1e-30 * glm.size)
+    parts = GLM(
+        events / sizes / glm.unit,
+        glm.terms[cell],
+        glm.family,
+        var_weights=sizes / glm.size,
+    )
+    scores = parts.score_obs(glm.fitted.params, scale=1.0)
+    codes = np.unique(cluster, return_inverse=True)[1]
+    sandwich = cov_cluster((scores, glm.fitted.covariance), codes, use_correction=False)
+    se = math.sqrt(max(sandwich[-1, -1], 0) * n_clusters / (n_clusters - 1))
+    return _Robust(glm.param, se * glm.scale)
+
+
+def _refit(t: Counts, totals: ReplicateTotals, measure: Measure, row: int) -> _Robust:
+    def param(one: Counts) -> float:
+        return _glm(one, measure, 0, _strata(one, measure, 0)).param
+
+    _check_size(
+        n_strata := len(_strata(t, measure, row)), n_strata * len(totals.factor)
+    )
+    full, again = param(t.rows([row])), totals.counts(t.person_time)
+    found = [param(again.rows([at])) for at in range(row, len(again.a), len(t.a))]
+    variance = totals.deviations(np.array([full]), np.array(found)).variance()
+    return _Robust(full, math.sqrt(variance[0]))
+
+
+@quiet
+def _strata(t: Counts, measure: Measure, row: int) -> Array:
+    if not np.isfinite(measure.link(mantel_haenszel.pooled(t, measure))[row]):
+        raise NoFit("A GLM needs an estimate that is finite on the link scale.")
+    return np.flatnonzero(measure.takes_part(t)[row])
+
+
+def _check_size(n_strata: int, n_rows: int) -> None:
+    if n_strata > _MAX_STRATA or n_rows * n_strata > _MAX_ENTRIES:
+        raise NoFit(
+            f"The GLM would be too large, with {n_strata:,} strata and {n_rows:,} rows."
+        )
+
+
+def _glm(t: Counts, measure: Measure, row: int, strata: Array) -> _Glm:
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+
     family = families.Poisson() if measure.is_ratio else families.Gaussian()
     if measure.name == "odds_ratio":
         family = families.Binomial()
@@ -133,15 +207,7 @@ def _fit(
     fitted = scoring.maximize(model)
     if not fitted.converged:
         raise NoFit("The GLM did not converge.")
-    # A cluster can have an event at zero follow-up.
-    sizes = np.maximum(sizes, 1e-30 * size)
-    parts = GLM(events / sizes / unit, terms[cell], family, var_weights=sizes / size)
-    scores = parts.score_obs(fitted.params, scale=1.0)
-    codes = np.unique(cluster, return_inverse=True)[1]
-    sandwich = cov_cluster((scores, fitted.covariance), codes, use_correction=False)
-    se = math.sqrt(max(sandwich[-1, -1], 0) * n_clusters / (n_clusters - 1))
-    scale = 1.0 if measure.is_ratio else unit
-    return _Robust(fitted.params[-1] * scale, se * scale)
+    return _Glm(fitted, family, terms, unit, size, 1.0 if measure.is_ratio else unit)
 
 
 def _both(unexposed: Array, exposed: Array, row: int, strata: Array) -> Array:

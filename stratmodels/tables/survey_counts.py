@@ -13,7 +13,8 @@ from stratmodels.methods.cluster_totals import ROUNDING, ClusterTotals, sparse
 from stratmodels.methods.counts import Counts, quiet
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.survey_sample import Sample, Sampled
-from stratmodels.tables.survey_record import SurveyRecord
+from stratmodels.tables.replicate_counts import replicate_design
+from stratmodels.tables.survey_record import SurveyDesign, SurveyRecord
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted, listing
 
@@ -48,60 +49,86 @@ def weigh(
     A cell has `copies` rows of one outcome. Its unweighted `events` and `sizes` lie at
     `position` in the flattened (groups, levels, strata) of `table`.
     """
-    sample, design = cells.sample, table.design
-    person_time = table.counts.person_time
+    design, person_time = table.design, table.counts.person_time
     shape = (design.n_groups, design.n_levels + 1, table.counts.a.shape[1])
-    n_cells = int(np.prod(shape))
-    stratum = sample.stratum_of_unit[cells.unit]
-    row_events, row_size = events / copies, sizes / copies
+    survey, (events, sizes), notes = weighted_totals(
+        cells,
+        position,
+        shape,
+        events / copies,
+        None if person_time else sizes / copies,
+        copies,
+    )
+    return replace(
+        table,
+        counts=Counts.from_levels(events, sizes, person_time),
+        design=replace(design, notes=(*design.notes, *notes)),
+        survey=SurveyRecord(**vars(survey), unweighted=table.counts),
+    )
+
+
+def weighted_totals(
+    cells: Sampled,
+    position: Array,
+    shape: tuple[int, int, int],
+    row_events: Array,
+    row_size: Array | None,
+    copies: Array,
+) -> tuple[SurveyDesign, Array, list[str]]:
+    """The design, the weighted events and sizes as (2, *shape), and notes.
+
+    Each of a cell's `copies` rows has `row_events` among `row_size` subjects, or with
+    None, in its own person-time.
+    """
+    sample, n_cells, n_groups = cells.sample, int(np.prod(shape)), shape[0]
     events = row_events * cells.sums["w"]
-    sizes = cells.sums["wt"] if person_time else row_size * cells.sums["w"]
+    sizes = cells.sums["wt"] if row_size is None else row_size * cells.sums["w"]
+    full = np.array([np.bincount(position, x, n_cells) for x in (events, sizes)])
+    full = full.reshape(2, *shape)
+    if sample.replicates:
+        return replicate_design(cells, position, row_events, row_size, full), full, []
+    stratum = sample.stratum_of_unit[cells.unit]
     if sample.terms.clusters:
         entries = [_Entries(cells.unit, events, sizes, sample.stratum_of_unit)]
     else:
         entries = _rows_as_clusters(cells.sums, row_events, row_size, stratum)
     entries.append(_Entries(stratum, events, sizes, np.arange(len(sample.labels))))
 
-    group = position // (n_cells // design.n_groups)
+    group = position // (n_cells // n_groups)
     held_by, held = _pairs(group, stratum)
-    group_strata = np.bincount(held_by, minlength=design.n_groups)
+    group_strata = np.bincount(held_by, minlength=n_groups)
     if sample.terms.clusters:
-        group_clusters = np.bincount(_pairs(group, cells.unit)[0], None, shape[0])
+        group_clusters = np.bincount(_pairs(group, cells.unit)[0], None, n_groups)
         n_clusters = np.count_nonzero(np.bincount(cells.unit))
     else:
-        group_clusters, n_clusters = np.bincount(group, copies, shape[0]), copies.sum()
+        group_clusters, n_clusters = np.bincount(group, copies, n_groups), copies.sum()
     analysed = np.bincount(held, minlength=len(sample.labels)) > 0
     # A census of one cluster has no sampling error, so nothing is missing there.
     lone = analysed & (sample.sampled == 1) & (sample.population > 1)
     notes = _on_lone_clusters(sample, lone) + _on_fractions(sample, analysed)
-    inflation = np.ones(design.n_groups)
+    inflation = np.ones(n_groups)
     if sample.terms.lonely == "average":
-        others = np.bincount(held_by, ~lone[held], design.n_groups)
+        others = np.bincount(held_by, ~lone[held], n_groups)
         inflation = group_strata / np.maximum(others, 1)
 
-    terms = sample.terms
-    record = SurveyRecord(
+    terms, n_strata = sample.terms, int(analysed.sum())
+    group_df = (group_clusters - group_strata).astype(float)
+    survey = SurveyDesign(
         totals=_cluster_totals(sample, entries, position, shape, inflation),
-        unweighted=table.counts,
         weights=_name(terms.weights),
         clusters=_name(terms.clusters),
         strata=_name(terms.strata),
         population=_name(terms.population),
         group_clusters=group_clusters.astype(float),
-        group_strata=group_strata.astype(float),
+        group_df=np.full(n_groups, terms.df) if terms.df else group_df,
         n_clusters=int(n_clusters),
-        n_strata=int(analysed.sum()),
+        n_strata=n_strata,
+        df=terms.df or int(n_clusters) - n_strata,
         n_sampled=float(sample.sampled.sum()),
+        df_given=terms.df is not None,
+        replicates="",
     )
-    events, sizes = (
-        np.bincount(position, x, n_cells).reshape(shape) for x in (events, sizes)
-    )
-    return replace(
-        table,
-        counts=Counts.from_levels(events, sizes, person_time),
-        design=replace(design, notes=(*design.notes, *notes)),
-        survey=record,
-    )
+    return survey, full, notes
 
 
 def _name(term: Term | None) -> str | None:
@@ -115,11 +142,11 @@ def _pairs(first: Array, second: Array) -> tuple[Array, Array]:
 
 
 def _rows_as_clusters(
-    sums: dict[str, Array], row_events: Array, row_size: Array, stratum: Array
+    sums: dict[str, Array], row_events: Array, row_size: Array | None, stratum: Array
 ) -> list[_Entries]:
     """One or two rows for each cell, with the squares and products of all its rows."""
     row, root = np.arange(len(stratum)), np.sqrt(sums["ww"])
-    if "wwt" not in sums:
+    if row_size is not None:
         return [_Entries(row, row_events * root, row_size * root, stratum)]
     time = sums["wwt"] / root
     spread = sums["wwtt"] - time**2

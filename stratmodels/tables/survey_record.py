@@ -1,4 +1,4 @@
-"""What a `Tabulation` of weighted counts keeps of its survey design."""
+"""What a table of weighted counts keeps of its survey design."""
 
 from __future__ import annotations
 
@@ -7,33 +7,42 @@ from dataclasses import dataclass, replace
 from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.cluster_totals import ClusterTotals
 from stratmodels.methods.counts import Counts
+from stratmodels.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
-class SurveyRecord:
+class SurveyDesign:
+    # With replicate weights, these are `ReplicateTotals`.
     totals: ClusterTotals
-    unweighted: Counts
     # The names of the design's columns.
     weights: str | None
     clusters: str | None
     strata: str | None
     population: str | None
-    # The clusters and the design strata that hold analysed rows: in each `by=` group,
-    # and in all of them together.
+    # What holds analysed rows: in each `by=` group, and in all of them together.
+    # Replicate weights give only a rough number of clusters, for the cautions.
     group_clusters: FloatArray
-    group_strata: FloatArray
+    group_df: FloatArray
     n_clusters: int
     n_strata: int
+    df: float
     # All clusters of the sample, analysed or not.
     n_sampled: float
+    df_given: bool
+    # Their number and their method in words, or "".
+    replicates: str
 
-    @property
-    def group_df(self) -> FloatArray:
-        return self.group_clusters - self.group_strata
+    def headline(self) -> str:
+        if self.replicates:
+            return f"survey with {len(self.totals.factor):,} replicates"
+        return f"survey of {counted(self.n_clusters, 'cluster')}"
 
-    @property
-    def df(self) -> int:
-        return self.n_clusters - self.n_strata
+
+@dataclass(frozen=True, eq=False)
+class SurveyRecord(SurveyDesign):
+    """The design of 2x2 tables."""
+
+    unweighted: Counts
 
     def regrouped(self, unweighted: Counts, new_column: IntArray) -> SurveyRecord:
         """After strata were joined. `new_column` is (groups, old strata)."""

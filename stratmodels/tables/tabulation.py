@@ -142,5 +142,5 @@ class Tabulation:
         if (size := len(self.counts.a)) > 1:
             parts.insert(0, counted(size, "comparison"))
         if self.survey:
-            parts.append(f"survey of {counted(self.survey.n_clusters, 'cluster')}")
+            parts.append(self.survey.headline())
         return f"{self.kind}: {', '.join(parts)}"

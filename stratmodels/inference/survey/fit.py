@@ -13,15 +13,14 @@ from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import WALD
 from stratmodels.inference.fit import CrossCheck, ExtraColumn, Fit, Tests
-from stratmodels.inference.survey import hypotheses
+from stratmodels.inference.survey import description, hypotheses
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey.variances import record, standard_of
-from stratmodels.messages import Caution, Note, Reason
+from stratmodels.messages import Caution
 from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_leverage import MIN_CLUSTERS
 from stratmodels.methods.counts import first_reason, quiet
-from stratmodels.tables.survey_record import SurveyRecord
 
 # The bounds of the cautions were tried in tests/benchmarks/survey_coverage.py.
 # In equal clusters. A cell's total over fewer is too skewed for Wald's interval.
@@ -49,7 +48,8 @@ _TESTS = Tests(
 def design_based(fit: Fit, cross_checks: Sequence[CrossCheck]) -> Fit:
     """Keep the estimate, and replace all that takes subjects to be independent."""
     survey, df = record(fit), survey_errors.degrees(fit)
-    variance = survey_errors.variance(fit, survey_errors.slopes(fit))
+    spread = survey_errors.of_params(fit)
+    variance = np.where(df > 0, spread.variance(), np.nan)
     finite = np.isfinite(fit.estimates.params)
     missed = cluster_leverage.share_missed(
         survey.totals,
@@ -61,11 +61,8 @@ def design_based(fit: Fit, cross_checks: Sequence[CrossCheck]) -> Fit:
     too_narrow = finite & (variance > 0) & (missed > MAX_MISSED_WITHOUT_WARNING)
     for text in notes.where(fit.index, too_narrow, _on_missed_variance(fit)):
         warn_about_inference(text)
-    unseen = Reason(
-        "The variance comes from the differences between the clusters of a "
-        "design stratum, and these data show none.",
-        "Check the Survey: matched sets go in its clusters=, not in its strata=.",
-    )
+    failed = finite & spread.failed
+    unseen = finite & ~failed & ~(variance > 0)
     effect = np.where(finite & (variance > 0), variance / _if_random(fit), np.nan)
     fraction = None
     if fit.population_fraction:
@@ -74,6 +71,7 @@ def design_based(fit: Fit, cross_checks: Sequence[CrossCheck]) -> Fit:
         fit,
         estimate=replace(fit.estimate, variance=variance),
         df=df,
+        without_errors=[(failed, description.REPLICATE_FAILED)],
         methods={"wald": WALD},
         covariance=survey_errors.covariance,
         standardized=survey_errors.standardized if fit.standardized else None,
@@ -84,12 +82,12 @@ def design_based(fit: Fit, cross_checks: Sequence[CrossCheck]) -> Fit:
         cross_checks=cross_checks,
         glm=_no_glm,
         variant=(*fit.variant, "survey"),
-        details={**fit.details, **_details(survey)},
+        details={**fit.details, **description.details(survey)},
         extra_columns=[ExtraColumn("design_effect", "Design effect", effect)],
         notes=[
             *fit.notes,
-            *_assumptions(survey),
-            *notes.where(fit.index, finite & ~(variance > 0), unseen),
+            *description.assumptions(survey),
+            *notes.where(fit.index, unseen, description.no_variation(survey)),
         ],
     )
 
@@ -116,40 +114,13 @@ def _if_random(fit: Fit) -> Array:
     return np.where(variance > 0, variance, np.nan)
 
 
-def _details(survey: SurveyRecord) -> dict[str, str]:
-    details = {"Variance": "linearized", "Weights": survey.weights or "none"}
-    details["Clusters"] = f"{survey.n_clusters:,} ({survey.clusters or 'rows'})"
-    if survey.strata:
-        details["Design strata"] = f"{survey.n_strata:,} ({survey.strata})"
-    if survey.population:
-        details["Finite population"] = survey.population
-    low, high = survey.group_df.min(), survey.group_df.max()
-    details["Design df"] = (
-        f"{low:,.0f}" if low == high else f"{low:,.0f} to {high:,.0f}"
-    )
-    return details
-
-
-def _assumptions(survey: SurveyRecord) -> list[str]:
-    said = []
-    if survey.weights:
-        said.append(
-            "Counts are as observed; risks, rates and effects are weighted. The "
-            "weights count as known, so if they are inverse probability weights, "
-            "their estimation is ignored."
-        )
-    if survey.clusters is None:
-        said.append(
-            Note(
-                "Each row counts as one independent cluster.",
-                "If a subject has several rows, name the subject's column in "
-                "Survey(clusters=).",
-            )
-        )
-    return said
-
-
 def _on_missed_variance(fit: Fit) -> str:
+    if record(fit).replicates:
+        return Caution(
+            "A group lies in so few clusters, in some strata or in all, that the "
+            "replicates may misjudge its variance.",
+            "Use fewer strata or larger groups.",
+        )
     if not fit.tables.stratified:
         return Caution(
             "A group lies in so few clusters that its variation cannot be seen, "
@@ -174,12 +145,7 @@ def _cautions(missed: Array, fit: Fit, method: str) -> Array:
         MIN_SHARE_OF_CLUSTERS * clusters, MIN_SHARE_OF_COUNT * count
     )
     needed = np.where(small, MIN_CLUSTERS_IN_SMALL_CELL, MIN_CLUSTERS_IN_CELL)
-    few = Caution(
-        f"With fewer than {MIN_CLUSTERS} clusters, limits may be too narrow and "
-        "p-values too small, especially if the clusters differ in size.",
-        "If whole clusters are exposed, check them against a t test of the "
-        "clusters' results.",
-    )
+    few = description.on_few_clusters(survey)
     cells = "events" if t.person_time else "events or non-events"
     thin = (
         f"A group's {cells} come from few clusters or a few large weights, so Wald "

@@ -60,7 +60,7 @@ def association(fit: Fit, options: AssociationOptions) -> NamedTest:
 def _all_levels(fit: Fit) -> NamedTest:
     design, survey = fit.design, record(fit)
     shape = design.n_groups, design.n_levels
-    covariance = survey.totals.covariance(survey_errors.columns(fit), design.n_levels)
+    covariance = survey_errors.of_params(fit).covariance(design.n_levels)
     known = ~np.isnan(fit.estimates.bse)
     found = design_tests.all_zero(
         fit.estimates.params.reshape(shape),
@@ -81,7 +81,10 @@ def over_scores(fit: Fit, given: Any, alternative: str) -> NamedTest:
     alternative = check_alternative(alternative)
     scores, note = trend.read_scores(exposure, given)
     slope, columns = linearization.trend(fit.counts, scores)
-    variance, df = survey.totals.variance(columns), survey.group_df
+    spread = survey_errors.spread(
+        fit, columns, lambda t: linearization.trend(t, scores)[0]
+    )
+    variance, df = spread.variance(), survey.group_df
     t = np.where((variance > 0) & (df > 0), slope / np.sqrt(variance), np.nan)
     found = design_tests.student(t, df, alternative, f"{_NO_ERROR} of the slope")
     title, null = "Design-based test for trend", trend.null_text(exposure, alternative)
@@ -110,7 +113,7 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     used = variances > 0
     found = design_tests.all_equal(
         params,
-        totals.covariance(survey_errors.stratum_columns(fit), width),
+        survey_errors.of_strata(fit).covariance(width),
         used,
         survey_errors.degrees(fit),
         "fewer than two strata have a standard error",
@@ -154,11 +157,10 @@ def modification(fit: Fit, method: str | None = None) -> NamedTest:
         return NamedTest(found, pd.Index(terms), "wald", title, null)
     # The comparisons of each term, group by group.
     order = np.arange(fit.size).reshape(len(groups), len(terms)).T
-    columns = survey_errors.columns(fit)[:, order.ravel()]
     known = ~np.isnan(fit.estimates.bse[order])
     found = design_tests.all_equal(
         fit.estimates.params[order],
-        survey.totals.covariance(columns, len(groups)),
+        survey_errors.of_params(fit).covariance(len(groups), order.ravel()),
         known,
         np.full(len(terms), float(survey.df)),
         "fewer than two groups have a standard error",

@@ -31,6 +31,7 @@ class Compared:
     errors: few_clusters.Errors
     design_df: FloatArray
     # Whether no cluster lies in two units, so that the estimates are independent.
+    # Replicate weights do not show that.
     whole: BoolArray
 
     @quiet
@@ -48,6 +49,7 @@ def of_strata(fit: Fit, params: FloatArray, variances: FloatArray) -> Compared:
         totals, t, variances > 0, _df_per_cluster(fit), by_stratum=True
     )
     whole = few_clusters.strata_hold_whole_clusters(totals, t)
+    whole &= not record(fit).replicates
     return Compared("stratum", params, variances, errors, degrees(fit), whole)
 
 
@@ -65,13 +67,14 @@ def of_groups(fit: Fit) -> Compared:
         by_term(x.ravel(), design)
         for x in (fit.estimates.params, fit.estimates.bse**2, own.missed, own.df)
     )
+    whole = survey.group_clusters.sum() == survey.n_clusters and not survey.replicates
     return Compared(
         "group",
         params,
         variances,
         few_clusters.Errors(missed, df),
         np.full(design.n_levels, float(survey.df)),
-        np.full(design.n_levels, survey.group_clusters.sum() == survey.n_clusters),
+        np.full(design.n_levels, whole),
     )
 
 
@@ -80,7 +83,7 @@ def chosen(wald: NamedTest, compared: Compared, method: str | None) -> NamedTest
     unit, whole = compared.unit, compared.whole
     if method == ON_T and not whole.all():
         raise StratModelsError(
-            f"method={ON_T!r} needs independent estimates, but some clusters lie in "
+            f"method={ON_T!r} needs independent estimates, but clusters may lie in "
             f"more than one {unit}. Use 'wald', which allows for that."
         )
     rough = compared.errors.too_rough(compared.variances > 0, compared.design_df)

@@ -6,7 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from stratmodels.errors import StratModelsError
+from stratmodels.methods.arrays import FloatArray
+from stratmodels.methods.replicates import scale_of
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.survey import Survey
 
@@ -18,6 +22,11 @@ class SurveyTerms:
     strata: Term | None
     population: Term | None
     lonely: str
+    replicates: tuple[Term, ...]
+    # How the replicates were made, if that was said, and the scale of each.
+    method: str | None
+    scales: FloatArray
+    df: float | None
 
     @property
     def labels(self) -> list[Term]:
@@ -26,7 +35,8 @@ class SurveyTerms:
 
     @property
     def columns(self) -> list[Term]:
-        return [*self.labels, self.weights] if self.weights else self.labels
+        weights = [self.weights] if self.weights else []
+        return [*self.labels, *weights, *self.replicates]
 
     def products(self, time: Term | None) -> dict[str, list[Term]]:
         """The factors of each sum; `w` is a row's weight and `t` its person-time.
@@ -38,7 +48,7 @@ class SurveyTerms:
         products = {"w": w}
         if time:
             products["wt"] = [*w, time]
-        if self.clusters is None:
+        if self.clusters is None and not self.replicates:
             products["ww"] = [*w, *w]
             if time:
                 products["wwt"] = [*w, *w, time]
@@ -67,10 +77,17 @@ def survey_terms(
             raise StratModelsError(
                 f"Survey({name}=) takes one column's name, not {given!r}. {fix}"
             )
+    names, scale = survey.replicates or (), survey.scale
+    if survey.method:
+        scale = scale_of(survey.method, len(names), survey.fay or 0.0)
     return SurveyTerms(
         term_of("weights", survey.weights),
         term_of("clusters", survey.clusters),
         term_of("strata", survey.strata),
         term_of("population", survey.population),
         survey.lonely,
+        tuple(filter(None, (term_of("replicates", name) for name in names))),
+        survey.method,
+        np.full(len(names), 0.0 if scale is None else scale, dtype=float),
+        None if survey.df is None else float(survey.df),
     )

@@ -28,6 +28,7 @@ from stratmodels.reading.sources.engine_columns import (
     to_pandas,
     with_floats,
 )
+from stratmodels.reading.sources.engine_replicates import ReplicateSums
 from stratmodels.reading.sources.pandas_frames import NO_ROWS
 from stratmodels.reading.sources.rows import Rows
 from stratmodels.reading.transport_zero import XPORT_ZERO, with_true_zeros
@@ -91,8 +92,11 @@ class EngineSource(Source):
             frame = frame.with_columns(nw.col(own).fill_nan(None) for own in floats)
         number = {name: f"{alias[name]}_number" for name in points}
         frame = with_floats(frame, {alias[name]: number[name] for name in points})
+        replicates = ReplicateSums.of(terms, alias, schema, number)
+        alias = {name: x for name, x in alias.items() if name not in replicates.aliases}
         keys = [own for name, own in alias.items() if name not in points]
-        values, smallest = {}, []
+        keys += replicates.keys
+        values, smallest = replicates.columns, replicates.totals
         for name, edges in points.items():
             is_float = schema[name].is_float()
             is_weight = terms.weights is not None and name == terms.weights.column
@@ -117,7 +121,7 @@ class EngineSource(Source):
             for name in ("repeats", *sums)
         }
         products = terms.survey.products(terms.time) if terms.survey else {}
-        return Rows(
+        rows = Rows(
             columns,
             repeats=found["repeats"],
             weight_sum=found.get("weight_sum"),
@@ -125,6 +129,7 @@ class EngineSource(Source):
             time_squares=found.get("time_squares"),
             survey_sums={name: found[name] for name in products if name in found},
         )
+        return replicates.added_to(rows, result)
 
     def _select(self, alias: dict[Hashable, str]) -> tuple[Any, dict[Hashable, Any]]:
         """The columns under their aliases, and the type of each by its own name."""
@@ -181,7 +186,8 @@ def _classes(
     uses += [{name: {0.0, MAX_COUNT}} for name in multiplied]
     points: dict[Hashable, set[float]] = {}
     for name, dtype in schema.items():
-        found = [use[name] for use in uses if name in use]
+        if not (found := [use[name] for use in uses if name in use]):
+            continue
         edges = set().union(*filter(None, found))
         # Narrow floats may compare with an edge differently in each engine.
         exact = dtype.is_integer() or dtype == nw.Float64

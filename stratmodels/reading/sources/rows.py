@@ -26,6 +26,8 @@ class Rows:
     time_squares: FloatArray | None = None
     # The same for the sums of `SurveyTerms.products`.
     survey_sums: dict[str, FloatArray] | None = None
+    # Replicate weights are summed in `columns`; these are their sums times the time.
+    replicate_times: list[FloatArray] | None = None
     # With a survey and subset=: the design's columns in all rows, and the rows kept.
     whole: Rows | None = None
     kept: BoolArray | None = None
