@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.stats.proportion import proportion_confint
 
 import stratmodels as st
 
@@ -84,3 +85,33 @@ def test_groups_with_replicates(design, part):
     assert_allclose(res.df_resid, r["group_df"])
     wald = np.diff(estimate) ** 2 / (cov[0, 0] + cov[1, 1] - 2 * cov[0, 1])
     assert_allclose(res.test_modification().statistic, wald)
+
+
+@pytest.mark.parametrize("part", ["all", "inside"])
+@pytest.mark.parametrize("design", DESIGNS, ids=kind)
+def test_adjusted_rates(design, part):
+    given, r = read(design, part)
+    people = st.AdjustedRates.from_formula("y ~ g | s", **given)
+    time = st.AdjustedRates.from_formula("falls ~ g | s", person_time="t", **given)
+    for name, res in {
+        "prevalence": people.fit(STANDARD, per=1),
+        "internal": people.fit("total", per=1),
+        "rate": time.fit(STANDARD, per=1),
+    }.items():
+        estimate, cov = (np.array(r[name][x]) for x in ("estimate", "cov"))
+        assert_allclose(res.effect, estimate[:2], rtol=1e-9)
+        found = res.cov_params() * np.outer(res.effect, res.effect)
+        assert_allclose(found, cov[:2, :2], rtol=1e-8)
+        assert_allclose(res.df_resid, r["group_df"])
+        margin = stats.t.ppf(0.975, r["df"]) * np.sqrt(cov[2, 2])
+        expected = np.exp(estimate[2] + margin * np.array([0, -1, 1]))
+        assert_allclose(res.ratios(1).iloc[0, :3].astype(float), expected, rtol=1e-8)
+
+    crude = st.AdjustedRates.from_formula("y ~ 1", **given).fit("total", per=1)
+    found = crude.conf_int(scale="effect", method="logit").iloc[0]
+    assert_allclose(found, r["xlogit"], rtol=1e-8)
+    # R lets the effective sample exceed the real one. We stop there.
+    n, p = crude.summary_frame().iloc[0][["time", "rate"]]
+    real = proportion_confint(n * p, n, method="beta")
+    expected = max(r["beta"], real, key=np.ptp)
+    assert_allclose(crude.conf_int(scale="effect").iloc[0], expected, rtol=1e-8)

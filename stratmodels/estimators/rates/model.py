@@ -20,8 +20,7 @@ _NOT_HERE = {
     "the ratios() of adjusted rates.",
     "standard": "The standard goes to the fit() of AdjustedRates.",
     "measure": "It estimates rates, or their ratio to reference rates.",
-    "survey": "For two or more groups of a survey, fit Standardized with survey=, "
-    "and see its standardized_frame(). No call standardizes one group alone.",
+    "survey": "For a survey, use AdjustedRates, which takes it.",
 }
 
 

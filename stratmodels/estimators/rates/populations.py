@@ -11,6 +11,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.gaps import Gaps, Layout, find_gaps
+from stratmodels.estimators.rates.weighted import Weighted, weigh_populations
 from stratmodels.messages import Caution, Note
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
@@ -36,9 +37,8 @@ _TOTALS = {
 _OVERDISPERSED = Caution(
     "The rows' event counts vary more than Poisson counts do. If each row is a subject "
     "or a cluster, the confidence interval is too narrow and p-values are too small.",
-    "Standardized with survey=st.Survey() compares populations and gives their rates "
-    "with robust errors. If the rows are totals, keep the columns that tell them "
-    "apart, or add them up first.",
+    "AdjustedRates with survey=st.Survey() gives rates with robust errors. If the rows "
+    "are totals, keep the columns that tell them apart, or add them up first.",
 )
 
 
@@ -69,6 +69,8 @@ class Populations:
     # The populations whose rows vary more than Poisson counts; None if none do.
     overdispersed: Array | None = None
     gaps: Gaps = field(default_factory=Gaps)
+    # A survey's totals. `events` and `time` stay as observed.
+    weighted: Weighted | None = None
 
     def by_group(self, values: Array) -> Array:
         return np.bincount(self.group, values, len(self.groups))
@@ -78,12 +80,7 @@ class Populations:
 
     def grid(self) -> tuple[Array, Array]:
         """Events and time as (groups, strata)."""
-        shape = len(self.groups), len(self.strata)
-        if shape[0] * shape[1] > max(MAX_PADDING, 10 * len(self.events)):
-            raise StratModelsError(
-                f"{shape[0]:,} populations in {shape[1]:,} strata leave nearly every "
-                "cell empty. If a stratifier is continuous, bin it with pd.cut()."
-            )
+        shape = self.grid_shape()
         cell = self.group * shape[1] + self.stratum
         events, time = (
             np.bincount(cell, x, shape[0] * shape[1]).reshape(shape)
@@ -91,14 +88,32 @@ class Populations:
         )
         return events, time
 
+    def weighted_grid(self) -> tuple[Array, Array]:
+        """The same under a survey's weights, if there are any."""
+        if self.weighted is None:
+            return self.grid()
+        return self.weighted.events, self.weighted.time
+
+    def grid_shape(self) -> tuple[int, int]:
+        shape = len(self.groups), len(self.strata)
+        if shape[0] * shape[1] > max(MAX_PADDING, 10 * len(self.events)):
+            raise StratModelsError(
+                f"{shape[0]:,} populations in {shape[1]:,} strata leave nearly every "
+                "cell empty. If a stratifier is continuous, bin it with pd.cut()."
+            )
+        return shape
+
+    def joined(self, new_stratum: Array, strata: pd.Index) -> Populations:
+        """With each stratum moved to a position in `strata`."""
+        weighted = self.weighted.joined(new_stratum) if self.weighted else None
+        stratum = new_stratum[self.stratum]
+        return replace(self, stratum=stratum, strata=strata, weighted=weighted)
+
     def collapsed(self) -> Populations:
         """Without strata."""
-        return replace(
-            self,
-            stratum=np.zeros_like(self.stratum),
-            strata=pd.Index(["all"], name="stratum"),
-            stratifiers=(),
-        )
+        first = np.zeros(len(self.strata), dtype=np.intp)
+        one = self.joined(first, pd.Index(["all"], name="stratum"))
+        return replace(one, stratifiers=())
 
     def frame(self, columns: Mapping[str, Array]) -> pd.DataFrame:
         """Values of the cells, added up for each group and stratum that has rows."""
@@ -119,7 +134,7 @@ class Populations:
 
     def notes_on_people(self) -> list[str]:
         """Poisson limits are too wide for common events among counted people."""
-        if self.denominator != "people":
+        if self.denominator != "people" or self.weighted:
             return []
         if (
             self.by_stratum(self.events) <= _MAX_RARE_RISK * self.by_stratum(self.time)
@@ -147,7 +162,7 @@ class Populations:
 def read_populations(request: Request, data: Any) -> Populations:
     terms, cells, notes = read_cells(request, data, 0)
     events, time, event = events_and_sizes(
-        terms, cells, request.event, notes, fractions=True
+        terms, cells, request.event, notes, fractions=terms.survey is None
     )
     if not time.any():
         raise StratModelsError("Every row has a total or a time of 0. Check it.")
@@ -162,14 +177,17 @@ def read_populations(request: Request, data: Any) -> Populations:
         )
     group, groups = _crossed(cells, terms.exposures, "population", notes)
     stratum, strata = _crossed(cells, terms.strata, "stratum", notes)
-    overdispersed = marked_populations(of_populations(cells, events, group, stratum))
+    overdispersed = None
+    if terms.survey is None:
+        dispersion = of_populations(cells, events, group, stratum)
+        overdispersed = marked_populations(dispersion)
     if overdispersed is not None and are_totals(request, data, 0, terms, cells):
         overdispersed = None
     layout = Layout(group, stratum, groups, strata)
     # split_follow_up gives a row to every stratum that has time.
     complete = isinstance(data, pd.DataFrame) and "outside" in data.attrs
-    gaps = find_gaps(terms, cells, layout, unit, notes, complete)
-    return Populations(
+    gaps = find_gaps(terms, cells, layout, unit, notes, complete or bool(terms.survey))
+    found = Populations(
         events=events,
         time=time,
         group=group,
@@ -188,6 +206,11 @@ def read_populations(request: Request, data: Any) -> Populations:
         overdispersed=overdispersed,
         gaps=gaps,
     )
+    if terms.survey is None:
+        return found
+    cell = group * len(strata) + stratum
+    weighted, said = weigh_populations(cells, events, time, cell, found.grid_shape())
+    return replace(found, weighted=weighted, notes=(*found.notes, *said))
 
 
 def _crossed(

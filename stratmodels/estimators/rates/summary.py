@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from stratmodels.estimators.rates.populations import Populations
+from stratmodels.inference.survey import description
 from stratmodels.messages import Note
 from stratmodels.report import numbers, parts, styled
 from stratmodels.report.blocks import Fields
@@ -17,11 +18,13 @@ def population_header(
     if data.stratifiers:
         names = styled.listed(map(styled.name, data.stratifiers), " + ")
         strata = styled.phrase(names, f" ({len(data.strata):,})")
+    design = description.details(data.weighted.design) if data.weighted else {}
     return Fields(
         [("Event", styled.event(data.event)), ("Strata", strata), against],
         [
             ("Populations", numbers.amount(len(data.groups))),
             ("Events", numbers.amount(data.events.sum())),
             parts.interval_field(alpha, method),
+            *design.items(),
         ],
     )

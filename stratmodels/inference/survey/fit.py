@@ -135,16 +135,20 @@ def _on_missed_variance(fit: Fit) -> str:
     )
 
 
+def too_few_in_cell(worth: Array, count: Array, clusters: Array) -> Array:
+    """For cells that are `worth` so many equal clusters of the design's `clusters`."""
+    small = worth < np.minimum(
+        MIN_SHARE_OF_CLUSTERS * clusters, MIN_SHARE_OF_COUNT * count
+    )
+    return worth < np.where(small, MIN_CLUSTERS_IN_SMALL_CELL, MIN_CLUSTERS_IN_CELL)
+
+
 def _cautions(missed: Array, fit: Fit, method: str) -> Array:
     survey, t = record(fit), fit.counts
     has_limits = ~np.isnan(fit.estimates.bse)
     clusters = survey.group_clusters.repeat(fit.design.n_levels)
     worth = cluster_leverage.clusters_by_cell(survey.totals, t, fit.estimate.used)
     count = cluster_leverage.observed_by_cell(survey.unweighted, fit.estimate.used)
-    small = worth < np.minimum(
-        MIN_SHARE_OF_CLUSTERS * clusters, MIN_SHARE_OF_COUNT * count
-    )
-    needed = np.where(small, MIN_CLUSTERS_IN_SMALL_CELL, MIN_CLUSTERS_IN_CELL)
     few = description.on_few_clusters(survey)
     cells = "events" if t.person_time else "events or non-events"
     thin = (
@@ -157,7 +161,7 @@ def _cautions(missed: Array, fit: Fit, method: str) -> Array:
         fit.size,
         (has_limits & (missed > MAX_MISSED_WITHOUT_WARNING), _on_missed_variance(fit)),
         (has_limits & (clusters < MIN_CLUSTERS), few),
-        (has_limits & (worth < needed).any(axis=0), thin),
+        (has_limits & too_few_in_cell(worth, count, clusters).any(axis=0), thin),
         (has_limits & (missed > MAX_MISSED_VARIANCE), _on_missed_variance(fit)),
     )
 

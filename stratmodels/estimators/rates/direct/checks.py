@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,12 +17,11 @@ from stratmodels.estimators.rates.checks import (
     unchecked,
 )
 from stratmodels.estimators.rates.direct.fit import RatesFit
+from stratmodels.estimators.rates.direct.survey import SurveyRatesFit
 from stratmodels.inference.fit import Check
+from stratmodels.methods import survey_rates
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.regression.checks import equal
-
-if TYPE_CHECKING:
-    pass
 
 _MAX_STRATA = 300
 
@@ -35,7 +33,9 @@ def check_rates(fit: RatesFit) -> pd.DataFrame:
             f"{_MAX_STRATA} of them, not {len(fit.data.strata):,}. Use wider strata."
         )
     check_size(fit.data.groups)
-    intervals = fit.rows(0.05, "gamma").intervals
+    intervals = fit.rows(0.05, None).intervals
+    if isinstance(fit, SurveyRatesFit):
+        return frame_of_checks(fit.data.groups, partial(_of_survey, fit, intervals))
     return frame_of_checks(
         fit.data.groups, partial(_rate, fit, intervals, *fit.data.grid())
     )
@@ -70,3 +70,28 @@ def _rate(
     rate, variance = rate + step, variance + step**2
     upper = confint_poisson(rate**2 / variance - 1, rate / variance, "exact-c")[1]
     yield equal("confint_poisson", "upper 95% limit", intervals[row, 2], upper, note)
+
+
+def _of_survey(fit: SurveyRatesFit, intervals: FloatArray, row: int) -> Iterator[Check]:
+    from statsmodels.stats.proportion import proportion_confint
+    from statsmodels.stats.weightstats import DescrStatsW
+
+    if fit.why_no_rate[row]:
+        yield unchecked("adjusted rate", fit.why_no_rate[row])
+        return
+    used = fit.standard.weights > 0
+    events, time = (x[row, used] for x in fit.data.weighted_grid())
+    mean = DescrStatsW(events / time * fit.per, fit.standard.weights[used]).mean
+    note = "statsmodels has no survey designs, so the standard error is not checked."
+    yield equal("DescrStatsW", "adjusted rate", intervals[row, 0], mean, note)
+    if not fit.is_prevalence or np.isnan(intervals[row, 1]):
+        return
+    df, n = fit.weighted.design.group_df, fit.observed[1]
+    size = survey_rates.effective_size(fit.rate, fit.variance, n, df, 0.05)[row]
+    limits = proportion_confint(size * fit.rate[row], size, method="beta")
+    note = f"The exact limit for an effective sample of {size:,.1f}."
+    for side, ours, theirs in zip(
+        ("lower", "upper"), intervals[row, 1:], limits, strict=True
+    ):
+        quantity = f"{side} 95% limit"
+        yield equal("proportion_confint", quantity, ours, theirs * fit.per, note)

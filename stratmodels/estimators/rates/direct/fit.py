@@ -61,32 +61,56 @@ class RatesFit:
     # The adjusted rate of all populations together, times `per`.
     overall: float
     # Why a population has no rate, or "".
-    reasons: Array
+    why_no_rate: Array
+
+    @property
+    def reasons(self) -> Array:
+        """Why a population may lack a rate or an interval."""
+        return self.why_no_rate
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return adjusted_rates.METHODS
+
+    @property
+    def rate(self) -> Array:
+        return self.counts.rate
+
+    @property
+    def variance(self) -> Array:
+        return self.counts.variance
+
+    def limits(self, alpha: float, method: str) -> Limits:
+        return adjusted_rates.limits(self.counts, alpha, method)
 
     @property
     @quiet
     def crude(self) -> Array:
-        return np.where(self.time > 0, self.events / self.time * self.per, np.nan)
+        events, time = self.events, self.time
+        if self.data.weighted:
+            events, time = (x.sum(axis=1) for x in self.data.weighted_grid())
+        return np.where(time > 0, events / time * self.per, np.nan)
 
     @property
     def unit(self) -> str:
         return f"per {self.per:,.10g} {self.data.unit}"
 
     @cached_property
-    @quiet
     def estimates(self) -> Estimates:
-        rate = self.counts.rate
+        return self.make_estimates()
+
+    @quiet
+    def make_estimates(self) -> Estimates:
+        rate = self.rate
         methods = {
-            name: LimitMethod(
-                partial(_log_limits, self.counts, self.per, name), _no_test
-            )
-            for name in adjusted_rates.METHODS
+            name: LimitMethod(partial(_log_limits, self, name), _no_test)
+            for name in self.methods
         }
         return Estimates(
             estimator="AdjustedRates",
             labels=self.data.groups,
             params=np.log(rate * self.per),
-            variance=self.counts.variance / rate**2,
+            variance=self.variance / rate**2,
             logged=True,
             methods=methods,
             name="Adjusted rates",
@@ -96,8 +120,7 @@ class RatesFit:
 
     def rows(self, alpha: float, method: str | None) -> RateRows:
         alpha, method = check_alpha(alpha), self.estimates.choose(method)
-        limits = adjusted_rates.limits(self.counts, alpha, method)
-        intervals = np.column_stack([self.counts.rate, *limits]) * self.per
+        intervals = np.column_stack([self.rate, *self.limits(alpha, method)]) * self.per
         return RateRows(alpha, method, intervals, self.cautions(method))
 
     def cautions(self, method: str) -> Array:
@@ -111,7 +134,7 @@ class RatesFit:
         cautions[failed] = ""
         return cautions
 
-    def notes(self, method: str = "gamma") -> list[str]:
+    def notes(self, method: str | None = None) -> list[str]:
         said = [*self.data.notes, *self.standard.notes, *self.data.notes_on_people()]
         if (idle := self.standard.weights == 0).any():
             names = listing(self.data.strata[idle], int(idle.sum()))
@@ -122,7 +145,7 @@ class RatesFit:
         failed = np.isnan(self.counts.rate)
         if failed.any():
             said.append(_without_rates(self.data, failed))
-        cautions = self.cautions(method)
+        cautions = self.cautions(self.estimates.choose(method))
         for text in dict.fromkeys(cautions[~failed]):
             if text and self.data.grouping:
                 names = self.data.name_groups(cautions == text)
@@ -131,9 +154,9 @@ class RatesFit:
                 said.append(text)
         return said
 
-    @quiet
-    def ratios(self, reference: Hashable, alpha: float) -> pd.DataFrame:
-        groups, alpha = self.data.groups, check_alpha(alpha)
+    def position_of(self, reference: Hashable) -> int:
+        """Where the population is that others are to be compared with."""
+        groups = self.data.groups
         if len(groups) < 2:
             raise StratModelsError(
                 "ratios() needs two populations or more. Name their column before '|', "
@@ -147,11 +170,17 @@ class RatesFit:
                 f"reference={reference!r} is not one of the populations, which are "
                 f"{listing(groups, len(groups))}."
             )
-        if self.reasons[at]:
+        if self.why_no_rate[at]:
             raise StratModelsError(
                 f"'{label_text(groups[at])}' has no rate to compare with. "
-                f"{self.reasons[at]}"
+                f"{self.why_no_rate[at]}"
             )
+        return int(at)
+
+    @quiet
+    def ratios(self, reference: Hashable, alpha: float) -> pd.DataFrame:
+        groups, alpha = self.data.groups, check_alpha(alpha)
+        at = self.position_of(reference)
         others = np.arange(len(groups)) != at
         one, base = self.counts.rows(others), self.counts.rows(~others)
         lower, upper = adjusted_rates.ratio_limits(one, base, alpha)
@@ -176,7 +205,7 @@ class RatesFit:
 
 
 def fit_rates(data: Populations, standard: Standard, per: float) -> RatesFit:
-    events, time = data.grid()
+    events, time = data.weighted_grid()
     counts = adjusted_rates.standardize(events, time, standard.weights)
     reasons = np.full(len(events), "", dtype=object)
     failed = np.isnan(counts.rate)
@@ -191,6 +220,8 @@ def fit_rates(data: Populations, standard: Standard, per: float) -> RatesFit:
     overall = adjusted_rates.standardize(
         events.sum(axis=0)[None], time.sum(axis=0)[None], standard.weights
     )
+    if data.weighted:
+        events, time = data.grid()
     return RatesFit(
         data=data,
         standard=standard,
@@ -199,7 +230,7 @@ def fit_rates(data: Populations, standard: Standard, per: float) -> RatesFit:
         events=events.sum(axis=1),
         time=time.sum(axis=1),
         overall=float(overall.rate[0] * per),
-        reasons=reasons,
+        why_no_rate=reasons,
     )
 
 
@@ -215,6 +246,8 @@ def _no_time(data: Populations, group: int, strata: Array) -> str:
     names = listing((data.strata[i] for i in np.flatnonzero(strata)), int(strata.sum()))
     lacking = "are no people" if data.denominator == "people" else "is no time"
     advice = "Use wider bands, leave those strata out with subset=, or use SMR."
+    if data.weighted:
+        advice = "Use wider bands, or a standard that gives those strata no weight."
     if group in data.gaps.lacking:
         advice = "Add the rows that had no events, with their time and a count of 0."
     return Reason(
@@ -233,11 +266,9 @@ def _without_rates(data: Populations, failed: Array) -> str:
 
 
 @quiet
-def _log_limits(
-    counts: WeightedCounts, per: float, method: str, _: Estimates, alpha: float
-) -> Limits:
-    lower, upper = adjusted_rates.limits(counts, alpha, method)
-    return np.log(np.maximum(lower, 0) * per), np.log(upper * per)
+def _log_limits(fit: RatesFit, method: str, _: Estimates, alpha: float) -> Limits:
+    lower, upper = fit.limits(alpha, method)
+    return np.log(np.maximum(lower, 0) * fit.per), np.log(upper * fit.per)
 
 
 def _no_test(estimates: Estimates, value: float) -> Array:

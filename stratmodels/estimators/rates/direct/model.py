@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,9 +12,11 @@ from stratmodels.estimators.fit_keywords import explain_keywords
 from stratmodels.estimators.rates.arguments import check_positive
 from stratmodels.estimators.rates.direct.fit import fit_rates
 from stratmodels.estimators.rates.direct.results import AdjustedRatesResults
+from stratmodels.estimators.rates.direct.survey import design_based
 from stratmodels.estimators.rates.model import PopulationModel, refuse_unknown
 from stratmodels.estimators.rates.populations import read_populations
 from stratmodels.reading.request import Request, caller_environment
+from stratmodels.reading.survey import Survey
 from stratmodels.tables.band_overlap import refuse_overlap
 from stratmodels.tables.standard_populations import STANDARDS, published_name
 from stratmodels.tables.standard_weights import (
@@ -53,6 +54,7 @@ class AdjustedRates(PopulationModel):
         trials: Any = None,
         freq_weights: Any = None,
         event: Any = None,
+        survey: Survey | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
         **unknown: Any,
@@ -70,6 +72,9 @@ class AdjustedRates(PopulationModel):
         trials : str or array_like, optional
             The number of people, where each can have the event once. With neither
             this nor `person_time`, each row is a person.
+        survey : Survey, optional
+            A sampling design, for a weighted prevalence or rate with design-based
+            limits. ``Survey()`` serves recurrent events, with a row for each person.
         data, subset, freq_weights, event, missing, eval_env
             As in `Tables.from_formula`.
 
@@ -92,6 +97,7 @@ class AdjustedRates(PopulationModel):
             by=None,
             missing=missing,
             environment=caller_environment(eval_env),
+            survey=survey,
         )
         return cls(read_populations(request, data))
 
@@ -129,15 +135,20 @@ class AdjustedRates(PopulationModel):
         refuse_overlap(data.strata, data.group, data.stratum)
         matched = self._standard(standard)
         if joining := matched.joining:
-            stratum = joining.codes[data.stratum]
-            data = replace(data, stratum=stratum, strata=joining.labels)
-        return AdjustedRatesResults(self, fit_rates(data, matched, per))
+            data = data.joined(joining.codes, joining.labels)
+        fit = fit_rates(data, matched, per)
+        if data.weighted:
+            fit = design_based(fit, isinstance(standard, str) and standard == "total")
+        return AdjustedRatesResults(self, fit)
 
     def _standard(self, given: Any) -> Standard:
         data, names = self._data, [*STANDARDS, "total"]
         if isinstance(given, str):
             if check_option("standard", given, names) == "total":
-                return Standard("All populations together", data.by_stratum(data.time))
+                sizes = data.by_stratum(data.time)
+                if data.weighted:
+                    sizes = data.weighted.time.sum(axis=0)
+                return Standard("All populations together", sizes)
         elif not isinstance(given, (Mapping, pd.Series)):
             raise StratModelsError(
                 f"fit() needs a standard: one of {', '.join(map(repr, names))}, or a "

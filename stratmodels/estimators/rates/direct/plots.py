@@ -67,7 +67,7 @@ def _right_edge(rate: FloatArray, upper: FloatArray) -> float:
     reach = np.fmax(rate, upper)
     widest = 2 * max(rate.max(), np.median(reach))
     right = min(reach.max(), widest)
-    return right + 0.04 * (right - rate.min()) or 1.0
+    return right + 0.04 * (right - rate.min() or right) or 1.0
 
 
 def doubt_label(rows: RateRows) -> str:

@@ -29,7 +29,8 @@ class AdjustedRatesResults(BaseResults):
     value, so `tvalues` and `pvalues` are NaN; `ratios` compares populations.
 
     The methods for limits are ``"gamma"`` (the default), ``"tiwari"``, ``"dobson"``
-    and ``"normal"``.
+    and ``"normal"``. With a survey design, a prevalence has ``"korn-graubard"`` (the
+    default) and ``"logit"``, and a rate in person-time has ``"log"``.
 
     Examples
     --------
@@ -82,6 +83,7 @@ class AdjustedRatesResults(BaseResults):
         scale : {"link", "effect"}
             The log of the rate, or the rate. A limit of 0 or below has the log -inf.
         method : {"gamma", "tiwari", "dobson", "normal"}, optional
+            With a survey design, ``"korn-graubard"`` or ``"logit"``, or ``"log"``.
 
         Examples
         --------
@@ -147,6 +149,7 @@ class AdjustedRatesResults(BaseResults):
             ``events``, ``time`` (or people), the ``crude`` rate, the adjusted ``rate``
             with its ``lower`` and ``upper`` limit; ``caution``, which says why a rate
             is unstable or its interval too narrow; and ``reason``, why it is missing.
+            In a survey, the counts are as observed, and the rates are weighted.
 
         Examples
         --------
@@ -202,7 +205,9 @@ class AdjustedRatesResults(BaseResults):
         Returns
         -------
         DataFrame
-            ``effect``, with Fay's F limits in ``lower`` and ``upper``.
+            ``effect``, with Fay's F limits in ``lower`` and ``upper``. With a survey
+            design, the limits allow for the covariance of the two rates, and come with
+            a ``reason`` and a ``caution``.
 
         Examples
         --------
@@ -277,7 +282,7 @@ class AdjustedRatesResults(BaseResults):
         >>> figure = res.plot_rates()
         """
         fit = self._fit
-        if all(fit.reasons):
+        if all(fit.why_no_rate):
             raise StratModelsError(f"There is no rate to draw. {fit.reasons[0]}")
         rows, style = fit.rows(alpha, method), checked_style(style)
         if calendar := time_plot.calendar_of(fit.data.groups, over_time):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from stratmodels.estimators.rates.direct.fit import RateRows, RatesFit
 from stratmodels.estimators.rates.summary import CUT_SHORT, population_header
 from stratmodels.report import numbers, parts, styled
@@ -20,7 +22,9 @@ def rates_title(fit: RatesFit) -> str:
 
 def summarize_rates(fit: RatesFit, rows: RateRows, size: int) -> Summary:
     data, crude = fit.data, fit.crude
-    marked = (rows.cautions != "") | (fit.reasons != "")
+    marked = (rows.cautions != "") | (
+        (fit.reasons != "") & np.isnan(rows.intervals[:, 1])
+    )
     cells = [
         [
             numbers.amount(fit.events[i]),
