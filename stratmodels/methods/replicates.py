@@ -56,7 +56,7 @@ class Deviations:
     ) -> Deviations:
         differences = replicated.reshape(len(scales), -1) - full.ravel()
         differences[scales == 0] = 0.0
-        failed = ~np.isfinite(differences).all(axis=0)
+        failed = (~np.isfinite(differences)).sum(axis=0) > 0
         return cls(
             np.where(failed, 0.0, differences) * np.sqrt(scales)[:, None], failed
         )

@@ -83,7 +83,7 @@ def weighted_totals(
     sample, n_cells, n_groups = cells.sample, int(np.prod(shape)), shape[0]
     events = row_events * cells.sums["w"]
     sizes = cells.sums["wt"] if row_size is None else row_size * cells.sums["w"]
-    full = np.array([np.bincount(position, x, n_cells) for x in (events, sizes)])
+    full: Array = np.array([np.bincount(position, x, n_cells) for x in (events, sizes)])
     full = full.reshape(2, *shape)
     if sample.replicates:
         return replicate_design(cells, position, row_events, row_size, full), full, []

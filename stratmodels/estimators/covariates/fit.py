@@ -9,18 +9,20 @@ from functools import cached_property, partial
 import numpy as np
 
 from stratmodels.errors import StratModelsError, muted
-from stratmodels.estimators.covariates import cautions, matrix
+from stratmodels.estimators.covariates import cautions, matrix, replicates
 from stratmodels.estimators.covariates.groups import GroupFit, fit_group
 from stratmodels.estimators.covariates.subjects import Subjects
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import WALD, Estimates
+from stratmodels.inference.survey.description import REPLICATE_FAILED
 from stratmodels.messages import Note, Reason, joined, reason_from
 from stratmodels.methods import regression_standardization as method
 from stratmodels.methods.arrays import Array, FloatArray, IntArray, TextArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.regression_standardization import Sample
+from stratmodels.methods.replicates import Deviations
 from stratmodels.methods.standardization import level_limits
 from stratmodels.reading.design import Design
 from stratmodels.results.stratified import Results, fit_of
@@ -58,6 +60,8 @@ class CovariateFit:
     doubts: TextArray
     model_notes: list[str]
     n_parameters: int
+    # With replicate weights, those of the effects on the link scale.
+    deviations: Deviations | None = None
 
     @property
     def design(self) -> Design:
@@ -72,6 +76,8 @@ class CovariateFit:
     def estimates(self) -> Estimates:
         params, slopes = method.contrasts(self.risks, self.measure)
         covariance = method.contrast_covariance(slopes, self.risk_covariance)
+        if self.deviations is not None:
+            covariance = _covariance(self.deviations)
         variance = np.diag(covariance)
         if self.df is not None:
             variance = np.where(self.df > 0, variance, np.nan)
@@ -98,6 +104,8 @@ class CovariateFit:
     @cached_property
     def reasons(self) -> TextArray:
         reasons = self.failures.copy()
+        if self.deviations is not None:
+            reasons[self.deviations.failed & (reasons == "")] = REPLICATE_FAILED
         reasons[np.isnan(self.estimates.bse) & (reasons == "")] = _NO_VARIANCE
         return reasons
 
@@ -157,9 +165,12 @@ def estimate(
             "If by= is continuous, bin it with pd.cut()."
         )
     whole, names = matrix.build(subjects)
-    risks, covariance = np.full(2 * size, np.nan), np.zeros((2 * size, 2 * size))
+    risks = np.full(2 * size, np.nan)
+    covariance: FloatArray = np.zeros((2 * size, 2 * size))
     failures, doubts = (np.full(size, "", dtype=object) for _ in range(2))
     slopes = np.zeros((2, len(whole.sizes) if survey else 0, width))
+    scales = survey.totals.factor if survey and survey.replicates else np.zeros(0)
+    again, deviations = np.full((len(scales), 2 * size), np.nan), None
     said, n_parameters = [], 0
     for group, (cells, sample) in enumerate(samples(subjects, whole)):
         rows = np.arange(design.n_levels) + group * design.n_levels
@@ -175,14 +186,23 @@ def estimate(
         failures[rows], doubts[rows] = _texts(found.reasons), _texts(found.cautions)
         said += found.notes
         n_parameters = max(n_parameters, found.n_parameters)
-        if survey:
+        if len(scales):
+            targets = method.pairs(design.n_levels, standard)
+            again[:, own] = replicates.refitted_risks(
+                subjects.cells, cells, sample, targets
+            )
+        elif survey:
             slope, fitted = found.risks.slope, found.risks.fitted[:, None]
             slopes[:, cells] = slope, found.risks.shift - slope * fitted
         else:
             covariance[own, own] = method.covariance(sample, found.risks, cov_type)
             small = _too_small(sample, found, measure, cov_type, covariance[own, own])
             doubts[rows[small & (doubts[rows] == "")]] = cautions.SMALL_VARIANCE
-    if survey:
+    if len(scales):
+        covariance = _covariance(Deviations.of(risks, again, scales))
+        full, linked = (method.contrasts(x.ravel(), measure)[0] for x in (risks, again))
+        deviations = Deviations.of(full, linked, scales)
+    elif survey:
         covariance = subjects.survey_covariance(*slopes)
     return CovariateFit(
         subjects,
@@ -195,7 +215,13 @@ def estimate(
         doubts,
         said,
         n_parameters,
+        deviations,
     )
+
+
+def _covariance(deviations: Deviations) -> FloatArray:
+    known = np.where(deviations.failed, np.nan, 1.0)
+    return deviations.covariance(len(known))[0] * known * known[:, None]
 
 
 def refitted(fit: CovariateFit, stratifiers: set[str]) -> FloatArray:

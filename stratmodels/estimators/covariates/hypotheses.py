@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option
-from stratmodels.estimators.covariates import matrix
+from stratmodels.estimators.covariates import matrix, replicates
 from stratmodels.estimators.covariates.fit import CovariateFit, samples
 from stratmodels.estimators.covariates.subjects import Subjects
 from stratmodels.inference import contrasts, modification
@@ -20,6 +20,7 @@ from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Statistic
 from stratmodels.methods.distributions import ALTERNATIVES, chi_squared
 from stratmodels.methods.regression_standardization import Fitted
+from stratmodels.methods.replicates import Deviations
 
 # Expected of either outcome, in a group of a stratum. As in Cochran's rule, a fifth of
 # the groups may fall short.
@@ -105,11 +106,21 @@ def homogeneity(fit: CovariateFit, method: str | None) -> NamedTest:
             continue
         score = (own.events - own.sizes * model.logit.risk) @ products
         if survey:
-            slopes = np.zeros((2, len(whole.sizes), len(score)))
-            risk = model.logit.risk[:, None]
-            slopes[:, cells[model.inside]] = products, -products * risk
-            part = slice(group * len(score), (group + 1) * len(score))
-            covariance = subjects.survey_covariance(*slopes)[None, part, part]
+            inside, own_slopes = (
+                cells[model.inside],
+                (products, -products * model.logit.risk[:, None]),
+            )
+            if survey.replicates:
+                again = replicates.replicated_totals(
+                    subjects.cells, inside, *own_slopes
+                )
+                deviations = Deviations.of(score, again, survey.totals.factor)
+                covariance = deviations.covariance(len(score))
+            else:
+                slopes = np.zeros((2, len(whole.sizes), len(score)))
+                slopes[:, inside] = own_slopes
+                part = slice(group * len(score), (group + 1) * len(score))
+                covariance = subjects.survey_covariance(*slopes)[None, part, part]
             used, left = np.ones((1, len(score)), bool), survey.group_df[[group]]
             tests.append(design_tests.all_zero(score[None], covariance, used, left, ""))
         elif method == "score":
