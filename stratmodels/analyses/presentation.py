@@ -55,7 +55,7 @@ _ADVICE = {
     ),
 }
 _WITHOUT = Note(
-    "'without' is the estimate adjusted for the other strata alone, and the "
+    "'without' is the estimate adjusted for all but the row's variable, and the "
     "change is measured from it.",
     "It is blank if fit_options= does not suit those strata.",
 )
@@ -336,6 +336,11 @@ def _facts(table: Collected) -> list[tuple[str, str]]:
         if any(set(fit.strata.names) != set(names) for fit in table.fits):
             text = styled.phrase(text, "; an exposure is not adjusted for itself")
         facts.append(("Strata", text))
+    if covariates := dict.fromkeys(x for fit in table.fits for x in fit.covariates()):
+        text = styled.listed(map(styled.name, covariates))
+        if any(len(fit.covariates()) < len(covariates) for fit in table.fits):
+            text = styled.phrase(text, "; each but in its own rows")
+        facts.append(("Covariates", text))
     return facts
 
 

@@ -114,7 +114,8 @@ def screen(
             analyses.append(fitter.attempt_counted(name, counted[name]))
         else:
             analyses.append(fitter.attempt(name, formulas[name], **own.get(name, {})))
-    if role == "strata" and (fixed := fitter.fixed_strata(formula)):
+    if role == "strata":
+        fixed = fitter.fixed_strata(formula)
         analyses = [_with_baseline(x, fixed) for x in analyses]
     designs = [analysis.design for analysis in analyses if analysis.design]
     if not designs:
@@ -309,8 +310,11 @@ def _not_within_itself(formula: str) -> str:
 
 
 def _with_baseline(analysis: Analysis, fixed: set[str]) -> Analysis:
-    """Add the estimates from the same subjects in the `fixed` strata alone."""
-    if (fit := analysis.fit) is None:
+    """Add the estimates from the same subjects in the `fixed` strata alone.
+
+    Covariates stay, or the change would be theirs as well.
+    """
+    if (fit := analysis.fit) is None or not (fixed or fit.covariates()):
         return analysis
     if set(fit.strata.names) == fixed:
         return replace(analysis, without=fit.estimates.effect)

@@ -240,11 +240,13 @@ def test_a_screen_of_exposures_leaves_each_out_of_its_own_covariates():
     own = model("chd ~ arcus", "age", MEN).fit()
     assert table.to_frame().loc["arcus", "effect"] == pytest.approx(own.effect.iloc[0])
     assert_allclose(table.crude.to_frame()["effect"], table.to_frame()["crude"])
-    assert "holds 'age' and 'arcus'" in " ".join(table.summary().as_text().split())
+    assert "age, arcus; each but in its own rows" in " ".join(
+        table.summary().as_text().split()
+    )
 
 
 def test_a_screen_of_confounders_measures_the_change_beside_the_covariates():
-    for strata, without in (("arcus + {}", "| arcus"),):
+    for strata, without in (("arcus + {}", "| arcus"), ("{}", "")):
         row = st.screen(f"chd ~ type_a | {strata}", MEN, ["smoking"], **OURS).to_frame()
         own = model(f"chd ~ type_a {without}", "age + sbp", MEN).fit()
         assert_allclose(row["without"], own.effect)
@@ -268,5 +270,5 @@ def test_tables_of_models_tell_the_two_odds_ratios_apart():
     style = st.Style({"lwt": "Weight", "smoke": "Smoking"}, digits=3)
     text = " ".join(st.model_table(fits, style=style).as_markdown().split())
     assert f"{res.effect.iloc[0]:.3f}" in text and "Marginal odds ratio" in text
-    assert "adjusted for race, age and Weight" in text
+    assert "adjusted for race, age and Weight" in text and "lwt" not in text
     assert "age, Weight" in res.summary(style=style).as_text()

@@ -8,9 +8,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from stratmodels.estimators.covariates import hypotheses
-from stratmodels.estimators.covariates.fit import TITLE, CovariateFit, refitted
+from stratmodels.estimators.covariates.fit import (
+    STANDARDS,
+    TITLE,
+    CovariateFit,
+    refitted,
+)
 from stratmodels.inference.effect_rows import group_columns, rows_of
 from stratmodels.inference.named_test import NamedTest
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.results.forest import footer_notes
@@ -53,11 +59,15 @@ class CovariateComparisons(Comparisons):
         return hypotheses.across_groups(self.fit, method)
 
     def notes(self, with_rows: bool) -> Sequence[str]:
-        return [self.fit.description(), *self.fit.notes(with_rows)]
+        return [self._on_standard(), *self.fit.notes(with_rows)]
 
     def covariates(self) -> Sequence[str]:
         names = self.fit.subjects.covariates.variables
         return [name for name in names if name not in self.strata.names]
 
     def footer(self) -> Sequence[str]:
-        return [*footer_notes(fit_of(self.fit.crude)), self.fit.description()]
+        return [*footer_notes(fit_of(self.fit.crude)), self._on_standard()]
+
+    def _on_standard(self) -> Note:
+        standard = STANDARDS[self.fit.standard]
+        return Note(f"Risks are standardized to {standard} with a logistic model.")
