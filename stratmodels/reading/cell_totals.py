@@ -93,7 +93,7 @@ def count_cells(
     """`form` says what the rows may be: "subjects", "populations" or "any"."""
     notes = scope.source.notes
     cells, table = _all_cells(terms, rows, scope, form)
-    cells = _complete_cells(terms, cells, missing, notes, form)
+    cells = complete_cells(terms, cells, missing, notes, form)
     if table is not None:
         margins, table = find_margins(terms, table)
         if margins:
@@ -105,11 +105,16 @@ def count_cells(
             has_subset = bool(scope.source.has_subset)
             if repeated := repeated_population(terms, table, unused, named, has_subset):
                 note_and_warn(notes, repeated)
+    return with_tidy_labels(terms, cells, notes)
+
+
+def with_tidy_labels(terms: Terms, cells: Cells, notes: list[str]) -> Cells:
+    columns = dict(cells.columns)
     for term in terms.keys:
         levels = term.declared.levels if term.declared else None
-        column = join_spellings(cells.columns[term], notes, levels or ())
-        cells.columns[term] = with_declared_levels(column)
-    return cells
+        column = join_spellings(columns[term], notes, levels or ())
+        columns[term] = with_declared_levels(column)
+    return replace(cells, columns=columns)
 
 
 def _all_cells(
@@ -182,7 +187,7 @@ def _unused(terms: Terms, scope: Scope) -> list[Hashable]:
     return [name for name in scope.source.names if name not in used]
 
 
-def _complete_cells(
+def complete_cells(
     terms: Terms, cells: Cells, missing: str, notes: list[str], form: str
 ) -> Cells:
     # Rows of weight 0 stand for nobody, so their values do not matter.
@@ -352,6 +357,8 @@ def remedy_for_blanks(terms: Terms, cells: Cells) -> str:
             "Widen the bins (pd.cut leaves its lowest edge out), or give those rows a "
             "value of their own with .fillna('other') at the end of the term."
         )
+    if term in terms.measured:
+        return f"To keep those rows, fill in {term.name} in the data."
     if term in terms.summed or term is terms.trials:
         return f"If a blank means 0, fill {term.name} with .fillna(0) in the data."
     return fillna_advice(cells.columns[term], term in terms.strata + terms.by)
