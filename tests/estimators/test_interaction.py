@@ -9,6 +9,7 @@ from scipy.stats.contingency import odds_ratio
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 import stratmodels as st
+from tests.reference import more
 from tests.samples import cohort, said, subjects
 
 DATA = cohort()
@@ -28,15 +29,14 @@ def same(one, other, rtol=1e-6):
     np.testing.assert_allclose(*frames, rtol=rtol, atol=1e-9)
 
 
+@pytest.mark.parametrize("case", more("interaction"))
+def test_reference_values(case):
+    found = oral_cancer().summary_frame(method="delta").loc[case["name"], FIGURES[:3]]
+    assert found.tolist() == pytest.approx(case["value"], rel=1e-6)
+
+
 def test_oral_cancer():
     res = oral_cancer()
-    delta = res.summary_frame(method="delta").loc[["RERI", "AP", "S"], FIGURES[:3]]
-    expected = [
-        [3.739848, -1.836679, 9.316376],
-        [0.413877, -0.073063, 0.900816],
-        [1.870482, 0.646043, 5.415588],
-    ]
-    np.testing.assert_allclose(delta, expected, atol=2e-5)
     np.testing.assert_allclose(
         res.conf_int().loc["RERI"], [-11.429767, 21.872215], atol=1e-4
     )

@@ -1,4 +1,4 @@
-"""Design-based results beside R's survey package (tests/benchmarks/survey_values.R)."""
+"""Design-based results beside R's survey package (tests/peers/survey_values.R)."""
 
 import json
 from pathlib import Path
@@ -11,7 +11,8 @@ from scipy.stats import t
 import stratmodels as st
 from tests.reference import more
 
-R = json.loads(Path(__file__).with_name("survey_values.json").read_text("utf-8"))
+PEERS = Path(__file__).parents[1] / "peers"
+R = json.loads((PEERS / "survey_values.json").read_text("utf-8"))
 PEOPLE = st.datasets.load("nhanes").assign(
     age=lambda d: d.agecat.astype(str).rank(method="dense").astype(int),
     female=lambda d: d.RIAGENDR - 1,

@@ -1,5 +1,4 @@
-# Writes pooled.json: random designs, imputed and pooled by mice.
-# Run from this folder with `Rscript pooled.R`.
+# Prints pooled.json: random designs, imputed and pooled by mice.
 suppressMessages({
   library(mice); library(metafor); library(survey); library(survival); library(jsonlite)
 })
@@ -59,4 +58,4 @@ one_design <- function(n, strata, m) {
 
 designs <- Map(one_design, c(120, 150, 200, 240), c(2, 3, 4, 5), c(3, 5, 8, 12))
 found <- list(mice = as.character(packageVersion("mice")), designs = designs)
-writeLines(toJSON(found, digits = NA, auto_unbox = TRUE), "pooled.json")
+writeLines(toJSON(found, digits = NA, auto_unbox = TRUE))

@@ -1,4 +1,8 @@
-"""Published tables and the values that other programs give for them."""
+"""Published tables and their reference values.
+
+A case's `source` starts with "R" if R gave the value, "R and own" if a step of ours was
+added to R's work, "stored" if a program outside Debian gave it, or else "own".
+"""
 
 import json
 from pathlib import Path
@@ -11,6 +15,10 @@ import stratmodels as st
 _VALUES = json.loads(Path(__file__).with_name("values.json").read_text("utf-8"))
 DATASETS = _VALUES["datasets"]
 _MORE = json.loads(Path(__file__).with_name("more_values.json").read_text("utf-8"))
+
+SOURCES = [
+    case["source"] for cases in (_VALUES["cases"], *_MORE.values()) for case in cases
+]
 
 
 def more(method):

@@ -15,7 +15,7 @@ from hypothesis import strategies as some
 import stratmodels as st
 from stratmodels.methods import person_time
 
-REFERENCE = Path(__file__).with_name("pyears")
+REFERENCE = Path(__file__).parents[1] / "peers"
 PYEARS = json.loads((REFERENCE / "follow_up.json").read_text("utf-8"))
 COLUMNS = {"entry": "start", "exit": "end", "event": "died", "birth": "born"}
 DATES = ["born", "start", "end"]

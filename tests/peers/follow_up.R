@@ -1,4 +1,4 @@
-# Writes follow_up.json. Run from the top of the repository.
+# Prints follow_up.json: person-years by survival's pyears.
 library(survival)
 
 cells <- function(fit) {
@@ -10,7 +10,7 @@ cells <- function(fit) {
 }
 cut_at <- function(x, edges, labels) tcut(x, edges, labels = head(labels, -1))
 
-d <- read.csv("tests/tables/pyears/follow_up_dates.csv")
+d <- read.csv("tests/peers/follow_up_dates.csv")
 for (name in c("born", "start", "end")) d[[name]] <- as.numeric(as.Date(d[[name]]))
 ages <- c(35, 45, 55, 60)
 years <- c(1992, 1995, 2000, 2005)
@@ -30,5 +30,4 @@ found <- list(
   source = paste("survival::pyears", packageVersion("survival")),
   dates = cells(dates), dates_outside = dates$offtable, nickel = cells(nickel)
 )
-jsonlite::write_json(found, "tests/tables/pyears/follow_up.json", digits = 10,
-                     auto_unbox = TRUE, dataframe = "values")
+writeLines(jsonlite::toJSON(found, digits = 10, auto_unbox = TRUE, dataframe = "values"))

@@ -1,6 +1,4 @@
-# Writes the values of R's survey package that tests/inference/test_survey_values.py
-# compares with. From the root of the repository:
-#   Rscript tests/benchmarks/survey_values.R > tests/inference/survey_values.json
+# Prints survey_values.json: what R's survey package finds in nine designs on NHANES.
 # Each estimate is an expression of weighted totals, which svycontrast differentiates.
 suppressMessages(library(survey))
 
