@@ -26,6 +26,8 @@ from stratmodels.estimators.gart_nam import GartNam
 from stratmodels.estimators.interaction.model import Interaction, interaction_from_risks
 from stratmodels.estimators.interaction.results import InteractionResults
 from stratmodels.estimators.inverse_variance import InverseVariance
+from stratmodels.estimators.log_rank.model import LogRank
+from stratmodels.estimators.log_rank.results import LogRankResults
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
 from stratmodels.estimators.ordinal.model import Ordinal
@@ -66,6 +68,8 @@ __all__ = [
     "Interaction",
     "InteractionResults",
     "InverseVariance",
+    "LogRank",
+    "LogRankResults",
     "MantelHaenszel",
     "MiettinenNurminen",
     "Ordinal",

@@ -43,6 +43,9 @@ FITS = {
         "y ~ x | age", DATA, covariates="years + sex + x:years"
     ).fit(),
     st.OrdinalResults: lambda: st.Ordinal.from_formula("grade ~ x | age", DATA).fit(),
+    st.LogRankResults: lambda: st.LogRank.from_formula(
+        "y ~ x | age", DATA, time="years"
+    ).fit(),
     st.AdjustedRatesResults: lambda: st.AdjustedRates.from_formula(**RATES).fit("segi"),
     st.SMRResults: lambda: st.SMR.from_formula(**RATES).fit("total"),
     st.PooledResults: lambda: st.pool(

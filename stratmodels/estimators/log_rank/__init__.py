@@ -1,0 +1,1 @@
+"""Time to an event: the stratified log-rank test and the hazard ratio."""
