@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Logit:
 
 def basis(x: FloatArray, weights: FloatArray) -> Basis:
     root, size = np.sqrt(weights / weights.sum())[:, None], x.shape[1]
-    r = np.zeros((0, size))
+    r: Any = np.zeros((0, size))
     for start in range(0, len(x), _CHUNK):
         rows = slice(start, start + _CHUNK)
         r = np.linalg.qr(np.vstack([r, x[rows] * root[rows]]), mode="r")
@@ -76,7 +77,7 @@ def fit(
     from statsmodels.genmod.families import Binomial
     from statsmodels.genmod.generalized_linear_model import GLM
 
-    path = [np.zeros(x.shape[1])]
+    path: list[FloatArray] = [np.zeros(x.shape[1])]
 
     def record(params: FloatArray) -> None:
         if not np.isfinite(params).all():

@@ -45,7 +45,10 @@ class Sample:
             self.x[cells],
             self.exposed_columns,
             [values[cells] for values in self.settings],
-            *(x[cells] for x in (self.level, self.stratum, self.events, self.sizes)),
+            self.level[cells],
+            self.stratum[cells],
+            self.events[cells],
+            self.sizes[cells],
         )
 
     def shift(self, level: int) -> FloatArray:

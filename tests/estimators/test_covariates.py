@@ -58,6 +58,16 @@ def test_reference_values(name, cov_type):
             assert_allclose(res.bse**2, [-1, 1] @ covariance @ [-1, 1], 1e-6)
 
 
+@pytest.mark.parametrize("measure", ["rr", "rd", "or"])
+def test_reference_values_of_a_survey(measure):
+    schools, case = pd.read_csv(FOLDER / "api_jk1.csv"), CASES["api_clusters"]
+    more = {"survey": st.Survey("w", "district"), "measure": measure}
+    res = model("award ~ poor | type", None, schools, **more).fit()
+    assert_allclose(numbers(res), case[f"{measure}_sandwich"]["value"], 1e-6)
+    variances = np.diag(case["cov_sandwich"]["value"])[::-1]
+    assert_allclose(res.standardized_frame()["se"] ** 2, variances, 1e-6)
+
+
 @pytest.mark.parametrize("measure", ["rr", "rd"])
 @pytest.mark.parametrize("standard", ["total", "exposed", "unexposed"])
 def test_a_saturated_model_is_standardized(standard, measure):

@@ -6,6 +6,7 @@ import pytest
 
 import stratmodels as st
 from stratmodels.estimators.covariates import cautions, matrix
+from tests.estimators.test_covariates import BIRTHS
 
 
 def fit(data, formula="y ~ x", options=(), **more):
@@ -88,3 +89,16 @@ def test_how_many_numbers_make_a_measurement(values, expected):
     with pytest.raises(st.StratModelsError, match="holds both groups") as error:
         st.Tables.from_formula("y ~ x | s", data, trials=np.arange(values) + 9)
     assert ("covariates='s'" in str(error.value)) == expected
+
+
+def test_a_subject_who_decides_a_coefficient():
+    def with_weight(value):
+        data = BIRTHS.assign(lwt=BIRTHS["lwt"].mask(BIRTHS.index == 188, value), k=1)
+        return fit(data, "low ~ smoke", covariates="lwt + k")
+
+    (note,) = with_weight(400).notes
+    assert "does without 'k'" in note
+    with pytest.warns(st.DataWarning, match="all but decides"):
+        with_weight(99_999)
+    with pytest.raises(st.StratModelsError, match="leverage of 1"):
+        with_weight(1e10)

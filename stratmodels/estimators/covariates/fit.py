@@ -27,7 +27,6 @@ from stratmodels.methods.standardization import level_limits
 from stratmodels.reading.design import Design
 from stratmodels.results.stratified import Results, fit_of
 from stratmodels.tables.tables import tables_of
-from stratmodels.wording import listing
 
 TITLE = "Regression-standardized"
 MARGINAL_ODDS_RATIO = Measure("marginal_odds_ratio", "or", True, False)
@@ -137,15 +136,6 @@ class CovariateFit:
             for texts in (self.reasons, self.cautions):
                 said += notes.by_reason(self.estimates.labels, texts)
         return list(dict.fromkeys(said))
-
-    def description(self) -> Note:
-        """For a table or a plot, which has no header that names the covariates."""
-        names = self.subjects.covariates.variables
-        held = f" that holds {listing(names, len(names))}" if names else ""
-        return Note(
-            f"Risks are standardized to {STANDARDS[self.standard]} with a logistic "
-            f"model{held}."
-        )
 
 
 def samples(subjects: Subjects, whole: Sample) -> Iterator[tuple[IntArray, Sample]]:

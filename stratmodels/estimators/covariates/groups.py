@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.errors import StratModelsError
+from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.covariates import cautions
 from stratmodels.estimators.covariates.subjects import Subjects
 from stratmodels.messages import Note, Reason, joined
@@ -19,8 +19,15 @@ from stratmodels.wording import level_text, listing
 
 # Nearer to 1 than this, a subject's residual is rounding.
 MAX_LEVERAGE = 1 - 1e-8
+# Above this, one subject all but sets a coefficient, as a code such as 9999 does.
+MAX_USUAL_LEVERAGE = 0.95
 # A term takes part in a separation if it moves this share of the most that any does.
 _MIN_SHARE_OF_ESCAPE = 0.1
+_OUTLIER = Note(
+    "One subject all but decides a coefficient of the model, so the others may not be "
+    "adjusted for that term.",
+    "Look for an outlying covariate, and set a code for missing to NaN.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +65,9 @@ def fit_group(
             )
         )
     counts = _counts(subjects, cells[model.inside], len(present))
-    size, reasons, said = len(model.basis.kept), [], []
+    size = len(model.basis.kept)
+    reasons: list[str] = []
+    said: list[str] = []
     on_clusters = _on_clusters(subjects, cells, model)
     for level in range(1, len(present)):
         if not present[level]:
@@ -72,7 +81,13 @@ def fit_group(
             own.append(cautions.poor_overlap(share, group, standard))
         reasons.append("")
         said.append(joined(own))
-    return GroupFit(risks, reasons, said, _on_left_out(model, names), size)
+    notes = _on_left_out(
+        model, names, sample if subjects.design.groups is None else None
+    )
+    weight = sample.sizes / subjects.cells.sizes[cells]
+    if (risks.leverage * weight).max() > MAX_USUAL_LEVERAGE:
+        note_and_warn(notes, _OUTLIER)
+    return GroupFit(risks, reasons, said, notes, size)
 
 
 def checked_model(sample: Sample, exposure: Exposure, names: list[str]) -> Fitted:
@@ -163,10 +178,14 @@ def _on_clusters(subjects: Subjects, cells: IntArray, model: Fitted) -> str:
     return cautions.FEW_CLUSTERS if leverage > cautions.MAX_CLUSTER_LEVERAGE else ""
 
 
-def _on_left_out(model: Fitted, names: list[str]) -> list[str]:
-    """Constant columns are those of other groups and of strata outside the model."""
+def _on_left_out(model: Fitted, names: list[str], whole: Sample | None) -> list[str]:
+    """It passes over columns that vary only in other groups, or outside the model."""
     left_out = np.delete(np.arange(len(names)), model.basis.kept)
-    terms = [names[j] for j in left_out if np.ptp(model.sample.x[:, j]) > 0]
+    terms = [
+        names[j]
+        for j in left_out
+        if np.ptp(model.sample.x[:, j]) > 0 or (whole and np.ptp(whole.x[:, j]) == 0)
+    ]
     if not terms:
         return []
     return [

@@ -88,7 +88,7 @@ def homogeneity(fit: CovariateFit, method: str | None) -> NamedTest:
     method = check_option("method", method or "score", allowed, at)
     whole, _ = matrix.build(subjects)
     size = fit.design.n_groups
-    failed = np.isnan(fit.estimates.params).reshape(size, -1).all(axis=1)
+    failed = np.isfinite(fit.estimates.params).reshape(size, -1).sum(axis=1) == 0
     statistic, df, sparse = np.full(size, np.nan), np.zeros(size), False
     tests = []
     for group, (cells, sample) in enumerate(samples(subjects, whole)):
