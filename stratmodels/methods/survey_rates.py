@@ -58,12 +58,38 @@ def share_missed(
 
     Residuals from a stratum's own rate hide the squared relative error of its size.
     """
-    cell = np.arange(sizes.size)
-    relative = np.where(sizes > 0, 1 / sizes, 0.0).ravel()
-    each = sparse(relative, sizes.size + cell, cell, (2 * sizes.size, sizes.size))
+    each = _each_cell(np.zeros_like(sizes), np.where(sizes > 0, 1 / sizes, 0.0))
     hidden = totals.with_replacement().variance(each).reshape(sizes.shape)
     parts = shares**2 / observed
     return total(hidden * parts, shares > 0) / total(parts, shares > 0)
+
+
+@quiet
+def clusters_behind_variance(
+    totals: ClusterTotals,
+    events: FloatArray,
+    sizes: FloatArray,
+    shares: FloatArray,
+    of_people: bool,
+) -> FloatArray:
+    """The equal clusters whose events decide each variance, by Satterthwaite's rule.
+
+    A thin stratum with much weight can hold most of the variance and few of the events.
+    The counts are as observed. One event is added, so that a stratum with none counts.
+    """
+    one = np.ones_like(sizes)
+    worth = totals.effective_clusters(_each_cell(one, 0 * one))
+    parts = (shares / sizes) ** 2 * (events + 1)
+    if of_people:
+        worth = np.minimum(worth, totals.effective_clusters(_each_cell(-one, one)))
+        parts *= (sizes - events + 1) / (sizes + 2)
+    worth, used = np.maximum(worth, 1).reshape(sizes.shape), shares > 0
+    return total(parts, used) ** 2 / total(parts**2 / worth, used)
+
+
+def _each_cell(by_events: FloatArray, by_sizes: FloatArray) -> csr_array:
+    """As `columns`, with one for each stratum of each population."""
+    return columns(by_events.reshape(-1, 1), by_sizes.reshape(-1, 1))
 
 
 @quiet

@@ -152,6 +152,14 @@ def test_cautions_on_each_side(monkeypatch):
         third = np.where(data.district < n_clusters, 2, data.type % 2)
         assert ("Some strata lie" in caution(data=data.assign(type=third))) == cautioned
     assert "few clusters" in caution(data=data.assign(award=data.district < 6))
+    for n_people, cautioned in ((16, True), (40, False)):
+        third = np.where(data.index < n_people, 2, data.type % 2)
+        said = caution(data=data.assign(type=third), standard={0: 1, 1: 1, 2: 5})
+        assert ("come from few clusters" in said) == cautioned
+    for n_clusters, cautioned in ((12, True), (14, False)):
+        res = fit(data=data.assign(award=data.award * (data.district < n_clusters)))
+        assert res.summary_frame().caution.item() == ""
+        assert bool(res.summary_frame(method="logit").caution.item()) == cautioned
     assert "Fewer than 10" in caution(data=data.assign(award=data.index < 9))
     assert caution(data=data.assign(award=data.index < 10)) == ""
     monkeypatch.setattr(survey, "MAX_INTERNAL_SLOPES", 3)

@@ -15,7 +15,12 @@ from stratmodels.estimators.rates.direct.fit import MIN_EVENTS, RatesFit
 from stratmodels.estimators.rates.weighted import Weighted
 from stratmodels.inference.estimates import Estimates, Limits
 from stratmodels.inference.survey import description
-from stratmodels.inference.survey.fit import MAX_MISSED_VARIANCE, too_few_in_cell
+from stratmodels.inference.survey.fit import (
+    MAX_MISSED_VARIANCE,
+    MIN_CLUSTERS_IN_CELL,
+    MIN_SHARE_OF_COUNT,
+    too_few_in_cell,
+)
 from stratmodels.messages import Caution, Reason, prefixed
 from stratmodels.methods import survey_rates
 from stratmodels.methods.arrays import Array, BoolArray, FloatArray
@@ -31,6 +36,9 @@ if TYPE_CHECKING:
 
 # Squared populations times strata. An internal standard ties each rate to all cells.
 MAX_INTERNAL_SLOPES = 5_000_000
+# With clustered events worth fewer equal clusters, logit and log limits missed too
+# often in tests/benchmarks/survey_rates_coverage.py.
+MIN_CLUSTERS_FOR_WALD = 12
 KORN_GRAUBARD = "korn-graubard"
 
 _THIN_STRATA = Caution(
@@ -129,7 +137,7 @@ class SurveyRatesFit(RatesFit):
             (design.group_clusters < MIN_CLUSTERS, description.on_few_clusters(design)),
             (self._missed > MAX_MISSED_VARIANCE, _THIN_STRATA),
             (events < MIN_EVENTS, _FEW),
-            (self._thin, thin),
+            (self._thin(method), thin),
         )
         cautions[np.isnan(self.limits(0.05, method)[0])] = ""
         return cautions
@@ -222,21 +230,25 @@ class SurveyRatesFit(RatesFit):
             weighted.design.totals, weighted.time, observed, self.standard.weights
         )
 
-    @cached_property
-    def _thin(self) -> BoolArray:
+    def _thin(self, method: str) -> BoolArray:
         """Whether few clusters hold the events, as the standard weighs them."""
         design, each = self.weighted.design, self.counts.weights
         events, sizes = self.observed
         cells = [(survey_rates.columns(each, 0.0), events)]
         if self.is_prevalence:
             cells.append((survey_rates.columns(-each, each), sizes - events))
-        found = [
-            too_few_in_cell(
-                design.totals.effective_clusters(x), n, design.group_clusters
-            )
-            for x, n in cells
-        ]
-        return np.logical_or.reduce(found)
+        behind = survey_rates.clusters_behind_variance(
+            design.totals, *self.data.grid(), self.standard.weights, self.is_prevalence
+        )
+        thin = behind < MIN_CLUSTERS_IN_CELL
+        for slopes, count in cells:
+            worth = design.totals.effective_clusters(slopes)
+            thin |= too_few_in_cell(worth, count, design.group_clusters)
+            if method != KORN_GRAUBARD:
+                thin |= worth < np.minimum(
+                    MIN_CLUSTERS_FOR_WALD, MIN_SHARE_OF_COUNT * count
+                )
+        return thin
 
 
 def design_based(fit: RatesFit, internal: bool) -> SurveyRatesFit:
