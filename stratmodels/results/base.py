@@ -259,6 +259,7 @@ class BaseResults(ABC):
         """
         frame = self.summary_frame(alpha, method=method)
         forest = forest_of_frame(frame, None, None)
+        forest = replace(forest, footer=(*self._plot_notes(), *forest.footer))
         if names := self._adjusted_for():
             said = styled.phrase(
                 "Adjusted for ", styled.listed(map(styled.name, names)), "."
@@ -268,6 +269,10 @@ class BaseResults(ABC):
 
     def _adjusted_for(self) -> Sequence[Hashable]:
         """The stratifiers and covariates, for a plot to name."""
+        return ()
+
+    def _plot_notes(self) -> Sequence[str]:
+        """What else a reader must know to read a plot."""
         return ()
 
     @abstractmethod

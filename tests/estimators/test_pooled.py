@@ -14,7 +14,7 @@ from scipy import stats
 import stratmodels as st
 from stratmodels.estimators.pooled import fit as thresholds
 from stratmodels.methods import rubin
-from tests.results.test_contract import subjects
+from tests.results.test_contract import subjects, texts
 
 TESTS = Path(__file__).parents[1]
 MICE = json.loads((TESTS / "peers/pooled.json").read_text("utf-8"))["designs"]
@@ -179,6 +179,14 @@ def test_with_nothing_missing_it_is_the_ordinary_analysis_and_says_so():
     assert "same estimate" in res.summary_frame()["caution"].iloc[0]
 
 
+def test_the_crude_fit_may_be_the_same_where_only_a_stratifier_was_imputed():
+    res = st.pool(
+        fit(DATA.assign(z=copy["x"] | DATA["z"]), "y ~ x | z") for copy in COPIES
+    )
+    np.testing.assert_allclose(res.crude.conf_int(), fit(DATA, "y ~ x").conf_int())
+    assert caution(res.crude) == ""
+
+
 def test_an_infinite_estimate_is_never_dropped():
     res = of_counts([0, 2, 1, 3, 2])
     row = res.summary_frame().iloc[0]
@@ -212,11 +220,13 @@ def test_fits_of_different_analyses_are_refused(other, message):
 def test_other_families_are_held_to_their_event_reference_and_unit():
     joint = [DATA, "y ~ x * z | age", st.Interaction]
     model = st.AdjustedRates.from_formula("y ~ sex | age", DATA, person_time="years")
+    regression = st.RegressionStandardized.from_formula("y ~ x", DATA, covariates="z")
     for what, fits in {
         "event": [fit(*joint), fit(*joint, event=0)],
         "reference": [fit(*joint), fit(*joint, reference={"x": 1})],
+        "standard": [regression.fit("total"), regression.fit("exposed")],
         "unit": [model.fit("segi"), model.fit("segi", per=1000)],
-        "standard": [model.fit("segi"), model.fit("total")],
+        "standard: Segi": [model.fit("segi"), model.fit("total")],
     }.items():
         with pytest.raises(st.StratModelsError, match=f"differ in their {what}"):
             st.pool(fits)
@@ -290,6 +300,7 @@ def test_it_goes_into_a_papers_table_in_its_style():
     assert f"Yes {events:g}/{size:g} " in text and "Smoking" in text
     assert f"{effect:.3f} ({lower:.3f} to {upper:.3f})" in text
     assert "5 imputations, adjusted for Age" in text
+    assert "Pooled over 5 imputations." in " ".join(texts(res.plot_forest()))
     crude = pooled("y ~ x", measure="rr")
     np.testing.assert_allclose(res.crude.conf_int(), crude.conf_int())
     frame = st.compare([res, res.fits[0]])

@@ -239,6 +239,9 @@ class RegressionStandardizedResults(BaseResults):
         """
         return checks.run(self._fit)
 
+    def _estimand(self) -> dict[str, str]:
+        return {"standard": self._fit.standard}
+
     def _notes(self) -> list[str]:
         return self._fit.notes()
 

@@ -52,6 +52,8 @@ _FEW_EVENTS = Caution("Too few events inform this Wald interval.")
 @dataclass(frozen=True, eq=False)
 class PooledFit:
     imputations: tuple[Imputation, ...]
+    # Whether another analysis has shown that the copies are not all the same.
+    known_to_differ: bool = False
 
     @property
     def m(self) -> int:
@@ -70,6 +72,12 @@ class PooledFit:
     def params(self) -> FloatArray:
         """A row for each imputation."""
         return np.array([x.estimates.params for x in self.imputations])
+
+    @property
+    def copies_differ(self) -> bool:
+        first, *others = self.params
+        alike = all(np.array_equal(first, x, equal_nan=True) for x in others)
+        return self.known_to_differ or not alike
 
     @cached_property
     def variances(self) -> FloatArray:
@@ -124,7 +132,8 @@ class PooledFit:
         )
 
     def _within(self) -> FloatArray:
-        return sum(x.estimates.covariance_matrix() for x in self.imputations) / self.m
+        each = (x.estimates.covariance_matrix() for x in self.imputations)
+        return np.asarray(sum(each)) / self.m
 
     def _covariance(self) -> FloatArray:
         return rubin.covariance(self.params, self._within())
@@ -171,7 +180,7 @@ class PooledFit:
             inherited[few & (inherited == "")] = _FEW_EVENTS
         own = first_reason(
             size,
-            (np.full(size, (self.params == self.params[0]).all()), _ALL_ALIKE),
+            (np.full(size, not self.copies_differ), _ALL_ALIKE),
             (np.full(size, self.m < MIN_IMPUTATIONS), _FEW),
         )
         own[np.isnan(self.combined.variance)] = ""

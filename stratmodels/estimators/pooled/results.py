@@ -61,7 +61,7 @@ class PooledResults(BaseResults):
                 "These fits have no crude results. Fit each imputation without strata, "
                 "and pool those."
             )
-        return PooledResults(PooledFit(checked_fits(crude)))
+        return PooledResults(PooledFit(checked_fits(crude), self._fit.copies_differ))
 
     def summary(
         self,
@@ -185,6 +185,13 @@ class PooledResults(BaseResults):
 
     def _adjusted_for(self) -> Sequence[Hashable]:
         return self._fit.first.adjusted_for
+
+    def _plot_notes(self) -> list[str]:
+        own = self._fit.first.comparisons
+        return [
+            f"Pooled over {self._fit.m:,} imputations.",
+            *(own.footer() if own else ()),
+        ]
 
     def _reasons(self) -> TextArray:
         return self._fit.reasons

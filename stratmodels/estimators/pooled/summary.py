@@ -44,7 +44,8 @@ def summarize(fit: PooledFit, rows: Rows, most_rows: int) -> Summary:
 
 
 def _header(fit: PooledFit, rows: Rows) -> Fields:
-    first, left = fit.first, []
+    first = fit.first
+    left: list[tuple[str, str]] = []
     if event := first.estimand.get("event"):
         left.append(("Event", styled.event(event)))
     if first.comparisons:
