@@ -91,6 +91,8 @@ class Estimates:
     contrast_cautions: Callable[[Array, Array], list[str]] | None = None
     # From contrasts' weights, their degrees of freedom, if not their terms' fewest.
     contrast_df: Callable[[Array], Array] | None = None
+    # If the effects are proportions, what stands for all: 100 for percentages.
+    ceiling: float | None = None
     # What `compare` shows: the fit's name, its measure or each row's, and its terms.
     name: str = ""
     measure: str | Sequence[str] = ""

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as some
-from scipy import stats
+from scipy import special, stats
 
 import stratmodels as st
 from stratmodels.estimators.pooled import fit as thresholds
@@ -110,6 +110,8 @@ def test_surveys_and_their_subpopulations_agree_with_mice(design):
         whole.test_association("cmh")
 
 
+JACKKNIFE = (1 - pd.get_dummies(DATA["cluster"], "w")).mul(DATA["years"] * 20 / 19, 0)
+REPLICATES = st.Survey("years", replicates=list(JACKKNIFE), method="jk1")
 FAMILIES = {
     "conditional": lambda d: fit(d, estimator=st.ConditionalMLE),
     "inverse variance": lambda d: fit(d, estimator=st.InverseVariance, by="sex"),
@@ -118,6 +120,7 @@ FAMILIES = {
     "person-time": lambda d: fit(d, person_time="years"),
     "levels": lambda d: fit(d, "y ~ age | x"),
     "survey": lambda d: fit(d, survey=st.Survey(clusters="cluster"), by="sex"),
+    "replicates": lambda d: fit(d.join(JACKKNIFE), survey=REPLICATES),
     "interaction": lambda d: fit(d, "y ~ x * z | age", st.Interaction),
     "ordinal": lambda d: fit(d, "grade ~ x | age", st.Ordinal),
     "covariates": lambda d: fit(
@@ -145,6 +148,26 @@ def test_every_family_pools_and_is_shown(family):
     np.testing.assert_allclose(st.compare([res])["effect"], res.effect)
     for summary in (res.summary(), st.model_table([res])):
         assert "Pooled over 5 imputations" in summary.as_text()
+
+
+def prevalence(data):
+    plan = st.Survey(clusters="cluster")
+    model = st.AdjustedRates.from_formula("y ~ 1 | age", data, survey=plan)
+    return model.fit("segi", per=100)
+
+
+def test_a_surveys_prevalence_has_logit_limits_and_counts_its_subjects():
+    res = st.pool(map(prevalence, COPIES))
+    p, df = res.effect.iloc[0] / 100, res.df_resid
+    logits = stats.t.interval(0.95, df, special.logit(p), res.bse.iloc[0] / (1 - p))
+    limits = res.conf_int(scale="effect").iloc[0]
+    np.testing.assert_allclose(limits, 100 * special.expit(logits))
+    assert df < 19 and caution(res) == "" and "logit" in res.summary().as_text()
+    nearly_all = (DATA.assign(y=DATA.index >= n) for n in (1, 2, 3, 4, 2))
+    res = st.pool(map(prevalence, nearly_all))
+    assert res.conf_int(scale="effect").iloc[0, 1] < 100 and caution(res)
+    with pytest.raises(st.StratModelsError, match="number of subjects: 900 .* 899"):
+        st.pool([prevalence(DATA), prevalence(DATA[1:])])
 
 
 def test_contrasts_are_pooled_as_estimates_are():

@@ -14,12 +14,13 @@ from functools import cached_property
 import numpy as np
 
 from stratmodels.estimators.pooled.agreement import Imputation
-from stratmodels.inference.estimates import WALD, Estimates, LimitMethod
+from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, Limits
 from stratmodels.inference.notes import by_reason
 from stratmodels.messages import Caution, Note, Reason, fact_of, joined, prefixed
 from stratmodels.methods import rubin
 from stratmodels.methods.arrays import FloatArray, TextArray
-from stratmodels.methods.counts import first_reason
+from stratmodels.methods.counts import first_reason, quiet
+from stratmodels.methods.standardization import level_limits
 from stratmodels.results.base import notes_of, row_messages_of
 from stratmodels.wording import MAX_LISTED, counted
 
@@ -46,7 +47,7 @@ _ALL_ALIKE = Caution(
     "That is right only if none of these variables was imputed. MICEData.next_sample() "
     "returns the same frame each time, so copy it.",
 )
-_FEW_EVENTS = Caution("Too few events inform this Wald interval.")
+_FEW_EVENTS = Caution("Too few events or non-events inform this Wald interval.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,18 +115,23 @@ class PooledFit:
     @cached_property
     def estimates(self) -> Estimates:
         own, found = self.first.estimates, self.combined
-        method = WALD if self.has_null else LimitMethod(WALD.limits, _no_test)
+        methods = {
+            "wald": WALD if self.has_null else LimitMethod(WALD.limits, _no_test)
+        }
+        if own.ceiling:
+            methods = {"logit": LimitMethod(_logit_limits, _no_test)}
         return Estimates(
             estimator=f"pooled {own.estimator}",
             labels=own.labels,
             params=found.estimate,
             variance=found.variance,
             logged=own.logged,
-            methods={"wald": method},
+            methods=methods,
             df=student_df(found.df),
             covariance=self._covariance,
             contrast_cautions=own.contrast_cautions,
             contrast_df=self._contrast_df,
+            ceiling=own.ceiling,
             name=f"{own.name}, {self.m:,} imputations",
             measure=own.measure,
             terms=own.terms,
@@ -176,7 +182,11 @@ class PooledFit:
             facts = Counter(fact_of(text) for text in each[:, row] if text)
             inherited[row] = Caution(facts.most_common(1)[0][0])
         if self.first.wald_method is None:
-            few = self.variances.mean(axis=0) > 1 / MIN_EVENTS_FOR_RATE
+            variance = self.variances.mean(axis=0)
+            if ceiling := self.estimates.ceiling:
+                # That of the logit, which counts the non-events too.
+                variance = variance / (1 - self.estimates.effect / ceiling) ** 2
+            few = variance > 1 / MIN_EVENTS_FOR_RATE
             inherited[few & (inherited == "")] = _FEW_EVENTS
         own = first_reason(
             size,
@@ -230,6 +240,16 @@ class PooledFit:
 def student_df(df: FloatArray) -> FloatArray | None:
     """None where the normal law serves all rows."""
     return np.minimum(df, _ENDLESS) if np.isfinite(df).any() else None
+
+
+@quiet
+def _logit_limits(estimates: Estimates, alpha: float) -> Limits:
+    """Unlike those of its logarithm, a prevalence's limits then stay under 100%."""
+    whole = estimates.ceiling or 1.0
+    share = estimates.effect / whole
+    variance = (share * estimates.bse) ** 2
+    lower, upper = level_limits(share, variance, False, alpha, estimates.df)
+    return np.log(lower * whole), np.log(upper * whole)
 
 
 def _no_test(estimates: Estimates, value: float) -> FloatArray:

@@ -77,7 +77,8 @@ class PooledResults(BaseResults):
         Parameters
         ----------
         alpha, method, max_rows, title, style
-            As in `BaseResults.summary`. The only method is ``"wald"``.
+            As in `BaseResults.summary`. The only method is ``"wald"``, or
+            ``"logit"`` for a survey's prevalence.
 
         Examples
         --------
@@ -103,7 +104,8 @@ class PooledResults(BaseResults):
         Parameters
         ----------
         alpha, method, adjust
-            As in `Results.summary_frame`. The only method is ``"wald"``.
+            As in `Results.summary_frame`. The only method is ``"wald"``, or
+            ``"logit"`` for a survey's prevalence.
 
         Returns
         -------

@@ -72,6 +72,13 @@ class Populations:
     # A survey's totals. `events` and `time` stay as observed.
     weighted: Weighted | None = None
 
+    def estimand(self) -> dict[str, str]:
+        """What fits must share to be pooled. Person-time does not count subjects."""
+        found = {"event": self.event, "design": "survey" if self.weighted else ""}
+        if self.denominator == "people":
+            found["number of subjects"] = f"{self.time.sum():,.0f}"
+        return found
+
     def by_group(self, values: Array) -> Array:
         return np.bincount(self.group, values, len(self.groups))
 

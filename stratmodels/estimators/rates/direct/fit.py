@@ -106,6 +106,7 @@ class RatesFit:
             name: LimitMethod(partial(_log_limits, self, name), _no_test)
             for name in self.methods
         }
+        is_prevalence = self.data.weighted and self.data.denominator == "people"
         return Estimates(
             estimator="AdjustedRates",
             labels=self.data.groups,
@@ -113,6 +114,7 @@ class RatesFit:
             variance=self.variance / rate**2,
             logged=True,
             methods=methods,
+            ceiling=self.per if is_prevalence else None,
             name="Adjusted rates",
             measure="rate",
             terms=self.data.grouping,

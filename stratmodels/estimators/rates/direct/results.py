@@ -298,7 +298,7 @@ class AdjustedRatesResults(BaseResults):
     def _estimand(self) -> dict[str, str]:
         fit = self._fit
         standard = f"{fit.standard.name} {fit.standard.truncated_to}".strip()
-        return {"event": fit.data.event, "standard": standard, "unit": fit.unit}
+        return fit.data.estimand() | {"standard": standard, "unit": fit.unit}
 
     def _reasons(self) -> TextArray:
         return self._fit.reasons

@@ -401,7 +401,7 @@ class SMRResults(BaseResults):
 
     def _estimand(self) -> dict[str, str]:
         fit = self._fit
-        return {"event": fit.data.event, "reference rates": fit.reference.name}
+        return fit.data.estimand() | {"reference rates": fit.reference.name}
 
     def _reasons(self) -> TextArray:
         return first_reason(len(self._fit.used), (~self._fit.used, _NONE_EXPECTED))
