@@ -110,6 +110,20 @@ def test_surveys_and_their_subpopulations_agree_with_mice(design):
         whole.test_association("cmh")
 
 
+@pytest.mark.parametrize("design", MICE)
+def test_hazard_ratios_agree_with_mice_and_coxph(design):
+    data = imputed_by_mice(design)
+    res = st.pool(fit(x, "y ~ x | s", st.LogRank, time="t") for x in data)
+    np.testing.assert_allclose(figures(res), design["cox"], rtol=1e-6)
+    groups = [x.groups_frame().iloc[1] for x in res.fits]
+    excess = np.array([x["events"] - x["expected"] for x in groups])
+    within = np.mean(excess**2 / [x.test_association().statistic for x in res.fits])
+    total = within + (1 + 1 / len(data)) * excess.var(ddof=1)
+    test = res.test_association("log-rank")
+    assert test.statistic == pytest.approx(excess.mean() ** 2 / total)
+    assert test.pvalue == res.test_association().pvalue
+
+
 JACKKNIFE = (1 - pd.get_dummies(DATA["cluster"], "w")).mul(DATA["years"] * 20 / 19, 0)
 REPLICATES = st.Survey("years", replicates=list(JACKKNIFE), method="jk1")
 FAMILIES = {
@@ -126,6 +140,7 @@ FAMILIES = {
     "covariates": lambda d: fit(
         d, estimator=st.RegressionStandardized, covariates="years + z"
     ),
+    "log-rank": lambda d: fit(d, "y ~ age | x", st.LogRank, time="years", by="sex"),
     "rates": lambda d: st.AdjustedRates.from_formula(
         "y ~ sex | age", d, person_time="years"
     ).fit("segi"),

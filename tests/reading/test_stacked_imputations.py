@@ -38,6 +38,7 @@ def test_each_programs_column_gives_a_warning_and_a_note(name):
         lambda d: st.RegressionStandardized.from_formula("y ~ x", d, covariates="z"),
         lambda d: st.AdjustedRates.from_formula("y ~ x | age", d, person_time="years"),
         lambda d: st.SMR.from_formula("y ~ x | age", d, person_time="years"),
+        lambda d: st.LogRank.from_formula("y ~ x | age", d, time="years"),
         lambda d: fit(d, survey=st.Survey(weights="years")),
         lambda d: fit(d, "y ~ x | age + _Imputation_"),
         lambda d: st.subgroups("y ~ x | age", d, ["sex"]),
