@@ -27,7 +27,7 @@ def groups_frame(fit: LogRankFit) -> pd.DataFrame:
         tiled = index.take(np.tile(np.arange(len(index)), design.n_groups))
         groups = design.groups.take(design.group_order)
         index = side_by_side(groups.repeat(len(index)), tiled)
-    shown = np.ix_(design.group_order, exposure.order)
+    shown = np.ix_(design.group_order, np.array(exposure.order))
     return pd.DataFrame({name: x[shown].ravel() for name, x in columns.items()}, index)
 
 

@@ -48,7 +48,7 @@ def association(
     if method != LOG_RANK:
         index = fit.estimates.index
         found = normal_test(fit.estimates.deviates(method, np.log(ratio)), alternative)
-        note = joined(notes.by_reason(index, messages.cautions(fit, method)))
+        note: str = joined(notes.by_reason(index, messages.cautions(fit, method)))
         return NamedTest(found, index, method, f"{method.title()} test", null, note)
     if ratio != 1:
         raise StratModelsError(

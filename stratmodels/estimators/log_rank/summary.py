@@ -9,7 +9,7 @@ from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.stratum_effects import rows_shown
 from stratmodels.messages import Note
 from stratmodels.report import numbers, parts, styled
-from stratmodels.report.blocks import Fields, Sentences, Table
+from stratmodels.report.blocks import Block, Fields, Sentences, Table
 from stratmodels.report.document import Summary
 
 
@@ -28,7 +28,7 @@ def summarize(
     if len(rows.index) + fit.design.n_groups > most_rows:
         advice = "Long tables are cut short; summary(max_rows=None) shows all rows."
         said.append(Note("", advice))
-    blocks = [
+    blocks: list[Block] = [
         _header(fit, rows),
         groups,
         parts.coefficient_table(rows, True, size),
