@@ -1,6 +1,6 @@
 """The record of pooled fits: the estimates, and their notes, reasons and cautions.
 
-tests/benchmarks/pooled_coverage.py checks the thresholds.
+tests/benchmarks/pooled_coverage.py checks the number of imputations that is needed.
 """
 
 from __future__ import annotations
