@@ -14,24 +14,42 @@ from stratmodels.tables.tables import Tables
 __all__ = ["available", "load", "standard_population", "tables"]
 
 
+_UNSTATED = "Published figures, for which no terms of use are known"
+_FROM_R = "Copied from R's datasets package, which is under the GPL (version 2 or 3)"
+_FROM_EPI = "Copied from R's Epi package, which is under the GPL (version 2)"
+_FROM_EPITOOLS = (
+    "Copied from R's epitools package, which is under the GPL (version 2 or later)"
+)
+_FROM_SURVEY = "Copied from R's survey package, which is under the GPL (version 2 or 3)"
+_FROM_SURVIVAL = (
+    "Copied from R's survival package, which is under the LGPL (version 2 or later)"
+)
+_FROM_PF = (
+    "Figures from the PF package, which its makers offer for investigation and "
+    "teaching only; its licence file was not read"
+)
+
+
 class _Dataset(NamedTuple):
     description: str
     formula: str
     source: str
     freq_weights: str | None = "n"
     person_time: str | None = None
+    terms: str = _UNSTATED
 
 
 def _from_pf(description: str, formula: str, section: str) -> _Dataset:
     source = "USDA CVB, PF package vignette on stratified designs (2019), section "
-    return _Dataset(description, formula, source + section)
+    return _Dataset(description, formula, source + section, terms=_FROM_PF)
 
 
 _DATASETS = {
     "oc_mi": _Dataset(
         "Case-control study of oral contraceptives and myocardial infarction",
         "mi ~ oc | age",
-        "Harvard EPI202 course notes",
+        "Shapiro and others (1979), Lancet, without its oldest age group (45-49), as "
+        "given in the Harvard EPI202 course notes",
     ),
     "british_doctors": _Dataset(
         "Cohort study of smoking and coronary deaths",
@@ -105,48 +123,57 @@ _DATASETS = {
         "ill ~ Q('vanilla.ice.cream') | sex",
         "US Centers for Disease Control and Prevention, through R's epitools",
         freq_weights=None,
+        terms=_FROM_EPITOOLS,
     ),
     "infert": _Dataset(
         "Matched case-control study of abortions and infertility, a row per woman",
         "case ~ C(spontaneous) | stratum",
         "Trichopoulos and others (1976), through R's datasets",
         freq_weights=None,
+        terms=_FROM_R,
     ),
     "esoph": _Dataset(
         "Case-control study of alcohol, tobacco and oesophageal cancer",
         "ncases + ncontrols ~ alcgp | agegp",
         "Breslow and Day (1980), through R's datasets",
         freq_weights=None,
+        terms=_FROM_R,
     ),
     "nickel": _Dataset(
         "Cohort of Welsh nickel refiners, with ages at entry and exit",
         "",
         "Breslow and Day (1987), through R's Epi",
         freq_weights=None,
+        terms=_FROM_EPI,
     ),
     "ewrates": _Dataset(
-        "Men's death rates in England and Wales, per million person-years",
+        "Men's death rates in England and Wales, per million person-years. The column "
+        "'other' is all causes, and the rates for 1931 repeat those for 1936",
         "",
         "Breslow and Day (1987), through R's Epi",
         freq_weights=None,
+        terms=_FROM_EPI,
     ),
     "wcgs": _Dataset(
         "Cohort study of behaviour and coronary heart disease, a row per man",
         "",
         "Western Collaborative Group Study, through R's epitools",
         freq_weights=None,
+        terms=_FROM_EPITOOLS,
     ),
     "veteran": _Dataset(
         "Trial of chemotherapy for lung cancer, with each man's days of survival",
         "",
         "Veterans' Administration lung cancer trial, through R's survival",
         freq_weights=None,
+        terms=_FROM_SURVIVAL,
     ),
     "nhanes": _Dataset(
         "High cholesterol in NHANES 2009-2010, with the survey's design",
         "",
         "US Centers for Disease Control and Prevention, through R's survey",
         freq_weights=None,
+        terms=_FROM_SURVEY,
     ),
 }
 
@@ -158,8 +185,10 @@ def available() -> pd.DataFrame:
     -------
     DataFrame
         A row for each name, with ``description``, ``formula``, ``source``,
-        ``freq_weights`` and ``person_time``. An empty formula means that the
-        data take more than a formula to analyse, as follow-up records do.
+        ``freq_weights``, ``person_time`` and ``terms``. An empty formula means that
+        the data take more than a formula to analyse, as follow-up records do.
+        ``source`` is the data's origin, and ``terms`` is what is known of the terms
+        under which they came.
 
     Examples
     --------
@@ -220,8 +249,9 @@ def standard_population(name: str) -> pd.Series:
     Parameters
     ----------
     name : {"who2000", "segi", "europe1976", "europe2013", "us2000"}
-        The WHO's world standard for 2000-2025, Segi's world standard of 1960, the
-        European standards of 1976 and 2013, or the US standard for 2000.
+        The WHO's world standard for 2000-2025, Segi's world standard of 1960 as
+        modified by Doll and others (1966), the European standards of 1976 and 2013,
+        or the US standard for 2000.
 
     Returns
     -------

@@ -48,7 +48,7 @@ STANDARDS = {
     ),
     "segi": Published(
         "Segi's World Standard 1960",
-        "Segi (1960)",
+        "Segi (1960), as modified by Doll and others (1966)",
         tuple(range(0, 86, 5)),
         (12000, 10000, 9000, 9000, 8000, 8000, 6000, 6000, 6000, 6000, 5000, 4000, 4000,
          3000, 2000, 1000, 500, 500),

@@ -31,3 +31,19 @@ def test_every_data_set_is_listed_with_its_source():
     assert {"asbestos", "nickel", "oc_mi"} <= set(listed.index)
     for name, source in listed["source"].items():
         assert st.datasets.load(name).attrs["source"] == source != ""
+
+
+def test_the_terms_come_last_and_name_the_package_that_the_data_came_through():
+    listed = st.datasets.available()
+    released = ["description", "formula", "source", "freq_weights", "person_time"]
+    assert list(listed) == [*released, "terms"]
+    packages = listed["source"].str.extract(r"through (R's \w+)")[0].dropna()
+    assert len(packages) >= 8
+    for name, package in packages.items():
+        assert f"{package} package" in listed.loc[name, "terms"]
+        assert "GPL" in listed.loc[name, "terms"]
+
+
+def test_the_rates_of_1931_repeat_those_of_1936_as_their_description_says():
+    rates = st.datasets.load("ewrates").set_index(["year", "age"])
+    assert rates.loc[1931].equals(rates.loc[1936])
