@@ -71,6 +71,11 @@ def cmh_power(
         The power, or the total number of subjects, which you should round up. A
         sequence of `nobs` or `power` gives an array.
 
+    References
+    ----------
+    - Woolson, Bean and Rojas (1986), Biometrics 42:927-932.
+    - Nam (1992), Biometrics 48:389-395.
+
     Examples
     --------
     >>> import stratmodels as st

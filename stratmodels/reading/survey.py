@@ -53,6 +53,11 @@ class Survey:
         The degrees of freedom of any design. By default they are the clusters less
         the design strata, or the rank of the replicate weights less 1.
 
+    References
+    ----------
+    - Binder (1983), Int Stat Rev 51:279-292, doi:10.2307/1402588
+    - Wolter (2007), Introduction to Variance Estimation, second edition.
+
     Examples
     --------
     >>> import stratmodels as st

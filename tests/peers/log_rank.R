@@ -1,5 +1,5 @@
 # R's survival package on random data with ties, late entry and empty groups.
-# From this folder: Rscript log_rank.R. It writes the data and results to log_rank.json.
+# Prints log_rank.json, with the data and the results.
 library(survival)
 set.seed(1966)
 
@@ -51,4 +51,4 @@ cases <- lapply(seq_len(nrow(designs)), function(i) with(designs[i, ], {
                 empty = strata > 3 || levels > 2)
   jsonlite::toJSON(analyse(d, late), auto_unbox = TRUE, digits = 12)
 }))
-writeLines(c("[", paste(cases, collapse = ",\n"), "]"), "log_rank.json")
+writeLines(c("[", paste(cases, collapse = ",\n"), "]"))

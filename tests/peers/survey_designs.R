@@ -1,5 +1,5 @@
 # Random designs, and what R's survey package finds in them and in a subpopulation.
-#   Rscript tests/peers/survey_designs.R > tests/peers/survey_designs.json
+# Prints survey_designs.json.
 suppressMessages(library(survey))
 options(survey.replicates.mse = TRUE)
 standard <- c(0.5, 0.3, 0.2)
