@@ -139,8 +139,8 @@ def check_option(name: str, value: object, allowed: Iterable[str], at: str = "")
 def check_alpha(alpha: object) -> float:
     if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
         raise StratModelsError(
-            f"alpha={alpha!r} must be a number between 0 and 1, exclusive. "
-            "Use alpha=0.05 for 95% limits."
+            f"alpha={alpha!r} must be a number between 0 and 1, exclusive. Use "
+            "alpha=0.05 for a 95% confidence interval."
         )
     return float(alpha)
 

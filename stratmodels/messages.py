@@ -42,7 +42,7 @@ class Reason(Message):
 
 
 class Caution(Message):
-    """Why a number may not hold its level."""
+    """Why an interval or a test may be unreliable."""
 
 
 def as_message(text: str) -> Message:

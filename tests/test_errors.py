@@ -155,7 +155,7 @@ def test_data(data, options, pattern):
         ("from_array", ([LABELLED, LABELLED.iloc[:, ::-1]],), "'alive' and 'dead'"),
         ("from_array", (np.ones((2, 3)),), "2x3"),
         ("from_array", (np.ones((3, 2, 2)),), "strata seem to come first"),
-        ("from_array", (pd.crosstab(DATA["x"], DATA["y"]),), "upside down"),
+        ("from_array", (pd.crosstab(DATA["x"], DATA["y"]),), "read in reverse"),
     ],
 )
 def test_arrays(build, arguments, pattern):

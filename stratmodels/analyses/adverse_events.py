@@ -76,8 +76,8 @@ def adverse_events(
         Show only the terms that at least this percentage of some arm had. Adjusted
         p-values still allow for all terms, as the choice depends on the results.
     estimator : class
-        By default the Miettinen-Nurminen risk difference, whose limits exist for
-        terms with no event in one arm.
+        By default the Miettinen-Nurminen risk difference, whose confidence interval
+        exists for terms with no event in one arm.
     fit_options : dict, optional
         The arguments of the estimator's ``fit``.
     measure, subset, reference, freq_weights, person_time, by, survey, missing, eval_env
@@ -94,7 +94,8 @@ def adverse_events(
     >>> subjects = {"id": range(40), "arm": ["placebo", "drug"] * 20}
     >>> events = {"id": [1, 1, 3, 5, 2, 4], "term": ["itch"] * 5 + ["cough"]}
     >>> table = st.adverse_events(subjects, events, id="id", arm="arm", term="term")
-    >>> table.to_frame()[["events_exposed", "events_unexposed", "effect"]].round(2)
+    >>> frame = table.to_frame()
+    >>> frame[["events_exposed", "events_unexposed", "effect"]].round(2)
            events_exposed  events_unexposed  effect
     term
     cough               0                 1   -0.05
@@ -180,7 +181,7 @@ class _TermFits(Mapping[Hashable, Results]):
         groups = design.groups[common.repeat(design.n_groups // size)]
         self.shown = frozenset(x if groups.nlevels > 1 else (x,) for x in groups)
         self.shown_note = (
-            f"Shown are the terms that at least {min_percent:g}% of some arm had: "
+            f"Terms are shown if they occur in at least {min_percent:g}% of some arm: "
             f"{common.sum():,} of {size:,}."
         )
         design = replace(design, notes=(*design.notes, self.shown_note))

@@ -32,8 +32,8 @@ def on_sizes(groups: Iterable[Sequence[tuple[Hashable, Size]]]) -> list[str]:
             labels.setdefault(_size_text(size, by_events), {})[label] = None
         shown = [f"{text} in {listing(x, len(x))}" for text, x in labels.items()]
         text = Note(
-            "The fits do not rest on the same subjects, so their estimates may differ "
-            f"for that reason alone: {', '.join(shown)}.",
+            "The fits do not use the same subjects, so their estimates may differ for "
+            f"that reason alone: {', '.join(shown)}.",
             "If missing values are the cause, fit all on the complete rows.",
         )
         warn_about_data(text)
@@ -54,7 +54,7 @@ def on_own_events(event: str, earlier: Iterable[str]) -> list[str]:
             text = Caution(
                 f"One fit takes {first} as the event and another {event}, so their "
                 "estimates point in opposite directions.",
-                "Give them the same one, with event=.",
+                "Give them the same event, with event=.",
             )
             warn_about_inference(text)
             return [text]
@@ -72,8 +72,8 @@ def on_order(
         if shared != sorted(shared):
             one, other = (" < ".join(map(label_text, x)) for x in (first, order))
             text = Caution(
-                f"One fit orders the outcome as {one} and another as {other}, so "
-                "their estimates are not of the same effect.",
+                f"One fit orders the outcome as {one} and another as {other}, so they "
+                "do not estimate the same effect.",
                 "Give both the same ordered categorical.",
             )
             warn_about_inference(text)
@@ -104,7 +104,7 @@ def on_foreign_event(own: ForeignFit, ours: Iterable[OwnFit]) -> list[str]:
             text = Caution(
                 f"The stratified fit takes {event} as the event, and the "
                 f"{own.kind} takes the opposite.",
-                "Give them the same one, with event=.",
+                "Give them the same event, with event=.",
             )
             warn_about_inference(text)
             return [text]
@@ -129,7 +129,7 @@ def warn_about_references(compared: Iterable[Contrast]) -> None:
             warn_about_inference(
                 f"The fits code {variable} against {listing(known, len(known))}, so "
                 "rows that stand side by side may not share a reference. Give them the "
-                "same one, with reference= or C(..., Treatment(level))."
+                "same reference, with reference= or C(..., Treatment(level))."
             )
         elif "" in levels[variable] and len(levels[variable]) > 1:
             warn_about_inference(

@@ -29,9 +29,9 @@ def compare(
 ) -> pd.DataFrame:
     """Put several fits side by side, on the effect scale.
 
-    If a statsmodels fit codes a two-level exposure in another way than this package's
-    fits, its row is converted to their comparison, with a warning. It also warns if
-    the fits rest on different numbers of subjects.
+    If a statsmodels fit codes a two-level exposure differently from this package's
+    fits, its row is converted to their comparison, with a warning. It also warns if the
+    fits use different numbers of subjects.
 
     Parameters
     ----------
@@ -39,7 +39,7 @@ def compare(
         Results of this package, its `EffectTable`, and fitted statsmodels models. A
         mapping's keys label the rows.
     alpha : float
-        0.05 gives 95% limits.
+        0.05 gives 95% confidence intervals.
     terms : str or list of str, optional
         The terms or variables to show of the statsmodels fits. By default the exposure
         of this package's fits, or if there are none, all but the intercept.
@@ -54,8 +54,12 @@ def compare(
     Examples
     --------
     >>> import stratmodels as st
-    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-    >>> st.compare([res, res.fit_glm()])[["term", "measure", "effect"]].round(2)
+    >>> tables = st.datasets.tables("oc_mi")
+    >>> model = st.MantelHaenszel(tables)
+    >>> res = model.fit()
+    >>> glm = res.fit_glm()
+    >>> frame = st.compare([res, glm])
+    >>> frame[["term", "measure", "effect"]].round(2)
                     term     measure  effect
     model
     Mantel-Haenszel   oc  odds_ratio    3.99

@@ -77,7 +77,8 @@ class EffectTable:
         >>> import stratmodels as st
         >>> supper = st.datasets.load("oswego")
         >>> table = st.screen("ill ~ {} | sex", supper, ["milk"], measure="rr")
-        >>> table.crude.to_frame()["effect"].round(2).tolist()
+        >>> frame = table.crude.to_frame()
+        >>> frame["effect"].round(2).tolist()
         [0.81]
         """
         table = self._table.crude()
@@ -92,7 +93,7 @@ class EffectTable:
         adjust: str | None = None,
         method: str | None = None,
     ) -> pd.DataFrame:
-        """All rows in the order given, with their numbers in full.
+        """All rows in the order given, with numbers at full precision.
 
         Parameters
         ----------
@@ -114,15 +115,16 @@ class EffectTable:
               (with person-time, ``time_`` and ``rate_``), and the same for the
               unexposed. In a survey, the counts are unweighted and the risks weighted;
             - ``effect``, ``lower``, ``upper``, ``pvalue`` and, if asked for,
-              ``pvalue_adjusted``. A row without limits, such as an infinite ratio, has
-              the p-value of `Results.test_association`, if that has one;
+              ``pvalue_adjusted``. A row without a confidence interval, such as an
+              infinite ratio, has the p-value of `Results.test_association`, if that has
+              one;
             - ``crude``, the estimate without strata from the same subjects, and in a
               screen of confounders ``change_percent``, the change from it. If the
               formula has other strata, the change is from ``without``, the estimate
               adjusted for those alone;
             - ``missing``, the subjects that the row's fit left out for missing values;
-            - ``reason``, why an estimate or its limits are NaN, and ``caution``, why
-              the limits may not hold their level;
+            - ``reason``, why an estimate or its confidence interval is NaN, and
+              ``caution``, why the interval may not have its nominal coverage;
             - for subgroups, ``interaction_pvalue``, from `Results.test_modification`,
               and ``interaction_method``, which names its test.
 
@@ -131,7 +133,8 @@ class EffectTable:
         >>> import stratmodels as st
         >>> supper = st.datasets.load("oswego")
         >>> table = st.screen("ill ~ {}", supper, ["milk", "cakes"], measure="rr")
-        >>> table.to_frame()[["events_exposed", "n_exposed", "effect"]].round(2)
+        >>> frame = table.to_frame()
+        >>> frame[["events_exposed", "n_exposed", "effect"]].round(2)
                   events_exposed  n_exposed  effect
         exposure
         milk                   2          4    0.81
@@ -166,7 +169,8 @@ class EffectTable:
         >>> import stratmodels as st
         >>> supper = st.datasets.load("oswego")
         >>> table = st.screen("ill ~ {}", supper, ["milk", "cakes"], measure="rr")
-        >>> table.summary_frame().equals(table.to_frame())
+        >>> frame = table.to_frame()
+        >>> table.summary_frame().equals(frame)
         True
         """
         return self.to_frame(alpha, adjust=adjust, method=method)
@@ -197,16 +201,17 @@ class EffectTable:
             A longer table keeps the rows with the strongest evidence, and says so.
             None shows all.
         title : str, optional
-            In place of the report's own.
+            Replaces the default title.
         style : Style, optional
-            A paper's labels, digits and notes.
+            The labels, digits and notes to use.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> supper = st.datasets.load("oswego")
         >>> table = st.screen("ill ~ {}", supper, ["milk", "cakes"], measure="rr")
-        >>> "27/40 (67.5)" in table.summary().as_markdown()
+        >>> summary = table.summary()
+        >>> "27/40 (67.5)" in summary.as_markdown()
         True
         """
         sort = self._usual_order() if sort == "default" else sort

@@ -32,8 +32,8 @@ def plot_forest(
         Such as ``"rr"`` or ``"hazard_ratio"``, if the frame does not say. A name that
         ends in "ratio" gets a logarithmic axis.
     alpha : float, optional
-        The alpha that the limits were made with, if the frame does not say. It only
-        labels their column.
+        The alpha of the confidence intervals, if the frame does not say. It only labels
+        their column.
     ax : matplotlib Axes, optional
         The plot and its text columns stay within these axes.
     sort : {"effect", "-effect", "pvalue", "size", "label"}, optional
@@ -58,7 +58,7 @@ def plot_forest(
         Whether a fit's plot has its crude row. By default it has, unless the fit has
         random effects.
     style : Style, optional
-        A paper's labels, digits and notes. By default the notes leave out the advice.
+        The labels, digits and notes to use. By default the notes leave out the advice.
 
     Returns
     -------
@@ -67,7 +67,9 @@ def plot_forest(
     Examples
     --------
     >>> import stratmodels as st
-    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+    >>> tables = st.datasets.tables("oc_mi")
+    >>> model = st.MantelHaenszel(tables)
+    >>> res = model.fit()
     >>> frame = st.compare({"Crude": res.crude, "Adjusted for age": res})
     >>> figure = st.plot_forest(frame, xlim=(0.5, 10))
     """

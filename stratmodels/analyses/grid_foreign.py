@@ -43,9 +43,9 @@ def add_fit(
     for variable, reference in {x.variable: x.reference for x in converted}.items():
         warn_about_inference(
             Note(
-                f"The {own.kind} codes {variable} in another way than the table. Its "
-                f"rows were converted to comparisons with {reference}, and differ from "
-                "its own coefficients."
+                f"The {own.kind} codes {variable} differently from the table. Its rows "
+                f"were converted to comparisons with {reference}, and differ from its "
+                "own coefficients."
             )
         )
     return [row.contrast for row, _ in placed]

@@ -33,16 +33,16 @@ def model_table(
 ) -> Summary:
     """The table of a paper: variables down the side, and models across.
 
-    Each variable has its reference level and its counts. A statsmodels fit that codes
-    a variable in another way is converted to the table's reference, with a warning.
-    It gives the other warnings of `compare` too, and a letter marks each cell that has
-    a caution. The cells are text, also in CSV: `compare` has the numbers.
+    Each variable has its reference level and its counts. A statsmodels fit that codes a
+    variable differently is converted to the table's reference, with a warning. It gives
+    the other warnings of `compare` too, and a letter marks each cell that has a
+    caution. The cells are text, also in CSV: `compare` has the numbers.
 
     Parameters
     ----------
     fits : list or mapping
-        A column each: results of this package, an `EffectTable` such as a `screen`,
-        or a fitted statsmodels model. A mapping's keys head the columns.
+        One for each column: results of this package, an `EffectTable` such as a
+        `screen`, or a fitted statsmodels model. A mapping's keys head the columns.
     terms : str or list of str, optional
         The variables to show, in this order. By default the exposures of this
         package's fits, or if there are none, all terms but the intercept.

@@ -60,13 +60,13 @@ _WITHOUT = Note(
     "It is blank if fit_options= does not suit those strata.",
 )
 _STRATA_USED = Note(
-    "A stratum that lacks a group or has only one outcome may compare nothing, and "
+    "A stratum that lacks a group or has only one outcome may give no comparison, and "
     "is then not used. Its subjects stay in the counts and crude estimates.",
     "The table's notes attribute names those strata.",
 )
 _NOT_COLLAPSIBLE = (
-    "With a common outcome, an odds ratio also changes on adjustment for a risk "
-    "factor that is no confounder."
+    "With a common outcome, an odds ratio also changes on adjustment for a risk factor "
+    "that is not a confounder."
 )
 # In percentage points; a smaller risk difference is given per 10,000 or the like.
 _MIN_POINTS = 0.1

@@ -88,7 +88,8 @@ def screen(
     >>> import stratmodels as st
     >>> supper = st.datasets.load("oswego")
     >>> table = st.screen("ill ~ {} | sex", supper, ["milk", "cakes"], measure="rr")
-    >>> table.to_frame()[["effect", "lower", "upper"]].round(2)
+    >>> frame = table.to_frame()
+    >>> frame[["effect", "lower", "upper"]].round(2)
               effect  lower  upper
     exposure
     milk        0.89   0.35   2.29
@@ -168,7 +169,8 @@ def subgroups(
     >>> table = st.subgroups(
     ...     "better ~ treatment | sex", data, ["sex"], freq_weights="n"
     ... )
-    >>> table.to_frame()["effect"].round(2).tolist()
+    >>> frame = table.to_frame()
+    >>> frame["effect"].round(2).tolist()
     [3.31, 5.82, 2.04]
     """
     names, style = _listed(variables), _labels(variables)

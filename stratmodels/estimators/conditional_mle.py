@@ -21,8 +21,9 @@ from stratmodels.results.stratified import Results
 class ConditionalMLE(Model):
     """The common odds ratio or rate ratio, given the margins of each stratum.
 
-    Limits are ``"exact"``, ``"mid-p"`` or ``"wald"``. It refuses data whose exposed
-    events can have more than 5,000,000 totals; use `MantelHaenszel` for those.
+    Confidence intervals are ``"exact"``, ``"mid-p"`` or ``"wald"``. It refuses data
+    whose exposed events can have more than 5,000,000 totals; use `MantelHaenszel` for
+    those.
 
     Parameters
     ----------
@@ -33,7 +34,10 @@ class ConditionalMLE(Model):
     --------
     >>> import stratmodels as st
     >>> data = st.datasets.load("oc_mi")
-    >>> st.ConditionalMLE.from_formula("mi ~ oc | age", data, freq_weights="n").fit()
+    >>> model = st.ConditionalMLE.from_formula(
+    ...     "mi ~ oc | age", data, freq_weights="n"
+    ... )
+    >>> model.fit()
     <Conditional maximum-likelihood odds ratio: oc 4.00 (95% CI 2.23 to 7.02)>
     """
 
@@ -46,22 +50,26 @@ class ConditionalMLE(Model):
         Parameters
         ----------
         progress : bool
-            Show a progress bar over the comparisons, here and for exact limits and
+            Show a progress bar over the comparisons, here and for exact intervals and
             tests.
         joint : bool
             With three or more exposure levels, put all in one conditional likelihood,
-            as conditional logit does. The limits are then Wald's, `cov_params` has
-            the covariance between levels, and the data may have any size. By default,
-            each level is compared with the reference alone, with exact limits.
+            as conditional logit does. The fit then has Wald confidence intervals,
+            `cov_params` has the covariance between levels, and the data may have any
+            size. By default, each level is compared with the reference alone, with an
+            exact interval.
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> st.ConditionalMLE(st.Tables.from_counts(3, 4, 1, 4)).fit()
+        >>> tables = st.Tables.from_counts(3, 4, 1, 4)
+        >>> model = st.ConditionalMLE(tables)
+        >>> model.fit()
         <Conditional maximum-likelihood odds ratio: exposure 6.41 (95% CI 0.212 to 626)>
         >>> data = st.datasets.load("esoph")
         >>> formula = "ncases + ncontrols ~ alcgp | agegp"
-        >>> res = st.ConditionalMLE.from_formula(formula, data).fit(joint=True)
+        >>> model = st.ConditionalMLE.from_formula(formula, data)
+        >>> res = model.fit(joint=True)
         >>> res.effect.round(2).tolist()
         [38.47, 4.15, 7.34]
         """
@@ -103,7 +111,7 @@ class ConditionalMLE(Model):
             f"Each level of {self._design.exposure.name} is compared with the "
             "reference alone, without the other levels' subjects. Conditional "
             f"{model} uses all levels at once and can differ.",
-            "fit(joint=True) gives its figures.",
+            "fit(joint=True) gives its estimates.",
         )
 
     def _fit_jointly(self) -> Fit:
@@ -117,10 +125,10 @@ class ConditionalMLE(Model):
             notes=[
                 Note(
                     f"All levels of {self._design.exposure.name} are in one "
-                    "conditional likelihood, with Wald limits. The tests of "
-                    "association and homogeneity still compare each level with the "
+                    "conditional likelihood, with Wald confidence intervals. The tests "
+                    "of association and homogeneity still compare each level with the "
                     "reference alone.",
-                    "So do the exact limits that you get without joint=True.",
+                    "So do the exact intervals that you get without joint=True.",
                 )
             ],
             covariance=partial(conditional_regression.joint_covariance, blocks),

@@ -32,11 +32,12 @@ _MIN_PVALUE_CLEAR_OF_FLOOR = 1e-5
 
 
 class ExactUnconditional(Model):
-    """One table's risk ratio or difference, with limits from two exact score tests.
+    """One table's risk ratio or difference, with an exact confidence interval.
 
-    The limits, ``"tosst"``, hold their level at any size. It refuses a table in which
-    the two groups have more than 10,000 plausible event counts between them, which is
-    about 30,000 events in each; use `MiettinenNurminen` for that.
+    The interval, ``"tosst"``, inverts two one-sided exact score tests, and has at least
+    its nominal coverage at any sample size. The estimator refuses a table in which the
+    two groups have more than 10,000 plausible event counts between them, which is about
+    30,000 events in each; use `MiettinenNurminen` for that.
 
     Parameters
     ----------
@@ -47,9 +48,13 @@ class ExactUnconditional(Model):
     Examples
     --------
     >>> import stratmodels as st
-    >>> st.ExactUnconditional(st.Tables.from_counts(0, 12, 6, 13)).fit()
+    >>> tables = st.Tables.from_counts(0, 12, 6, 13)
+    >>> model = st.ExactUnconditional(tables)
+    >>> model.fit()
     <Exact unconditional risk ratio: exposure 0 (95% CI 0 to 0.725)>
-    >>> st.ExactUnconditional(st.Tables.from_counts(0, 12, 6, 13), "rd").fit()
+    >>> tables = st.Tables.from_counts(0, 12, 6, 13)
+    >>> model = st.ExactUnconditional(tables, "rd")
+    >>> model.fit()
     <Exact unconditional risk difference: exposure -0.462 (95% CI -0.749 to -0.136)>
     """
 
@@ -72,15 +77,18 @@ class ExactUnconditional(Model):
         Parameters
         ----------
         progress : bool
-            Show a progress bar over the comparisons, for limits and tests.
+            Show a progress bar over the comparisons, for intervals and tests.
 
         Examples
         --------
         Is the efficacy above 30%, that is, the risk ratio below 0.7?
 
         >>> import stratmodels as st
-        >>> fit = st.ExactUnconditional(st.Tables.from_counts(4, 60, 20, 60)).fit()
-        >>> fit.test_association(value=0.7, alternative="less").pvalue < 0.025
+        >>> tables = st.Tables.from_counts(4, 60, 20, 60)
+        >>> model = st.ExactUnconditional(tables)
+        >>> fit = model.fit()
+        >>> test = fit.test_association(value=0.7, alternative="less")
+        >>> test.pvalue < 0.025
         True
         """
         t, progress = self._counts, check_flag("progress", progress)

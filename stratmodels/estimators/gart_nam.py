@@ -33,10 +33,11 @@ _MAX_SHARE_OF_PAIRS = 0.5
 
 
 class GartNam(Model):
-    """The maximum-likelihood common risk ratio, with score limits.
+    """The maximum-likelihood common risk ratio, with a score confidence interval.
 
     It suits small trials with zero cells, given three or more subjects per group in
-    each stratum. Limits are ``"skew"`` (skewness-corrected) or ``"score"``.
+    each stratum. Confidence intervals are ``"skew"`` (skewness-corrected) or
+    ``"score"``.
 
     Parameters
     ----------
@@ -48,7 +49,8 @@ class GartNam(Model):
     >>> import stratmodels as st
     >>> data = st.datasets.load("piglet_mortality")
     >>> formula = "died ~ vaccinated | litter"
-    >>> st.GartNam.from_formula(formula, data, freq_weights="n").fit()
+    >>> model = st.GartNam.from_formula(formula, data, freq_weights="n")
+    >>> model.fit()
     <Gart-Nam risk ratio: vaccinated 0 (95% CI 0 to 0.936)>
     """
 
@@ -61,7 +63,9 @@ class GartNam(Model):
         Examples
         --------
         >>> import stratmodels as st
-        >>> st.GartNam(st.Tables.from_counts([29, 37], 45, [14, 24], 45)).fit()
+        >>> tables = st.Tables.from_counts([29, 37], 45, [14, 24], 45)
+        >>> model = st.GartNam(tables)
+        >>> model.fit()
         <Gart-Nam risk ratio: exposure 1.69 (95% CI 1.31 to 2.26)>
         """
         t = self._counts
@@ -102,16 +106,16 @@ def _deferred_notes(fit: Fit) -> list[str]:
         *notes.about(
             fit.tables,
             gart_nam.all_events(t),
-            "Everyone has the event in {}. For the limit toward 1 and tests on "
-            "that side, such strata have 0.5 added to each cell.",
+            "Everyone has the event in {}. For the confidence limit on the side toward "
+            "1, and for tests on that side, such strata have 0.5 added to each cell.",
         ),
         *notes.where(
             fit.index,
             pairs.sum(axis=-1) > _MAX_SHARE_OF_PAIRS * used.sum(axis=-1),
             Note(
                 "Most strata have one subject per group, which biases this estimate.",
-                "Use MantelHaenszel's estimate, which MiettinenNurminen gives with "
-                "score limits.",
+                "Use MantelHaenszel's estimate, which MiettinenNurminen gives with a "
+                "score confidence interval.",
             ),
         ),
         *notes.where(
@@ -143,9 +147,9 @@ def _rules_of_tiny_strata(fit: Fit) -> list[Rule]:
     biased |= gain > _MAX_GAIN_IN_WEIGHT
     biased |= (gart_nam.all_events(t) & lopsided).any(axis=-1)
     text = Caution(
-        "With so few subjects or non-events in a stratum, these limits can be too "
-        "narrow.",
-        "Those of MiettinenNurminen hold their level there, with measure='rr' "
-        "and conf_int(method='skew').",
+        "With so few subjects or non-events in a stratum, the confidence interval can "
+        "be too narrow.",
+        "MiettinenNurminen keeps its coverage there, with measure='rr' and "
+        "conf_int(method='skew').",
     )
     return [(diagnostics.too_small_for_gart_nam(t, found.used) | biased, text)]

@@ -33,7 +33,10 @@ class InverseVariance(Model):
     --------
     >>> import stratmodels as st
     >>> data = st.datasets.load("oc_mi")
-    >>> st.InverseVariance.from_formula("mi ~ oc | age", data, freq_weights="n").fit()
+    >>> model = st.InverseVariance.from_formula(
+    ...     "mi ~ oc | age", data, freq_weights="n"
+    ... )
+    >>> model.fit()
     <Inverse-variance odds ratio: oc 4.36 (95% CI 2.49 to 7.64)>
     """
 
@@ -54,7 +57,9 @@ class InverseVariance(Model):
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([0, 12], [27, 28], [5, 7], [25, 26])
-        >>> st.InverseVariance(tables).fit(zero_cells="drop").notes[0]
+        >>> model = st.InverseVariance(tables)
+        >>> res = model.fit(zero_cells="drop")
+        >>> res.notes[0]
         "Left out for having a zero cell: 1 stratum ('0')."
         """
         check_option("zero_cells", zero_cells, rules.RULES)

@@ -40,9 +40,9 @@ _VARIANCES = {
 class MantelHaenszel(Model):
     """The Mantel-Haenszel estimate of an effect that all strata share.
 
-    It holds for a few large strata and for many small ones, matched sets included,
-    and never needs a zero-cell correction. Limits are ``"wald"`` or ``"test-based"``,
-    and for a risk difference also ``"newcombe"``.
+    It is valid for a few large strata and for many small ones, matched sets included,
+    and never needs a zero-cell correction. Confidence intervals are ``"wald"`` or
+    ``"test-based"``, and for a risk difference also ``"newcombe"``.
 
     Parameters
     ----------
@@ -53,7 +53,10 @@ class MantelHaenszel(Model):
     --------
     >>> import stratmodels as st
     >>> data = st.datasets.load("oc_mi")
-    >>> st.MantelHaenszel.from_formula("mi ~ oc | age", data, freq_weights="n").fit()
+    >>> model = st.MantelHaenszel.from_formula(
+    ...     "mi ~ oc | age", data, freq_weights="n"
+    ... )
+    >>> model.fit()
     <Mantel-Haenszel odds ratio: oc 3.99 (95% CI 2.33 to 6.83)>
     """
 
@@ -75,7 +78,8 @@ class MantelHaenszel(Model):
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26])
-        >>> st.MantelHaenszel(tables, "rd").fit(cov_type="sato")
+        >>> model = st.MantelHaenszel(tables, "rd")
+        >>> model.fit(cov_type="sato")
         <Mantel-Haenszel risk difference: exposure 0.274 (95% CI 0.0965 to 0.451)>
         """
         t, measure = self._counts, self._measure
@@ -105,9 +109,9 @@ class MantelHaenszel(Model):
             partial(_test_based_limits, t),
             partial(_test_based_deviates, t),
             reason=Reason(
-                "The estimate is exactly the null value, where test-based limits "
-                "do not exist.",
-                "Wald limits do.",
+                "The estimate is exactly the null value, where the test-based "
+                "confidence interval is undefined.",
+                "Use the Wald interval.",
             ),
         )
         of_wald: Callable[[Fit], list[Rule]] = _rules_of_default_variance
@@ -161,8 +165,8 @@ def _rules_of_newcombe(fit: Fit) -> list[Rule]:
     handful = fit.estimate.weights.sum(axis=-1) < _MIN_WEIGHT_FOR_NEWCOMBE
     instead = advice.for_sparse(fit)
     matched = (
-        "These limits are not Newcombe's for paired data, and do not allow for "
-        "matching in strata this small."
+        "This confidence interval is not Newcombe's for paired data, and does not "
+        "allow for matching in strata this small."
     )
     tiny = diagnostics.strata_are_tiny(fit.counts, fit.estimate.used)
     tight = cautions.too_skewed(fit, "newcombe") | handful

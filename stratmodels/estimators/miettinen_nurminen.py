@@ -16,10 +16,11 @@ from stratmodels.results.stratified import Results
 
 
 class MiettinenNurminen(Model):
-    """The Mantel-Haenszel difference or ratio of risks or rates, with score limits.
+    """The Mantel-Haenszel difference or ratio of risks or rates, with score intervals.
 
-    Limits are ``"score"`` or ``"skew"`` (skewness-corrected), and each has a test of
-    the same name. They exist for zero cells, and for a difference even with no events.
+    Confidence intervals are ``"score"`` or ``"skew"`` (skewness-corrected), and each
+    has a test of the same name. They exist for zero cells, and for a difference even
+    with no events.
 
     Parameters
     ----------
@@ -30,9 +31,13 @@ class MiettinenNurminen(Model):
     Examples
     --------
     >>> import stratmodels as st
-    >>> st.MiettinenNurminen(st.Tables.from_counts(0, 101, 0, 105)).fit()
+    >>> tables = st.Tables.from_counts(0, 101, 0, 105)
+    >>> model = st.MiettinenNurminen(tables)
+    >>> model.fit()
     <Miettinen-Nurminen risk difference: exposure 0 (95% CI -0.0355 to 0.0368)>
-    >>> res = st.MiettinenNurminen(st.datasets.tables("british_doctors"), "irr").fit()
+    >>> tables = st.datasets.tables("british_doctors")
+    >>> model = st.MiettinenNurminen(tables, "irr")
+    >>> res = model.fit()
     >>> res.conf_int(scale="effect", method="skew").round(3).to_numpy()
     array([[1.159, 1.765]])
     """
@@ -49,8 +54,10 @@ class MiettinenNurminen(Model):
 
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([80, 75], 100, [78, 76], 100)
-        >>> fit = st.MiettinenNurminen(tables).fit()
-        >>> round(fit.test_association(value=-0.1, alternative="greater").pvalue, 3)
+        >>> model = st.MiettinenNurminen(tables)
+        >>> fit = model.fit()
+        >>> test = fit.test_association(value=-0.1, alternative="greater")
+        >>> round(test.pvalue, 3)
         0.006
         """
         t, measure = self._counts, self._measure

@@ -81,7 +81,7 @@ class Model(GroupModel):
         self._tables, self._record = tables, record_of(tables)
         if self._record.survey and not self._takes_survey:
             raise StratModelsError(
-                f"{name} needs independent subjects, so it cannot follow a survey "
+                f"{name} needs independent subjects, so it cannot allow for a survey "
                 "design. Use MantelHaenszel or Standardized. To see whether a second "
                 "exposure changes the effect, pass it as by= and call "
                 "test_modification()."
@@ -176,8 +176,8 @@ class Model(GroupModel):
         if not suited:
             raise StratModelsError(
                 f"{own} needs counts of subjects, but the data are person-time. Use "
-                "MantelHaenszel, MiettinenNurminen for score limits, or ConditionalMLE "
-                "for exact limits of a rate ratio."
+                "MantelHaenszel, MiettinenNurminen for a score confidence interval, or "
+                "ConditionalMLE for an exact interval of a rate ratio."
             )
         if name is None:
             return suited[0]

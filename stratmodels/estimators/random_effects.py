@@ -47,7 +47,10 @@ class RandomEffects(Model):
     --------
     >>> import stratmodels as st
     >>> data = st.datasets.load("oc_mi")
-    >>> st.RandomEffects.from_formula("mi ~ oc | age", data, freq_weights="n").fit()
+    >>> model = st.RandomEffects.from_formula(
+    ...     "mi ~ oc | age", data, freq_weights="n"
+    ... )
+    >>> model.fit()
     <Random-effects odds ratio: oc 4.27 (95% CI 1.88 to 9.70)>
     """
 
@@ -75,8 +78,10 @@ class RandomEffects(Model):
         Examples
         --------
         >>> import stratmodels as st
-        >>> model = st.RandomEffects(st.datasets.tables("oc_mi"))
-        >>> round(model.fit(method="reml").tau2, 2)
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.RandomEffects(tables)
+        >>> res = model.fit(method="reml")
+        >>> round(res.tau2, 2)
         0.35
         """
         check_option("method", method, _TITLES, "for the variance between strata")
@@ -131,7 +136,10 @@ class RandomEffectsResults(Results):
     Examples
     --------
     >>> import stratmodels as st
-    >>> round(st.RandomEffects(st.datasets.tables("oc_mi")).fit().i2, 2)
+    >>> tables = st.datasets.tables("oc_mi")
+    >>> model = st.RandomEffects(tables)
+    >>> res = model.fit()
+    >>> round(res.i2, 2)
     0.5
     """
 
@@ -148,14 +156,16 @@ class RandomEffectsResults(Results):
     def prediction_interval(
         self, alpha: float = 0.05, *, scale: str = "link"
     ) -> pd.DataFrame:
-        """Limits for the effect in a new stratum, laid out as in `conf_int`.
+        """The interval for the effect in a new stratum, laid out as in `conf_int`.
 
-        They use Student's t on K - 2 df, and so are NaN with fewer than 3 strata.
+        It uses Student's t on K - 2 df, and so is NaN with fewer than 3 strata.
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> fit = st.RandomEffects(st.datasets.tables("oc_mi")).fit()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.RandomEffects(tables)
+        >>> fit = model.fit()
         >>> fit.prediction_interval(scale="effect").round(1)
               0     1
         oc  0.2  94.9
@@ -222,15 +232,15 @@ def _test_modification(
     if method not in (None, "wald") and (tau2 > 0).any():
         said.append(
             Caution(
-                "It ignores the variation between a group's strata, and so rejects "
-                "too often."
+                "This test ignores the variation between a group's strata, and so "
+                "rejects too often."
             )
         )
     elif ((strata > 1) & (strata < MIN_STRATA)).any():
         said.append(
             Caution(
-                "With so few strata in a group it rejects too often if their effects "
-                "vary.",
+                "With so few strata in a group, this test rejects too often if their "
+                "effects vary.",
                 "The default test after fit(hartung_knapp=True) allows for that.",
             )
         )

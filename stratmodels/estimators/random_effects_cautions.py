@@ -91,7 +91,10 @@ def _few_strata(fit: Fit, usual: PooledEffect) -> list[Rule]:
     if asked == "modified":
         return [_dominated(usual, student)]
     if asked:
-        text = "The strata agree so closely that Hartung-Knapp's limits are narrower."
+        text = (
+            "The strata agree so closely that the Hartung-Knapp confidence interval is "
+            "narrower than the usual one."
+        )
         return [(narrower, Caution(text, modified)), _dominated(usual, student)]
     weights = usual.weights
     if fit.measure.is_ratio:
@@ -101,7 +104,10 @@ def _few_strata(fit: Fit, usual: PooledEffect) -> list[Rule]:
     share = 1 - weights.sum(axis=-1) / (1 / strata.v).sum(axis=-1)
     rough = (effective < MIN_STRATA) & (effective - 1 < MIN_DF * share**2)
     few = rough | (effective < MIN_STRATA_TO_AGREE)
-    text = "With few strata, tau2 is uncertain and these limits can be too narrow."
+    text = (
+        "With few strata, tau2 is uncertain and the confidence interval can be too "
+        "narrow."
+    )
     return [
         (few & narrower, Caution(text, modified)),
         (few, Caution(text, "Use fit(hartung_knapp=True).")),
@@ -114,8 +120,8 @@ def _dominated(usual: PooledEffect, student: FloatArray) -> Rule:
     # The critical value overflows as the df near 0.
     needed = critical_value(0.05, np.maximum(effective - 1, 0.5))
     text = Caution(
-        "A few strata hold most of the weight, so even Hartung-Knapp's limits can be "
-        "too narrow.",
+        "A few strata hold most of the weight, so even the Hartung-Knapp confidence "
+        "interval can be too narrow.",
         "See whether the conclusion holds without the largest strata.",
     )
     return needed > MAX_CRITICAL_RATIO * student, text

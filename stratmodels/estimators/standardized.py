@@ -53,9 +53,10 @@ class Standardized(Model):
     --------
     >>> import stratmodels as st
     >>> data = st.datasets.load("british_doctors")
-    >>> st.Standardized.from_formula(
+    >>> model = st.Standardized.from_formula(
     ...     "deaths ~ smoker | age", data, person_time="person_years"
-    ... ).fit()
+    ... )
+    >>> model.fit()
     <Standardized rate ratio: smoker 1.42 (95% CI 1.15 to 1.75)>
     """
 
@@ -82,14 +83,15 @@ class Standardized(Model):
             the first two.
         ddof : {1, 0}
             A risk's variance has the divisor n - ddof. Stata's ``cs`` uses 0. It does
-            not affect rates or odds ratios, and the limits of a standardized odds
-            ratio differ from those of Stata's ``cc``.
+            not affect rates or odds ratios, and the confidence interval of a
+            standardized odds ratio differs from that of Stata's ``cc``.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([4, 8], 10, [2, 2], 10, ["a", "b"])
-        >>> fit = st.Standardized(tables, "rd").fit({"a": 3000, "b": 1000})
+        >>> model = st.Standardized(tables, "rd")
+        >>> fit = model.fit({"a": 3000, "b": 1000})
         >>> round(float(fit.effect.iloc[0]), 3)
         0.3
         """
@@ -130,16 +132,16 @@ class Standardized(Model):
                 said += notes.about(
                     tables,
                     estimate.used & ((t.n1 == 1) | (t.n0 == 1)),
-                    "A group of one subject adds no variance, so the limits may be too "
-                    "narrow: {}.",
+                    "A group of one subject adds no variance, so the confidence "
+                    "interval may be too narrow: {}.",
                 )
             unweighted = t.informative & ~estimate.used
             said += notes.about(tables, unweighted, "Left out for its weight of 0: {}.")
         if name == "exposed" and self._design.n_levels > 1:
             said.append(
                 Note(
-                    "Each level is its own standard, so the rows are not comparable "
-                    "with one another.",
+                    "Each level is standardized to its own population, so the rows are "
+                    "not comparable with one another.",
                     "standard='unexposed' or 'total' gives them one standard.",
                 )
             )
@@ -147,8 +149,8 @@ class Standardized(Model):
         if self._design.disjoint_groups and stratified and isinstance(given, str):
             said.append(
                 Note(
-                    "Each group is its own standard, so groups can differ through "
-                    "their mix of strata alone.",
+                    "Each group is standardized to its own population, so groups can "
+                    "differ through their mix of strata alone.",
                     "For one standard, pass an outside population.",
                 )
             )
@@ -199,7 +201,9 @@ class StandardizedResults(Results):
     --------
     >>> import stratmodels as st
     >>> tables = st.Tables.from_counts([4, 8], [10, 30], [2, 2], 10, ["a", "b"])
-    >>> st.Standardized(tables).fit("total").ip_weights.round(2)
+    >>> model = st.Standardized(tables)
+    >>> res = model.fit("total")
+    >>> res.ip_weights.round(2)
              exposed  unexposed
     stratum
     a           2.00        2.0
@@ -225,11 +229,11 @@ class StandardizedResults(Results):
         Parameters
         ----------
         alpha : float
-            0.05 gives 95% limits.
+            0.05 gives 95% confidence intervals.
         method : {"wald", "gamma", "tiwari", "dobson", "normal"}
-            Wald limits are on the logit scale for risks, and on the log scale for
-            rates. The others are for rates, as in `AdjustedRates`. With few events,
-            use ``"gamma"``.
+            Wald intervals are on the logit scale for risks, and on the log scale for
+            rates. The others are for rates, as in `AdjustedRates`. With few events, use
+            ``"gamma"``.
         names : bool
             Label the rows with the exposure's own levels, in place of "exposed" and
             "unexposed".
@@ -243,7 +247,9 @@ class StandardizedResults(Results):
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([4, 8], [10, 30], [2, 2], 10)
-        >>> st.Standardized(tables).fit().standardized_frame().round(2)
+        >>> model = st.Standardized(tables)
+        >>> res = model.fit()
+        >>> res.standardized_frame().round(2)
                    estimate    se  lower  upper
         group
         exposed         0.3  0.07   0.18   0.46

@@ -71,7 +71,9 @@ class WeightedAverage(Model):
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([4, 8], 10, [2, 2], 10, ["a", "b"])
-        >>> st.WeightedAverage(tables).fit({"a": 3, "b": 1}).effect.round(2).tolist()
+        >>> model = st.WeightedAverage(tables)
+        >>> res = model.fit({"a": 3, "b": 1})
+        >>> res.effect.round(2).tolist()
         [2.5]
         """
         t, measure, strata = self._counts, self._measure, None
@@ -113,8 +115,8 @@ def _wald_rules(scheme: str, fit: Fit, common: PooledEffect) -> list[Rule]:
     if scheme == "mh":
         text = Caution(
             "This variance needs large strata.",
-            f"MantelHaenszel with measure={measure.short!r} has the same weights, "
-            "and one that does not.",
+            f"MantelHaenszel with measure={measure.short!r} has the same weights, and "
+            "a variance that also suits small strata.",
         )
         sound = fit.estimates.bse**2 * (1 + MAX_MISSED_VARIANCE) >= common.variance
         return [*first, (~sound, text)]

@@ -48,7 +48,7 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
     alternative = check_alternative(alternative)
     if check_flag("correction", correction) and method != "cmh":
         raise StratModelsError(
-            f"correction=True belongs to method='cmh', not to {method!r}. Pass "
+            f"correction=True applies only to method='cmh', not to {method!r}. Pass "
             "method='cmh', or leave the correction out."
         )
     value = measure.null if value is None else check_value(value, measure)

@@ -38,7 +38,10 @@ MAX_PVALUE_RATIO = 3
 # A corrected p-value under this is decisive even among thousands of rows.
 MIN_DOUBTFUL_PVALUE = 1e-6
 
-TOO_TIGHT = "A limit rests on so few events or non-events that it may be too tight."
+TOO_TIGHT = (
+    "One confidence limit depends on so few events or non-events that the interval may "
+    "be too narrow."
+)
 
 
 @quiet
@@ -55,7 +58,9 @@ def _no_estimate(fit: Fit) -> list[Rule]:
     if not undefined.any():
         return []
     constant = t.comparable.any(axis=-1) & ~t.informative.any(axis=-1)
-    text = Caution("No stratum's outcome varies.", advice.for_constant(fit))
+    text = Caution(
+        "The outcome does not vary within any stratum.", advice.for_constant(fit)
+    )
     return [(undefined & constant, text), *((unfit, "") for unfit in _unfit(fit))]
 
 
@@ -71,7 +76,7 @@ def _overdispersion(fit: Fit) -> list[Rule]:
         return []
     within = Caution(
         "The rows' event counts vary more than Poisson counts do. If each row is a "
-        "subject or a cluster, these limits are too narrow.",
+        "subject or a cluster, the confidence interval is too narrow.",
         "Use MantelHaenszel.from_formula with survey=st.Survey(). If the rows are "
         "totals, add the columns that tell them apart to the strata.",
     )
@@ -81,7 +86,8 @@ def _overdispersion(fit: Fit) -> list[Rule]:
     if paired.any() and fit.estimator.common_effect:
         between = Caution(
             "The strata's effects vary more than expected of Poisson counts. If the "
-            "strata are matched subjects or clusters, these limits are too narrow.",
+            "strata are matched subjects or clusters, the confidence interval is too "
+            "narrow.",
             "Use MantelHaenszel.from_formula with survey=st.Survey(clusters=), and "
             "name the matched sets there. If the rows are totals, see strata_frame().",
         )
@@ -131,5 +137,7 @@ def few_events(fit: Fit, common: PooledEffect) -> list[Rule]:
     if not few.any():
         return []
     what = "events" if measure.person_time else "events or non-events"
-    text = Caution(f"Too few {what} inform these limits.", advice.for_sparse(fit))
+    text = Caution(
+        f"Too few {what} for a reliable confidence interval.", advice.for_sparse(fit)
+    )
     return [(few, text)]

@@ -43,9 +43,9 @@ def joint_covariance(blocks: FloatArray, fit: Fit) -> FloatArray:
 
 def joint_cautions(fit: Fit, method: str) -> TextArray:
     text = Caution(
-        "This level and the reference share few informative events, so Wald "
-        "limits are doubtful.",
-        "ConditionalMLE without joint=True has exact limits.",
+        "This level and the reference share few informative events, so the Wald "
+        "confidence interval is unreliable.",
+        "ConditionalMLE without joint=True gives an exact interval.",
     )
     return first_reason(fit.size, (fit.estimates.bse**-2 < _MIN_INFORMATION, text))
 
@@ -58,8 +58,8 @@ def trend_frame(
     t, design, alpha = fit.counts, fit.design, check_alpha(alpha)
     if fit.tables.survey is not None:
         raise StratModelsError(
-            "trend_frame() rests on a conditional likelihood, which takes subjects to "
-            "be independent and unweighted. With survey=, use test_trend(), and "
+            "trend_frame() uses a conditional likelihood, which takes subjects to be "
+            "independent and unweighted. With survey=, use test_trend(), and "
             "summary_frame() for each level's ratio."
         )
     ordered, listed = trend.read_scores(design.exposure, scores)
@@ -86,8 +86,9 @@ def trend_frame(
         (
             np.isinf(slope),
             Reason(
-                f"The {ratio} per unit of score is 0 or infinite and has no limits, "
-                "as the events of every stratum lie at one end of its scores.",
+                f"The {ratio} per unit of score is 0 or infinite and has no confidence "
+                "interval, as the events of every stratum lie at one end of its "
+                "scores.",
                 "test_trend() still has a p-value.",
             ),
         ),

@@ -74,7 +74,7 @@ def wald(z: Array, alternative: str, df: Array | None) -> Statistic:
 
 def _on_scale(estimates: Estimates) -> list[str]:
     if np.all(estimates.logged):
-        return ["Contrasts are of params, which are logs."]
+        return ["Contrasts are on the log scale, as params is."]
     return []
 
 

@@ -23,10 +23,13 @@ _PROTECTIVE = Note(
     "share of events.",
     "For a protective exposure, use prevented_fraction().",
 )
-_NO_FRACTION_LIMITS = "The ratio has no standard error, so the fraction has no limits."
+_NO_FRACTION_LIMITS = (
+    "The ratio has no standard error, so the fraction has no confidence interval."
+)
 _WALD_FRACTION = Caution(
-    "The fraction's limits are Wald's, which may not hold their level on these data.",
-    "Report the ratio's limits beside them.",
+    "The fraction has a Wald confidence interval, whose coverage may be poor on these "
+    "data.",
+    "Report the ratio's interval beside it.",
 )
 
 
@@ -56,8 +59,9 @@ def attributable_fraction(fit: Fit, alpha: float, method: str | None) -> FloatAr
 def common_fraction(fit: Fit) -> tuple[FloatArray, FloatArray]:
     estimates, cases = fit.estimates, impact.all_cases(fit.counts, fit.design.n_levels)
     varying = (
-        f"The ratio seems to differ between strata (p < {MIN_HOMOGENEITY_PVALUE}), "
-        "and the limits of a fraction that assumes one ratio are then too narrow."
+        f"The ratio seems to differ between strata (p < {MIN_HOMOGENEITY_PVALUE}), and "
+        "the confidence interval of a fraction that assumes one ratio is then too "
+        "narrow."
     )
     # Standardization needs both groups in every stratum.
     can_standardize = (fit.counts.comparable | (fit.counts.n1 == 0)).all()
@@ -98,7 +102,7 @@ def number_needed(fit: Fit, alpha: float, method: str | None) -> FloatArray:
     if fit.measure.is_ratio:
         difference = "ird" if fit.measure.person_time else "rd"
         raise StratModelsError(
-            f"A number needed is 1 over a difference, not over "
+            "A number needed is the reciprocal of a difference, not of "
             f"{with_article(fit.measure.title)}. Fit MantelHaenszel or "
             f"MiettinenNurminen with measure={difference!r}."
         )
@@ -106,7 +110,7 @@ def number_needed(fit: Fit, alpha: float, method: str | None) -> FloatArray:
     found = 1 / np.column_stack([difference, upper, lower])
     open_ended = (lower < 0) & (upper > 0)
     ranges = (
-        "from `lower` up for one more event, or from minus `upper` up for one fewer"
+        "`lower` or more for one more event, or minus `upper` or more for one fewer"
     )
     if fit.size == 1:
         more, fewer = found[0, 1], -found[0, 2]
@@ -117,8 +121,8 @@ def number_needed(fit: Fit, alpha: float, method: str | None) -> FloatArray:
     _warn_where(
         fit,
         open_ended,
-        "The difference's limits include 0, so those of the number needed are two "
-        f"ranges that meet at infinity: {ranges}.",
+        "The confidence interval of the difference includes 0, so that of the number "
+        f"needed is two ranges that meet at infinity: {ranges}.",
     )
     _pass_on_cautions(fit, method)
     return found

@@ -39,8 +39,8 @@ _TOO_SMALL = Caution(
     f"The test {ADJUSTED!r} allows for that.",
 )
 _OF_COMMON_EFFECTS = Note(
-    "It takes the effect to be the same in all strata of a group, and so does not "
-    "compare the averages that are shown.",
+    "This test assumes that the effect is the same in all strata of a group, and so "
+    "does not compare the averages that are shown.",
     "The test 'wald' compares those.",
 )
 
@@ -71,7 +71,7 @@ def test(
     found = homogeneity.with_rows(usual, moved, scored)
     said = [
         "Some groups have too few events or subjects for Wald's test, so their "
-        "Mantel-Haenszel effects are compared by scores.",
+        "Mantel-Haenszel effects are compared by a score test.",
         *left_out(design, lost & ~moved[:, None]),
         *left_out(design, _silent(fit) & moved[:, None], _SILENT),
         *said,
@@ -138,7 +138,7 @@ def named(
     """A test for each term, with what it assumes of the groups."""
     assumed = "The rows of the arrays are taken to be independent."
     if design.disjoint_groups:
-        assumed = "It takes the groups to be different subjects."
+        assumed = "The test assumes that the groups are different subjects."
     names = ", ".join(map(str, groups_of(design).names))
     return NamedTest(
         found,

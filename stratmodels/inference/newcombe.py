@@ -27,8 +27,8 @@ def deferred_notes(fit: Fit) -> list[str]:
         newcombe.without_spread(fit.counts) & stratified,
         Note(
             "A group's risk is 0 or 1 in every stratum, which leaves the published "
-            "stratified Newcombe limits undefined. For those limits, that group's "
-            "standard errors are taken to be proportional to 1/sqrt(n)."
+            "stratified Newcombe confidence interval undefined. For that interval, "
+            "that group's standard errors are taken to be proportional to 1/sqrt(n)."
         ),
     )
 

@@ -138,8 +138,8 @@ def on_sparseness(fit: Fit) -> list[str]:
         fit.index,
         doubtful,
         Caution(
-            f"The Mantel-Fleiss criterion is {value}under {_MIN_MANTEL_FLEISS}, so "
-            "the chi-squared test is doubtful.",
+            f"The Mantel-Fleiss criterion is {value}under {_MIN_MANTEL_FLEISS}, so the "
+            "chi-squared test is unreliable.",
             "Use test_association('exact').",
         ),
     )
@@ -149,9 +149,9 @@ def _why_undefined(fit: Fit) -> list[Rule]:
     """Why an estimate, or its Wald limits, may not exist; the first true one."""
     t, params, measure = fit.counts, fit.estimates.params, fit.measure
     no_estimate = f"There is no {measure.title}, as"
-    lacks, instead = "so Wald limits do not exist.", ""
+    lacks, instead = "so there is no Wald confidence interval.", ""
     if fit.own_tests:
-        lacks = "so it has no standard error or Wald limits."
+        lacks = "so it has no standard error or Wald confidence interval."
     elif fit.tables.survey is None and np.isnan(fit.estimates.bse).any():
         instead = advice.for_missing_limits(fit)
     undefined = np.isnan(params)
@@ -169,7 +169,7 @@ def _why_undefined(fit: Fit) -> list[Rule]:
         ),
         (
             undefined,
-            Reason(f"{no_estimate} no stratum with weight is left to inform it."),
+            Reason(f"{no_estimate} no informative stratum with weight is left."),
         ),
         (params == -np.inf, Reason(f"The estimate is 0, {lacks}", instead)),
         (params == np.inf, Reason(f"The estimate is infinite, {lacks}", instead)),

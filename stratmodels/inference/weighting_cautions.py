@@ -16,7 +16,7 @@ from stratmodels.methods.counts import PooledEffect
 def precision_weights(fit: Fit, bias: FloatArray) -> list[Rule]:
     """`bias` is what weights that come from the counts do to the estimate."""
     biased = np.abs(bias) > MAX_BIAS * np.sqrt(fit.estimate.variance)
-    text = "Small or unequal groups bias an estimate that is weighted by precision."
+    text = "Small or unequal groups bias an inverse-variance weighted estimate."
     return [(biased, Caution(text, advice.for_small_strata(fit)))]
 
 
@@ -27,7 +27,7 @@ def zero_cells(fit: Fit, move: FloatArray) -> list[Rule]:
         return []
     ruled = (strata.corrected | (t.has_zero & fit.measure.takes_part(t))).any(axis=-1)
     near = np.abs(move) <= MAX_BIAS * np.sqrt(fit.estimate.variance)
-    text = "The rule for zero cells may have moved the estimate."
+    text = "The handling of zero cells may have shifted the estimate."
     return [(ruled & ~near, Caution(text, advice.for_small_strata(fit)))]
 
 
@@ -49,13 +49,18 @@ def thin_strata(
         (
             diagnostics.effective_events(variance, step) < cautions.min_events(fit),
             Caution(
-                "A thin stratum has so much weight that one event sways the result.",
+                "A sparse stratum has so much weight that a single event can change "
+                "the result.",
                 use,
             ),
         ),
         (
             hidden > MAX_MISSED_VARIANCE * variance,
-            Caution("The strata's groups are too small to show their variance.", use),
+            Caution(
+                "The groups within strata are too small for their variance to be "
+                "estimated well.",
+                use,
+            ),
         ),
         (
             bias > MAX_BIAS * np.sqrt(variance),

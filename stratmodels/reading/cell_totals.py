@@ -252,8 +252,8 @@ def _note_summaries_of_rows(terms: Terms, notes: list[str]) -> None:
         stands = "stands for" if terms.survey else "holds"
         for term in filter(names_a_summary, terms.keys):
             notes.append(
-                f"In {term.name}, each row counts once, however many subjects it "
-                f"{stands}."
+                f"In {term.name}, each row is counted once, no matter how many "
+                f"subjects it {stands}."
             )
 
 

@@ -154,7 +154,7 @@ def _of_rows(table: CountTable, marked: BoolArray) -> Margin:
     largest = table.events[marked].max()
     return Margin(
         f"In {counted(marked.sum(), 'cell')} of the table, the largest row holds the "
-        f"total of the others, as does the one with a count of {largest:,.10g}."
+        f"total of the others; one such row has a count of {largest:,.10g}."
     )
 
 

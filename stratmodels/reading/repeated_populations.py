@@ -70,7 +70,7 @@ def repeated_population(
     most = np.lexsort((figures, copies))[-1]
     first_step = "Filter the data in place of subset=. " if has_subset else ""
     return Note(
-        f"One value of {denominator.name} stands on several rows of one cell, as "
+        f"One value of {denominator.name} is repeated on several rows of one cell, as "
         f"{figures[most]:,.10g} does on {copies[most]:,.0f}, and was added up each "
         "time. If those rows are the same people, as in a table by cause, the rates "
         "are too low.",

@@ -90,7 +90,7 @@ def read_subject_events(
     pairs = np.unique(label.astype(np.int64) * len(cells.rows) + subject[kept])
     label_of_pair, subject_of_pair = np.divmod(pairs, len(cells.rows))
     notes.append(
-        f"The table rests on {counted(found.rows[kept].sum(), 'event')} in "
+        f"The table is based on {counted(found.rows[kept].sum(), 'event')} in "
         f"{counted(len(np.unique(subject_of_pair)), 'subject')}. A subject counts once "
         "for each term, however often the event recurred."
     )

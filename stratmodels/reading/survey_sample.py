@@ -111,7 +111,7 @@ def read_sample(
         sample = replace(sample, population=population)
     amounts = {}
     if terms.weights:
-        fix = "or give 0 to rows that stand for nobody"
+        fix = "or give a weight of 0 to rows that should not count"
         amounts[terms.weights] = reader.numbers(terms.weights, "weight", fix)
         _note_zero_weights(terms, whole, needed & (amounts[terms.weights] == 0), notes)
         unit[amounts[terms.weights] == 0] = -1

@@ -21,7 +21,7 @@ def with_true_zeros(name: Hashable, series: pd.Series, notes: list[str]) -> pd.S
     notes.append(
         Note(
             f"In {name}, 5.4e-79 was read as 0.",
-            "It is what pd.read_sas makes of a zero in a transport file.",
+            "pd.read_sas returns that number for a zero in a SAS transport file.",
         )
     )
     return series.mask(zeros, 0.0)

@@ -43,12 +43,13 @@ MAX_SHARE_OF_ERROR, MAX_SHARE_OF_EFFECT = 0.5, 0.01
 # Unequal effects are named as a cause if the test of homogeneity has a smaller p-value.
 MAX_HOMOGENEITY_PVALUE = 0.05
 _CLOSE = (
-    "Another estimator: close is within 3 standard errors of the difference, half our "
-    "standard error, or 1%."
+    "A different estimator: 'close' means within 3 standard errors of the difference, "
+    "half our standard error, or 1%."
 )
 _APART = "They differ by more than chance explains."
 _ALONE = (
-    "A model of all levels at once can differ from both: fit(joint=True) equals that."
+    "A model of all levels at once can differ from both: fit(joint=True) gives that "
+    "model."
 )
 
 

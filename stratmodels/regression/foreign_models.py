@@ -53,14 +53,14 @@ def check_readable(fit: LikelihoodModelResults) -> None:
         )
     if hasattr(fit, "fe_mean"):
         raise StratModelsError(
-            f"A {type(model).__name__} has posterior means, and no confidence limits "
-            "or p-values. For clustered data, fit a GEE, or a GLM with "
+            f"A {type(model).__name__} has posterior means, and no confidence "
+            "intervals or p-values. For clustered data, fit a GEE, or a GLM with "
             "cov_type='cluster'."
         )
     if "Regularized" in name or name.startswith("L1"):
         raise StratModelsError(
-            "A regularized fit has shrunken coefficients, and no valid limits. Fit the "
-            "model with .fit(), not with .fit_regularized()."
+            "A regularized fit has shrunken coefficients, and no valid confidence "
+            "intervals. Fit the model with .fit(), not with .fit_regularized()."
         )
     if not (hasattr(model, "exog_names") and hasattr(fit, "cov_params")):
         advice = (
@@ -72,7 +72,7 @@ def check_readable(fit: LikelihoodModelResults) -> None:
     kind = type(model).__name__
     if _lineage(model) & _MANY_OUTCOMES:
         raise StratModelsError(
-            f"This {kind} models an outcome with several levels, so it has no one "
+            f"This {kind} models an outcome with several levels, so it has no single "
             "event. Code the event 0 and 1, and fit a logit model."
         )
     if _lineage(model) & _TWO_PARTS:
@@ -90,8 +90,8 @@ def check_readable(fit: LikelihoodModelResults) -> None:
         fit.cov_params()
     except ValueError:
         raise StratModelsError(
-            f"This {kind} has no covariance, so there can be no limits. Fit it without "
-            "skip_hessian, and drop any term that repeats others."
+            f"This {kind} has no covariance, so there can be no confidence intervals. "
+            "Fit it without skip_hessian, and drop any term that repeats others."
         ) from None
 
 

@@ -138,8 +138,8 @@ def _lined_up(own: ForeignFit, row: Row) -> Row:
         return row._replace(term=name)
     variable, level, reference = row.contrast
     warn_about_inference(
-        f"The {own.kind} codes {variable} in another way than the stratified fit. So "
-        f"that they compare the same groups, its row was converted to {level} against "
+        f"The {own.kind} codes {variable} differently from the stratified fit. So that "
+        f"they compare the same groups, its row was converted to {level} against "
         f"{reference}, and differs from its own coefficient for {name!r}."
     )
     return row
@@ -186,8 +186,8 @@ def cautions_on_fit(own: ForeignFit) -> list[str]:
         said.append(
             Caution(
                 f"The {own.kind} treats a 0/1 outcome as a count and has no robust "
-                "errors, so its confidence intervals do not hold their level. They "
-                "are usually too wide.",
+                "errors, so its confidence intervals do not have their nominal "
+                "coverage. They are usually too wide.",
                 advice,
             )
         )
@@ -195,8 +195,8 @@ def cautions_on_fit(own: ForeignFit) -> list[str]:
     if 0 < rows < MIN_ROWS_PER_TERM * len(own.columns):
         said.append(
             Caution(
-                f"The robust errors of the {own.kind} take each of its {rows:,} rows "
-                f"of counts for one observation. That is too few for "
+                f"The robust errors of the {own.kind} treat each of its {rows:,} rows "
+                "of counts as one observation. That is too few for "
                 f"{len(own.columns):,} terms, so its confidence intervals are often "
                 "too narrow.",
                 "Fit it without cov_type, or to a row for each subject.",

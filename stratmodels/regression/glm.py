@@ -41,7 +41,9 @@ NAMES = {
     "rate_difference": "identity-link Poisson",
 }
 ROBUST_POISSON = "Poisson, robust errors"
-_NO_VARIATION = "The outcome varies in neither group, so the GLM has no errors."
+_NO_VARIATION = (
+    "The outcome varies in neither group, so the GLM has no standard errors."
+)
 
 
 def asks_for_poisson(kind: str | None, measure: Measure) -> bool:
@@ -90,7 +92,8 @@ def fit(
     if small >= MANY or (small > 1 and layout.sizes.sum() < SMALL * strata):
         cautions.append(
             f"{small:,} strata have under {SMALL} subjects, and a term for each can "
-            "bias the GLM and its limits. A conditional likelihood avoids that."
+            "bias the GLM's estimates and confidence intervals. A conditional "
+            "likelihood avoids that."
         )
     elif bias := layout.bias(measure):
         cautions.append(

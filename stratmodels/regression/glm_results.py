@@ -69,8 +69,8 @@ class GLM(statsmodels_glm.GLM):
         if sample.weighted and sample.measure.person_time:
             _refuse(
                 "Fitting again",
-                "statsmodels would take the weighted person-time for real, and give "
-                "wrong standard errors. Use t_test() or wald_test() on this fit.",
+                "statsmodels would treat the weighted person-time as observed, and "
+                "give wrong standard errors. Use t_test() or wald_test() on this fit.",
             )
         if sample.by_subject:
             options.setdefault("cov_type", "HC0")
@@ -78,7 +78,7 @@ class GLM(statsmodels_glm.GLM):
         robust = plain.cov_type.lower() not in ("nonrobust", "fixed scale")
         if robust and not (sample.by_subject or sample.measure.person_time):
             raise StratModelsError(
-                f"cov_type={plain.cov_type!r} would take each cell of the table for "
+                f"cov_type={plain.cov_type!r} would treat each cell of the table as "
                 "one subject. For risk ratios with robust errors, use "
                 "fit_glm('modified-poisson')."
             )

@@ -20,7 +20,7 @@ class Size(NamedTuple):
 
     @property
     def nobs(self) -> int:
-        """The subjects; with person-time, the events."""
+        """The number of subjects; with person-time, the number of events."""
         return (self.events or 0) if self.subjects is None else self.subjects
 
     def differs_from(self, other: Size) -> bool:

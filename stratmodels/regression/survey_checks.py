@@ -28,7 +28,7 @@ _PLAIN = (
     "them out here."
 )
 _REFITTED = "The GLM was fitted again with each set of replicate weights."
-_NEAR = "Another estimator: close is within 10%."
+_NEAR = "A different estimator: 'close' means within 10%."
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,11 @@ class Summary:
     Examples
     --------
     >>> import stratmodels as st
-    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-    >>> print(res.summary().as_text().splitlines()[0].strip())
+    >>> tables = st.datasets.tables("oc_mi")
+    >>> model = st.MantelHaenszel(tables)
+    >>> res = model.fit()
+    >>> summary = res.summary()
+    >>> print(summary.as_text().splitlines()[0].strip())
     Mantel-Haenszel odds ratio
     """
 
@@ -59,8 +62,11 @@ class Summary:
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> res.summary().tables[2][["coef", "std err"]].round(3)
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> summary.tables[2][["coef", "std err"]].round(3)
                     coef  std err
         log scale
         oc         1.384    0.274
@@ -73,8 +79,11 @@ class Summary:
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> max(map(len, res.summary().as_text().splitlines()))
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> max(map(len, summary.as_text().splitlines()))
         78
         """
         return text.render(*self._in_style(style))
@@ -85,8 +94,11 @@ class Summary:
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> "<table" in res.summary().as_html()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> "<table" in summary.as_html()
         True
         """
         return markup.as_html(*self._in_style(style))
@@ -97,8 +109,11 @@ class Summary:
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> "tabular" in res.summary().as_latex()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> "tabular" in summary.as_latex()
         True
         """
         return markup.as_latex(*self._in_style(style))
@@ -111,8 +126,11 @@ class Summary:
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> res.summary().as_csv().splitlines()[0]
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> summary.as_csv().splitlines()[0]
         'Mantel-Haenszel odds ratio'
         """
         return markup.as_csv(*self._in_style(style, for_people=False))
@@ -123,8 +141,11 @@ class Summary:
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> res.summary().as_markdown().splitlines()[0]
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> summary.as_markdown().splitlines()[0]
         '### Mantel-Haenszel odds ratio'
         """
         return markup.as_markdown(*self._in_style(style))
@@ -145,8 +166,11 @@ class Summary:
         --------
         >>> import io
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> res.summary().to_docx(io.BytesIO())
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> summary.to_docx(io.BytesIO())
         """
         word.write(*self._in_style(style, notes="reader"), path)
 

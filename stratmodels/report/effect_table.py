@@ -53,7 +53,7 @@ _OF_HEADING = ("interaction_pvalue", "missing")
 _NAMES_A_CALL = "measure=|method=|ConditionalMLE"
 _HOW_TO_FOLLOW = Note(
     "",
-    "To follow a caution here, pass estimator= when you make the table, and "
+    "To follow a caution's advice here, pass estimator= when you make the table, and "
     "method= to its summary(), to_frame() or plot_forest().",
 )
 

@@ -136,8 +136,8 @@ def coefficient_notes(rows: Rows, size: int) -> list[str]:
     z = "t" if rows.student else "z"
     return [
         Note(
-            f"{z} is not coef / std err. It is the deviate that has the p-value of the "
-            f"test behind the {rows.method} confidence interval."
+            f"{z} is not coef / std err. It corresponds to the p-value of the test "
+            f"that gives the {rows.method} confidence interval."
         )
     ]
 

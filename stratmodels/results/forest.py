@@ -157,7 +157,9 @@ def _with_strata(forest: Forest, fit: Fit, alpha: float, crude: pd.DataFrame) ->
     said = _test_lines(fit.homogeneity)
     if fit.tables.survey:
         said.append(
-            Caution("A stratum's interval is too narrow if few clusters inform it.")
+            Caution(
+                "A stratum's interval is too narrow if it is based on few clusters."
+            )
         )
     rows = [_named(forest.rows, "Adjusted", DIAMOND), _named(crude, "Crude", HOLLOW)]
     columns = forest.columns

@@ -37,7 +37,9 @@ class HypothesisTest:
     --------
     >>> import stratmodels as st
     >>> tables = st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26])
-    >>> st.MantelHaenszel(tables).fit().test_association()
+    >>> model = st.MantelHaenszel(tables)
+    >>> res = model.fit()
+    >>> res.test_association()
     Cochran-Mantel-Haenszel test (H0: odds ratio = 1): chi2(1) = 8.31, p = 0.00395
     """
 
@@ -57,8 +59,12 @@ class HypothesisTest:
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.Tables.from_counts(16, 27, 5, 25)).fit()
-        >>> list(res.test_association().to_frame())
+        >>> tables = st.Tables.from_counts(16, 27, 5, 25)
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> test = res.test_association()
+        >>> frame = test.to_frame()
+        >>> list(frame)
         ['statistic', 'df', 'pvalue', 'reason']
         """
         names = ["statistic", "df", "pvalue", "reason"]

@@ -31,8 +31,11 @@ class ScaleComparison(Summary, Generic[_Results]):
     Examples
     --------
     >>> import stratmodels as st
-    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-    >>> res.compare_scales().difference
+    >>> tables = st.datasets.tables("oc_mi")
+    >>> model = st.MantelHaenszel(tables)
+    >>> res = model.fit()
+    >>> scales = res.compare_scales()
+    >>> scales.difference
     <Mantel-Haenszel risk difference: oc 0.110 (95% CI 0.0515 to 0.168)>
     """
 
@@ -63,8 +66,12 @@ class ScaleComparison(Summary, Generic[_Results]):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> res.compare_scales().to_frame().loc[["crude", "adjusted"]].round(2)
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> scales = res.compare_scales()
+        >>> frame = scales.to_frame()
+        >>> frame.loc[["crude", "adjusted"]].round(2)
                   odds_ratio  risk_difference
         crude           2.06             0.07
         adjusted        3.99             0.11

@@ -42,7 +42,7 @@ from stratmodels.tables.tabulation import Tabulation
 
 
 class Results(BaseResults):
-    """What ``fit()`` returns.
+    """The results of a stratified analysis, as ``fit()`` returns them.
 
     Attributes
     ----------
@@ -52,7 +52,9 @@ class Results(BaseResults):
     Examples
     --------
     >>> import stratmodels as st
-    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+    >>> tables = st.datasets.tables("oc_mi")
+    >>> model = st.MantelHaenszel(tables)
+    >>> res = model.fit()
     >>> res
     <Mantel-Haenszel odds ratio: oc 3.99 (95% CI 2.33 to 6.83)>
     """
@@ -68,15 +70,15 @@ class Results(BaseResults):
 
     @property
     def nobs(self) -> int:
-        """Subjects in all strata; with person-time, events."""
+        """The number of subjects in all strata; with person-time, of events."""
         return self._fit.tables.nobs
 
     @property
     def df_resid(self) -> float | pd.Series:
-        """The degrees of freedom of the limits' t; infinite for the normal law.
+        """The degrees of freedom of t intervals; infinite for normal ones.
 
-        A survey design has its clusters less its design strata. With ``by=``, there is
-        a value for each comparison.
+        With a survey design, it is the number of clusters minus the number of design
+        strata. With ``by=``, there is a value for each comparison.
         """
         fit = self._fit
         df = np.full(fit.size, np.inf) if fit.df is None else fit.df
@@ -89,12 +91,15 @@ class Results(BaseResults):
         """The results for the collapsed table, which ignores confounding.
 
         Score and exact estimators use their own method. The others give the plain
-        estimate with Wald limits.
+        estimate with a Wald confidence interval.
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> st.MantelHaenszel(st.datasets.tables("oc_mi")).fit().crude
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> res.crude
         <Mantel-Haenszel odds ratio: oc 2.06 (95% CI 1.27 to 3.35)>
         """
         fit, tables = self._fit, self.model.tables.collapse()
@@ -123,17 +128,20 @@ class Results(BaseResults):
         prevented_fraction : bool
             Report a ratio as the prevented fraction (vaccine efficacy) too.
         max_rows : int or None
-            A longer table shows half this many rows. None shows all.
+            A table with more rows than this is cut to half this many. None shows all.
         title : str, optional
-            In place of the report's own.
+            Replaces the default title.
         style : Style, optional
-            A paper's labels, digits and notes.
+            The labels, digits and notes to use.
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> "Cochran-Mantel-Haenszel" in res.summary().as_text()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> "Cochran-Mantel-Haenszel" in summary.as_text()
         True
         """
         fit, prevented = self._fit, None
@@ -157,7 +165,7 @@ class Results(BaseResults):
         Parameters
         ----------
         alpha, method
-            As in `conf_int`. The p-value agrees with the limits.
+            As in `conf_int`. The p-value agrees with the confidence interval.
         adjust : str, optional
             A method of statsmodels' ``multipletests``, such as ``"holm"`` or
             ``"fdr_bh"``. Rows without a p-value do not count as tests.
@@ -166,17 +174,19 @@ class Results(BaseResults):
         -------
         DataFrame
             ``effect``, ``lower``, ``upper`` and ``pvalue``; ``pvalue_adjusted`` if
-            asked for; the default test of homogeneity, where there is one;
-            ``reason``, which says why an estimate or its limits are NaN;
-            ``homogeneity_method``, which names that test; and
-            ``caution``, which says why the limits may not hold their level, and what
-            to use instead.
+            asked for; the default test of homogeneity, where there is one; ``reason``,
+            which says why an estimate or its confidence interval is NaN;
+            ``homogeneity_method``, which names that test; and ``caution``, which says
+            why the interval may not have its nominal coverage, and what to use instead.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26])
-        >>> st.MantelHaenszel(tables).fit().summary_frame().iloc[:, :4].round(3)
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> frame = res.summary_frame()
+        >>> frame.iloc[:, :4].round(3)
                   effect  lower  upper  pvalue
         exposure   3.313  1.446  7.593   0.005
         """
@@ -198,8 +208,9 @@ class Results(BaseResults):
     ) -> pd.DataFrame:
         """Each stratum's counts, estimate, confidence interval and weight.
 
-        ``used`` is False for strata that take no part. Where ``corrected`` is True,
-        the estimate and its limits had 0.5 added to each cell; the counts never do.
+        ``used`` is False for strata that take no part. Where ``corrected`` is True, the
+        estimate and its interval were computed with 0.5 added to each cell; the counts
+        are shown as observed.
 
         ``weight`` is the stratum's part of the denominator for Mantel-Haenszel, its
         size in the standard for `Standardized`, its information for the likelihood
@@ -209,7 +220,7 @@ class Results(BaseResults):
         Parameters
         ----------
         alpha : float
-            0.05 gives 95% intervals.
+            0.05 gives 95% confidence intervals.
         method : {"wald", "score", "exact"}, optional
             By default Wald's. The other two exist with a zero cell, and add nothing to
             the counts. ``"exact"`` is conditional, and is for odds and rate ratios.
@@ -217,8 +228,11 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> res.strata_frame()[["effect", "weight_percent"]].head(2).round(1)
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> frame = res.strata_frame()
+        >>> frame[["effect", "weight_percent"]].head(2).round(1)
                effect  weight_percent
         age
         25-29     7.2             8.8
@@ -235,13 +249,15 @@ class Results(BaseResults):
         -------
         DataFrame
             ``events``, ``n`` or ``time``, ``risk`` or ``rate``, ``lower`` and
-            ``upper``. The limits are exact binomial or Poisson limits, or with a
-            survey design, design-based ones.
+            ``upper``. The confidence intervals are exact binomial or Poisson intervals,
+            or with a survey design, design-based ones.
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
         >>> res.groups_frame().round(3)
             events     n   risk  lower  upper
         oc
@@ -263,7 +279,9 @@ class Results(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("infert")
         >>> formula = "case ~ I(spontaneous > 0) | stratum"
-        >>> st.MantelHaenszel.from_formula(formula, data).fit().matched_frame()
+        >>> model = st.MantelHaenszel.from_formula(formula, data)
+        >>> res = model.fit()
+        >>> res.matched_frame()
         exposed controls               2   1   0
         cases controls exposed cases
         1     1        1               0   1   0
@@ -274,7 +292,7 @@ class Results(BaseResults):
 
     @property
     def mantel_fleiss(self) -> pd.Series:
-        """The Mantel-Fleiss criterion. Under 5, the chi-squared test is doubtful."""
+        """The Mantel-Fleiss criterion. Under 5, the chi-squared test is unreliable."""
         if self._fit.tables.survey:
             raise StratModelsError(
                 "The Mantel-Fleiss criterion is for independent subjects. With a "
@@ -296,10 +314,10 @@ class Results(BaseResults):
         ----------
         method : str, optional
             ``"cmh"``, ``"wald"``, ``"exact"``, ``"mid-p"``, ``"minlike"`` (the exact
-            p-value of R, SciPy and SAS), or ``"general"`` for all levels at
-            once. Score and exact estimators also take the methods of their limits,
-            and default to the first; the others default to ``"cmh"``. A
-            Mantel-Haenszel risk difference also takes ``"newcombe"``.
+            p-value of R, SciPy and SAS), or ``"general"`` for all levels at once. Score
+            and exact estimators also take the methods of their confidence intervals,
+            and default to the first; the others default to ``"cmh"``. A Mantel-Haenszel
+            risk difference also takes ``"newcombe"``.
         correction : bool
             Use the continuity correction, with ``"cmh"``.
         alternative : {"two-sided", "greater", "less"}
@@ -311,7 +329,9 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
         >>> res.test_association()
         Cochran-Mantel-Haenszel test (H0: odds ratio = 1): chi2(1) = 29.40, p = 5.9e-08
         """
@@ -341,7 +361,9 @@ class Results(BaseResults):
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2], "sick": [5, 9, 12], "n": [100, 80, 50]}
         >>> model = st.MantelHaenszel.from_formula("sick ~ C(dose)", data, trials="n")
-        >>> round(model.fit().test_trend().statistic, 2)
+        >>> res = model.fit()
+        >>> test = res.test_trend()
+        >>> round(test.statistic, 2)
         11.43
         """
         return hypothesis_test(self._fit.tests.trend(self._fit, scores, alternative))
@@ -354,14 +376,15 @@ class Results(BaseResults):
         """The odds ratio, or with person-time the rate ratio, per unit of score.
 
         It is the slope of conditional logit or conditional Poisson regression, whatever
-        the estimator, with Wald's limits and p-value. After another measure, it warns.
+        the estimator, with a Wald confidence interval and p-value. It warns if the fit
+        has another measure.
 
         Parameters
         ----------
         scores : list or mapping, optional
             As in `test_trend`.
         alpha : float
-            0.05 gives 95% limits.
+            0.05 gives 95% confidence intervals.
 
         Returns
         -------
@@ -374,7 +397,8 @@ class Results(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("esoph")
         >>> formula = "ncases + ncontrols ~ alcgp | agegp"
-        >>> res = st.MantelHaenszel.from_formula(formula, data).fit()
+        >>> model = st.MantelHaenszel.from_formula(formula, data)
+        >>> res = model.fit()
         >>> scores = {"0-39g/day": 0, "40-79": 1, "80-119": 2, "120+": 3}
         >>> res.trend_frame(scores).round(2)
                effect  lower  upper  pvalue
@@ -418,8 +442,11 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> round(res.test_homogeneity("wald").statistic, 2)
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> test = res.test_homogeneity("wald")
+        >>> round(test.statistic, 2)
         6.1
         """
         options = HomogeneityOptions(method, zero_cells, draws, seed, progress)
@@ -433,11 +460,11 @@ class Results(BaseResults):
         Parameters
         ----------
         method : {"wald", "likelihood-ratio", "adjusted-score"}, optional
-            By default Wald's test on the link scale, or the adjusted score test where
-            a group has few events. After Hartung-Knapp the default is
+            By default Wald's test on the link scale, or the adjusted score test where a
+            group has few events. After Hartung-Knapp the default is
             ``"alexander-govern"``. A survey design has that test, for groups of a few
             whole clusters, and ``"wald"``. A test that you name has a caution where it
-            may not hold its level.
+            may not keep its nominal type I error rate.
 
         Examples
         --------
@@ -446,7 +473,9 @@ class Results(BaseResults):
         >>> model = st.MantelHaenszel.from_formula(
         ...     "better ~ treatment", data, freq_weights="n", by="sex"
         ... )
-        >>> round(model.fit().test_modification().pvalue, 3)
+        >>> res = model.fit()
+        >>> test = res.test_modification()
+        >>> round(test.pvalue, 3)
         0.224
         """
         return hypothesis_test(self._fit.tests.modification(self._fit, method))
@@ -461,8 +490,12 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> res.compare_scales().to_frame().columns.tolist()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> scales = res.compare_scales()
+        >>> frame = scales.to_frame()
+        >>> frame.columns.tolist()
         ['odds_ratio', 'risk_difference']
         """
         alpha, own = check_alpha(alpha), self._fit.measure
@@ -483,7 +516,9 @@ class Results(BaseResults):
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts(5, 100, 20, 100)
-        >>> st.GartNam(tables).fit().prevented_fraction().round(2)
+        >>> model = st.GartNam(tables)
+        >>> res = model.fit()
+        >>> res.prevented_fraction().round(2)
                   estimate  lower  upper
         exposure      0.75    0.4   0.91
         """
@@ -497,7 +532,9 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
         >>> res.attributable_fraction().round(2)
             estimate  lower  upper
         oc      0.75   0.57   0.85
@@ -514,13 +551,15 @@ class Results(BaseResults):
         Returns
         -------
         DataFrame
-            ``estimate``, ``lower`` and ``upper``. The limits are Wald's, on the scale
-            of log(1 - fraction).
+            ``estimate``, ``lower`` and ``upper``. The confidence interval is a Wald
+            interval on the scale of log(1 - fraction).
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
         >>> res.population_attributable_fraction().round(3)
             estimate  lower  upper
         oc     0.128  0.057  0.193
@@ -532,11 +571,11 @@ class Results(BaseResults):
     def number_needed(
         self, alpha: float = 0.05, method: str | None = None
     ) -> pd.DataFrame:
-        """1 over the difference: the subjects, or the time, exposed per extra event.
+        """1 / difference: the subjects, or the person-time, exposed per extra event.
 
-        A negative number is that for one event fewer. If the difference's limits
-        include 0, the interval runs from ``lower`` up through infinity to the negative
-        ``upper``, and a warning says so.
+        A negative value is the number needed for one event fewer. If the confidence
+        interval of the difference includes 0, the interval runs from ``lower`` up
+        through infinity to the negative ``upper``, and a warning says so.
 
         Returns
         -------
@@ -546,7 +585,9 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MiettinenNurminen(st.datasets.tables("respiratory")).fit()
+        >>> tables = st.datasets.tables("respiratory")
+        >>> model = st.MiettinenNurminen(tables)
+        >>> res = model.fit()
         >>> res.number_needed().round(1).to_numpy().tolist()
         [[3.2, 2.3, 5.8]]
         """
@@ -575,12 +616,15 @@ class Results(BaseResults):
         Returns
         -------
         DataFrame
-            The E-value of the ``estimate``, and that of the ``limit`` nearer 1.
+            The E-value of the ``estimate``, and that of the confidence ``limit`` nearer
+            1.
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
         >>> res.e_value(rare=True).round(2)
             estimate  limit
         oc      7.44    4.1
@@ -603,8 +647,11 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> bool(res.cross_check()["agrees"].all())
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> checks = res.cross_check()
+        >>> bool(checks["agrees"].all())
         True
         """
         return checks.run(self._fit)
@@ -612,11 +659,11 @@ class Results(BaseResults):
     def fit_glm(self, kind: str | None = None) -> Any:
         """Fit the matching statsmodels GLM, with a term for each stratum.
 
-        Strata that do not inform the effect are left out; the fit's ``notes`` say
-        so. A log-binomial model that does not converge inside its parameter space
-        gives way to Poisson with robust errors, with a warning. Small strata, which
-        bias the GLM, get one too. Separation, another failure to converge, or more
-        than 300 strata is an error.
+        Strata with no information on the effect are left out; the fit's ``notes`` say
+        so. A log-binomial model that does not converge inside its parameter space is
+        replaced by a Poisson model with robust standard errors, with a warning. It also
+        warns of small strata, which bias the GLM. Separation, another failure to
+        converge, or more than 300 strata is an error.
 
         Parameters
         ----------
@@ -633,8 +680,11 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> round(float(res.fit_glm().params["oc"]), 2)
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> glm = res.fit_glm()
+        >>> round(float(glm.params["oc"]), 2)
         1.39
         """
         return self._fit.glm(self._fit, kind)
@@ -655,8 +705,8 @@ class Results(BaseResults):
         Parameters
         ----------
         alpha, method
-            As in `conf_int`. The strata have Wald limits, or with a zero cell, exact
-            or score limits.
+            As in `conf_int`. The strata have Wald intervals, or with a zero cell, exact
+            or score intervals.
         ax : matplotlib Axes, optional
             The plot and its text columns stay within these axes.
         **options
@@ -671,7 +721,9 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
         >>> figure = res.plot_forest(directions=("Lower risk", "Higher risk"))
         """
         crude = fit_of(self.crude)
@@ -696,7 +748,9 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
         >>> figure = res.plot_labbe()
         """
         fit = self._fit
@@ -730,7 +784,9 @@ class Results(BaseResults):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
         >>> figure = res.plot_pvalue_function()
         """
         fit, alpha = self._fit, check_alpha(alpha)

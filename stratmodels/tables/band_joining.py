@@ -55,7 +55,7 @@ def join_finer(
             )
         if band.start >= band.end:
             raise StratModelsError(
-                f"{where} holds no whole year of age. Cut ages at whole years, with "
+                f"{where} covers no whole year of age. Cut ages at whole years, with "
                 "pd.cut(..., right=False)."
             )
         around = _around(band, own)

@@ -149,7 +149,9 @@ def _read_bands(
     )
     names = [label_text(labels[i]) for i in order]
     if written[order[-1]].start > MAX_AGE:
-        raise StratModelsError(f"In {owner}, '{names[-1]}' is no age. {NOT_AGE}")
+        raise StratModelsError(
+            f"In {owner}, '{names[-1]}' is too large to be an age. {NOT_AGE}"
+        )
     bands = [written[i] for i in order]
     if _numbers(labels):
         bands = _from_first_years(bands, owner, notes, standard)
@@ -232,7 +234,7 @@ def _in_years(
         note_and_warn(
             notes,
             Note(
-                f"The intervals of {owner} hold their right edge, and '{names[-1]}' "
+                f"The intervals of {owner} include their right edge, and '{names[-1]}' "
                 f"was read as ages {exact[-1]}. That is right for exact ages.",
                 "If ages are in whole years, each band is a year too old: use "
                 "pd.cut(..., right=False).",
@@ -270,6 +272,6 @@ def _check_sequence(
         if one.end < other.start:
             raise StratModelsError(
                 f"In {owner}, there is a gap between '{first}' and '{second}': no band "
-                f"holds ages {Band(one.end, other.start)}. Add their rows, with 0 "
+                f"covers ages {Band(one.end, other.start)}. Add their rows, with 0 "
                 "events if there were none, or keep one side of the gap with subset=."
             )

@@ -105,7 +105,8 @@ class Tables:
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("oc_mi")
-        >>> st.Tables.from_formula("mi ~ oc | age", data, freq_weights="n").nobs
+        >>> tables = st.Tables.from_formula("mi ~ oc | age", data, freq_weights="n")
+        >>> tables.nobs
         1571
         """
         refuse_keywords(unknown, cls.from_formula)
@@ -146,7 +147,8 @@ class Tables:
         Examples
         --------
         >>> import stratmodels as st
-        >>> st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26]).nobs
+        >>> tables = st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26])
+        >>> tables.nobs
         106
         """
         given = events_exposed, n_exposed, events_unexposed, n_unexposed
@@ -166,7 +168,10 @@ class Tables:
         Examples
         --------
         >>> import stratmodels as st
-        >>> st.Tables.from_rates([14, 76], [1516, 949], [10, 121], [1701, 2245]).kind
+        >>> tables = st.Tables.from_rates(
+        ...     [14, 76], [1516, 949], [10, 121], [1701, 2245]
+        ... )
+        >>> tables.kind
         'rates'
         """
         given = events_exposed, time_exposed, events_unexposed, time_unexposed
@@ -180,16 +185,17 @@ class Tables:
         ----------
         x : 2x2xK ndarray, list or dict of 2x2 tables, one table, or StratifiedTable
             Each table is ``[[exposed events, exposed non-events],
-            [unexposed events, unexposed non-events]]``. An array has its strata
-            last. A 2x2x2 array could have them first too, so it earns a warning: pass
-            a list of the two tables instead.
+            [unexposed events, unexposed non-events]]``.
+            An array has its strata last. A 2x2x2 array could have them first too, so it
+            gives a warning: pass a list of the two tables instead.
         labels : list, optional
             A label for each stratum. By default the keys of a dict, or 0 to K - 1.
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> st.Tables.from_array([[[16, 11], [5, 20]], [[12, 16], [7, 19]]]).nobs
+        >>> tables = st.Tables.from_array([[[16, 11], [5, 20]], [[12, 16], [7, 19]]])
+        >>> tables.nobs
         106
         """
         return tables_of(read_two_by_two(x, labels))
@@ -212,7 +218,7 @@ class Tables:
 
     @property
     def nobs(self) -> int:
-        """Subjects in all strata; with person-time, events."""
+        """The number of subjects in all strata; with person-time, of events."""
         return self._record.nobs
 
     @property
@@ -226,7 +232,8 @@ class Tables:
         Examples
         --------
         >>> import stratmodels as st
-        >>> st.Tables.from_counts([1, 2], [5, 5], [3, 4], [5, 5]).collapse().shape
+        >>> tables = st.Tables.from_counts([1, 2], [5, 5], [3, 4], [5, 5])
+        >>> tables.collapse().shape
         (1, 1)
         """
         return tables_of(self._record.collapsed())
@@ -277,7 +284,8 @@ class Tables:
         Examples
         --------
         >>> import stratmodels as st
-        >>> st.Tables.from_counts(1, 5, 3, 5).to_frame()
+        >>> tables = st.Tables.from_counts(1, 5, 3, 5)
+        >>> tables.to_frame()
                  events_exposed  n_exposed  events_unexposed  n_unexposed
         stratum
         0                     1          5                 3            5
@@ -293,7 +301,8 @@ class Tables:
         Examples
         --------
         >>> import stratmodels as st
-        >>> table = st.Tables.from_counts(2, 4, 1, 4).to_statsmodels()
+        >>> tables = st.Tables.from_counts(2, 4, 1, 4)
+        >>> table = tables.to_statsmodels()
         >>> float(table.oddsratio_pooled)
         3.0
         """

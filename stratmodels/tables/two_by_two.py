@@ -147,7 +147,7 @@ def _check_orientation(table: pd.DataFrame) -> None:
         rows, columns = ("::-1" if turned else ":" for turned in wrong)
         raise StratModelsError(
             f"The table's first {('row', 'column')[side]} is labelled "
-            f"'{table.axes[side][0]}', so it would be read upside down: the layout is "
+            f"'{table.axes[side][0]}', so it would be read in reverse: the layout is "
             f"{LAYOUT}. Turn it with .iloc[{rows}, {columns}], or use from_formula on "
             "the data."
         )

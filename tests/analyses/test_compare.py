@@ -39,7 +39,7 @@ def quietly(call):
 
 
 def other_subjects():
-    return pytest.warns(st.DataWarning, match="not rest on the same subjects")
+    return pytest.warns(st.DataWarning, match="not use the same subjects")
 
 
 def figures(fit, term):

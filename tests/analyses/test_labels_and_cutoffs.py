@@ -68,7 +68,7 @@ def test_terms_that_reach_the_cutoff_in_any_arm_keep_their_numbers(within):
         list(table.fits) == list(whole.index[:2]) == list(table.crude.to_frame().index)
     )
     text = " ".join(str(table.summary(adjust="holm")).split())
-    assert "7% of some arm had: 2 of 3" in text and "for 3 tests" in text
+    assert "7% of some arm: 2 of 3" in text and "for 3 tests" in text
     assert "Subjects: 200" in text
     assert list(events(min_percent=7.01).to_frame().index) == ["cough"]
 

@@ -163,7 +163,7 @@ def test_the_advice_names_a_quoted_column():
 
 def test_a_band_without_a_whole_year_is_named():
     data = table(pd.IntervalIndex.from_breaks([-1, 4, 4.5, 9, np.inf]))
-    assert "'(4.0, 4.5]' of age holds no whole year" in refusal(rate, data, "segi")
+    assert "'(4.0, 4.5]' of age covers no whole year" in refusal(rate, data, "segi")
 
 
 def observed(data, formula="deaths ~ area | age", **options):

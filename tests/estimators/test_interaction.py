@@ -161,8 +161,8 @@ def four_cells(events):
 def test_where_s_does_not_exist():
     res = four_cells([20, 10, 25, 30]).fit()
     assert res.summary_frame().loc["S", FIGURES].isna().all()
-    assert "S does not exist" in res.summary_frame().loc["S", "reason"]
-    assert "S does not exist" in said(res)
+    assert "S is undefined" in res.summary_frame().loc["S", "reason"]
+    assert "S is undefined" in said(res)
 
 
 def test_a_cell_without_events_is_named():

@@ -89,7 +89,10 @@ def test_an_odds_ratio_of_exactly_one():
     assert res.effect.iloc[0] == 1
     assert res.test_association(correction=True).pvalue == 1
     row = res.summary_frame(method="test-based").iloc[0]
-    assert np.isnan(row["lower"]) and "test-based limits do not exist" in row["reason"]
+    assert (
+        np.isnan(row["lower"])
+        and "test-based confidence interval is undefined" in row["reason"]
+    )
 
 
 @pytest.mark.parametrize(

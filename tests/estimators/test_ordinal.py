@@ -286,7 +286,7 @@ def test_results_pickle_and_have_the_statsmodels_names():
     ("options", "message"),
     [
         ({"survey": st.Survey(clusters="s")}, "cannot use survey="),
-        ({"person_time": "s"}, "no use for person-time"),
+        ({"person_time": "s"}, "does not take person-time"),
         ({"measure": "rr"}, "'win_odds'"),
         ({"event": 3}, "higher of two outcomes"),
         ({"weights": "s"}, "freq_weights"),
@@ -307,7 +307,7 @@ def test_bad_arguments(options, message):
         ({"method": "correlation"}, "needs the order of arm"),
         ({"method": "general", "value": 2}, "method='wald'"),
         ({"value": -1}, "above 0"),
-        ({"group_scores": [1, 2, 3]}, "belongs to"),
+        ({"group_scores": [1, 2, 3]}, "applies only to"),
     ],
 )
 def test_bad_tests(options, message):

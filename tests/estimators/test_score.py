@@ -142,7 +142,7 @@ def test_notes_on_pairs_and_heterogeneity():
     pairs = from_rows([[1, 1, 0, 1], [0, 1, 1, 1], [1, 1, 0, 1]])
     assert "Use MantelHaenszel" in said(st.GartNam(pairs).fit())
     twos = from_rows([[1, 2, 2, 2], [0, 2, 1, 2]] * 5)
-    assert "MiettinenNurminen hold their level" in said(st.GartNam(twos).fit())
+    assert "MiettinenNurminen keeps its coverage" in said(st.GartNam(twos).fit())
     unequal = st.datasets.tables("vaccine_age_groups")
     assert "suggests heterogeneity" in said(st.GartNam(unequal).fit())
     assert not st.GartNam(st.datasets.tables("respiratory")).fit().notes

@@ -160,7 +160,7 @@ def test_the_summary_says_that_mid_p_limits_can_fall_short():
 def test_bands_meet_by_their_years(labels, keys):
     res = model(jobs().assign(age=[*labels] * 2)).fit(RATES.set_axis(keys)[::-1])
     assert expected(res) == pytest.approx([14, 22])
-    assert "matched by their years" in res.notes[0]
+    assert "matched by the years that they cover" in res.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,11 @@ def assert_advice_works(res, method=None):
         (st.MantelHaenszel(COUNTS(20, 20, 950, 1000), "rr"), {}, "non-events"),
         (st.MantelHaenszel(RATES(0, 100, 0, 100), "ird"), {}, "Too few events"),
         (st.MantelHaenszel(RATES(2, 50, 9e6, 1e9)), {}, "MiettinenNurminen"),
-        (st.MantelHaenszel(COUNTS(0, 9, 0, 9)), {}, "No stratum's outcome varies"),
+        (
+            st.MantelHaenszel(COUNTS(0, 9, 0, 9)),
+            {},
+            "The outcome does not vary within any stratum",
+        ),
         (st.MantelHaenszel(PAIRS, "rr"), {}, "MiettinenNurminen"),
         (st.MantelHaenszel(PAIRS), {}, "ConditionalMLE"),
         (
@@ -72,11 +76,15 @@ def assert_advice_works(res, method=None):
         ),
         (st.GartNam(PAIRS), {}, "MiettinenNurminen"),
         (st.MiettinenNurminen(COUNTS(1, 20, 10, 2000), "rr"), {}, "'skew'"),
-        (st.Standardized(THIN), {"standard": "unexposed"}, "thin stratum"),
+        (
+            st.Standardized(THIN),
+            {"standard": "unexposed"},
+            "sparse stratum has so much weight",
+        ),
         (
             st.Standardized(COUNTS([1, 0] * 50, 1, [3] * 100, 9)),
             {},
-            "show their variance",
+            "their variance to be estimated",
         ),
         (st.Standardized(COUNTS([3] * 90, 6, [3] * 90, 6), "or"), {}, "denominators"),
         (st.WeightedAverage(COUNTS([9] * 50, 30, [8] * 50, 30)), {}, "denominators"),

@@ -39,8 +39,10 @@ def test_the_stratified_test_is_not_passed_off_as_a_test_of_an_average(kind):
 
 def test_groups_with_their_own_standards():
     model = st.Standardized.from_formula("y ~ a | s", cohort(), by="g")
-    assert "its own standard" in said(model.fit("total"))
-    assert "its own standard" not in said(model.fit({0: 1, 1: 1, 2: 1}))
+    assert "standardized to its own population" in said(model.fit("total"))
+    assert "standardized to its own population" not in said(
+        model.fit({0: 1, 1: 1, 2: 1})
+    )
 
 
 def test_hartung_knapp_says_when_it_narrows_the_limits():

@@ -269,7 +269,7 @@ def test_modification_keeps_a_group_without_events(measure):
         numbers(test), numbers(within.test_homogeneity(ADJUSTED)), rtol=1e-9
     )
     assert test.pvalue < 1e-4
-    assert "takes the groups to be different subjects" in flat(by.summary())
+    assert "assumes that the groups are different subjects" in flat(by.summary())
 
 
 def test_modification_between_groups_of_pairs_is_pearsons_test():

@@ -32,7 +32,7 @@ def test_the_fractions_of_levels_add_up_to_that_of_any_exposure():
         model = st.Standardized.from_formula(f"y ~ {term} | s", doses(), trials="n")
         return model.fit().population_attributable_fraction()["estimate"].sum()
 
-    with pytest.warns(st.StratModelsWarning, match="limits are Wald's"):
+    with pytest.warns(st.StratModelsWarning, match="has a Wald confidence interval"):
         assert fraction("C(dose)") == pytest.approx(fraction("I(dose > 0)"))
 
 

@@ -161,7 +161,7 @@ def test_other_estimators_refuse(name):
         (lambda res: res.test_association("cmh"), "survey design.*'wald'"),
         (lambda res: res.test_association("exact"), "survey design.*'wald'"),
         (lambda res: res.test_association(correction=True), "leave it out"),
-        (lambda res: res.test_association("general", value=2), "belongs to"),
+        (lambda res: res.test_association("general", value=2), "applies only to"),
         (lambda res: res.test_homogeneity("breslow-day"), "survey design.*'wald'"),
         (lambda res: res.test_homogeneity(zero_cells="add"), "merge_sparse"),
         (lambda res: res.conf_int(method="test-based"), "Use 'wald'"),
@@ -254,7 +254,7 @@ def test_matched_sets_must_lie_within_clusters(survey):
 
 
 def test_a_group_in_one_cluster_gets_a_warning():
-    with pytest.warns(st.StratModelsWarning, match="cannot be seen"):
+    with pytest.warns(st.StratModelsWarning, match="variance cannot be estimated"):
         fitted("y ~ x", DATA.assign(x=DATA.c == 0), st.Survey(clusters="c"))
 
 

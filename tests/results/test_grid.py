@@ -38,7 +38,7 @@ def refusal(res, name, shape):
     if name == "e_value":
         return "needs a ratio" if "difference" in measure else None
     if name == "number_needed" and "ratio" in measure:
-        return "1 over a difference"
+        return "reciprocal of a difference"
     averaging = isinstance(model, (st.RandomEffects, st.WeightedAverage))
     if name == "population_attributable_fraction" and averaging:
         return "all strata share"

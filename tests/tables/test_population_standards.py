@@ -101,7 +101,7 @@ def test_any_grouping_in_any_order_keeps_the_weights(cuts, random):
         (["0-4", "00-04", "5+"], "overlap"),
         (["0-64", "65+", "85+"], "overlap"),
         (["0-64", "65+", "Unknown"], "'Unknown' cannot be read"),
-        (["1990-1994", "1995-1999"], "'1995-1999' is no age"),
+        (["1990-1994", "1995-1999"], "'1995-1999' is too large to be an age"),
         ([40, 45, 50], "do not say where the last band"),
         ([60, 65, 75, 80, 85], "gap between 65 and 75"),
     ],

@@ -165,4 +165,4 @@ def test_gart_nam_with_a_stratum_whose_risk_is_near_1(row, said):
 def test_a_standardized_odds_ratio_that_one_more_control_would_move(controls, said):
     rows = [[200, 400, 200, 400], [5, 5, 100, 100 + controls]]
     res = st.Standardized(from_rows(rows), "or").fit()
-    assert ("thin stratum" in caution(res)) == said
+    assert ("sparse stratum has so much weight" in caution(res)) == said

@@ -70,7 +70,7 @@ def test_parameters_for_each_cluster(clusters, expected):
 def test_sparse_strata_make_homogeneity_doubtful(events, expected):
     data = {"x": [0, 1, 0, 1], "s": [0, 0, 1, 1], "y": [30, 40, events, events]}
     test = fit(data, "y ~ x | s", trials=[90] * 4).test_homogeneity()
-    assert ("doubtful" in test.note) == expected
+    assert ("unreliable" in test.note) == expected
 
 
 def test_the_size_of_a_model():
@@ -97,7 +97,7 @@ def test_a_subject_who_decides_a_coefficient():
         return fit(data, "low ~ smoke", covariates="lwt + k")
 
     (note,) = with_weight(400).notes
-    assert "does without 'k'" in note
+    assert "leaves out 'k', as collinear" in note
     with pytest.warns(st.DataWarning, match="all but decides"):
         with_weight(99_999)
     with pytest.raises(st.StratModelsError, match="leverage of 1"):

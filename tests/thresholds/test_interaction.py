@@ -24,7 +24,7 @@ def test_a_cell_needs_5_events(events, few):
 @pytest.mark.parametrize(("events", "few"), [(9, True), (10, False)])
 def test_the_delta_method_needs_10_events_in_a_cell(events, few):
     found = cautions([40, events, 40, 40], "delta")["RERI"]
-    assert ("delta limits are doubtful" in found) == few
+    assert ("delta-method confidence interval is unreliable" in found) == few
 
 
 @pytest.mark.parametrize(("events", "close"), [(45, True), (30, False)])

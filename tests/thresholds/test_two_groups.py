@@ -30,7 +30,7 @@ def test_a_difference_needs_9_effective_events(unexposed, few):
 def test_weights_may_bias_by_035_standard_errors(strata, biased):
     # The bias is (1/20 - 1/80) / 2, and a stratum's error is 1/4: 0.352 and 0.344.
     res = st.InverseVariance(rates([[20, 100, 80, 100]] * strata), "irr").fit()
-    assert ("bias an estimate" in caution(res)) == biased
+    assert ("bias an inverse-variance" in caution(res)) == biased
 
 
 @pytest.mark.parametrize(("unexposed", "hidden"), [(8, True), (9, False)])
@@ -38,20 +38,26 @@ def test_groups_may_hide_15_percent_of_the_variance(unexposed, hidden):
     # Each group hides one part in its size less 1: 15.5% and 14.8% in all.
     tables = from_rows([[3, 7, 4, unexposed]] * 10)
     res = st.Standardized(tables, "rd").fit(ddof=0)
-    assert ("too small to show their variance" in caution(res)) == hidden
+    assert ("too small for their variance to be estimated" in caution(res)) == hidden
 
 
 @pytest.mark.parametrize(("unexposed", "skewed"), [(18, True), (16, False)])
 def test_a_score_may_have_a_skewness_of_09(unexposed, skewed):
     # The binomial's skewness at Wilson's lower limit is 0.903 and 0.894.
     res = st.MiettinenNurminen(rates([[3, 100, unexposed, 100]]), "irr").fit()
-    assert ("too tight" in caution(res, method="score")) == skewed
+    assert (
+        "so few events or non-events that the interval may be too narrow"
+        in caution(res, method="score")
+    ) == skewed
 
 
 @pytest.mark.parametrize(("row", "few"), [([2, 5, 1, 3], True), ([2, 4, 2, 4], False)])
 def test_newcombe_needs_the_weight_of_four_pairs(row, few):
     res = st.MantelHaenszel(from_rows([row]), "rd").fit()
-    assert ("too tight" in caution(res, method="newcombe")) == few
+    assert (
+        "so few events or non-events that the interval may be too narrow"
+        in caution(res, method="newcombe")
+    ) == few
 
 
 @pytest.mark.parametrize(

@@ -28,11 +28,11 @@ FEW_FOR_MODEL = Caution(
 FEW_IN_GROUP = Caution(
     f"A group has fewer than {MIN_EVENTS_IN_GROUP} events or non-events, so the "
     "confidence interval may be too narrow.",
-    "MiettinenNurminen, with the main confounder in a few strata, needs fewer.",
+    "MiettinenNurminen, with the main confounder in a few strata, needs fewer events.",
 )
 SMALL_VARIANCE = Caution(
     "This variance is smaller here than the default one, so the confidence interval "
-    "may be too narrow for a population.",
+    "may be too narrow for the effect in a population.",
     "Use fit(cov_type='hc2').",
 )
 FEW_CLUSTERS = Caution(

@@ -31,8 +31,8 @@ def fit_glm(fit: CovariateFit) -> Any:
         )
     if fit.subjects.tables.survey:
         raise StratModelsError(
-            "The errors of fit_glm() would ignore the survey design. cross_check() "
-            "compares the risks with those of a weighted GLM."
+            "The standard errors of fit_glm() would ignore the survey design. "
+            "cross_check() compares the risks with those of a weighted GLM."
         )
     sample, names = matrix.build(fit.subjects)
     return _glm(method.fit_model(sample), names, fit.design.outcome)
@@ -126,5 +126,8 @@ def _standardized(fit: CovariateFit, row: int) -> Check:
     risks, se = frame[["estimate", "se"]].to_numpy()[2 * row : 2 * row + 2].T
     params, slopes = method.contrasts(risks, fit.measure)
     excess = np.sum((slopes * se) ** 2) - estimates.variance[row]
-    note = "It has no model, and is the same if this one has all products."
+    note = (
+        "Standardized uses no model. The two are equal if the model has all "
+        "interactions."
+    )
     return close(estimates, row, source, title, params[0], excess, note)

@@ -42,7 +42,9 @@ _MARGINAL = Note(
     "conditional odds ratio of a logistic model or of Mantel-Haenszel, even without "
     "confounding."
 )
-_NO_VARIANCE = Reason("These data show no variation from which to find an error.")
+_NO_VARIANCE = Reason(
+    "These data show no variation from which to estimate a standard error."
+)
 
 
 @dataclass(frozen=True, eq=False)

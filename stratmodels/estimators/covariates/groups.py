@@ -58,8 +58,8 @@ def fit_group(
     if subjects.cells.sampled is None and risks.leverage.max() > MAX_LEVERAGE:
         raise StratModelsError(
             Reason(
-                "One subject alone decides a coefficient of the model (a leverage of "
-                "1), so its error is unknown.",
+                "One subject alone determines a coefficient of the model (a leverage "
+                "of 1), so its standard error is unknown.",
                 "Look for an outlying covariate or a rare category, and join or "
                 "correct it.",
             )
@@ -123,7 +123,7 @@ def checked_model(sample: Sample, exposure: Exposure, names: list[str]) -> Fitte
         terms = list(dict.fromkeys(names[j] for j in columns))
         raise StratModelsError(
             Reason(
-                f"The outcome of some subjects is predicted without fail by "
+                "The outcome of some subjects is predicted perfectly by "
                 f"{listing(terms, len(terms))} (separation), so the logistic model has "
                 "no finite estimate.",
                 "Move a category without events after '|', where it may have none; "
@@ -190,8 +190,8 @@ def _on_left_out(model: Fitted, names: list[str], whole: Sample | None) -> list[
         return []
     return [
         Note(
-            f"The model does without {listing(terms, len(terms))}, which its other "
-            "terms determine. That does not change the estimate."
+            f"The model leaves out {listing(terms, len(terms))}, as collinear with its "
+            "other terms. That does not change the estimate."
         )
     ]
 

@@ -31,7 +31,8 @@ _SCALE = Note(
     "conditional odds ratio is constant, risk ratios and differences still vary."
 )
 _SPARSE = Caution(
-    "Many strata have few events or non-events in a group, so its p-value is doubtful."
+    "Many strata have few events or non-events in a group, so its p-value is "
+    "unreliable."
 )
 
 
@@ -63,7 +64,9 @@ def across_groups(fit: CovariateFit, method: str | None) -> NamedTest:
         modification.check_method(method, ("wald",), "for RegressionStandardized")
     said = []
     if (fit.cautions != "").any():
-        said.append(Caution("Some groups have a caution, so its p-value is doubtful."))
+        said.append(
+            Caution("Some groups have a caution, so its p-value is unreliable.")
+        )
     test = modification.wald(estimates, design, said)
     if (survey := fit.subjects.tables.survey) is None:
         return test

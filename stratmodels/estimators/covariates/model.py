@@ -22,7 +22,7 @@ from stratmodels.reading.request import Request, caller_environment
 from stratmodels.reading.survey import Survey
 
 _NO_TIME = (
-    "RegressionStandardized compares risks, and has no use for person-time. For rates, "
+    "RegressionStandardized compares risks, and does not take person-time. For rates, "
     "use MantelHaenszel or Standardized with binned confounders, or statsmodels' "
     "Poisson GLM with exposure= and the covariates, which st.compare takes too."
 )
@@ -52,9 +52,10 @@ class RegressionStandardized(GroupModel):
     --------
     >>> import stratmodels as st
     >>> data = st.datasets.load("wcgs")
-    >>> st.RegressionStandardized.from_formula(
+    >>> model = st.RegressionStandardized.from_formula(
     ...     "chd ~ type_a", data, covariates="age + sbp"
-    ... ).fit()
+    ... )
+    >>> model.fit()
     <Regression-standardized risk ratio: type_a 1.98 (95% CI 1.53 to 2.55)>
     """
 
@@ -168,7 +169,8 @@ class RegressionStandardized(GroupModel):
         >>> model = st.RegressionStandardized.from_formula(
         ...     "chd ~ type_a", data, covariates="age + sbp", measure="rd"
         ... )
-        >>> model.fit("exposed").effect.round(3).tolist()
+        >>> res = model.fit("exposed")
+        >>> res.effect.round(3).tolist()
         [0.055]
         """
         at = "for RegressionStandardized"

@@ -19,8 +19,8 @@ from stratmodels.methods.interaction import CELLS, ROWS
 # From this many degrees of freedom on, Student's t is taken to be the normal law.
 MIN_DF_FOR_NORMAL = 100
 NO_SYNERGY = (
-    "S does not exist: it needs a positive joint excess risk, and a positive sum of "
-    "the separate ones."
+    "The synergy index S is undefined: it needs a positive joint excess risk, and a "
+    "positive sum of the separate ones."
 )
 # These four were set by simulation: see docs/validation/interaction.md.
 # With fewer events or non-events in a cell, its log ratio is far from normal.
@@ -95,12 +95,12 @@ def reasons(fit: JointFit) -> TextArray:
         (
             no_variance & only_events,
             "Everyone in the cells compared has the event, so the estimated variance "
-            "is 0, and there are no limits or p-value.",
+            "is 0, and there is no confidence interval or p-value.",
         ),
         (
             no_variance,
-            "The model gives this estimate a variance of 0, so there are no limits or "
-            "p-value.",
+            "The model gives this estimate a variance of 0, so there is no confidence "
+            "interval or p-value.",
         ),
     )
 
@@ -120,50 +120,56 @@ def cautions(fit: JointFit, ratio: str, method: str, stratified: bool) -> TextAr
     lopsided = _lopsided(fit) & (method == "mover")
     synergy = np.equal(ROWS, "S")
     excess = interaction.excess_deviates(fit.logs, fit.covariance).min()
-    short = "One MOVER limit lies far closer to the estimate than its standard error"
+    short = (
+        "One end of the MOVER confidence interval lies far closer to the estimate than "
+        "the standard error"
+    )
     found = first_reason(
         len(ROWS),
         (np.full(len(ROWS), bool(fit.caution)), fit.caution),
         (
             (fewest < _MIN_CELL_COUNT) & of_two_cells & can_part,
             Caution(
-                f"A cell has under {_MIN_CELL_COUNT} {what}, so Wald limits are "
-                "doubtful.",
+                f"A cell has under {_MIN_CELL_COUNT} {what}, so the Wald confidence "
+                "interval is unreliable.",
                 f"{other}, on the two cells alone, suits such sparse data better.",
             ),
         ),
         (
             fewest < _MIN_CELL_COUNT,
             Caution(
-                f"A cell has under {_MIN_CELL_COUNT} {what}, so these limits are "
-                "doubtful by any method.",
+                f"A cell has under {_MIN_CELL_COUNT} {what}, so the confidence "
+                "interval is unreliable by any method.",
                 "Report the four cells, or choose cut points that fill them.",
             ),
         ),
         (
             _INDICES & ~delta_holds & (method == "delta"),
             Caution(
-                f"A cell has under {_MIN_CELL_FOR_DELTA} {what}, so delta limits are "
-                "doubtful.",
-                "Report the wider of them and those of method='mover'.",
+                f"A cell has under {_MIN_CELL_FOR_DELTA} {what}, so the delta-method "
+                "confidence interval is unreliable.",
+                "Report the wider of this interval and that of method='mover'.",
             ),
         ),
         (
             lopsided & delta_holds,
-            Caution(f"{short} suggests, and may be too close.", "Use method='delta'."),
+            Caution(
+                f"{short} suggests, so the interval may be too narrow.",
+                "Use method='delta'.",
+            ),
         ),
         (
             lopsided,
             Caution(
-                f"{short} suggests, and may be too close.",
-                "Report the wider of these limits and those of method='delta'.",
+                f"{short} suggests, so the interval may be too narrow.",
+                "Report the wider of this interval and that of method='delta'.",
             ),
         ),
         (
             synergy & (excess < _MIN_EXCESS_Z),
             Caution(
-                "S divides two excess risks, and one is not clearly above 0, so its "
-                "limits are doubtful.",
+                "S is a ratio of two excess risks, and one is not clearly above 0, so "
+                "its confidence interval is unreliable.",
                 "Use RERI.",
             ),
         ),

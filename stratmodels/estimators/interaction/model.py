@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 class Interaction(Model):
     """Additive and multiplicative interaction of two exposures: ``y ~ a * b | s``.
 
-    Limits for RERI and AP are ``"mover"`` or ``"delta"``. To set reference levels,
-    pass ``reference={"a": level, "b": level}``.
+    Confidence intervals for RERI and AP are ``"mover"`` or ``"delta"``. To set
+    reference levels, pass ``reference={"a": level, "b": level}``.
 
     Parameters
     ----------
@@ -49,9 +49,10 @@ class Interaction(Model):
     --------
     >>> import stratmodels as st
     >>> data = st.datasets.load("oral_cancer")
-    >>> st.Interaction.from_formula(
+    >>> model = st.Interaction.from_formula(
     ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
-    ... ).fit()
+    ... )
+    >>> model.fit()
     <Interaction alcohol * smoking (odds ratio): RERI 3.74, multiplicative 0.915>
     """
 
@@ -79,16 +80,17 @@ class Interaction(Model):
             that when an exposure is clearly protective. It can reverse RERI's sign.
         method : {"glm", "conditional"}, optional
             A GLM with a term per stratum, or the likelihood given each stratum's
-            events. By default the GLM, unless its terms can be expected to move an
-            odds ratio's limit by 0.2 standard errors, there are over 1,000 strata or,
-            with counts, 10 or more that have under 30 subjects each.
+            events. By default the GLM, unless its terms can be expected to move an odds
+            ratio's confidence limit by 0.2 standard errors, there are over 1,000 strata
+            or, with counts, 10 or more that have under 30 subjects each.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> data = {"a": [0, 1, 0, 1], "b": [0, 0, 1, 1], "y": [20, 10, 40, 50]}
         >>> model = st.Interaction.from_formula("y ~ a * b", data, trials=[100] * 4)
-        >>> round(float(model.fit(recode=True).effect["RERI"]), 2)
+        >>> res = model.fit(recode=True)
+        >>> round(float(res.effect["RERI"]), 2)
         -2.0
         """
         if method is not None:
@@ -147,7 +149,7 @@ class Interaction(Model):
         if own.is_ordinal:
             raise StratModelsError(
                 f"This {own.kind} models an outcome with several levels, so it has no "
-                "one event. Code the event 0 and 1, and fit a logit model."
+                "single event. Code the event 0 and 1, and fit a logit model."
             )
         if not own.measure.endswith("ratio"):
             raise StratModelsError(
@@ -182,8 +184,8 @@ class Interaction(Model):
         recode = check_flag("recode", recode)
         if np.isnan(joint.covariance).any():
             raise StratModelsError(
-                f"The covariance of this {own.kind} is NaN, so there can be no limits. "
-                "Fit it with another kind of standard error."
+                f"The covariance of this {own.kind} is NaN, so there can be no "
+                "confidence intervals. Fit it with another kind of standard error."
             )
         return InteractionResults(
             fit.model, joint_effects(design, own.measure, [joint], recode)
@@ -278,7 +280,7 @@ def _factor(name: str, term: str) -> Exposure:
 
 
 def interaction_from_risks(r00: float, r10: float, r01: float, r11: float) -> pd.Series:
-    """Measures of interaction from four published risks or rates, without limits.
+    """Measures of interaction from four published risks or rates, without intervals.
 
     Parameters
     ----------

@@ -55,9 +55,10 @@ class InteractionResults(BaseResults):
     --------
     >>> import stratmodels as st
     >>> data = st.datasets.load("oral_cancer")
-    >>> joint = st.Interaction.from_formula(
+    >>> model = st.Interaction.from_formula(
     ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
-    ... ).fit()
+    ... )
+    >>> joint = model.fit()
     >>> joint.effect.round(2)
     alcohol              3.33
     smoking              2.96
@@ -113,18 +114,20 @@ class InteractionResults(BaseResults):
             The most estimates to show, of which a ``by=`` group has nine. One group is
             always shown, and None shows all.
         title : str, optional
-            In place of the report's own.
+            Replaces the default title.
         style : Style, optional
-            A paper's labels, digits and notes.
+            The labels, digits and notes to use.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("oral_cancer")
-        >>> joint = st.Interaction.from_formula(
+        >>> model = st.Interaction.from_formula(
         ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
-        ... ).fit()
-        >>> "RERI" in joint.summary(method="delta").as_text()
+        ... )
+        >>> joint = model.fit()
+        >>> summary = joint.summary(method="delta")
+        >>> "RERI" in summary.as_text()
         True
         """
         rows = self._estimates.rows(alpha, method)
@@ -145,10 +148,12 @@ class InteractionResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("oral_cancer")
-        >>> joint = st.Interaction.from_formula(
+        >>> model = st.Interaction.from_formula(
         ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
-        ... ).fit()
-        >>> round(float(joint.summary_frame().loc["RERI", "effect"]), 2)
+        ... )
+        >>> joint = model.fit()
+        >>> frame = joint.summary_frame()
+        >>> round(float(frame.loc["RERI", "effect"]), 2)
         3.74
         """
         return self._frame(self._effect_columns(alpha, method, adjust), alpha, method)
@@ -169,7 +174,9 @@ class InteractionResults(BaseResults):
         >>> model = st.Interaction.from_formula(
         ...     "y ~ a * b", data, trials=[200] * 8, by="g"
         ... )
-        >>> bool(model.fit().test_modification().pvalue["RERI"] < 0.05)
+        >>> res = model.fit()
+        >>> test = res.test_modification()
+        >>> bool(test.pvalue["RERI"] < 0.05)
         False
         """
         if method is not None:
@@ -177,9 +184,9 @@ class InteractionResults(BaseResults):
         return hypothesis_test(modification.wald(self._estimates, self._joint.design))
 
     def fit_glm(self, kind: str | None = None) -> Any:
-        """The fitted statsmodels GLM behind these results, in the data's own coding.
+        """The statsmodels GLM that gave these results, in the data's own coding.
 
-        After a conditional fit, it is the GLM that was passed over, with a warning.
+        After a conditional fit, it returns the GLM that was not used, with a warning.
 
         Parameters
         ----------
@@ -190,17 +197,18 @@ class InteractionResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("oral_cancer")
-        >>> joint = st.Interaction.from_formula(
+        >>> model = st.Interaction.from_formula(
         ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
-        ... ).fit()
-        >>> joint.fit_glm().params.index.tolist()
+        ... )
+        >>> joint = model.fit()
+        >>> glm = joint.fit_glm()
+        >>> glm.params.index.tolist()
         ['Intercept', 'alcohol', 'smoking', 'alcohol:smoking']
         """
         self._tables("fit_glm()")
         if len(self._joint.fits) > 1:
             raise StratModelsError(
-                "No single GLM stands behind several groups. Fit one group, with "
-                "subset=."
+                "Each by= group has its own GLM. Fit one group, with subset=."
             )
         measure = get_measure(self.model.measure)
         if glm.asks_for_poisson(kind, measure):
@@ -225,10 +233,12 @@ class InteractionResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("oral_cancer")
-        >>> joint = st.Interaction.from_formula(
+        >>> model = st.Interaction.from_formula(
         ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
-        ... ).fit()
-        >>> bool(joint.cross_check()["agrees"].all())
+        ... )
+        >>> joint = model.fit()
+        >>> checks = joint.cross_check()
+        >>> bool(checks["agrees"].all())
         True
         """
         tables, ratio = self._tables("cross_check()"), self._joint.ratio
@@ -265,9 +275,10 @@ class InteractionResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("oral_cancer")
-        >>> joint = st.Interaction.from_formula(
+        >>> model = st.Interaction.from_formula(
         ...     "cancer ~ alcohol * smoking", data, freq_weights="n", measure="or"
-        ... ).fit()
+        ... )
+        >>> joint = model.fit()
         >>> figure = joint.plot_interaction()
         """
         joint, design = self._joint, self._joint.design

@@ -103,7 +103,8 @@ class LogRank(GroupModel):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
-        >>> st.LogRank.from_formula("status ~ trt", data, time="time").exog_names
+        >>> model = st.LogRank.from_formula("status ~ trt", data, time="time")
+        >>> model.exog_names
         ['trt']
         """
         for name, why in _NOT_TAKEN.items():
@@ -160,7 +161,10 @@ class LogRank(GroupModel):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
-        >>> st.LogRank.from_formula("status ~ trt | celltype", data, time="time").fit()
+        >>> model = st.LogRank.from_formula(
+        ...     "status ~ trt | celltype", data, time="time"
+        ... )
+        >>> model.fit()
         <Cox (Efron) hazard ratio: trt 1.18 (95% CI 0.803 to 1.75)>
         """
         fit = LogRankFit(self._cohort, check_option("ties", ties, TIES))

@@ -39,7 +39,8 @@ class LogRankResults(BaseResults):
     >>> import stratmodels as st
     >>> data = st.datasets.load("veteran")
     >>> formula = "status ~ trt | celltype"
-    >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
+    >>> model = st.LogRank.from_formula(formula, data, time="time")
+    >>> res = model.fit()
     >>> res.conf_int(scale="effect", method="score").round(2)
            0     1
     trt  0.8  1.74
@@ -77,8 +78,10 @@ class LogRankResults(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
         >>> formula = "status ~ trt | celltype"
-        >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
-        >>> print(res.summary().as_text().splitlines()[0].strip())
+        >>> model = st.LogRank.from_formula(formula, data, time="time")
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> print(summary.as_text().splitlines()[0].strip())
         Cox (Efron) hazard ratio
         """
         found = summarize(self._fit, alpha, method, check_max_rows(max_rows))
@@ -110,8 +113,10 @@ class LogRankResults(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
         >>> formula = "status ~ trt | celltype"
-        >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
-        >>> res.summary_frame().iloc[:, :3].round(2)
+        >>> model = st.LogRank.from_formula(formula, data, time="time")
+        >>> res = model.fit()
+        >>> frame = res.summary_frame()
+        >>> frame.iloc[:, :3].round(2)
              effect  lower  upper
         trt    1.18    0.8   1.75
         """
@@ -127,8 +132,10 @@ class LogRankResults(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
         >>> formula = "status ~ trt | celltype"
-        >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
-        >>> res.groups_frame()["expected"].round(1).tolist()
+        >>> model = st.LogRank.from_formula(formula, data, time="time")
+        >>> res = model.fit()
+        >>> frame = res.groups_frame()
+        >>> frame["expected"].round(1).tolist()
         [68.2, 59.8]
         """
         return frames.groups_frame(self._fit)
@@ -143,8 +150,10 @@ class LogRankResults(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
         >>> formula = "status ~ trt | celltype"
-        >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
-        >>> res.strata_frame()["effect"].round(2).tolist()
+        >>> model = st.LogRank.from_formula(formula, data, time="time")
+        >>> res = model.fit()
+        >>> frame = res.strata_frame()
+        >>> frame["effect"].round(2).tolist()
         [1.23, 1.54, 1.65, 0.54]
         """
         return frames.strata_frame(self._fit, check_alpha(alpha))
@@ -173,7 +182,8 @@ class LogRankResults(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
         >>> formula = "status ~ trt | celltype"
-        >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
+        >>> model = st.LogRank.from_formula(formula, data, time="time")
+        >>> res = model.fit()
         >>> res.test_association()
         Stratified log-rank test (H0: hazard ratio = 1): chi2(1) = 0.70, p = 0.402
         """
@@ -192,8 +202,10 @@ class LogRankResults(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
         >>> formula = "status ~ trt | celltype"
-        >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
-        >>> round(res.test_trend().pvalue, 3)
+        >>> model = st.LogRank.from_formula(formula, data, time="time")
+        >>> res = model.fit()
+        >>> test = res.test_trend()
+        >>> round(test.pvalue, 3)
         0.402
         """
         return hypothesis_test(hypotheses.of_trend(self._fit, scores, alternative))
@@ -212,8 +224,10 @@ class LogRankResults(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
         >>> formula = "status ~ trt | celltype"
-        >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
-        >>> res.test_homogeneity("likelihood-ratio").df
+        >>> model = st.LogRank.from_formula(formula, data, time="time")
+        >>> res = model.fit()
+        >>> test = res.test_homogeneity("likelihood-ratio")
+        >>> test.df
         3.0
         """
         return hypothesis_test(hypotheses.across_strata(self._fit, method))
@@ -230,7 +244,9 @@ class LogRankResults(BaseResults):
         >>> model = st.LogRank.from_formula(
         ...     "status ~ trt", data, time="time", by="celltype"
         ... )
-        >>> model.fit().test_modification().df
+        >>> res = model.fit()
+        >>> test = res.test_modification()
+        >>> test.df
         3.0
         """
         return hypothesis_test(hypotheses.across_groups(self._fit, method))
@@ -245,8 +261,10 @@ class LogRankResults(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
         >>> formula = "status ~ trt | celltype"
-        >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
-        >>> res.test_proportionality().df
+        >>> model = st.LogRank.from_formula(formula, data, time="time")
+        >>> res = model.fit()
+        >>> test = res.test_proportionality()
+        >>> test.df
         1.0
         """
         return hypothesis_test(hypotheses.proportionality(self._fit))
@@ -261,8 +279,10 @@ class LogRankResults(BaseResults):
         >>> import stratmodels as st
         >>> data = st.datasets.load("veteran")
         >>> formula = "status ~ trt | celltype"
-        >>> res = st.LogRank.from_formula(formula, data, time="time").fit()
-        >>> bool(res.cross_check()["agrees"].all())
+        >>> model = st.LogRank.from_formula(formula, data, time="time")
+        >>> res = model.fit()
+        >>> checks = res.cross_check()
+        >>> bool(checks["agrees"].all())
         True
         """
         return checks.run(self._fit)

@@ -54,7 +54,7 @@ def test(fit: OrdinalFit, options: Options) -> NamedTest:
     if isinstance(scores, str):
         check_option("scores", scores, ("table", *RANK_SCORES))
     if group_scores is not None and method != "correlation":
-        raise StratModelsError("group_scores= belongs to method='correlation'.")
+        raise StratModelsError("group_scores= applies only to method='correlation'.")
     if value is not None and method != "wald":
         raise StratModelsError(
             f"method={method!r} tests no association only. For value=, use "

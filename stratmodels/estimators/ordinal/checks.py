@@ -45,7 +45,10 @@ def _ordered_model(fit: OrdinalFit, row: int) -> Check:
     if not np.isfinite(estimates.params[row]):
         why = "It needs a finite estimate."
     elif size > MAX_PARAMETERS:
-        why = f"It would have {size:,} parameters, and is run up to {MAX_PARAMETERS}."
+        why = (
+            f"It would have {size:,} parameters, and the check is run only up to "
+            f"{MAX_PARAMETERS}."
+        )
     elif (found := _proportional_odds(counts)) is None:
         why = "statsmodels did not converge."
     else:

@@ -98,7 +98,10 @@ def reasons(fit: OrdinalFit) -> Array:
     """For each comparison, why it may lack an estimate or limits."""
     t, params = fit.tables.comparisons, fit.estimates.params
     none = f"There is no {fit.measure.title}, as"
-    lacks, instead = "so Wald limits do not exist.", "test_association() needs none."
+    lacks, instead = (
+        "so there is no Wald confidence interval.",
+        "test_association() needs none.",
+    )
     return first_reason(
         len(params),
         (t.n1.sum(axis=-1) == 0, Reason(f"{none} no stratum holds both groups.")),
@@ -124,10 +127,12 @@ def cautions(fit: OrdinalFit) -> Array:
     few = f"A group has under {fewest} subjects to compare, so"
     if fit.measure == CUMULATIVE:
         advice = "Rely on test_association() for the p-value."
-        rough = Caution(f"{few} Wald limits are rough.", advice)
+        rough = Caution(
+            f"{few} the Wald confidence interval is only approximate.", advice
+        )
         return first_reason(len(small), (small, rough))
-    narrow = "the limits of the win odds can be too narrow."
-    advice = "Those of measure='cumulative_odds_ratio' hold their level better."
+    narrow = "the confidence interval of the win odds can be too narrow."
+    advice = "The interval of measure='cumulative_odds_ratio' has better coverage."
     apart = np.minimum(_apart(t.exposed), _apart(t.unexposed))
     losses = smaller * ordinal.win_probability(-np.abs(fit.estimates.params))
     return first_reason(

@@ -27,8 +27,8 @@ _NO_SURVEY = (
     "'I(grade > 2) ~ arm | site'."
 )
 _NO_TIME = (
-    "Ordinal compares subjects' outcomes, and has no use for person-time. For events "
-    "in person-time, use MantelHaenszel."
+    "Ordinal compares subjects' outcomes, and does not take person-time. For events in "
+    "person-time, use MantelHaenszel."
 )
 
 
@@ -89,7 +89,8 @@ class Ordinal(GroupModel):
         >>> import stratmodels as st
         >>> data = {"arm": [0, 0, 0, 1, 1, 1], "grade": [1, 2, 3] * 2}
         >>> data["n"] = [20, 15, 15, 10, 15, 25]
-        >>> st.Ordinal.from_formula("grade ~ arm", data, freq_weights="n").endog_names
+        >>> model = st.Ordinal.from_formula("grade ~ arm", data, freq_weights="n")
+        >>> model.endog_names
         'grade'
         """
         for name, why in (("survey", _NO_SURVEY), ("person_time", _NO_TIME)):
@@ -135,7 +136,8 @@ class Ordinal(GroupModel):
         >>> import stratmodels as st
         >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
         >>> data["much"] = [15, 25]
-        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+        >>> res = model.fit()
         >>> res
         <Liu-Agresti cumulative odds ratio: arm[T.drug] 2.48 (95% CI 1.18 to 5.21)>
         """

@@ -42,7 +42,7 @@ class OrdinalResults(BaseResults):
     """Each group against the reference, on an outcome with several levels.
 
     `params` are logs. An `effect` above 1 means higher outcomes than in the reference
-    group. If the outcome has no order, all that needs one raises an error.
+    group. If the outcome has no order, whatever needs an order raises an error.
 
     Attributes
     ----------
@@ -53,7 +53,8 @@ class OrdinalResults(BaseResults):
     >>> import stratmodels as st
     >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
     >>> data["much"] = [15, 25]
-    >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+    >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+    >>> res = model.fit()
     >>> res.effect.round(2).tolist()
     [2.48]
     """
@@ -73,7 +74,7 @@ class OrdinalResults(BaseResults):
 
     @property
     def df_resid(self) -> float:
-        """Infinite, as the limits use the normal law."""
+        """Infinite, as the confidence intervals use the normal distribution."""
         return np.inf
 
     @property
@@ -95,22 +96,24 @@ class OrdinalResults(BaseResults):
         Parameters
         ----------
         alpha : float
-            0.05 gives 95% limits.
+            0.05 gives 95% confidence intervals.
         method : {"wald"}, optional
         max_rows : int or None
             Longer tables are cut short. None shows all rows.
         title : str, optional
-            In place of the report's own.
+            Replaces the default title.
         style : Style, optional
-            A paper's labels, digits and notes.
+            The labels, digits and notes to use.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
         >>> data["much"] = [15, 25]
-        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
-        >>> print(res.summary().as_text().splitlines()[0].strip())
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> print(summary.as_text().splitlines()[0].strip())
         Liu-Agresti cumulative odds ratio
         """
         if method is not None:
@@ -136,16 +139,18 @@ class OrdinalResults(BaseResults):
         -------
         DataFrame
             ``effect``, ``lower``, ``upper`` and Wald's ``pvalue``; for win odds,
-            ``win_probability``; ``reason``, which says why limits are NaN; and
-            ``caution``, which says why they may not hold their level.
+            ``win_probability``; ``reason``, which says why a confidence interval is
+            NaN; and ``caution``, which says why it may not have its nominal coverage.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
         >>> data["much"] = [15, 25]
-        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
-        >>> res.summary_frame().iloc[:, :3].round(2)
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+        >>> res = model.fit()
+        >>> frame = res.summary_frame()
+        >>> frame.iloc[:, :3].round(2)
                      effect  lower  upper
         arm[T.drug]    2.48   1.18   5.21
         """
@@ -167,8 +172,10 @@ class OrdinalResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
         >>> data["much"] = [15, 25]
-        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
-        >>> res.distribution_frame().loc["drug"].tolist()
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+        >>> res = model.fit()
+        >>> frame = res.distribution_frame()
+        >>> frame.loc["drug"].tolist()
         [10, 15, 25]
         """
         counts = ordinal_fit.distribution(self._fit.tables)
@@ -186,8 +193,10 @@ class OrdinalResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
         >>> data["much"] = [15, 25]
-        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
-        >>> res.cuts_frame()["effect"].round(2).tolist()
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+        >>> res = model.fit()
+        >>> frame = res.cuts_frame()
+        >>> frame["effect"].round(2).tolist()
         [2.67, 2.33]
         """
         cuts = ordinal_fit.by_cut(self._fit)
@@ -209,7 +218,8 @@ class OrdinalResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
         >>> data["much"] = [15, 25]
-        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+        >>> res = model.fit()
         >>> res.win_probability()["estimate"].round(3).tolist()
         [0.63]
         """
@@ -255,8 +265,10 @@ class OrdinalResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
         >>> data["much"] = [15, 25]
-        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
-        >>> round(res.test_association("row-means", scores="modridit").pvalue, 4)
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+        >>> res = model.fit()
+        >>> test = res.test_association("row-means", scores="modridit")
+        >>> round(test.pvalue, 4)
         0.0171
         """
         options = association.Options(method, scores, alternative, group_scores, value)
@@ -268,8 +280,8 @@ class OrdinalResults(BaseResults):
         Parameters
         ----------
         method : {"wald", "score"}, optional
-            By default Wald's test, or the score test if a group has no limits or a
-            caution.
+            By default Wald's test, or the score test if a group has a caution or no
+            confidence interval.
 
         Examples
         --------
@@ -277,7 +289,9 @@ class OrdinalResults(BaseResults):
         >>> data = {"arm": [0, 1, 0, 1], "sex": list("ffmm"), "none": [20, 10, 15, 14]}
         >>> data |= {"some": [15, 15, 15, 16], "much": [15, 25, 20, 20]}
         >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data, by="sex")
-        >>> round(model.fit().test_modification().pvalue, 2)
+        >>> res = model.fit()
+        >>> test = res.test_modification()
+        >>> round(test.pvalue, 2)
         0.1
         """
         return hypothesis_test(ordinal_fit.across_groups(self._fit, method))
@@ -293,8 +307,10 @@ class OrdinalResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
         >>> data["much"] = [15, 25]
-        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
-        >>> bool(res.cross_check()["agrees"].all())
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+        >>> res = model.fit()
+        >>> checks = res.cross_check()
+        >>> bool(checks["agrees"].all())
         True
         """
         return checks.run(self._fit)
@@ -323,7 +339,8 @@ class OrdinalResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"arm": ["placebo", "drug"], "none": [20, 10], "some": [15, 15]}
         >>> data["much"] = [15, 25]
-        >>> res = st.Ordinal.from_formula("none + some + much ~ arm", data).fit()
+        >>> model = st.Ordinal.from_formula("none + some + much ~ arm", data)
+        >>> res = model.fit()
         >>> figure = res.plot_distribution()
         """
         bars = _bars(

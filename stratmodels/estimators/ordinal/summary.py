@@ -30,7 +30,7 @@ def summarize(found: OrdinalOverview, most_rows: int) -> Summary:
         said += parts.coefficient_notes(rows, size)
     if found.cuts is not None:
         caption = (
-            "Odds ratio at each cut, which the cumulative odds ratio takes as equal"
+            "Odds ratio at each cut, which the cumulative odds ratio assumes equal"
         )
         cuts = replace(
             found.cuts, index=found.cuts.index.rename(found.tables.design.outcome)

@@ -16,7 +16,7 @@ MAX_MEAN_OF_SPARSE_ROWS = 3
 MAX_EXPECTED_IF_LOST = 30
 
 ROWS_ABSENT = Caution(
-    "It lacks rows that other populations have. If they had no events, the estimate "
+    "This population lacks rows that others have. If they had no events, the estimate "
     "is too high.",
     "Add those rows, with their time and a count of 0.",
 )

@@ -123,13 +123,13 @@ def _on_missed_variance(fit: Fit) -> str:
         )
     if not fit.tables.stratified:
         return Caution(
-            "A group lies in so few clusters that its variation cannot be seen, "
-            "so the limits are too narrow.",
+            "A group lies in so few clusters that its variance cannot be estimated, so "
+            "the confidence interval is too narrow.",
             "Compare the clusters' own risks or rates, as with a t test.",
         )
     return Caution(
-        "Within strata, the groups lie in so few clusters that the limits are "
-        "too narrow.",
+        "Within strata, the groups lie in so few clusters that the confidence interval "
+        "is too narrow.",
         "Matched sets must lie within clusters: name the sets in "
         "Survey(clusters=) and not in Survey(strata=), or use fewer strata.",
     )
@@ -152,8 +152,8 @@ def _cautions(missed: Array, fit: Fit, method: str) -> Array:
     few = description.on_few_clusters(survey)
     cells = "events" if t.person_time else "events or non-events"
     thin = (
-        f"A group's {cells} come from few clusters or a few large weights, so Wald "
-        "limits are doubtful."
+        f"A group's {cells} come from few clusters or a few large weights, so the Wald "
+        "confidence interval is unreliable."
     )
     if fit.size > 1:
         thin = Caution(thin, "Join small exposure levels or by= groups if you can.")

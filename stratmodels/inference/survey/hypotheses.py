@@ -37,8 +37,8 @@ def association(fit: Fit, options: AssociationOptions) -> NamedTest:
     alternative = check_alternative(options.alternative)
     if check_flag("correction", options.correction):
         raise StratModelsError(
-            "correction=True belongs to the Cochran-Mantel-Haenszel test, which needs "
-            "independent subjects. With a survey design, leave it out."
+            "correction=True applies only to the Cochran-Mantel-Haenszel test, which "
+            "needs independent subjects. With a survey design, leave it out."
         )
     measure = fit.measure
     value = measure.null
@@ -48,7 +48,7 @@ def association(fit: Fit, options: AssociationOptions) -> NamedTest:
         check_option("alternative", alternative, ["two-sided"], "for method='general'")
         if value != measure.null:
             raise StratModelsError(
-                f"value={value:g} belongs to method='wald', not to 'general'."
+                f"value={value:g} applies only to method='wald', not to 'general'."
             )
         return _all_levels(fit)
     t = fit.estimates.deviates("wald", float(measure.link(np.array(value))))
@@ -98,7 +98,7 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     if options.zero_cells not in (None, "drop"):
         raise StratModelsError(
             f"zero_cells={options.zero_cells!r} is not available with a survey design, "
-            "as weighted counts have no unit to add half of. Leave it out, or join "
+            "as adding 0.5 has no meaning for weighted counts. Leave it out, or join "
             "the strata that have zeros with Tables.merge_sparse()."
         )
     t, measure, totals = fit.counts, fit.measure, record(fit).totals
@@ -126,13 +126,14 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     in_a_cell = cluster_leverage.fewest_clusters(totals, t, used, by_stratum=True)
     thin = in_a_cell < _MIN_CLUSTERS_IN_STRATUM_CELL
     said = notes.about(
-        fit.tables, left_out, "It leaves out, for lack of a standard error, {}."
+        fit.tables, left_out, "For lack of a standard error, it leaves out {}."
     )
     said += notes.about(
         fit.tables,
         thin & used & ran,
         Caution(
-            "Its p-value is doubtful, as few clusters have events or non-events in {}.",
+            "Its p-value is unreliable, as few clusters have events or non-events in "
+            "{}.",
             "Join strata with Tables.merge().",
         ),
     )
@@ -170,7 +171,12 @@ def modification(fit: Fit, method: str | None = None) -> NamedTest:
     said = [test.note, _left_out(groups[~known.all(axis=0)])]
     if (doubtful := ((fit.cautions()[order] != "") & known).any(axis=0)).any():
         names = listing(groups[doubtful], doubtful.sum())
-        said.append(Caution(f"Its p-value is doubtful, as are the limits for {names}."))
+        said.append(
+            Caution(
+                "Its p-value is unreliable, as are the confidence intervals for "
+                f"{names}."
+            )
+        )
     return replace(test, note=joined(said))
 
 

@@ -93,9 +93,12 @@ def chosen(wald: NamedTest, compared: Compared, method: str | None) -> NamedTest
     stays = rough & ~moved & (wald.found.reason == "")
     said = first_reason(
         len(moved),
-        (moved & (method is None), Note(f"{few}.", "The test 'wald' gives it.")),
+        (
+            moved & (method is None),
+            Note(f"{few}.", "The test 'wald' gives Wald's result."),
+        ),
         (stays & whole, Caution(fails, f"The test {ON_T!r} allows for that.")),
-        (stays, Caution(fails, "Compare fewer and larger ones.")),
+        (stays, Caution(fails, "Combine them, so that each has more clusters.")),
     )
     assert wald.index is not None
     test = replace(wald, note=joined(notes.by_reason(wald.index, said)))

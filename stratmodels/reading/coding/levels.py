@@ -294,7 +294,7 @@ def _reference(
         )
         if exposed_first:
             warn_about_data(
-                f"{notes[-1]} As it stands, the comparison may be upside down."
+                f"{notes[-1]} As it stands, the comparison may be reversed."
             )
         elif not candidates and (control := _likely_control(levels.labels)):
             warn_about_data(

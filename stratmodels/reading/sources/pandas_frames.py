@@ -110,8 +110,8 @@ class FrameSource(Source):
             return False
         if value.ndim > 1:
             raise StratModelsError(
-                f"The formula reaches into the variable {name!r}, where missing values "
-                "would go unseen. Name the columns of data alone: x, not df.x."
+                f"The formula takes values from the variable {name!r}, where missing "
+                "values would go unseen. Name the columns of data alone: x, not df.x."
             )
         self.add(name, value)
         self.notes.append(

@@ -48,7 +48,11 @@ def cut_sentence(forest: Forest, shown: int, total: int, verb: str) -> str:
             "by size, whatever their results; the pooled estimates use all strata."
         )
     known = "evidence" in forest.rows or "pvalue" in forest.rows
-    basis = "the smallest p-values" if known else "limits farthest from no effect"
+    basis = (
+        "the smallest p-values"
+        if known
+        else "confidence intervals farthest from no effect"
+    )
     others = (
         ", and the arms or subgroups that go with them if there is room"
         if forest.together

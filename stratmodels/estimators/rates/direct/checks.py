@@ -60,7 +60,10 @@ def _rate(
         yield equal(POISSON_GLM, "adjusted rate", intervals[row, 0], rate)
         se = variance**0.5 / rate
         yield equal(POISSON_GLM, "standard error", fit.estimates.bse[row], se)
-    note = "The exact limit of the Poisson count that has this mean and variance."
+    note = (
+        "The exact confidence limit of the Poisson count that has this mean and "
+        "variance."
+    )
     step = np.max(shares[shares > 0] / time[row, shares > 0])
     if some.any():
         lower = confint_poisson(rate**2 / variance, rate / variance, "exact-c")[0]

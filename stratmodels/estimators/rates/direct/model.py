@@ -27,7 +27,7 @@ from stratmodels.tables.standard_weights import (
 
 
 class AdjustedRates(PopulationModel):
-    """The rate that each population would have with a standard's mix of ages.
+    """The rate that each population would have with a standard age distribution.
 
     Build it with `from_formula`.
 
@@ -37,8 +37,10 @@ class AdjustedRates(PopulationModel):
     >>> data = {"region": ["North", "North", "South", "South"],
     ...         "age": ["0-64", "65+"] * 2,
     ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-    >>> res = st.AdjustedRates.from_formula(
-    ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+    >>> model = st.AdjustedRates.from_formula(
+    ...     "deaths ~ region | age", data, person_time="pop"
+    ... )
+    >>> res = model.fit("segi")
     >>> res
     <Adjusted rate per 100,000 pop: 2 populations; see summary_frame()>
     """
@@ -119,7 +121,7 @@ class AdjustedRates(PopulationModel):
             bands, and finer bands of the data into the standard's. Data that cover
             only some of its ages give a truncated rate.
         per : float
-            Rates are given per this much time, or this many people.
+            The amount of time, or the number of people, that the rates refer to.
 
         Examples
         --------

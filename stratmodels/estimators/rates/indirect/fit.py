@@ -86,7 +86,7 @@ def own_rates(data: Populations) -> Reference:
     rates = events / np.where(time > 0, time, 1)
     note = (
         "The reference rates are the data's own and are treated as known, so the "
-        "limits of a population that holds much of the data are too wide."
+        "confidence interval of a population that holds much of the data is too wide."
     )
     expected = rates[data.stratum] * data.time
     return Reference("all populations together", expected, True, (note,))
@@ -104,8 +104,8 @@ def fit_smr(data: Populations, reference: Reference) -> SMRFit:
         note_and_warn(
             notes,
             f"No events are expected in {counted(empty.sum(), 'population')} "
-            f"({data.name_groups(empty)}), so there is no ratio, and no part in the "
-            "tests across populations.",
+            f"({data.name_groups(empty)}), so there is no ratio, and the tests across "
+            "populations leave them out.",
         )
     warn_about_units(observed.sum(), expected.sum(), reference.per, data, notes)
     return SMRFit(data, reference, observed, expected, tuple(notes))

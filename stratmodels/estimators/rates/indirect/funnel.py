@@ -109,12 +109,15 @@ def notes_on_spread(fit: SMRFit) -> list[Note]:
 
 
 def _on_spread(tau2: float, size: int) -> Note:
-    fact = "The populations vary no more than chance, so the curves are not widened."
+    fact = (
+        "The populations vary no more than expected by chance, so the curves are not "
+        "widened."
+    )
     if tau2:
         fact = (
             "The curves allow for a spread between populations: a standard deviation "
-            f"of {np.sqrt(tau2):.2g} in the root of the ratio, from scores winsorized "
-            f"by {poisson.WINSORIZED:.0%} at each end."
+            f"of {np.sqrt(tau2):.2g} in the square root of the ratio, from z-scores "
+            f"winsorized by {poisson.WINSORIZED:.0%} at each end."
         )
     if size < MIN_POPULATIONS:
         fact += f" With under {MIN_POPULATIONS} populations, the spread is uncertain."

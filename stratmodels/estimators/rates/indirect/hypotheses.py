@@ -69,8 +69,8 @@ def trend(fit: SMRFit, given: Any, alternative: str, options: Options) -> NamedT
     alternative, data = check_alternative(alternative), fit.data
     if given is None and len(data.grouping) > 1:
         raise StratModelsError(
-            f"The populations of {' + '.join(data.grouping)} have no one order. Pass "
-            "scores=, with a number for each, or fit one of those variables."
+            f"The populations of {' + '.join(data.grouping)} have no single order. "
+            "Pass scores=, with a number for each, or fit one of those variables."
         )
     first, *others = data.groups
     order = "the order of their labels" if data.unordered else ""

@@ -21,7 +21,7 @@ from stratmodels.tables.band_overlap import refuse_overlap
 
 
 class SMR(PopulationModel):
-    """Each population's events, over those expected at a reference's rates.
+    """The ratio of each population's events to those expected at reference rates.
 
     This is indirect standardization. Build it with `from_formula`.
 
@@ -63,7 +63,8 @@ class SMR(PopulationModel):
         --------
         >>> import stratmodels as st
         >>> data = {"deaths": [4], "due": [3.3]}
-        >>> st.SMR.from_formula("deaths ~ 1", data, expected="due").fit()
+        >>> model = st.SMR.from_formula("deaths ~ 1", data, expected="due")
+        >>> model.fit()
         <SMR: 1.21 (95% CI 0.330 to 3.10)>
         """
         refuse_unknown(unknown, cls.from_formula)
@@ -103,20 +104,21 @@ class SMR(PopulationModel):
             ``"total"`` uses the rates of all the data's populations together. Leave
             it out if the model has ``expected=``.
 
-            The levels of a Series' index meet the formula's terms by name, in any
-            letter case, and otherwise by their values; if those fit in two ways, name
-            the levels. A level may be a term before ``|``, such as sex. Bands meet by
-            their years: ``[40, 45)`` takes the rate of ``"40-44"``, of ``"40-49"``, or
-            of the number 40.
+            The levels of a Series' index are matched to the formula's terms by name,
+            ignoring letter case, and otherwise by their values; if that is ambiguous,
+            name the levels. A level may be a term before ``|``, such as sex. Bands are
+            matched by the years that they cover: ``[40, 45)`` takes the rate of
+            ``"40-44"``, of ``"40-49"``, or of the number 40.
         per : float
-            The rates are per this much time, such as 100,000 person-years.
+            The amount of time that the rates refer to, such as 100,000 person-years.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> data = {"ward": ["a", "b"], "falls": [9, 21], "days": [2000, 3000]}
         >>> model = st.SMR.from_formula("falls ~ ward", data, person_time="days")
-        >>> model.fit("total").effect.round(2).tolist()
+        >>> res = model.fit("total")
+        >>> res.effect.round(2).tolist()
         [0.75, 1.17]
         """
         refuse_overlap(self._data.strata, self._data.group, self._data.stratum)

@@ -156,13 +156,15 @@ def _match(
             f"'{label_text(labels[met[-1]])}' has the rate of "
             f"'{label_text(keys[found[met[-1]]])}'"
         )
-        notes.append(f"In {name}, bands were matched by their years: {example}.")
+        notes.append(
+            f"In {name}, bands were matched by the years that they cover: {example}."
+        )
         if shifted:
             doubts.append(
                 Note(
-                    f"Intervals of {name} hold their right edge, and {example}. That "
-                    "is right for exact ages or times.",
-                    "With whole years, each band is a year out: use pd.cut(..., "
+                    f"Intervals of {name} include their right edge, and {example}. "
+                    "That is right for exact ages or times.",
+                    "With whole years, each band is off by one year: use pd.cut(..., "
                     "right=False).",
                 ),
             )

@@ -49,8 +49,8 @@ def summarize_smr(
         blocks.append(table)
     if rows.method == "mid-p":
         said.append(
-            "Mid-p intervals hold their level on average, and fall short for some "
-            "small counts. Exact intervals always hold it."
+            "Mid-p intervals have the nominal coverage on average, but less for some "
+            "small counts. Exact intervals never have less."
         )
     if size < len(data.groups):
         said.append(CUT_SHORT)
