@@ -11,6 +11,7 @@ import pandas as pd
 
 from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
+from stratmodels.inference import advice
 from stratmodels.inference.fit import Fit
 from stratmodels.methods.arrays import IntArray
 from stratmodels.methods.counts import Counts
@@ -45,13 +46,14 @@ class Batch:
     positions: list[int]
     members: list[Results | OnDemand]
     fit: Comparisons
+    # Advice suits all the comparisons of a fit, so a member alone may get other advice.
+    shares_advice: bool
 
     def own_rows(
         self, frame: pd.DataFrame, method: str | None
     ) -> tuple[pd.DataFrame, IntArray]:
         """The batch's rows as each member has them, and each row's position.
 
-        Advice suits all the comparisons of a fit, so a member words its own cautions.
         One that lacks a number is left out, to give its own reasons.
         """
         exposure, size = self.fit.design.exposure, len(self.members)
@@ -59,8 +61,9 @@ class Batch:
         complete = (frame["reason"] == "") & frame["lower"].notna()
         kept = complete.to_numpy().reshape(size, -1).all(axis=1)
         cautions = frame["caution"].to_numpy(copy=True).reshape(size, -1)
-        for i in np.flatnonzero(kept & (cautions != "").any(axis=1)):
-            cautions[i] = _own_fit(self.members[i]).cautions(method)[shown]
+        if not self.shares_advice:
+            for i in np.flatnonzero(kept & (cautions != "").any(axis=1)):
+                cautions[i] = _own_fit(self.members[i]).cautions(method)[shown]
         dropped = [int(tables_behind(x).design.dropped) for x in self.members]
         frame = frame.assign(
             missing=np.repeat(dropped, len(shown)),
@@ -102,4 +105,5 @@ def _stacked(by_position: dict[int, Results | OnDemand]) -> Batch:
     design = Design(exposure=first.design.exposure, groups=pd.RangeIndex(len(members)))
     tables = tables_of(Tabulation.of(counts, first.tables.labels, design))
     fit = type(model)(tables, model.measure).fit(**first.options)
-    return Batch(list(by_position), members, comparisons_of(fit))
+    shares_advice = advice.suits_each_comparison(fit_of(fit))
+    return Batch(list(by_position), members, comparisons_of(fit), shares_advice)

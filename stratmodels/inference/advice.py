@@ -48,6 +48,11 @@ def for_constant(fit: Fit) -> str:
     )
 
 
+def suits_each_comparison(fit: Fit) -> bool:
+    """Whether each comparison alone would get the advice that the whole fit gets."""
+    return fit.measure.short not in ("or", "irr") or _is_conditional(fit)
+
+
 def _sparse_estimator(fit: Fit) -> str:
     """An estimator that has limits however sparse the data are, with its measure."""
     measure = fit.measure.short

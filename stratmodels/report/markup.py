@@ -36,6 +36,7 @@ _LATEX = {
     "'": r"\textquotesingle{}",
     "≤": r"$\le$",
     "≥": r"$\ge$",
+    "∞": r"$\infty$",
     "≠": r"$\ne$",
     "−": "$-$",
     "α": r"$\alpha$",

@@ -6,7 +6,13 @@ import math
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from stratmodels.report.style import PLAIN, Style, decimals_text, pvalue_decimals_text
+from stratmodels.report.style import (
+    PLAIN,
+    Style,
+    decimals_text,
+    for_readers,
+    pvalue_decimals_text,
+)
 from stratmodels.report.styled import Styled, phrase, written
 
 
@@ -34,6 +40,8 @@ def estimate(value: float, text: str | None = None) -> Number:
 
 
 def _estimate_in(style: Style, value: float, text: str) -> str:
+    if math.isinf(value) and for_readers(style):
+        return "∞" if value > 0 else "-∞"
     return text if style.digits is None else decimals_text(value, style.digits)
 
 

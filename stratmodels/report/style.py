@@ -9,10 +9,8 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, Literal
 
-import numpy as np
-
 from stratmodels.errors import StratModelsError
-from stratmodels.messages import Caution, Reason, as_message, filled
+from stratmodels.messages import Caution, Reason, as_message, fact_of, filled
 from stratmodels.regression.term_names import LEVEL
 from stratmodels.report import reader_names
 from stratmodels.wording import label_text, level_text
@@ -21,6 +19,11 @@ from stratmodels.wording import label_text, level_text
 MAX_DIGITS = 15
 _QUOTED = r"'(.+?)'(?=,|:| and )"
 _ABOUT = re.compile(r"(For|In) '.+?(:|, for '.+?:) ")
+_QUOTED_TERM = re.compile(r"'([^']+\[T\.[^']*\])'")
+# An interaction's joint effect, and the effect of one exposure at a level of the other.
+_TWO_TERMS = re.compile(r"(.+\]) ([&|]) (.+\])")
+_JOINS = {"&": "and", "|": "given"}
+_YES_AND_NO = {"True": "Yes", "False": "No"}
 _NOTES = ("all", "reader", "none")
 
 
@@ -196,9 +199,8 @@ def level_label(style: Style, name: Hashable, level: object) -> str:
     """Of one level of a column or a term. Unlabelled, 1.0 is "1"."""
     if (label := own_label(style, name, level)) is not None:
         return label
-    if isinstance(level, (bool, np.bool_)) and for_readers(style):
-        return "Yes" if level else "No"
-    return level_text(level)
+    text = level_text(level)
+    return _YES_AND_NO.get(text, text) if for_readers(style) else text
 
 
 def term_label(style: Style, term: Hashable) -> str:
@@ -206,6 +208,9 @@ def term_label(style: Style, term: Hashable) -> str:
     text = label_text(term)
     if (label := own_label(style, text)) is not None:
         return label
+    if text.count("[T.") == 2 and (match := _TWO_TERMS.fullmatch(text)):
+        first, second = (term_label(style, match[i]) for i in (1, 3))
+        return f"({first}) {_JOINS[match[2]]} ({second})"
     if text.count("[T.") == 1 and (match := LEVEL.fullmatch(text)):
         level = reader_names.level_from_text(match[2])
         return f"{name_label(style, match[1])}: {level_label(style, match[1], level)}"
@@ -218,16 +223,18 @@ def for_readers(style: Style) -> bool:
 
 def note_in_style(style: Style, note: str) -> str:
     """With labels for the variables that it is about, as in "For 'x' and 'z': ..."."""
-    message = as_message(note)
-    if not (about := _ABOUT.match(message.fact)):
-        return note
 
     def label(quoted: re.Match[str]) -> str:
         text = term_label(style, quoted[1])
         as_typed = "[T." in quoted[1] and text == term_label(PLAIN, quoted[1])
         return quoted[0] if as_typed and not for_readers(style) else f"'{text}'"
 
-    return filled(note, about[0], re.sub(_QUOTED, label, about[0]))
+    if about := _ABOUT.match(fact_of(note)):
+        note = filled(note, about[0], re.sub(_QUOTED, label, about[0]))
+    if for_readers(style):
+        for quoted in _QUOTED_TERM.finditer(fact_of(note)):
+            note = filled(note, quoted[0], label(quoted))
+    return note
 
 
 def decimals_text(value: float, digits: int) -> str:

@@ -53,9 +53,11 @@ def check_overlap(
     share = sizes.sum(axis=1)[~mixed].sum() / sizes.sum()
     # Sets whose members share one exposure are part of any matched study.
     if share > MAX_SHARE_LOST and not matched:
+        exposures = " and ".join(term.name for term in terms.exposures)
         warn_about_data(
             f"{share:.0%} of the {'person-time' if terms.time else 'subjects'} lie in "
-            f"strata of {names} that hold only one group and compare nothing. {advice}"
+            f"strata of {names} that hold only one group of {exposures} and compare "
+            f"nothing. {advice}"
         )
 
 

@@ -173,3 +173,21 @@ def test_progress_is_shown_on_request(capsys):
     assert not capsys.readouterr().err
     st.screen("y ~ {}", *wide(5), progress=True)
     assert "5/5" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("limit", [3, 10**6])
+def test_a_rare_column_keeps_its_own_advice(limit, monkeypatch):
+    monkeypatch.setattr("stratmodels.methods.conditional.MAX_OUTCOMES", limit)
+    row = np.arange(200)
+    data = pd.DataFrame({f"x{n}": row < n for n in (2, 60, 80, 100)}).assign(y=row % 2)
+    cautions = st.screen("y ~ {}", data, data.columns[:4]).to_frame()["caution"]
+    alone = st.MantelHaenszel.from_formula("y ~ x2", data).fit().summary_frame()
+    assert cautions["x2"] == alone["caution"].item()
+    assert "ConditionalMLE" in cautions["x2"]
+
+
+def test_a_warning_of_poor_overlap_names_the_column():
+    row = np.arange(200)
+    data = {"y": row % 2, "site": row // 100, "rare": row < 10}
+    with pytest.warns(st.DataWarning, match="only one group of rare"):
+        st.screen("y ~ {} | site", data, ["rare"])

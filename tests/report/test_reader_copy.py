@@ -63,3 +63,16 @@ def test_a_figure_says_how_its_adverse_events_were_chosen():
     assert "at least 10% of some arm had: 1 of 2" in " ".join(
         strings(table.plot_forest())
     )
+
+
+def test_coefficients_and_infinity_are_written_for_readers():
+    res = st.Interaction.from_formula("ill ~ cakes * I(age > 30)", SUPPER).fit()
+    text = word_text(st.model_table({"Joint": res}, style=st.Style({"cakes": "Cake"})))
+    assert "(Cake: Y) and (age > 30: Yes)" in text and "[T." not in text
+    women = st.datasets.load("infert")
+    res = st.ConditionalMLE.from_formula("case ~ C(induced) | stratum", women).fit()
+    assert "[T." not in word_text(res.summary())
+    data = {"y": [9, 3], "n": [9, 9], "x": [1, 0]}
+    summary = st.ConditionalMLE.from_formula("y ~ x", data, trials="n").fit().summary()
+    assert "∞" in word_text(summary) and "∞" not in str(summary)
+    assert r"\infty" in summary.as_latex(style=st.Style(notes="reader"))

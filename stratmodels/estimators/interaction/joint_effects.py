@@ -133,7 +133,7 @@ def _group_notes(joint: JointEffects, fit: JointFit) -> list[str]:
         how = "recode=True" if len(joint.fits) == 1 else "reference={exposure: level}"
         said.append(
             Note(
-                f"An exposure is protective: the {joint.ratio} of {term} is clearly "
+                f"An exposure is protective: the {joint.ratio} of '{term}' is clearly "
                 "below 1, so RERI, AP and S can mislead.",
                 f"Pass {how} to take the cell with the lowest risk as the reference. "
                 f"{_REVERSES}",
