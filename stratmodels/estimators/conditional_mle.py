@@ -30,6 +30,11 @@ class ConditionalMLE(Model):
     tables : Tables
     measure : {"or", "irr"}, optional
 
+    References
+    ----------
+    - Gart (1971), Int Stat Rev 39:148-169.
+    - Breslow and Day (1980), Statistical Methods in Cancer Research, volume I.
+
     Examples
     --------
     >>> import stratmodels as st

@@ -45,6 +45,10 @@ class ExactUnconditional(Model):
         With one stratum.
     measure : {"rr", "rd"}, optional
 
+    References
+    ----------
+    - Berger and Boos (1994), JASA 89:1012-1016, doi:10.1080/01621459.1994.10476836
+
     Examples
     --------
     >>> import stratmodels as st

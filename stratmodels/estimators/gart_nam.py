@@ -44,6 +44,11 @@ class GartNam(Model):
     tables : Tables
     measure : {"rr"}, optional
 
+    References
+    ----------
+    - Gart (1985), Biometrika 72:673-677.
+    - Gart and Nam (1988), Biometrics 44:323-338, doi:10.2307/2531848
+
     Examples
     --------
     >>> import stratmodels as st

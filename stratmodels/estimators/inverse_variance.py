@@ -29,6 +29,10 @@ class InverseVariance(Model):
     tables : Tables
     measure : {"or", "rr", "rd", "irr", "ird"}, optional
 
+    References
+    ----------
+    - Woolf (1955), Ann Hum Genet 19:251-253, doi:10.1111/j.1469-1809.1955.tb01348.x
+
     Examples
     --------
     >>> import stratmodels as st

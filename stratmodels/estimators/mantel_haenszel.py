@@ -49,6 +49,16 @@ class MantelHaenszel(Model):
     tables : Tables
     measure : {"or", "rr", "rd", "irr", "ird"}, optional
 
+    References
+    ----------
+    - Mantel and Haenszel (1959), J Natl Cancer Inst 22:719-748,
+      doi:10.1093/jnci/22.4.719
+    - Robins, Breslow and Greenland (1986), Biometrics 42:311-323, doi:10.2307/2531052
+    - Greenland and Robins (1985), Biometrics 41:55-68, doi:10.2307/2530643
+    - Sato, Greenland and Robins (1989), Biometrics 45:1323-1324.
+    - Hauck (1979), on the variance of the Mantel-Haenszel odds ratio.
+    - Yan and Su (2010), Stat Biopharm Res 2:329-335.
+
     Examples
     --------
     >>> import stratmodels as st

@@ -28,6 +28,11 @@ class MiettinenNurminen(Model):
     measure : {"rd", "rr", "ird", "irr"}, optional
         By default the difference.
 
+    References
+    ----------
+    - Miettinen and Nurminen (1985), Stat Med 4:213-226, doi:10.1002/sim.4780040211
+    - Laud (2017), Pharm Stat 16:334-348, doi:10.1002/pst.1813
+
     Examples
     --------
     >>> import stratmodels as st

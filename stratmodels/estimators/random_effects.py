@@ -43,6 +43,15 @@ class RandomEffects(Model):
     tables : Tables
     measure : {"or", "rr", "rd", "irr", "ird"}, optional
 
+    References
+    ----------
+    - DerSimonian and Laird (1986), Control Clin Trials 7:177-188,
+      doi:10.1016/0197-2456(86)90046-2
+    - Paule and Mandel (1982), J Res Natl Bur Stand 87:377-385, doi:10.6028/jres.087.022
+    - Viechtbauer (2005), J Educ Behav Stat 30:261-293, doi:10.3102/10769986030003261
+    - Knapp and Hartung (2003), Stat Med 22:2693-2710, doi:10.1002/sim.1482
+    - Higgins and Thompson (2002), Stat Med 21:1539-1558, doi:10.1002/sim.1186
+
     Examples
     --------
     >>> import stratmodels as st
@@ -159,6 +168,10 @@ class RandomEffectsResults(Results):
         """The interval for the effect in a new stratum, laid out as in `conf_int`.
 
         It uses Student's t on K - 2 df, and so is NaN with fewer than 3 strata.
+
+        References
+        ----------
+        - Riley, Higgins and Deeks (2011), BMJ 342:d549, doi:10.1136/bmj.d549
 
         Examples
         --------

@@ -49,6 +49,11 @@ class Standardized(Model):
     measure : {"rr", "or", "rd", "irr", "ird"}, optional
         ``"or"`` gives Miettinen's odds ratios for case-control studies.
 
+    References
+    ----------
+    - Miettinen (1972), on standardized ratios.
+    - Breslow and Day (1987), Statistical Methods in Cancer Research, volume II.
+
     Examples
     --------
     >>> import stratmodels as st

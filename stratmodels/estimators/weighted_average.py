@@ -37,6 +37,10 @@ class WeightedAverage(Model):
     tables : Tables
     measure : {"rr", "or", "rd", "irr", "ird"}, optional
 
+    References
+    ----------
+    - No paper is followed. The variance is the delta method's, with fixed weights.
+
     Examples
     --------
     >>> import stratmodels as st

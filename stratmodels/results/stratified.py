@@ -326,6 +326,13 @@ class Results(BaseResults):
             The null value on the effect scale, such as a non-inferiority margin,
             for Wald, score and exact tests.
 
+        References
+        ----------
+        - Cochran (1954), Biometrics 10:417-451, doi:10.2307/3001616
+        - Mantel and Haenszel (1959), J Natl Cancer Inst 22:719-748,
+          doi:10.1093/jnci/22.4.719
+        - Landis, Heyman and Koch (1978), Int Stat Rev 46:237-254, doi:10.2307/1402373
+
         Examples
         --------
         >>> import stratmodels as st
@@ -355,6 +362,10 @@ class Results(BaseResults):
             reference in its sorted place. The note lists the scores.
         alternative : {"two-sided", "greater", "less"}
             ``"greater"`` means that events rise with the score.
+
+        References
+        ----------
+        - Mantel (1963), JASA 58:690-700, doi:10.1080/01621459.1963.10500879
 
         Examples
         --------
@@ -439,6 +450,15 @@ class Results(BaseResults):
             It takes up to 1,000 informative strata, whose exposed events can have
             up to 1,000,000 totals.
 
+        References
+        ----------
+        - Woolf (1955), Ann Hum Genet 19:251-253, doi:10.1111/j.1469-1809.1955.tb01348.x
+        - Breslow and Day (1980), Statistical Methods in Cancer Research, volume I.
+        - Tarone (1985), Biometrika 72:91-95, doi:10.1093/biomet/72.1.91
+        - Gart (1985), Biometrika 72:673-677.
+        - Zelen (1971), Biometrika 58:129-137, doi:10.1093/biomet/58.1.129
+        - The adjusted score test is this package's own.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -465,6 +485,11 @@ class Results(BaseResults):
             ``"alexander-govern"``. A survey design has that test, for groups of a few
             whole clusters, and ``"wald"``. A test that you name has a caution where it
             may not keep its nominal type I error rate.
+
+        References
+        ----------
+        - Wald's test is Cochran's Q of the groups' estimates. The adjusted score test
+          is this package's own.
 
         Examples
         --------
@@ -554,6 +579,10 @@ class Results(BaseResults):
             ``estimate``, ``lower`` and ``upper``. The confidence interval is a Wald
             interval on the scale of log(1 - fraction).
 
+        References
+        ----------
+        - Greenland (1987), Stat Med 6:701-708.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -581,6 +610,10 @@ class Results(BaseResults):
         -------
         DataFrame
             ``estimate``, ``lower`` and ``upper``.
+
+        References
+        ----------
+        - Altman (1998), BMJ 317:1309-1312, doi:10.1136/bmj.317.7168.1309
 
         Examples
         --------
@@ -618,6 +651,10 @@ class Results(BaseResults):
         DataFrame
             The E-value of the ``estimate``, and that of the confidence ``limit`` nearer
             1.
+
+        References
+        ----------
+        - VanderWeele and Ding (2017), Ann Intern Med 167:268-274, doi:10.7326/M16-2607
 
         Examples
         --------

@@ -45,6 +45,13 @@ class Interaction(Model):
     measure : {"rr", "or", "irr"}, optional
         Case-control data need ``"or"``.
 
+    References
+    ----------
+    - Hosmer and Lemeshow (1992), Epidemiology 3:452-456,
+      doi:10.1097/00001648-199209000-00012
+    - Zou (2008), Am J Epidemiol 168:212-224, doi:10.1093/aje/kwn104
+    - Knol and VanderWeele (2012), Int J Epidemiol 41:514-520, doi:10.1093/ije/dyr218
+
     Examples
     --------
     >>> import stratmodels as st

@@ -177,6 +177,10 @@ class LogRankResults(BaseResults):
         value : float, optional
             The null hazard ratio, such as a non-inferiority margin.
 
+        References
+        ----------
+        - Mantel (1966), Cancer Chemother Rep 50:163-170.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -255,6 +259,11 @@ class LogRankResults(BaseResults):
         """The score test that the log hazard ratios do not rise or fall with time.
 
         It is the global test of R's ``cox.zph(transform="identity")``.
+
+        References
+        ----------
+        - Grambsch and Therneau (1994), Biometrika 81:515-526,
+          doi:10.1093/biomet/81.3.515
 
         Examples
         --------

@@ -43,6 +43,11 @@ class Ordinal(GroupModel):
     measure : {"cumulative_odds_ratio", "win_odds"}, optional
         Above 1, either means higher outcomes in the exposed.
 
+    References
+    ----------
+    - Liu and Agresti (1996), Biometrics 52:1223-1234.
+    - Kawaguchi, Koch and Wang (2011), Stat Biopharm Res 3:217-231.
+
     Examples
     --------
     >>> import stratmodels as st

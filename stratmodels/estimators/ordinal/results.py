@@ -260,6 +260,10 @@ class OrdinalResults(BaseResults):
         value : float, optional
             The null value on the effect scale, such as a non-inferiority margin.
 
+        References
+        ----------
+        - Landis, Heyman and Koch (1978), Int Stat Rev 46:237-254, doi:10.2307/1402373
+
         Examples
         --------
         >>> import stratmodels as st

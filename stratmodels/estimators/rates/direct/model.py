@@ -31,6 +31,15 @@ class AdjustedRates(PopulationModel):
 
     Build it with `from_formula`.
 
+    References
+    ----------
+    - Fay and Feuer (1997), Stat Med 16:791-801,
+      doi:10.1002/(SICI)1097-0258(19970415)16:7<791::AID-SIM500>3.0.CO;2-#
+    - Tiwari, Clegg and Zou (2006), Stat Methods Med Res 15:547-569,
+      doi:10.1177/0962280206070621
+    - Dobson and others (1991), Stat Med 10:457-462, doi:10.1002/sim.4780100317
+    - Korn and Graubard (1998), Survey Methodology 24:193-201.
+
     Examples
     --------
     >>> import stratmodels as st

@@ -209,6 +209,10 @@ class AdjustedRatesResults(BaseResults):
             design, the limits allow for the covariance of the two rates, and come with
             a ``reason`` and a ``caution``.
 
+        References
+        ----------
+        - Fay (1999), Commun Stat Theory Methods 28:2141-2160.
+
         Examples
         --------
         >>> import stratmodels as st

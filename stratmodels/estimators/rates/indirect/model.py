@@ -25,6 +25,10 @@ class SMR(PopulationModel):
 
     This is indirect standardization. Build it with `from_formula`.
 
+    References
+    ----------
+    - Breslow and Day (1987), Statistical Methods in Cancer Research, volume II.
+
     Examples
     --------
     >>> import stratmodels as st

@@ -212,6 +212,10 @@ class SMRResults(BaseResults):
         value : float
             The ratio under the null.
 
+        References
+        ----------
+        - Breslow and Day (1987), Statistical Methods in Cancer Research, volume II.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -238,6 +242,10 @@ class SMRResults(BaseResults):
             few they are. The note of ``"chi2"`` says when it is needed.
         draws, seed
             For ``"simulated"``.
+
+        References
+        ----------
+        - Breslow and Day (1987), Statistical Methods in Cancer Research, volume II.
 
         Examples
         --------
@@ -271,6 +279,10 @@ class SMRResults(BaseResults):
             ``"greater"`` means that the ratios rise with the score.
         method, draws, seed
             As in `test_homogeneity`.
+
+        References
+        ----------
+        - Breslow and Day (1987), Statistical Methods in Cancer Research, volume II.
 
         Examples
         --------
@@ -318,6 +330,10 @@ class SMRResults(BaseResults):
             there, the ``pvalue`` of the target, and ``flag``, which is
             ``"high"`` or ``"low"`` where that is under `alpha`, and otherwise empty.
             ``attrs["notes"]`` has the notes under the plot.
+
+        References
+        ----------
+        - Spiegelhalter (2005), Stat Med 24:1185-1202, doi:10.1002/sim.1970
 
         Examples
         --------
