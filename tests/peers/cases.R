@@ -1,5 +1,5 @@
-# What values.R and more_values.R share. Each reads its file of reference cases, finds
-# every value anew that R can give, and prints the whole file.
+# What the scripts for tests/reference share. Each reads its file of reference cases,
+# finds every value anew that R can give, and prints the whole file.
 suppressMessages(library(metafor))
 z <- qnorm(0.975)
 
@@ -75,3 +75,24 @@ json <- function(x) {
   gsub('"(-?)Inf"', "\\1Infinity", text)
 }
 lines_of <- function(x) paste(vapply(x, json, ""), collapse = ",\n")
+
+# For the files that hold named values of a few studies. `found` has those from R.
+print_studies <- function(name, found) {
+  studies <- read_cases(name)
+  printed <- vapply(names(studies), function(study) {
+    entries <- studies[[study]]
+    stopifnot(names(found[[study]]) %in% names(entries))
+    lines <- vapply(names(entries), function(key) {
+      entry <- found[[study]][[key]]
+      if (is.null(entry)) {
+        entry <- entries[[key]]
+        stopifnot(key == "input" || !startsWith(entry$source, "R"))
+      } else {
+        entry$value <- unname(entry$value)
+      }
+      paste0('  "', key, '": ', json(entry))
+    }, "")
+    paste0('"', study, '": {\n', paste(lines, collapse = ",\n"), "\n}")
+  }, "")
+  cat("{\n", paste(printed, collapse = ",\n"), "\n}\n", sep = "")
+}
