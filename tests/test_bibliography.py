@@ -26,7 +26,7 @@ def references(documented):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_each_estimator_has_references(name):
-    assert references(PUBLIC[name])
+    assert "References\n---" in inspect.getdoc(PUBLIC[name])
 
 
 def test_each_cited_work_is_in_the_bibliography_with_the_same_doi():

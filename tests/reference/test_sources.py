@@ -19,3 +19,15 @@ def test_the_manual_counts_each_kind_of_source():
     rows = re.findall(r"\| (R|R and own|Stored|Own) \| (\d+) \|", text)
     assert {kind.lower(): int(count) for kind, count in rows} == KINDS
     assert f"{len(SOURCES)} reference cases" in text
+
+
+def test_the_readme_counts_the_cases_from_other_programs():
+    text = words_of("README.md")
+    for claim in (
+        f"all {len(SOURCES)} [reference cases]",
+        f"{KINDS['r'] + KINDS['stored']} come from another program",
+        f"{KINDS['r and own']} from R with a step of our own",
+        f"{KINDS['own']} from our own calculation",
+        f"remakes {KINDS['r'] + KINDS['r and own']} of them",
+    ):
+        assert claim in text
