@@ -93,12 +93,6 @@ def test_engines_agree_with_pandas(engine):
         assert_allclose(found, figures(data, survey, **keywords))
 
 
-@pytest.mark.spark
-def test_spark_agrees_with_pandas(spark):
-    found = figures(spark.createDataFrame(API), person_time="t")
-    assert_allclose(found, figures(person_time="t"))
-
-
 def test_blocks_of_rows_add_up():
     many = pd.concat([API] * 120)
     assert_allclose(figures(many)[:-1], figures()[:-1])
