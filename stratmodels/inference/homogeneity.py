@@ -89,9 +89,16 @@ def _named(fit: Fit, found: Statistic, method: str, said: list[str]) -> NamedTes
 def _default(fit: Fit, classical: str) -> NamedTest:
     """The classical test where it holds its level on all the strata as they are."""
     t, measure = fit.counts, fit.measure
-    found, strata = _chi_squared(fit, classical, None)
+    if classical == "breslow-day":
+        (found, ample), strata = homogeneity.breslow_day_and_ample(t), None
+    else:
+        found, strata = _chi_squared(fit, classical, None)
+        ample = np.zeros(fit.size, dtype=bool)
+        if measure.is_ratio:
+            ample = homogeneity.ample(t, measure, from_logs=classical in _WITH_RULE)
     ran = found.reason == ""
-    why = first_reason(fit.size, *_against_classical_test(fit, classical, strata))
+    against = _against_classical_test(fit, classical, strata, ~ample)
+    why = first_reason(fit.size, *against)
     moved = why != ""
     if moved.any():
         adjusted = adjusted_score.across_strata(
@@ -115,7 +122,7 @@ def _default(fit: Fit, classical: str) -> NamedTest:
 
 
 def _against_classical_test(
-    fit: Fit, classical: str, strata: zero_cells.Strata | None
+    fit: Fit, classical: str, strata: zero_cells.Strata | None, small: BoolArray
 ) -> list[Rule]:
     """Where the default is not a book's or Stata's test, why, and how to get theirs."""
     t, measure = fit.counts, fit.measure
@@ -125,7 +132,6 @@ def _against_classical_test(
         if classical == "woolf":
             why = "Woolf's test holds its level for differences only in large strata."
         return [(np.ones(fit.size, dtype=bool), Note(why, call))]
-    small = ~homogeneity.ample(t, measure, from_logs=classical in _WITH_RULE)
     rules: list[Rule] = [(small, Note(_too_small(fit, "the classical test"), call))]
     if strata is not None:
         altered = measure.takes_part(t) & (strata.corrected | ~strata.used)

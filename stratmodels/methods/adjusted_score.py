@@ -14,7 +14,7 @@ import numpy as np
 from stratmodels.methods import hypergeometric
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.common_effect import CONDITIONAL, common_effect
-from stratmodels.methods.counts import Counts, Statistic, quiet, total
+from stratmodels.methods.counts import Counts, Statistic, quiet
 from stratmodels.methods.distributions import chi_squared
 from stratmodels.methods.homogeneity import TOO_FEW, TOO_FEW_GROUPS, UNBOUNDED
 from stratmodels.methods.measures import Measure
@@ -44,6 +44,8 @@ _MAX_HARMLESS_BIAS = 0.4
 MAX_EXTREME_STRATA = 50
 MAX_EXTREME_SIZE_RATIO = 20
 MIN_EVENTS_IN_EXTREME = 10
+# Strata at a time. A large batch is quicker in parts, whose memory is used again.
+_CHUNK = 1 << 16
 _Parts = tuple[Array, Array, Array, Array]
 
 
@@ -64,6 +66,20 @@ class Residuals:
 
 
 def across_strata(t: Counts, measure: Measure) -> Statistic:
+    step = max(_CHUNK // max(t.a.shape[1], 1), 1)
+    if len(t.a) <= step:
+        return _across_strata(t, measure)
+    parts = [
+        _across_strata(t.rows(slice(start, start + step)), measure)
+        for start in range(0, len(t.a), step)
+    ]
+    columns = zip(
+        *((x.statistic, x.df, x.pvalue, x.reason) for x in parts), strict=True
+    )
+    return Statistic(*map(np.concatenate, columns))
+
+
+def _across_strata(t: Counts, measure: Measure) -> Statistic:
     takes_part, pairs = measure.takes_part(t), only_pairs(t)
     strata = takes_part.sum(axis=-1)
     too_few = (strata < 2) | ~t.informative.any(axis=-1), TOO_FEW
@@ -224,31 +240,36 @@ def _allowance(r: Residuals) -> Array:
 @quiet
 def _adjusted(r: Residuals, measure: Measure) -> tuple[Array, Array, Array]:
     """The statistic, its df, and whether it is a constant."""
-    used, information = r.used, r.variance.sum(axis=-1)
+    used, information = r.used, _sum(r.variance)
     units, share = used.sum(axis=-1), r.variance / information[:, None]
-    kurtosis = np.where(used, r.fourth / r.variance**2, 0.0)
-    tilt = np.where(used, r.third / r.variance, 0.0)
+    # Units that take no part have 0 here, and so add nothing to any sum.
+    precision = np.where(used, 1 / r.variance, 0.0)
+    kurtosis, tilt = r.fourth * precision * precision, r.third * precision
     weight = used * MAX_SQUARE_VARIANCE / np.maximum(kurtosis + 2, MAX_SQUARE_VARIANCE)
     if measure.name in CONDITIONAL:
         scant = information < _MIN_INFORMATION_TO_WEIGHT
-        weight = np.where(scant[:, None], used, weight)
-    centred = r.value - share * r.value.sum(axis=-1, keepdims=True)
-    plain = total(weight * centred**2 / r.variance, used)
-    mean = total(weight * (1 - share), used)
+        weight[scant] = used[scant]
+    centred = r.value - share * _sum(r.value)[:, None]
+    plain = _sum(weight * precision, centred * centred)
+    held = weight * share
+    free = weight - held
+    mean = _sum(free)
     # Half the variance that the sum would have if the residuals were normal. Written
     # so that it stays accurate where one unit holds nearly all the information.
-    held = weight * share
-    others = held.sum(axis=-1, keepdims=True) - held
-    normal = total((weight - held) ** 2 + held * others, used)
+    normal = _sum(free, free) + _sum(held, _sum(held)[:, None] - held)
     # What their tails add to the variance, less what estimating the effect takes up.
-    tails = (weight**2 * kurtosis).sum(axis=-1)
-    tails -= (weight * tilt).sum(axis=-1) ** 2 / information
+    tails = _sum(weight * weight, kurtosis) - _sum(weight, tilt) ** 2 / information
     inflation = (normal + np.fmax(tails, 0) * (units - 1) / (2 * units)) / mean
     inflation = _guarded(plain, mean, np.where(units > 1, inflation, 1.0))
-    gross = total(kurtosis + 2, used)
-    spread = gross - tilt.sum(axis=-1) ** 2 / information
+    gross = _sum(kurtosis) + 2 * units
+    spread = gross - _sum(tilt) ** 2 / information
     fixed = ~(spread > 1e-9 * (gross + units))
     return plain / inflation, np.where(units > 1, mean / inflation, 0.0), fixed
+
+
+def _sum(*factors: Array) -> Array:
+    """Each row's sum of the product. On short rows it is far quicker than `sum`."""
+    return np.einsum(",".join(["mk"] * len(factors)) + "->m", *factors)
 
 
 def _guarded(plain: Array, df: Array, inflation: Array) -> Array:

@@ -48,6 +48,9 @@ def chi_squared(
     reason = first_reason(len(statistic), *undefined)
     statistic = np.where(reason == "", np.maximum(statistic, 0), np.nan)
     degrees = np.maximum(np.broadcast_to(df, statistic.shape), 0.0)
+    if np.ndim(df) == 0 and df == 1:
+        # The same area, and the incomplete gamma function is many times slower.
+        return Statistic(statistic, degrees, tail_area(np.sqrt(statistic)), reason)
     return Statistic(statistic, degrees, special.chdtrc(degrees, statistic), reason)
 
 

@@ -44,16 +44,33 @@ def woolf(strata: Strata) -> Statistic:
     return across_strata(q, strata.used, mean)
 
 
-@quiet
 def breslow_day(t: Counts, tarone: bool = False) -> Statistic:
-    pooled = mantel_haenszel.pooled(t, ODDS_RATIO)
-    fitted, b, c, d = fitted_cells(t, pooled[:, None])
-    precision = 1 / fitted + 1 / b + 1 / c + 1 / d
+    return breslow_day_and_ample(t, tarone)[0]
+
+
+@quiet
+def breslow_day_and_ample(t: Counts, tarone: bool = False) -> tuple[Statistic, Array]:
+    """The test and `ample`, which rest on the same fitted cells."""
+    pooled, fitted, precision = _fitted_odds(t)
     residual, used = t.a - fitted, t.informative
     statistic = total(residual**2 * precision, used)
     if tarone:
         statistic -= total(residual, used) ** 2 / total(1 / precision, used)
-    return across_strata(statistic, used, np.log(pooled))
+    enough = total(precision, used) <= MAX_THINNESS * _sd(t)
+    return across_strata(statistic, used, np.log(pooled)), enough
+
+
+def _fitted_odds(t: Counts) -> tuple[Array, Array, Array]:
+    """Mantel-Haenszel's odds ratio, the fitted `a`, and 1 over its variance."""
+    pooled = mantel_haenszel.pooled(t, ODDS_RATIO)
+    a, b, c, d = fitted_cells(t, pooled[:, None])
+    # Rounding can leave a cell just under 0.
+    return pooled, a, 1 / np.abs(a) + 1 / np.abs(b) + 1 / np.abs(c) + 1 / np.abs(d)
+
+
+def _sd(t: Counts) -> Array:
+    """The standard deviation of the statistic, against which its bias is judged."""
+    return np.sqrt(2 * (t.informative.sum(axis=-1) - 1))
 
 
 @quiet
@@ -62,12 +79,10 @@ def ample(t: Counts, measure: Measure, from_logs: bool = False) -> Array:
 
     `from_logs` is for Wald's and Woolf's, which ask more of a risk ratio.
     """
-    effect, used = mantel_haenszel.pooled(t, measure)[:, None], t.informative
-    # The standard deviation of the statistic, against which its bias is judged.
-    sd = np.sqrt(2 * (used.sum(axis=-1) - 1))
+    used, sd = t.informative, _sd(t)
     if measure.name == "odds_ratio":
-        a, b, c, d = map(np.abs, fitted_cells(t, effect))
-        return total(1 / a + 1 / b + 1 / c + 1 / d, used) <= MAX_THINNESS * sd
+        return total(_fitted_odds(t)[2], used) <= MAX_THINNESS * sd
+    effect = mantel_haenszel.pooled(t, measure)[:, None]
     terms = score_terms(t, measure, effect)
     # For risks, 1/(n*p*q) is the sum of the reciprocals of a group's two cells.
     thinness = 1 / (t.n1**2 * terms.exposed.variance())

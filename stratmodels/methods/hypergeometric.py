@@ -15,7 +15,11 @@ _NEGLIGIBLE = 1e-14
 # Strata at a time, so that the sums stay in the processor's cache.
 _CHUNK = 1 << 13
 # Terms that are added at once, between checks for the end.
-_STEPS = 4
+_STEPS = 8
+# A range of up to this many steps is summed from its end, which saves finding the mode.
+_MAX_SHORT_RANGE = 16
+# The fourth moment about that end, over the variance. This leaves ten good digits.
+_MAX_CANCELLATION = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +58,26 @@ def cumulants(t: Counts, psi: Array) -> Cumulants:
 
 
 def _of_chunk(t: Counts, psi: Array) -> Array:
+    low, high = t.range_of_a
+    if (high - low).max() > _MAX_SHORT_RANGE:
+        return _around_mode(t, psi)
+    sums = _tail(t.m1 - low, t.n1 - low, low, t.n0 - t.m1 + low, psi)
+    found = _from_moments(low, *(sums[1:] / (1 + sums[0])))
+    # A law that is crowded against the far end would lose its variance to rounding.
+    crowded = ~(found[1] * _MAX_CANCELLATION > np.square((found[0] - low) ** 2))
+    if crowded.any():
+        found[:, crowded] = _around_mode(t.rows(crowded), psi[crowded])
+    return found
+
+
+def _around_mode(t: Counts, psi: Array) -> Array:
     # Half a subject more in each cell makes Stirling's formula good to second order.
     a, b, c, d = fitted_cells(t.plus_half(np.ones(len(psi))), psi)
     variance = 1 / (1 / a + 1 / b + 1 / c + 1 / d)
     large = variance >= _LARGE_VARIANCE
     mode = np.clip(np.floor(a), *t.range_of_a)
     if not large.any():
-        return np.array(_summed(t, psi, mode))
+        return _summed(t, psi, mode)
     small = ~large
     found = np.empty((4, len(psi)))
     found[:, large] = _expanded(a[large], b[large], c[large], d[large])
@@ -77,18 +94,22 @@ def _expanded(a: Array, b: Array, c: Array, d: Array) -> tuple[Array, ...]:
     return mean, v + slope**2 - bend, v * slope, v * (3 * slope**2 - 2 * bend)
 
 
-def _summed(t: Counts, psi: Array, mode: Array) -> tuple[Array, ...]:
+def _summed(t: Counts, psi: Array, mode: Array) -> Array:
     """Exact sums, outward from near the mode, so that no term overflows."""
     b, c, d = t.m1 - mode, t.n1 - mode, t.n0 - t.m1 + mode
     above, below = _tail(b, c, mode, d, psi), _tail(mode, d, b, c, 1 / psi)
     mass = 1 + above[0] + below[0]
     m1, m3 = (above[1::2] - below[1::2]) / mass
     m2, m4 = (above[2::2] + below[2::2]) / mass
+    return _from_moments(mode, m1, m2, m3, m4)
+
+
+def _from_moments(origin: Array, m1: Array, m2: Array, m3: Array, m4: Array) -> Array:
     square = m1 * m1
     variance = m2 - square
     third = m3 - m1 * (3 * m2 - 2 * square)
     central = m4 - 4 * m1 * m3 + square * (6 * m2 - 3 * square)
-    return mode + m1, variance, third, central - 3 * variance**2
+    return np.array([origin + m1, variance, third, central - 3 * variance**2])
 
 
 def _tail(b: Array, c: Array, a: Array, d: Array, psi: Array) -> Array:
@@ -96,25 +117,25 @@ def _tail(b: Array, c: Array, a: Array, d: Array, psi: Array) -> Array:
 
     Terms are relative to that of the table given, which is left out.
     """
-    sums = np.zeros((5, len(psi)))
-    running, places = sums.copy(), np.arange(len(psi))
     term, steps = np.ones(len(psi)), np.arange(1.0, _STEPS + 1)
+    # A term over the last is psi * (b + 1 - step)(c + 1 - step) / (a + step)(d + step).
+    # Both products are quadratics in the step, and these are their coefficients.
+    above = np.array([(b + 1) * (c + 1), -2 - b - c, term])
+    below = np.array([a * d, a + d, term])
+    sums, places = np.zeros((5, len(psi))), np.arange(len(psi))
     while len(places):
-        terms = np.empty((_STEPS, len(places)))
-        for row, step in zip(terms, steps, strict=True):
-            # At the end of the range a factor is 0, and so are all later terms.
-            ratio = (
-                psi * (b - (step - 1)) * (c - (step - 1)) / ((a + step) * (d + step))
-            )
-            term = np.multiply(term, ratio, out=row)
-        running += steps ** np.arange(5)[:, None] @ terms
-        going = np.flatnonzero(term > _NEGLIGIBLE * running[0])
+        powers = steps[:, None] ** np.arange(5)
+        # At the end of the range a factor is 0, and so are all later terms.
+        terms = powers[:, :3] @ above
+        terms /= powers[:, :3] @ below
+        terms *= psi
+        for row in terms:
+            term = np.multiply(row, term, out=row)
+        unfinished = slice(None) if len(places) == sums.shape[1] else places
+        sums[:, unfinished] += powers.T @ terms
+        going = np.flatnonzero(term > _NEGLIGIBLE * sums[0, unfinished])
         steps += _STEPS
         if 2 * len(going) <= len(places):
-            if len(places) == len(sums[0]):
-                sums = running
-            else:
-                sums[:, places] = running
-            running, places = running.take(going, axis=1), places[going]
-            a, b, c, d, psi, term = (x[going] for x in (a, b, c, d, psi, term))
+            above, below = above.take(going, axis=1), below.take(going, axis=1)
+            places, psi, term = places[going], psi[going], term[going]
     return sums

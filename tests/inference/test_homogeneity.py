@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from scipy import optimize, stats
 
 import stratmodels as st
+from stratmodels.methods import adjusted_score
 from tests import reference
 from tests.benchmarks import homogeneity as benchmark
 from tests.benchmarks.homogeneity import MEASURES, MOST, NATION, Design, rejected
@@ -301,3 +302,14 @@ def test_modification_after_hartung_knapp_finds_a_large_difference():
     model = st.RandomEffects(st.Tables.from_counts(a, 200, np.full((2, 4), 20), 200))
     assert model.fit(hartung_knapp=True).test_modification().pvalue < 0.01
     assert "hartung_knapp=True" in model.fit().test_modification().note
+
+
+@pytest.mark.parametrize("measure", ["or", "rd"])
+def test_a_batch_in_parts_has_the_numbers_of_the_whole(measure, monkeypatch):
+    tables = benchmark.simulate(Design(4, 3, 5, 0.1), measure, 50)
+    res = st.MantelHaenszel(tables, measure).fit()
+    whole = res.test_homogeneity(ADJUSTED)
+    monkeypatch.setattr(adjusted_score, "_CHUNK", 28)
+    parts = res.test_homogeneity(ADJUSTED)
+    np.testing.assert_allclose(numbers(parts), numbers(whole), rtol=1e-9, atol=1e-12)
+    assert parts.reason.tolist() == whole.reason.tolist() and any(whole.reason)

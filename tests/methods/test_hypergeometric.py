@@ -34,3 +34,19 @@ def test_cumulants(smallest, largest, error):
     np.testing.assert_allclose(found.variance, variance, rtol=error)
     np.testing.assert_allclose(found.third / sd**3, third / sd**3, error, error)
     np.testing.assert_allclose(found.fourth / sd**4, fourth / sd**4, error, error)
+
+
+@pytest.mark.parametrize("steps", [1, 8, 9, 16, 17])
+@pytest.mark.parametrize("psi", [1e-30, 1e-9, 0.3, 1, 40, 1e4, 1e9, 1e30])
+def test_short_ranges_keep_their_digits_at_any_odds_ratio(steps, psi):
+    margins = np.array([[steps, steps, steps], [steps, 50, 50], [900, 700, steps]])
+    n1, n0, m1 = margins.T.astype(float)
+    a = np.minimum(m1, n1)
+    found = hypergeometric.cumulants(Counts(a, n1, m1 - a, n0), np.full(3, psi))
+    mean, variance, third, fourth = np.transpose(
+        [by_enumeration(*stratum, psi) for stratum in zip(n1, n0, m1, strict=True)]
+    )
+    np.testing.assert_allclose(found.mean, mean, rtol=1e-9)
+    np.testing.assert_allclose(found.variance, variance, rtol=1e-9)
+    np.testing.assert_allclose(found.third / variance, third / variance, atol=1e-8)
+    np.testing.assert_allclose(found.fourth / variance, fourth / variance, atol=1e-8)
