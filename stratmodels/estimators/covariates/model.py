@@ -38,15 +38,11 @@ class RegressionStandardized(GroupModel):
 
     References
     ----------
-    Lane, P. W. and Nelder, J. A. (1982). Analysis of covariance and standardization
-    as instances of prediction. Biometrics 38, 613-621.
-
-    Greenland, S. (2004). Model-based estimation of relative risks and other
-    epidemiologic measures in studies of common outcomes and in case-control studies.
-    American Journal of Epidemiology 160, 301-305.
-
-    Sjölander, A. (2016). Regression standardization with the R package stdReg.
-    European Journal of Epidemiology 31, 563-574.
+    - Lane and Nelder (1982), Biometrics 38:613-621.
+    - Greenland (2004), Am J Epidemiol 160:301-305.
+    - Sjölander (2016), Eur J Epidemiol 31:563-574, doi:10.1007/s10654-016-0157-3
+    - MacKinnon and White (1985), J Econometrics 29:305-325,
+      doi:10.1016/0304-4076(85)90158-7
 
     Examples
     --------
