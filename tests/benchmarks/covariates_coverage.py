@@ -4,6 +4,7 @@ python -m tests.benchmarks.covariates_coverage [trials] [part of a design's name
 """
 
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -80,7 +81,11 @@ class Design:
             0 * data["x"], data["x"], data["s"], data["y"] * ones, ones, ones, None
         )
         tables, _ = cells.tabulated(pd.RangeIndex(data["s"].max() + 1), LABELS)
-        covariates = Covariates(tuple(zip(names)), tuple((x, data[x]) for x in names))
+        covariates = Covariates(
+            tuple(zip(names)),
+            tuple((x, data[x]) for x in names),
+            tuple((x, (x,)) for x in names),
+        )
         subjects = Subjects(tables, covariates, {}, cells)
         return st.RegressionStandardized(subjects).fit(self.standard)
 
@@ -89,6 +94,7 @@ WRONG = {"curve": 0.6, "product": -1.5}
 DESIGNS = {
     "trial of 50": Design(50),
     "trial of 80": Design(80),
+    "cohort of 100, 10 covariates": Design(100, confounding=0.3, covariates=10),
     "trial of 200, 8 covariates": Design(200, covariates=8),
     "trial of 600, rare outcome, 1:4": Design(600, baseline=-3.3, exposed=0.2),
     "trial of 120, blocks in 4 strata": Design(120, strata=4, blocks=True),
@@ -113,6 +119,10 @@ DESIGNS = {
     "24 clusters, 3 of their covariates": Design(480, covariates=4, clusters=24),
     "40 clusters": Design(800, clusters=40),
 }
+HOMOGENEOUS = {
+    "homogeneity, 300 in 4 strata": Design(300, confounding=0.6, strata=4),
+    "homogeneity, 300 in 20 strata": Design(300, confounding=0.6, strata=20),
+}
 
 
 def simulate(design, trials):
@@ -133,7 +143,17 @@ def simulate(design, trials):
     return np.array(rows)
 
 
-def main(trials=1000, part=""):
+def homogeneity(design, trials):
+    """For each trial under the null: whether the test had a caution, and rejected."""
+    rng, rows = np.random.default_rng(design.n), []
+    for _ in range(trials):
+        with suppress(st.StratModelsError):
+            test = design.fit(design.draw(rng, design.n)[0]).test_homogeneity()
+            rows.append(["doubtful" in test.note, test.pvalue < 0.05])
+    return np.array(rows)
+
+
+def main(trials=500, part=""):
     print("| Design | Refused | Caution | Missed | Missed without a caution |")
     print("|---|---|---|---|---|")
     for name, design in DESIGNS.items():
@@ -147,6 +167,10 @@ def main(trials=1000, part=""):
             ]
             cells = " | ".join(f"{100 * x:.1f}" for x in shares)
             print(f"| {name} | {cells} |", flush=True)
+    for name, design in HOMOGENEOUS.items():
+        if part in name:
+            caution, rejected = 100 * homogeneity(design, int(trials)).mean(axis=0)
+            print(f"{name}: rejected {rejected:.1f}, caution {caution:.1f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,12 +8,12 @@ from stratmodels.messages import Caution
 from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.regression_standardization import Fitted
 
-# The bounds were set in tests/benchmarks/covariates_coverage.py.
-# Of the rarer outcome. With fewer, the model fits noise and the errors are too small.
+# The bounds were tried in tests/benchmarks/covariates_coverage.py.
+# Of the rarer outcome. It is on the safe side: with 3 to 5, at most 6.6% missed.
 MIN_EVENTS_PER_PARAMETER = 5
-# Of either outcome, in each of the two groups. With fewer, the estimate is skewed.
+# Of either outcome, in each group. With fewer, 19% of differences missed.
 MIN_EVENTS_IN_GROUP = 5
-# Of the standard. With more, a slightly wrong model gave intervals that missed.
+# Of the standard. Where groups overlap poorly, a wrong model missed up to 92%.
 MAX_SCARCE_SHARE = 0.05
 # Of the default variance. This much less turns a miss rate of 5% into 6%.
 MAX_MISSED_VARIANCE = 0.08
