@@ -304,7 +304,7 @@ def test_modification_after_hartung_knapp_finds_a_large_difference():
     assert "hartung_knapp=True" in model.fit().test_modification().note
 
 
-@pytest.mark.parametrize("measure", ["or", "rd"])
+@pytest.mark.parametrize("measure", ["or", "rr"])
 def test_a_batch_in_parts_has_the_numbers_of_the_whole(measure, monkeypatch):
     tables = benchmark.simulate(Design(4, 3, 5, 0.1), measure, 50)
     res = st.MantelHaenszel(tables, measure).fit()
