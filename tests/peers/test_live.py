@@ -15,7 +15,7 @@ import pytest
 
 HERE = Path(__file__).parent
 SCRIPTS = sorted(path for path in HERE.glob("*.R") if path.name != "cases.R")
-VERSION = re.compile(r"\d+([.-]\d+)+")
+VERSION = re.compile(r"\d+(\.\d+){2,}")
 
 
 def stored_for(script):
@@ -29,7 +29,7 @@ def leaves(tree, path=""):
     if isinstance(tree, dict | list):
         for key, x in tree.items() if isinstance(tree, dict) else enumerate(tree):
             yield from leaves(x, f"{path}/{key}")
-    elif path.endswith(("/source", "/survey")) and isinstance(tree, str):
+    elif isinstance(tree, str):
         yield path, VERSION.sub("", tree)
     else:
         yield path, tree
@@ -70,7 +70,7 @@ def test_r_gives_the_stored_values(script):
 
 def test_a_changed_number_text_or_shape_is_a_difference():
     stored = {"value": [1, 2.0], "source": "R: coin 1.4.2", "name": "a"}
-    assert not differences({**stored, "source": "R: coin 1.5"}, stored)
+    assert not differences({**stored, "source": "R: coin 1.5.0"}, stored)
     for change in ({"value": [1, 2.00001]}, {"value": [1]}, {"source": "own"}):
         assert differences({**stored, **change}, stored)
 
