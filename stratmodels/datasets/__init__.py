@@ -212,7 +212,8 @@ def load(name: str) -> pd.DataFrame:
     Examples
     --------
     >>> import stratmodels as st
-    >>> st.datasets.load("oc_mi").head(2)
+    >>> data = st.datasets.load("oc_mi")
+    >>> data.head(2)
          age  oc  mi   n
     0  25-29   1   1   4
     1  25-29   1   0  62
@@ -230,7 +231,8 @@ def tables(name: str) -> Tables:
     Examples
     --------
     >>> import stratmodels as st
-    >>> st.datasets.tables("migraine").nobs
+    >>> tables = st.datasets.tables("migraine")
+    >>> tables.nobs
     106
     """
     names = [name for name, x in _DATASETS.items() if "|" in x.formula]

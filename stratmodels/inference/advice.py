@@ -12,11 +12,14 @@ from stratmodels.methods import conditional, diagnostics
 
 def for_missing_limits(fit: Fit) -> str:
     """Limits that exist where Wald's do not."""
-    text, t = f"{_sparse_estimator(fit)} has limits for such data", fit.counts
+    text, t = (
+        f"{_sparse_estimator(fit)} gives a confidence interval for such data",
+        fit.counts,
+    )
     if fit.measure.short == "rr":
         small = diagnostics.too_small_for_gart_nam(t, fit.measure.takes_part(t))
         if not small.any():
-            return f"{text}, and so has GartNam."
+            return f"{text}, and so does GartNam."
     return f"{text}."
 
 
@@ -41,10 +44,13 @@ def for_small_strata(fit: Fit) -> str:
 def for_constant(fit: Fit) -> str:
     """Limits that exist with no events, or with only events."""
     if fit.measure.person_time:
-        return "MiettinenNurminen with measure='ird' has limits for the difference."
+        return (
+            "MiettinenNurminen with measure='ird' gives a confidence interval for the "
+            "difference."
+        )
     return (
-        "For a cohort, MiettinenNurminen with measure='rd' has limits. Use "
-        "conf_int(method='skew')."
+        "For a cohort, MiettinenNurminen with measure='rd' gives a confidence "
+        "interval. Use conf_int(method='skew')."
     )
 
 

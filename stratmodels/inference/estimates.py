@@ -123,7 +123,7 @@ class Estimates:
     def choose(self, method: str | None) -> str:
         if method is None:
             return next(iter(self.methods))
-        at = f"for the limits of {self.estimator}"
+        at = f"for the confidence interval of {self.estimator}"
         return check_option("method", method, self.methods, at)
 
     def limits(self, alpha: float, method: str | None = None) -> Limits:

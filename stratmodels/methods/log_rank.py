@@ -19,7 +19,7 @@ from stratmodels.methods.generalized_cmh import quadratic_form
 from stratmodels.methods.measures import RATE_RATIO
 from stratmodels.methods.risk_sets import RiskSets
 
-UNINFORMATIVE = "no event tells the groups at risk apart"
+UNINFORMATIVE = "no event gives a comparison of the groups at risk"
 
 
 class Excess(NamedTuple):

@@ -18,8 +18,8 @@ from stratmodels.methods.replicates import METHODS
 class Survey:
     """A sampling design, to pass as ``survey=`` to ``from_formula``.
 
-    The estimator then works on the weighted counts, and takes its errors from the
-    variation between clusters, or between replicates. Every argument is optional:
+    The estimator then works on the weighted counts, and takes its standard errors from
+    the variation between clusters, or between replicates. Every argument is optional:
     ``Survey()`` gives robust errors by subject, as recurrent events need.
 
     Parameters
@@ -50,8 +50,8 @@ class Survey:
         In place of `method`: what the squared deviations from the full estimate are
         multiplied by, for all replicates or for each.
     df : float, optional
-        The degrees of freedom of any design. By default they are the clusters less
-        the design strata, or the rank of the replicate weights less 1.
+        The degrees of freedom of any design. By default they are the number of clusters
+        minus that of design strata, or the rank of the replicate weights minus 1.
 
     References
     ----------
@@ -86,7 +86,7 @@ class Survey:
         if self.df is not None and not (_is_number(self.df) and self.df >= 1):
             raise StratModelsError(
                 f"df={self.df!r} must be a finite number of 1 or more, such as the "
-                "survey's clusters less its design strata."
+                "number of clusters minus the number of design strata."
             )
         if self.replicates is not None:
             object.__setattr__(self, "replicates", _replicate_names(self))
@@ -157,7 +157,7 @@ def _check_method(survey: Survey) -> None:
         raise StratModelsError(
             f"Replicate weights need either method= ({', '.join(map(repr, METHODS))}) "
             "or scale=, but not both. The data cannot show it, and a wrong one gives "
-            "wrong errors: see the survey's documentation."
+            "wrong standard errors: see the survey's documentation."
         )
     if survey.method is not None:
         check_option("method", survey.method, METHODS)

@@ -84,7 +84,7 @@ def estimate_text(intervals: Iterable[float], label: str = "") -> str:
     if not value:
         return "no estimate"
     if not low:
-        return phrase(value, " (no limits)")
+        return phrase(value, " (no CI)")
     return phrase(value, f" ({label}", low, " to ", high, ")")
 
 

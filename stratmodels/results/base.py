@@ -40,7 +40,9 @@ class BaseResults(ABC):
     Examples
     --------
     >>> import stratmodels as st
-    >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
+    >>> tables = st.datasets.tables("oc_mi")
+    >>> model = st.MantelHaenszel(tables)
+    >>> res = model.fit()
     >>> isinstance(res, st.BaseResults)
     True
     """
@@ -53,7 +55,7 @@ class BaseResults(ABC):
     @property
     @abstractmethod
     def nobs(self) -> int:
-        """The subjects; with person-time, the events."""
+        """The number of subjects; with person-time, the number of events."""
 
     @property
     def notes(self) -> list[str]:
@@ -62,7 +64,7 @@ class BaseResults(ABC):
 
     @property
     def df_resid(self) -> float | pd.Series:
-        """The degrees of freedom of the intervals' t; infinite for the normal law."""
+        """The degrees of freedom of t intervals; infinite for normal ones."""
         df = self._estimates.df
         if df is None:
             return np.inf
@@ -106,7 +108,9 @@ class BaseResults(ABC):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.Tables.from_counts(10, 20, 10, 20)).fit()
+        >>> tables = st.Tables.from_counts(10, 20, 10, 20)
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
         >>> res.cov_params()
                   exposure
         exposure       0.4
@@ -118,12 +122,12 @@ class BaseResults(ABC):
     def conf_int(
         self, alpha: float = 0.05, *, scale: str = "link", method: str | None = None
     ) -> pd.DataFrame:
-        """Confidence limits, in columns 0 and 1.
+        """Confidence intervals: the lower limit in column 0, and the upper in 1.
 
         Parameters
         ----------
         alpha : float
-            0.05 gives 95% limits.
+            0.05 gives 95% confidence intervals.
         scale : {"link", "effect"}
             The scale of `params`, or that of `effect`.
         method : str, optional
@@ -133,7 +137,9 @@ class BaseResults(ABC):
         --------
         >>> import stratmodels as st
         >>> tables = st.Tables.from_counts([16, 12], [27, 28], [5, 7], [25, 26])
-        >>> st.MantelHaenszel(tables, "rr").fit().conf_int(scale="effect").round(2)
+        >>> model = st.MantelHaenszel(tables, "rr")
+        >>> res = model.fit()
+        >>> res.conf_int(scale="effect").round(2)
                      0     1
         exposure  1.23  3.79
         """
@@ -143,7 +149,8 @@ class BaseResults(ABC):
     def t_test(self, text: Any = None, *, r_matrix: Any = None) -> HypothesisTest:
         """A Wald test of each contrast of `params`.
 
-        The statistic is the square of z, or of t. The note has the contrast's limits.
+        The statistic is the square of z, or of t. The note has the contrast's
+        confidence interval.
 
         Parameters
         ----------
@@ -157,8 +164,11 @@ class BaseResults(ABC):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("esoph")).fit()
-        >>> round(res.t_test("alcgp[T.120+] = alcgp[T.40-79]").statistic)
+        >>> tables = st.datasets.tables("esoph")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> test = res.t_test("alcgp[T.120+] = alcgp[T.40-79]")
+        >>> round(test.statistic)
         29
         """
         return hypothesis_test(
@@ -171,8 +181,11 @@ class BaseResults(ABC):
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("esoph")).fit()
-        >>> res.wald_test("alcgp[T.40-79] = alcgp[T.80-119] = alcgp[T.120+]").df
+        >>> tables = st.datasets.tables("esoph")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> test = res.wald_test("alcgp[T.40-79] = alcgp[T.80-119] = alcgp[T.120+]")
+        >>> test.df
         2.0
         """
         return hypothesis_test(
@@ -198,15 +211,18 @@ class BaseResults(ABC):
         max_rows : int or None
             Longer tables are cut short. None shows all rows.
         title : str, optional
-            In place of the estimator's and the measure's name.
+            Replaces the default title, which names the estimator and the measure.
         style : Style, optional
-            A paper's labels, digits and notes.
+            The labels, digits and notes to use.
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> res.summary(title="Table 2").as_markdown().splitlines()[0]
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> summary = res.summary(title="Table 2")
+        >>> summary.as_markdown().splitlines()[0]
         '### Table 2'
         """
 
@@ -218,13 +234,16 @@ class BaseResults(ABC):
 
         It has the confidence interval in ``lower`` and ``upper``; ``reason``, which
         says why a number is missing; and ``caution``, which says why the interval may
-        not hold its level.
+        not have its nominal coverage.
 
         Examples
         --------
         >>> import stratmodels as st
-        >>> res = st.MantelHaenszel(st.datasets.tables("oc_mi")).fit()
-        >>> res.summary_frame()["caution"].tolist()
+        >>> tables = st.datasets.tables("oc_mi")
+        >>> model = st.MantelHaenszel(tables)
+        >>> res = model.fit()
+        >>> frame = res.summary_frame()
+        >>> frame["caution"].tolist()
         ['']
         """
 
@@ -255,7 +274,8 @@ class BaseResults(ABC):
         >>> import stratmodels as st
         >>> data = {"ward": ["a", "b"], "falls": [9, 21], "days": [2000, 3000]}
         >>> model = st.SMR.from_formula("falls ~ ward", data, person_time="days")
-        >>> figure = model.fit("total").plot_forest()
+        >>> res = model.fit("total")
+        >>> figure = res.plot_forest()
         """
         frame = self.summary_frame(alpha, method=method)
         forest = forest_of_frame(frame, None, None)

@@ -126,7 +126,7 @@ def test_cautions_depend_on_the_method():
     assert "Fewer than 10 events" in gamma["$Isle_$"]
     assert "method='gamma'" in normal["North"]
     assert any("'$Isle_$': Fewer than 10" in note for note in res.notes)
-    assert "little time" in str(res.summary(method="normal"))
+    assert "little person-time" in str(res.summary(method="normal"))
 
 
 @pytest.mark.parametrize("events, cautioned", [(9, True), (10, False)])

@@ -222,7 +222,7 @@ def test_one_sided_tests_and_margins():
     with pytest.raises(st.StratModelsError, match="hazard ratio of 1"):
         res.test_association("log-rank", value=1.3)
     three = fit(trials(2, (20, 20, 20)))
-    with pytest.raises(st.StratModelsError, match="no sides"):
+    with pytest.raises(st.StratModelsError, match="cannot be one-sided"):
         three.test_association(alternative="less")
     with pytest.raises(st.StratModelsError, match="is for two groups"):
         three.conf_int(method="score")

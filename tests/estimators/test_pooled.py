@@ -302,7 +302,10 @@ def test_few_imputations_have_a_caution():
 def test_a_caution_of_half_the_fits_is_kept_without_its_advice():
     assert caution(of_counts([2, 2, 12, 12, 13, 14])) == ""
     res = of_counts([2, 2, 2, 12, 13, 14])
-    assert caution(res) == "Too few events or non-events inform these limits."
+    assert (
+        caution(res)
+        == "Too few events or non-events for a reliable confidence interval."
+    )
     assert caution(res.fits[0]).startswith(caution(res) + " ")
 
 
@@ -314,8 +317,8 @@ def test_a_rate_needs_ten_events(events, doubtful):
 
 
 def test_more_imputations_are_advised_where_they_would_matter():
-    assert "about 30 would steady" in " ".join(lung("or").notes)
-    assert "steady" not in " ".join(of_counts([30, 30, 31, 31, 32]).notes)
+    assert "about 30 would make them stable" in " ".join(lung("or").notes)
+    assert "make them stable" not in " ".join(of_counts([30, 30, 31, 31, 32]).notes)
 
 
 def test_a_note_of_some_imputations_says_how_many():

@@ -83,7 +83,7 @@ def test_a_zero_cell_gets_limits_and_the_crude_row_can_go():
     assert "0 (0 to 37.23)" in text and "have exact confidence intervals" in text
     assert "Crude" not in text
     text = prose(sparse("rr").plot_forest())
-    assert "no limits" not in text and "have score confidence" in text
+    assert "no CI" not in text and "have score confidence" in text
 
 
 @pytest.mark.parametrize(

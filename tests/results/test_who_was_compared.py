@@ -158,7 +158,7 @@ def test_groups_that_split_matched_sets_point_to_interaction():
 def test_a_plot_of_matched_sets_draws_the_pooled_rows_alone():
     res = st.MantelHaenszel.from_formula("case ~ x | stratum", matched_women()).fit()
     texts = [x.get_text() for x in res.plot_forest().findobj(Text)]
-    assert "Adjusted" in texts and not any("no limits" in x for x in texts)
+    assert "Adjusted" in texts and not any("no CI" in x for x in texts)
     assert any("83 matched sets" in x for x in texts)
 
 

@@ -52,7 +52,7 @@ def test_heavy_ties_advise_efrons_rule_where_it_holds(ties):
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
 def test_ties_too_heavy_for_any_rule(ties):
     data = trials(2, (100, 100), 2, risk=0.8, visits=2)
-    assert "No rule for ties" in caution(fit(data, ties=ties))
+    assert "No method for ties" in caution(fit(data, ties=ties))
 
 
 def test_hazards_that_are_clearly_not_proportional():

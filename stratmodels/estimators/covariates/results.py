@@ -35,9 +35,10 @@ class RegressionStandardizedResults(BaseResults):
     --------
     >>> import stratmodels as st
     >>> data = st.datasets.load("wcgs")
-    >>> res = st.RegressionStandardized.from_formula(
+    >>> model = st.RegressionStandardized.from_formula(
     ...     "chd ~ type_a | I(cigarettes > 0)", data, covariates="age + sbp"
-    ... ).fit()
+    ... )
+    >>> res = model.fit()
     >>> res.effect.round(2).tolist()
     [1.9]
     """
@@ -73,10 +74,12 @@ class RegressionStandardizedResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("wcgs")
-        >>> res = st.RegressionStandardized.from_formula(
+        >>> model = st.RegressionStandardized.from_formula(
         ...     "chd ~ type_a | I(cigarettes > 0)", data, covariates="age + sbp"
-        ... ).fit()
-        >>> print(res.summary().as_text().splitlines()[0].strip())
+        ... )
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> print(summary.as_text().splitlines()[0].strip())
         Regression-standardized risk ratio
         """
         self._estimates.choose(method)
@@ -99,10 +102,12 @@ class RegressionStandardizedResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("wcgs")
-        >>> res = st.RegressionStandardized.from_formula(
+        >>> model = st.RegressionStandardized.from_formula(
         ...     "chd ~ type_a | I(cigarettes > 0)", data, covariates="age + sbp"
-        ... ).fit()
-        >>> list(res.summary_frame())
+        ... )
+        >>> res = model.fit()
+        >>> frame = res.summary_frame()
+        >>> list(frame)
         ['effect', 'lower', 'upper', 'pvalue', 'reason', 'caution']
         """
         return self._frame(self._effect_columns(alpha, method, adjust), alpha, method)
@@ -110,12 +115,12 @@ class RegressionStandardizedResults(BaseResults):
     def standardized_frame(
         self, alpha: float = 0.05, *, names: bool = False
     ) -> pd.DataFrame:
-        """The standardized risk of each group, with Wald limits on the logit scale.
+        """The standardized risk of each group, with a logit-scale Wald interval.
 
         Parameters
         ----------
         alpha : float
-            0.05 gives 95% limits.
+            0.05 gives 95% confidence intervals.
         names : bool
             Label the rows with the exposure's own levels, in place of "exposed" and
             "unexposed".
@@ -129,10 +134,12 @@ class RegressionStandardizedResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("wcgs")
-        >>> res = st.RegressionStandardized.from_formula(
+        >>> model = st.RegressionStandardized.from_formula(
         ...     "chd ~ type_a | I(cigarettes > 0)", data, covariates="age + sbp"
-        ... ).fit()
-        >>> res.standardized_frame()["estimate"].round(3).tolist()
+        ... )
+        >>> res = model.fit()
+        >>> frame = res.standardized_frame()
+        >>> frame["estimate"].round(3).tolist()
         [0.104, 0.055]
         """
         design, comparisons = self._fit.design, self._estimates.index
@@ -161,10 +168,12 @@ class RegressionStandardizedResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("wcgs")
-        >>> res = st.RegressionStandardized.from_formula(
+        >>> model = st.RegressionStandardized.from_formula(
         ...     "chd ~ type_a | I(cigarettes > 0)", data, covariates="age + sbp"
-        ... ).fit()
-        >>> res.test_association(alternative="greater", value=1.2).pvalue < 0.01
+        ... )
+        >>> res = model.fit()
+        >>> test = res.test_association(alternative="greater", value=1.2)
+        >>> test.pvalue < 0.01
         True
         """
         return hypothesis_test(hypotheses.association(self._fit, alternative, value))
@@ -175,16 +184,18 @@ class RegressionStandardizedResults(BaseResults):
         Parameters
         ----------
         method : {"score", "likelihood-ratio"}, optional
-            By default the score test, which alone can follow a survey design.
+            By default the score test, which alone allows for a survey design.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("wcgs")
-        >>> res = st.RegressionStandardized.from_formula(
+        >>> model = st.RegressionStandardized.from_formula(
         ...     "chd ~ type_a | I(cigarettes > 0)", data, covariates="age + sbp"
-        ... ).fit()
-        >>> res.test_homogeneity().df
+        ... )
+        >>> res = model.fit()
+        >>> test = res.test_homogeneity()
+        >>> test.df
         1.0
         """
         return hypothesis_test(hypotheses.homogeneity(self._fit, method))
@@ -199,7 +210,9 @@ class RegressionStandardizedResults(BaseResults):
         >>> model = st.RegressionStandardized.from_formula(
         ...     "chd ~ type_a", data, covariates="age", by="I(cigarettes > 0)"
         ... )
-        >>> model.fit().test_modification().df
+        >>> res = model.fit()
+        >>> test = res.test_modification()
+        >>> test.df
         1.0
         """
         return hypothesis_test(hypotheses.across_groups(self._fit, method))
@@ -214,10 +227,12 @@ class RegressionStandardizedResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("wcgs")
-        >>> res = st.RegressionStandardized.from_formula(
+        >>> model = st.RegressionStandardized.from_formula(
         ...     "chd ~ type_a | I(cigarettes > 0)", data, covariates="age + sbp"
-        ... ).fit()
-        >>> round(float(res.fit_glm().params["type_a"]), 2)
+        ... )
+        >>> res = model.fit()
+        >>> glm = res.fit_glm()
+        >>> round(float(glm.params["type_a"]), 2)
         0.72
         """
         return checks.fit_glm(self._fit)
@@ -231,10 +246,12 @@ class RegressionStandardizedResults(BaseResults):
         --------
         >>> import stratmodels as st
         >>> data = st.datasets.load("wcgs")
-        >>> res = st.RegressionStandardized.from_formula(
+        >>> model = st.RegressionStandardized.from_formula(
         ...     "chd ~ type_a | I(cigarettes > 0)", data, covariates="age + sbp"
-        ... ).fit()
-        >>> bool(res.cross_check()["agrees"].all())
+        ... )
+        >>> res = model.fit()
+        >>> checks = res.cross_check()
+        >>> bool(checks["agrees"].all())
         True
         """
         return checks.run(self._fit)

@@ -125,8 +125,8 @@ def _group_notes(joint: JointEffects, fit: JointFit) -> list[str]:
     said = []
     if fit.student:
         said.append(
-            "The errors rest on few clusters, so limits and p-values use Student's t "
-            f"on {fit.df:.3g} degrees of freedom."
+            "The standard errors are based on few clusters, so confidence intervals "
+            f"and p-values use Student's t on {fit.df:.3g} degrees of freedom."
         )
     if (lower := joint_fit.deviates(fit) < -1).any():
         term = joint.design.exposure.terms[np.where(lower, fit.logs, 0).argmin()]
@@ -154,8 +154,8 @@ def _on_recoding(joint: JointEffects) -> str:
     if joint_fit.deviates(joint.fits[0])[joint.recoded - 1] > 1:
         return text
     return Note(
-        f"{text} Here its risk is not clearly below the original reference's, so "
-        "chance may have chosen it.",
+        f"{text} Here its risk is not clearly below the original reference's, so it "
+        "may be the lowest only by chance.",
         "Prefer the results without recode=True.",
     )
 

@@ -126,8 +126,9 @@ def _check_entry(
             f"{entry_name} is not before {time_name} for "
             f"{counted(weight[late].sum(), 'subject')}, as where {entry_name} = "
             f"{entry[first]:.10g} and {time_name} = {time[first]:.10g}. time= is the "
-            "time of exit on the clock of entry=, not the length of follow-up. For an "
-            "exit on the day of entry, move the entry back by part of a day."
+            "time of exit, measured from the same origin as entry=, not the length of "
+            "follow-up. For an exit on the day of entry, move the entry back by part "
+            "of a day."
         )
 
 

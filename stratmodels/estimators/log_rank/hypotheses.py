@@ -29,7 +29,7 @@ MIN_EXPECTED = 5
 # The test of proportional hazards rejected 7.8% with ten subjects in a group.
 MIN_EVENTS_OVER_TIME = 15
 _OF_DIFFERENCES = ("wald", "score", "likelihood-ratio")
-_BY_BRESLOW = "It uses Cox's likelihood, with Breslow's rule for ties."
+_BY_BRESLOW = "It uses Cox's partial likelihood, with Breslow's method for ties."
 
 
 def association(
@@ -58,8 +58,9 @@ def association(
     if design.n_levels > 1:
         if alternative != "two-sided":
             raise StratModelsError(
-                f"The log-rank test of {design.n_levels + 1} groups has no sides. Use "
-                "test_trend(), or method='wald' for each group against the reference."
+                f"The log-rank test of {design.n_levels + 1} groups cannot be "
+                "one-sided. Use test_trend(), or method='wald' for each group against "
+                "the reference."
             )
         null = "the same hazard in all groups"
     found = log_rank.test(fit.excess, None, alternative)

@@ -22,18 +22,18 @@ MAX_BIAS_FROM_TIES = 0.3
 # then has a false alarm about one time in ten.
 MAX_PROPORTIONALITY_PVALUE = 0.005
 
-_TIED = "Many events share their time, which pulls this hazard ratio toward 1."
+_TIED = "Many event times are tied, which biases this hazard ratio toward 1."
 _USE_EFRON = Caution(_TIED, "Use ties='efron'.")
 _TOO_COARSE = Caution(
     _TIED,
-    "No rule for ties holds here. Use finer times or, if the strata are large, a "
-    "binomial GLM with a complementary log-log link, a row for each subject and "
+    "No method for ties is reliable here. Use finer times or, if the strata are large, "
+    "a binomial GLM with a complementary log-log link, a row for each subject and "
     "interval, and a term for each interval of each stratum.",
 )
 _NOT_PROPORTIONAL = Caution(
     "The hazards are clearly not proportional, so the hazard ratio is an average that "
     "depends on the length of follow-up.",
-    "See test_proportionality(), and fit early and late follow-up apart.",
+    "See test_proportionality(), and fit early and late follow-up separately.",
 )
 
 
@@ -51,7 +51,7 @@ def reasons(fit: LogRankFit) -> TextArray:
         ),
         (
             np.isnan(params),
-            Reason(f"{none} no event occurs while both groups are followed."),
+            Reason(f"{none} no event occurs while both groups are at risk."),
         ),
         (params == -np.inf, Reason(f"The estimate is 0, {lacks}", instead)),
         (params == np.inf, Reason(f"The estimate is infinite, {lacks}", instead)),
@@ -88,7 +88,7 @@ def _on_events(fit: LogRankFit, method: str | None) -> TextArray:
     fact = f"A group has under {fewest} events to compare, so"
     caution = Caution(f"{fact} even the score confidence interval can be too narrow.")
     if method == "wald":
-        rough = f"{fact} the Wald confidence interval is rough."
+        rough = f"{fact} the Wald confidence interval is only approximate."
         caution = Caution(rough, _score_advice(fit))
     return first_reason(len(few), (few, caution))
 
@@ -133,9 +133,9 @@ def on_unused_strata(fit: LogRankFit) -> list[str]:
     if not cohort.stratified or not unused.any():
         return []
     return [
-        f"No event occurs while two groups are followed in {cohort.name_strata(unused)}"
-        f"{'' if len(unused) == 1 else ' of some groups'}. Those subjects are counted, "
-        "but add nothing to the comparison."
+        "No event occurs while two groups are at risk in "
+        f"{cohort.name_strata(unused)}{'' if len(unused) == 1 else ' of some groups'}. "
+        "Those subjects are counted, but add nothing to the comparison."
     ]
 
 
@@ -148,7 +148,7 @@ def on_fit(fit: LogRankFit) -> list[str]:
         said.append(
             Note(
                 "Each hazard ratio uses the subjects of its own two groups alone.",
-                "The other rules for ties fit all groups jointly.",
+                "The other methods for ties fit all groups jointly.",
             )
         )
     return said

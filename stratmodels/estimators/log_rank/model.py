@@ -92,8 +92,9 @@ class LogRank(GroupModel):
         time : str or array
             The time of that end, as a number or a duration. It is required.
         entry : str or array, optional
-            The time of a late entry, on the same clock. A row is at risk after `entry`
-            and up to `time`. Without it, all are at risk from time 0 itself.
+            The time of a late entry, measured from the same origin. A row is at risk
+            after `entry` and up to `time`. Without it, all are at risk from time 0
+            itself.
         measure : {"hazard_ratio", "hr"}, optional
         data, subset, freq_weights, event, reference, by, missing, eval_env
             As in `Tables.from_formula`. For a flag of censoring, such as ADaM's
@@ -153,9 +154,9 @@ class LogRank(GroupModel):
         Parameters
         ----------
         ties : {"efron", "breslow", "mantel-cox"}
-            The first two fit Cox's model to all groups jointly. Efron's rule is R's
-            default and has the least bias; Breslow's is that of statsmodels.
-            Mantel-Cox is the Mantel-Haenszel estimate, in closed form.
+            The first two fit Cox's model to all groups jointly. Efron's method is R's
+            default and has the least bias; Breslow's is that of statsmodels. Mantel-Cox
+            is the Mantel-Haenszel estimate, in closed form.
 
         Examples
         --------

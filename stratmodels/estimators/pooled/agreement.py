@@ -106,8 +106,8 @@ def checked_fits(given: Any) -> tuple[Imputation, ...]:
     if first.comparisons and first.wald_method is None:
         raise StratModelsError(
             f"{first.estimates.estimator} has no Wald interval, and exact and score "
-            "intervals do not pool. Fit each imputation with MantelHaenszel and the "
-            "same measure=."
+            "intervals cannot be pooled. Fit each imputation with MantelHaenszel and "
+            "the same measure=."
         )
     for number, fit in enumerate(fits[1:], 2):
         for what, value in first.estimand.items():

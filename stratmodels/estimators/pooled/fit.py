@@ -42,12 +42,14 @@ _FEW = Caution(
     "Make 20 or more.",
 )
 _ALL_ALIKE = Caution(
-    "All imputations give the same estimate, so the confidence interval allows for no "
-    "missing data.",
+    "All imputations give the same estimate, so the confidence interval includes no "
+    "uncertainty from missing data.",
     "That is right only if none of these variables was imputed. MICEData.next_sample() "
     "returns the same frame each time, so copy it.",
 )
-_FEW_EVENTS = Caution("Too few events or non-events inform this Wald interval.")
+_FEW_EVENTS = Caution(
+    "Too few events or non-events for a reliable Wald confidence interval."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,14 +213,16 @@ class PooledFit:
             "means."
         )
         if self.first.estimates.choose(None) != self.first.wald_method:
-            fact += " The confidence intervals are Wald's, as other kinds do not pool."
+            fact += (
+                " The confidence intervals are Wald's, as other kinds cannot be pooled."
+            )
         fmi = np.nan_to_num(self.combined.fmi).max()
         if self.m < MIN_IMPUTATIONS or fmi / self.m <= MAX_FMI_PER_IMPUTATION:
             return [Note(fact)]
         wanted = 10 * math.ceil(fmi / MAX_FMI_PER_IMPUTATION / 10)
         advice = (
             f"With {fmi:.0%} of the information missing, other imputations would give "
-            f"somewhat different numbers; about {wanted} would steady them."
+            f"somewhat different numbers; about {wanted} would make them stable."
         )
         return [Note(fact), Note("", advice)]
 

@@ -30,8 +30,8 @@ def association(
 ) -> NamedTest:
     if not fit.has_null:
         raise StratModelsError(
-            "A rate has no value that means no effect, so there is nothing to test. "
-            "Compare two populations with t_test()."
+            "A rate has no null value, so there is nothing to test. Compare two "
+            "populations with t_test()."
         )
     alternative = check_alternative(alternative)
     scores = [x for own in fit.imputations if (x := score_of(own.results))]

@@ -13,11 +13,11 @@ from stratmodels.results.base import BaseResults
 def pool(fits: Iterable[BaseResults]) -> PooledResults:
     """Combine the fits to multiply imputed data by Rubin's rules.
 
-    The estimate is the mean of the m fits' `params`. Its variance is ``W + (1 + 1/m)
-    B``, where W is the mean of their squared `bse` and B is the variance between
-    them. Confidence intervals use Student's t on Barnard and Rubin's degrees of
-    freedom, which allow for those of a survey. Exact, score, MOVER and Newcombe
-    intervals do not pool.
+    The estimate is the mean of the m fits' `params`. Its variance is
+    ``W + (1 + 1/m) B``, where W is the mean of their squared `bse` and B is the
+    variance between them. Confidence intervals use Student's t on Barnard and Rubin's
+    degrees of freedom, which allow for those of a survey. Exact, score, MOVER and
+    Newcombe intervals cannot be pooled.
 
     Parameters
     ----------

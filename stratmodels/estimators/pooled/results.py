@@ -85,7 +85,8 @@ class PooledResults(BaseResults):
         >>> import stratmodels as st
         >>> copies = [st.Tables.from_counts(a, 100, 20, 100) for a in range(31, 36)]
         >>> res = st.pool(st.MantelHaenszel(copy).fit() for copy in copies)
-        >>> print(res.summary().as_text().splitlines()[0].strip())
+        >>> summary = res.summary()
+        >>> print(summary.as_text().splitlines()[0].strip())
         Mantel-Haenszel odds ratio, 5 imputations
         """
         rows = self._estimates.rows(alpha, method)
@@ -119,7 +120,8 @@ class PooledResults(BaseResults):
         >>> import stratmodels as st
         >>> copies = [st.Tables.from_counts(a, 100, 20, 100) for a in range(31, 36)]
         >>> res = st.pool(st.MantelHaenszel(copy).fit() for copy in copies)
-        >>> res.summary_frame()[["effect", "fmi"]].round(2)
+        >>> frame = res.summary_frame()
+        >>> frame[["effect", "fmi"]].round(2)
                   effect   fmi
         exposure    1.97  0.06
         """
@@ -143,7 +145,7 @@ class PooledResults(BaseResults):
         ----------
         method : {"cmh", "log-rank", "wald"}, optional
             By default the fits' Cochran-Mantel-Haenszel or log-rank test, with Rubin's
-            rules applied to the observed less the expected events. It exists even if
+            rules applied to the observed minus the expected events. It exists even if
             an estimate is infinite. Other fits, such as a survey's, have Wald's test.
         alternative : {"two-sided", "greater", "less"}
         value : float, optional
@@ -154,7 +156,8 @@ class PooledResults(BaseResults):
         >>> import stratmodels as st
         >>> copies = [st.Tables.from_counts(a, 100, 20, 100) for a in range(31, 36)]
         >>> res = st.pool(st.MantelHaenszel(copy).fit() for copy in copies)
-        >>> round(res.test_association().pvalue, 3)
+        >>> test = res.test_association()
+        >>> round(test.pvalue, 3)
         0.046
         """
         test = hypotheses.association(self._fit, method, alternative, value)
@@ -177,7 +180,8 @@ class PooledResults(BaseResults):
         ...     ).fit()
         ...     for a in range(28, 33)
         ... ]
-        >>> round(st.pool(fits).test_modification().pvalue, 2)
+        >>> test = st.pool(fits).test_modification()
+        >>> round(test.pvalue, 2)
         0.35
         """
         return hypothesis_test(hypotheses.across_groups(self._fit, method))

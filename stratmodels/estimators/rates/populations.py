@@ -149,8 +149,8 @@ class Populations:
             return []
         return [
             f"Over {_MAX_RARE_RISK:.0%} of the people in some stratum have the event. "
-            "The "
-            "limits treat events as Poisson counts, so they are wider than needed."
+            "The confidence intervals treat events as Poisson counts, so they are "
+            "wider than needed."
         ]
 
     def caution_rules(self) -> list[tuple[Array, str]]:

@@ -8,7 +8,8 @@ from stratmodels.tables.survey_record import SurveyDesign
 
 REPLICATE_FAILED = Reason(
     "Some set of replicate weights gives no finite estimate, so there is no standard "
-    "error: a cell that the estimate needs lies wholly in clusters that it leaves out.",
+    "error: a cell that the estimate needs lies wholly in clusters that this replicate "
+    "leaves out.",
     "Use wider strata or larger groups.",
 )
 
@@ -75,8 +76,8 @@ def few_clusters(survey: SurveyDesign) -> str:
 
 def on_few_clusters(survey: SurveyDesign) -> Caution:
     return Caution(
-        f"{few_clusters(survey)}, limits may be too narrow and p-values too small, "
-        "especially if the clusters differ in size.",
+        f"{few_clusters(survey)}, confidence intervals may be too narrow and p-values "
+        "too small, especially if the clusters differ in size.",
         ""
         if survey.replicates
         else "If whole clusters are exposed, check them against a t test of the "

@@ -28,12 +28,13 @@ _FEW = (
     "areas before you rank it."
 )
 _FEW_FOR_METHOD = Caution(
-    f"Fewer than {MIN_EVENTS} events, so the rate is unstable, and these limits "
-    "may be missing or too narrow.",
+    f"Fewer than {MIN_EVENTS} events, so the rate is unstable, and the confidence "
+    "interval may be missing or too narrow.",
     "Use method='gamma'.",
 )
 _UNEVEN = Caution(
-    "A stratum with little time has much weight, so these limits may be too narrow.",
+    "A stratum with little person-time has a large weight, so the confidence interval "
+    "may be too narrow.",
     "Use method='gamma'.",
 )
 
@@ -261,7 +262,7 @@ def _no_time(data: Populations, group: int, strata: Array) -> str:
 def _without_rates(data: Populations, failed: Array) -> str:
     return Reason(
         f"There is no rate for {counted(failed.sum(), 'population')} "
-        f"({data.name_groups(failed)}), for want of data in a stratum that the "
+        f"({data.name_groups(failed)}), for lack of data in a stratum that the "
         "standard gives weight to.",
         "The reason column of summary_frame() names it.",
     )

@@ -85,7 +85,7 @@ class AdjustedRates(PopulationModel):
             this nor `person_time`, each row is a person.
         survey : Survey, optional
             A sampling design, for a weighted prevalence or rate with design-based
-            limits. ``Survey()`` serves recurrent events, with a row for each person.
+            intervals. ``Survey()`` suits recurrent events, with a row for each person.
         data, subset, freq_weights, event, missing, eval_env
             As in `Tables.from_formula`.
 

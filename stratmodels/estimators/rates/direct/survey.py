@@ -42,8 +42,8 @@ MIN_CLUSTERS_FOR_WALD = 12
 KORN_GRAUBARD = "korn-graubard"
 
 _THIN_STRATA = Caution(
-    "Some strata lie in so few clusters that their variation cannot be seen, so the "
-    "limits may be too narrow.",
+    "Some strata lie in so few clusters that their variance cannot be estimated, so "
+    "the confidence interval may be too narrow.",
     "Use wider bands.",
 )
 _FEW = Caution(f"Fewer than {MIN_EVENTS} events, so the estimate is unstable.")
@@ -109,7 +109,10 @@ class SurveyRatesFit(RatesFit):
             (self._spread.failed, description.REPLICATE_FAILED),
             (
                 self.weighted.design.group_df <= 0,
-                Reason("It lies in too few clusters to have degrees of freedom."),
+                Reason(
+                    "This population lies in too few clusters to have degrees of "
+                    "freedom."
+                ),
             ),
             (
                 at_edge,
@@ -119,7 +122,10 @@ class SurveyRatesFit(RatesFit):
                 ),
             ),
             (self.variance == 0, description.no_variation(self.weighted.design)),
-            (self.observed[1] <= 1, Reason("One subject gives no interval.")),
+            (
+                self.observed[1] <= 1,
+                Reason("There is no confidence interval from a single subject."),
+            ),
         )
         return np.where(np.isnan(self.rate), self.why_no_rate, found)
 
@@ -128,7 +134,7 @@ class SurveyRatesFit(RatesFit):
         cells = "events or non-events" if self.is_prevalence else "events"
         thin = Caution(
             f"The {cells} come from few clusters or a few large weights, so the "
-            "limits are doubtful.",
+            "confidence interval is unreliable.",
             "Use wider bands or larger populations if you can.",
         )
         cautions = first_reason(

@@ -46,7 +46,7 @@ def funnel(
         outermost = depth == len(curves)
         level = numbers.level_text(curve.alpha)
         stroke = {"color": GREY, "lw": 1, "ls": ":" if depth % 2 else "--"}
-        ax.plot(curve.expected, curve.upper, label=f"{level} limits", **stroke)
+        ax.plot(curve.expected, curve.upper, label=f"{level} control limits", **stroke)
         ax.plot(curve.expected, curve.lower, **stroke)
         if (here := passed == depth).any():
             marker, color = ("D", _RED) if outermost else ("s", ORANGE)
