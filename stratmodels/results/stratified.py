@@ -649,8 +649,7 @@ class Results(BaseResults):
         Returns
         -------
         DataFrame
-            The E-value of the ``estimate``, and that of the confidence ``limit`` nearer
-            1.
+            The E-values of the ``estimate`` and of the confidence ``limit`` nearer 1.
 
         References
         ----------

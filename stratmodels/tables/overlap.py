@@ -56,8 +56,8 @@ def check_overlap(
         exposures = " and ".join(term.name for term in terms.exposures)
         warn_about_data(
             f"{share:.0%} of the {'person-time' if terms.time else 'subjects'} lie in "
-            f"strata of {names} that hold only one group of {exposures} and compare "
-            f"nothing. {advice}"
+            f"strata of {names} that hold only one group of {exposures} and so give no "
+            f"comparison. {advice}"
         )
 
 

@@ -58,7 +58,7 @@ def said(data, **options):
 def test_the_summary_and_both_warnings_agree(design, expected):
     data = study(*design)
     assert ("Matched sets, by pattern" in said(data)) == expected
-    assert ("compare nothing" not in said(data)) == expected
+    assert ("give no comparison" not in said(data)) == expected
     assert ("varies within matched sets" in said(data, by="g")) == expected
 
 

@@ -25,7 +25,7 @@ def test_a_fifth_of_the_subjects_may_have_nobody_to_compare_with(lost, warns):
     data = subjects()
     data.loc[: lost - 1, ["s", "x"]] = 1
     text = warned(st.Tables.from_formula, "y ~ x | s", data)
-    assert ("compare nothing" in text) == warns
+    assert ("give no comparison" in text) == warns
 
 
 @pytest.mark.parametrize(("rows", "code"), [(20, True), (19, False)])

@@ -125,7 +125,7 @@ class LogRankResults(BaseResults):
     def groups_frame(self) -> pd.DataFrame:
         """Each group's subjects ``n``, ``events``, ``time`` and ``expected`` events.
 
-        Those are the events to expect if the groups of a stratum had one hazard.
+        The expected events assume that the groups of a stratum have the same hazard.
 
         Examples
         --------
@@ -143,7 +143,7 @@ class LogRankResults(BaseResults):
     def strata_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each stratum's counts, and its own hazard ratio with a Wald interval.
 
-        ``used`` is False where no event occurs while two groups are followed.
+        ``used`` is False where no event occurs while two groups are at risk.
 
         Examples
         --------
@@ -165,7 +165,7 @@ class LogRankResults(BaseResults):
         alternative: str = "two-sided",
         value: float | None = None,
     ) -> HypothesisTest:
-        """The log-rank test of all groups at once. The rule for ties plays no part.
+        """The log-rank test of all groups at once. It does not depend on ``ties=``.
 
         Parameters
         ----------
@@ -220,8 +220,8 @@ class LogRankResults(BaseResults):
         Parameters
         ----------
         method : {"wald", "score", "likelihood-ratio"}, optional
-            By default Wald's test. If a stratum's own estimate is 0 or infinite and
-            the strata have events enough, the score test, which keeps that stratum.
+            By default Wald's test. If a stratum's own estimate is 0 or infinite and the
+            strata have enough events, it is the score test, which keeps that stratum.
 
         Examples
         --------

@@ -28,9 +28,10 @@ class AdjustedRatesResults(BaseResults):
     `effect` holds the adjusted rates and `params` their logs. A rate has no null
     value, so `tvalues` and `pvalues` are NaN; `ratios` compares populations.
 
-    The methods for limits are ``"gamma"`` (the default), ``"tiwari"``, ``"dobson"``
-    and ``"normal"``. With a survey design, a prevalence has ``"korn-graubard"`` (the
-    default) and ``"logit"``, and a rate in person-time has ``"log"``.
+    The methods for confidence intervals are ``"gamma"`` (the default), ``"tiwari"``,
+    ``"dobson"`` and ``"normal"``. With a survey design, a prevalence has
+    ``"korn-graubard"`` (the default) and ``"logit"``, and a rate in person-time has
+    ``"log"``.
 
     Examples
     --------
@@ -38,8 +39,10 @@ class AdjustedRatesResults(BaseResults):
     >>> data = {"region": ["North", "North", "South", "South"],
     ...         "age": ["0-64", "65+"] * 2,
     ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-    >>> res = st.AdjustedRates.from_formula(
-    ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+    >>> model = st.AdjustedRates.from_formula(
+    ...     "deaths ~ region | age", data, person_time="pop"
+    ... )
+    >>> res = model.fit("segi")
     >>> res.effect.round(1).tolist()
     [454.5, 615.0]
     """
@@ -56,7 +59,7 @@ class AdjustedRatesResults(BaseResults):
 
     @cached_property
     def crude(self) -> AdjustedRatesResults:
-        """The results without strata, whose gamma limits are the exact Poisson ones.
+        """The results without strata, whose gamma intervals are exact Poisson ones.
 
         Examples
         --------
@@ -64,8 +67,10 @@ class AdjustedRatesResults(BaseResults):
         >>> data = {"region": ["North", "North", "South", "South"],
         ...         "age": ["0-64", "65+"] * 2,
         ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-        >>> res = st.AdjustedRates.from_formula(
-        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> model = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop"
+        ... )
+        >>> res = model.fit("segi")
         >>> res.crude.effect.round(1).tolist()
         [1020.0, 750.0]
         """
@@ -74,14 +79,15 @@ class AdjustedRatesResults(BaseResults):
     def conf_int(
         self, alpha: float = 0.05, *, scale: str = "link", method: str | None = None
     ) -> pd.DataFrame:
-        """Confidence limits, in columns 0 and 1.
+        """Confidence intervals: the lower limit in column 0, and the upper in 1.
 
         Parameters
         ----------
         alpha : float
-            0.05 gives 95% limits.
+            0.05 gives 95% confidence intervals.
         scale : {"link", "effect"}
-            The log of the rate, or the rate. A limit of 0 or below has the log -inf.
+            The log of the rate, or the rate. A confidence limit of 0 or below is -inf
+            on the log scale.
         method : {"gamma", "tiwari", "dobson", "normal"}, optional
             With a survey design, ``"korn-graubard"`` or ``"logit"``, or ``"log"``.
 
@@ -91,8 +97,10 @@ class AdjustedRatesResults(BaseResults):
         >>> data = {"region": ["North", "North", "South", "South"],
         ...         "age": ["0-64", "65+"] * 2,
         ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-        >>> res = st.AdjustedRates.from_formula(
-        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> model = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop"
+        ... )
+        >>> res = model.fit("segi")
         >>> res.conf_int(scale="effect").shape
         (2, 2)
         """
@@ -117,11 +125,11 @@ class AdjustedRatesResults(BaseResults):
         alpha, method
             As in `conf_int`.
         max_rows : int or None
-            A longer table shows half this many rows. None shows all.
+            A table with more rows than this is cut to half this many. None shows all.
         title : str, optional
-            In place of the report's own.
+            Replaces the default title.
         style : Style, optional
-            A paper's labels, digits and notes.
+            The labels, digits and notes to use.
 
         Examples
         --------
@@ -129,9 +137,12 @@ class AdjustedRatesResults(BaseResults):
         >>> data = {"region": ["North", "North", "South", "South"],
         ...         "age": ["0-64", "65+"] * 2,
         ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-        >>> res = st.AdjustedRates.from_formula(
-        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
-        >>> print(res.summary().as_text().splitlines()[0].strip())
+        >>> model = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop"
+        ... )
+        >>> res = model.fit("segi")
+        >>> summary = res.summary()
+        >>> print(summary.as_text().splitlines()[0].strip())
         Directly standardized rates
         """
         fit = self._fit
@@ -147,9 +158,10 @@ class AdjustedRatesResults(BaseResults):
         -------
         DataFrame
             ``events``, ``time`` (or people), the ``crude`` rate, the adjusted ``rate``
-            with its ``lower`` and ``upper`` limit; ``caution``, which says why a rate
-            is unstable or its interval too narrow; and ``reason``, why it is missing.
-            In a survey, the counts are as observed, and the rates are weighted.
+            with its ``lower`` and ``upper`` confidence limits; ``caution``, which says
+            why a rate is unstable or its interval too narrow; and ``reason``, why it is
+            missing. In a survey, the counts are as observed, and the rates are
+            weighted.
 
         Examples
         --------
@@ -157,9 +169,12 @@ class AdjustedRatesResults(BaseResults):
         >>> data = {"region": ["North", "North", "South", "South"],
         ...         "age": ["0-64", "65+"] * 2,
         ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-        >>> res = st.AdjustedRates.from_formula(
-        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
-        >>> res.summary_frame().iloc[:, :6].round(1)
+        >>> model = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop"
+        ... )
+        >>> res = model.fit("segi")
+        >>> frame = res.summary_frame()
+        >>> frame.iloc[:, :6].round(1)
                 events     time   crude   rate  lower  upper
         region
         North      102  10000.0  1020.0  454.5  358.0  576.6
@@ -189,9 +204,12 @@ class AdjustedRatesResults(BaseResults):
         >>> data = {"region": ["North", "North", "South", "South"],
         ...         "age": ["0-64", "65+"] * 2,
         ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-        >>> res = st.AdjustedRates.from_formula(
-        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
-        >>> res.strata_frame().loc["North"]
+        >>> model = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop"
+        ... )
+        >>> res = model.fit("segi")
+        >>> frame = res.strata_frame()
+        >>> frame.loc["North"]
               events    time    rate  weight_percent
         age
         0-64      12  8000.0   150.0            93.0
@@ -200,14 +218,14 @@ class AdjustedRatesResults(BaseResults):
         return self._fit.strata_frame()
 
     def ratios(self, reference: Hashable, alpha: float = 0.05) -> pd.DataFrame:
-        """Each other population's adjusted rate over that of `reference`.
+        """The ratio of each other population's adjusted rate to that of `reference`.
 
         Returns
         -------
         DataFrame
-            ``effect``, with Fay's F limits in ``lower`` and ``upper``. With a survey
-            design, the limits allow for the covariance of the two rates, and come with
-            a ``reason`` and a ``caution``.
+            ``effect``, with Fay's F confidence interval in ``lower`` and ``upper``.
+            With a survey design, the intervals allow for the covariance of the two
+            rates, and come with a ``reason`` and a ``caution``.
 
         References
         ----------
@@ -219,8 +237,10 @@ class AdjustedRatesResults(BaseResults):
         >>> data = {"region": ["North", "North", "South", "South"],
         ...         "age": ["0-64", "65+"] * 2,
         ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-        >>> res = st.AdjustedRates.from_formula(
-        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> model = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop"
+        ... )
+        >>> res = model.fit("segi")
         >>> res.ratios("North").round(2)
                 effect  lower  upper
         region
@@ -229,7 +249,7 @@ class AdjustedRatesResults(BaseResults):
         return self._fit.ratios(reference, alpha)
 
     def cross_check(self) -> pd.DataFrame:
-        """Find each rate and its gamma limits again with statsmodels, and compare.
+        """Recompute each rate and its gamma interval with statsmodels, and compare.
 
         The columns are those of `Results.cross_check`. It takes up to 200 populations.
 
@@ -239,9 +259,12 @@ class AdjustedRatesResults(BaseResults):
         >>> data = {"region": ["North", "North", "South", "South"],
         ...         "age": ["0-64", "65+"] * 2,
         ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-        >>> res = st.AdjustedRates.from_formula(
-        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
-        >>> bool(res.cross_check()["agrees"].all())
+        >>> model = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop"
+        ... )
+        >>> res = model.fit("segi")
+        >>> checks = res.cross_check()
+        >>> bool(checks["agrees"].all())
         True
         """
         return check_rates(self._fit)
@@ -281,8 +304,10 @@ class AdjustedRatesResults(BaseResults):
         >>> data = {"region": ["North", "North", "South", "South"],
         ...         "age": ["0-64", "65+"] * 2,
         ...         "deaths": [12, 90, 27, 48], "pop": [8000, 2000, 9000, 1000]}
-        >>> res = st.AdjustedRates.from_formula(
-        ...     "deaths ~ region | age", data, person_time="pop").fit("segi")
+        >>> model = st.AdjustedRates.from_formula(
+        ...     "deaths ~ region | age", data, person_time="pop"
+        ... )
+        >>> res = model.fit("segi")
         >>> figure = res.plot_rates()
         """
         fit = self._fit

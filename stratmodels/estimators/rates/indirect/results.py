@@ -34,15 +34,17 @@ _NONE_EXPECTED = Reason("No events are expected, so there is no ratio.")
 class SMRResults(BaseResults):
     """What ``SMR.fit()`` returns.
 
-    `effect` holds observed over expected events, and `params` its log. The methods
-    for limits and p-values are ``"exact"`` (the default), ``"mid-p"`` and ``"byar"``.
+    `effect` holds observed over expected events, and `params` its log. The methods for
+    confidence intervals and p-values are ``"exact"`` (the default), ``"mid-p"`` and
+    ``"byar"``.
 
     Examples
     --------
     >>> import stratmodels as st
     >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
     ...         "due": [15.2, 24.1, 27.5, 11.0]}
-    >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+    >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+    >>> res = model.fit()
     >>> res.effect.round(2).tolist()
     [0.79, 1.24, 1.49, 2.27]
     """
@@ -73,19 +75,21 @@ class SMRResults(BaseResults):
         alpha, method
             As in `conf_int`.
         max_rows : int or None
-            A longer table shows half this many rows. None shows all.
+            A table with more rows than this is cut to half this many. None shows all.
         title : str, optional
-            In place of the report's own.
+            Replaces the default title.
         style : Style, optional
-            A paper's labels, digits and notes.
+            The labels, digits and notes to use.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
-        >>> print(res.summary().as_text().splitlines()[0].strip())
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
+        >>> summary = res.summary()
+        >>> print(summary.as_text().splitlines()[0].strip())
         Standardized mortality or incidence ratios
         """
         fit, tests = self._fit, []
@@ -116,16 +120,18 @@ class SMRResults(BaseResults):
         -------
         DataFrame
             ``observed``, ``expected``, their ratio ``effect`` with its ``lower`` and
-            ``upper`` limit, the two-sided ``pvalue`` for a ratio of 1, ``reason`` and
-            ``caution``.
+            ``upper`` confidence limits, the two-sided ``pvalue`` for a ratio of 1,
+            ``reason`` and ``caution``.
 
         Examples
         --------
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
-        >>> res.summary_frame().iloc[:, :6].round(3)
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
+        >>> frame = res.summary_frame()
+        >>> frame.iloc[:, :6].round(3)
               observed  expected  effect  lower  upper  pvalue
         dose
         0           12      15.2   0.789  0.408  1.379   0.503
@@ -148,8 +154,10 @@ class SMRResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
-        >>> list(res.strata_frame())
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
+        >>> frame = res.strata_frame()
+        >>> list(frame)
         ['observed', 'expected']
         """
         return self._fit.strata_frame()
@@ -181,7 +189,8 @@ class SMRResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
         >>> res.indirect_rates(950).round().head(2)
                 rate  lower   upper
         dose
@@ -206,7 +215,8 @@ class SMRResults(BaseResults):
         Parameters
         ----------
         method : {"exact", "mid-p", "byar"}, optional
-            A two-sided p-value is twice the smaller tail, so it agrees with the limits.
+            A two-sided p-value is twice the smaller tail, so it agrees with the
+            confidence interval.
         alternative : {"two-sided", "greater", "less"}
             Where the ratio lies if the null is false.
         value : float
@@ -221,8 +231,10 @@ class SMRResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
-        >>> res.test_association(alternative="greater").pvalue.round(3).tolist()
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
+        >>> test = res.test_association(alternative="greater")
+        >>> test.pvalue.round(3).tolist()
         [0.828, 0.137, 0.01, 0.0]
         """
         value = check_positive("value", value, "1")
@@ -238,8 +250,9 @@ class SMRResults(BaseResults):
         Parameters
         ----------
         method : {"chi2", "simulated"}
-            ``"simulated"`` deals the events out at random, and holds its level however
-            few they are. The note of ``"chi2"`` says when it is needed.
+            ``"simulated"`` allocates the events to the populations at random, and keeps
+            its type I error rate however few they are. The note of ``"chi2"`` says when
+            it is needed.
         draws, seed
             For ``"simulated"``.
 
@@ -252,8 +265,10 @@ class SMRResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
-        >>> round(res.test_homogeneity().pvalue, 4)
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
+        >>> test = res.test_homogeneity()
+        >>> round(test.pvalue, 4)
         0.0135
         """
         options = hypotheses.Options(method, draws, seed)
@@ -289,8 +304,10 @@ class SMRResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
-        >>> round(res.test_trend().statistic, 2)
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
+        >>> test = res.test_trend()
+        >>> round(test.statistic, 2)
         9.91
         """
         options = hypotheses.Options(method, draws, seed)
@@ -299,7 +316,7 @@ class SMRResults(BaseResults):
         )
 
     def cross_check(self) -> pd.DataFrame:
-        """Find the ratios, exact limits and tests again with statsmodels, and compare.
+        """Recompute the ratios, exact intervals and tests with statsmodels; compare.
 
         The columns are those of `Results.cross_check`. It takes up to 200 populations.
 
@@ -308,8 +325,10 @@ class SMRResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
-        >>> bool(res.cross_check()["agrees"].all())
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
+        >>> checks = res.cross_check()
+        >>> bool(checks["agrees"].all())
         True
         """
         return check_smr(self._fit)
@@ -340,8 +359,10 @@ class SMRResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
-        >>> res.funnel_frame(0.05)["flag"].tolist()
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
+        >>> frame = res.funnel_frame(0.05)
+        >>> frame["flag"].tolist()
         ['', '', 'high', 'high']
         """
         return self._funnel(target, overdispersion).frame(check_alpha(alpha))
@@ -355,7 +376,7 @@ class SMRResults(BaseResults):
         ax: Any = None,
         style: Style | None = None,
     ) -> Any:
-        """Draw each ratio against its expected events, within the bounds of chance.
+        """Draw each ratio against its expected events, with control limits.
 
         Populations are flagged by their exact p-value. The curves are smoothed, so a
         point just above one may not be flagged. Those beyond the widest funnel are
@@ -382,7 +403,8 @@ class SMRResults(BaseResults):
         >>> import stratmodels as st
         >>> data = {"dose": [0, 1, 2, 3], "deaths": [12, 30, 41, 25],
         ...         "due": [15.2, 24.1, 27.5, 11.0]}
-        >>> res = st.SMR.from_formula("deaths ~ dose", data, expected="due").fit()
+        >>> model = st.SMR.from_formula("deaths ~ dose", data, expected="due")
+        >>> res = model.fit()
         >>> figure = res.plot_funnel()
         """
         fit, funnel = self._fit, self._funnel(target, overdispersion)
