@@ -1,6 +1,6 @@
 """Simulations of score, Newcombe and exact limits, and of `cmh_power`.
 
-Prints the Markdown tables of docs/validation/score.md. Name parts to run only those:
+Prints Markdown tables. Name parts to run only those:
 python -m tests.benchmarks.score_limits tails newcombe gart_nam barnard power
 """
 

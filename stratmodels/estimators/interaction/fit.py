@@ -22,7 +22,7 @@ NO_SYNERGY = (
     "The synergy index S is undefined: it needs a positive joint excess risk, and a "
     "positive sum of the separate ones."
 )
-# These four were set by simulation: see docs/validation/interaction.md.
+# These four were set by simulation: see docs/simulations.md.
 # With fewer events or non-events in a cell, its log ratio is far from normal.
 _MIN_CELL_COUNT = 5
 # The delta method also ignores the skewness of RERI and AP, so it needs more.
