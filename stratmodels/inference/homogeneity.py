@@ -57,7 +57,7 @@ def test(fit: Fit, options: HomogeneityOptions) -> NamedTest:
         # Only a classical test has a rule, so giving one asks for that test.
         if (method := method or classical) not in _WITH_RULE:
             raise StratModelsError(
-                f"zero_cells={rule!r} belongs to method='wald' or 'woolf'; "
+                f"zero_cells={rule!r} applies only to method='wald' or 'woolf'; "
                 f"{method!r} needs no correction. Leave it out, or change the method."
             )
     draws, seed = check_whole("draws", draws, 100), check_whole("seed", seed, 0)
@@ -130,7 +130,10 @@ def _against_classical_test(
     if not measure.is_ratio:
         why = "The classical test does not hold its level for differences."
         if classical == "woolf":
-            why = "Woolf's test holds its level for differences only in large strata."
+            why = (
+                "For differences, Woolf's test keeps its nominal type I error rate "
+                "only in large strata."
+            )
         return [(np.ones(fit.size, dtype=bool), Note(why, call))]
     rules: list[Rule] = [(small, Note(_too_small(fit, "the classical test"), call))]
     if strata is not None:
@@ -149,7 +152,7 @@ def _on_extremes(fit: Fit, adjusted: Array) -> list[str]:
         Caution(
             "With so many sparse and very unequal strata, the adjusted score test "
             "can reject too often.",
-            f"That of the {ratio} is safer.",
+            f"The test of the {ratio} is safer.",
         ),
     )
 
@@ -171,8 +174,8 @@ def _cautions(fit: Fit, method: str, ran: Array) -> list[str]:
         (
             adjusted_score.only_pairs(t),
             Caution(
-                "Matched pairs are too small to show modification, so this p-value "
-                "means nothing."
+                "Matched pairs are too small to show effect modification, so this "
+                "p-value means nothing."
             ),
         ),
         (
@@ -182,8 +185,8 @@ def _cautions(fit: Fit, method: str, ran: Array) -> list[str]:
         (
             ran & (method == "wald" and not measure.is_ratio),
             Caution(
-                "It centres on the Mantel-Haenszel difference, and so can reject too "
-                "often even in large strata.",
+                "This test is centred on the Mantel-Haenszel difference, and so can "
+                "reject too often even in large strata.",
                 instead,
             ),
         ),
@@ -202,7 +205,7 @@ def _on_zero_cells(fit: Fit, strata: zero_cells.Strata | None, ran: Array) -> li
         return []
     left_out = fit.measure.takes_part(fit.counts) & ~strata.used & ran[:, None]
     return [
-        *notes.about(fit.tables, left_out, "It leaves out, for zero cells, {}."),
+        *notes.about(fit.tables, left_out, "Because of zero cells, it leaves out {}."),
         *notes.on_correction(fit.tables, strata.corrected & ran[:, None]),
     ]
 

@@ -60,9 +60,7 @@ def test_a_figure_says_how_its_adverse_events_were_chosen():
     table = st.adverse_events(
         subjects, events, id="id", arm="arm", term="term", min_percent=10
     )
-    assert "at least 10% of some arm had: 1 of 2" in " ".join(
-        strings(table.plot_forest())
-    )
+    assert "at least 10% of some arm: 1 of 2" in " ".join(strings(table.plot_forest()))
 
 
 def test_coefficients_and_infinity_are_written_for_readers():
