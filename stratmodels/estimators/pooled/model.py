@@ -32,10 +32,8 @@ def pool(fits: Iterable[BaseResults]) -> PooledResults:
 
     References
     ----------
-    Rubin, D. B. (1987). *Multiple Imputation for Nonresponse in Surveys*. Wiley.
-
-    Barnard, J. and Rubin, D. B. (1999). Small-sample degrees of freedom with multiple
-    imputation. *Biometrika* 86, 948-955.
+    - Rubin (1987), Multiple Imputation for Nonresponse in Surveys.
+    - Barnard and Rubin (1999), Biometrika 86:948-955, doi:10.1093/biomet/86.4.948
 
     Examples
     --------
