@@ -397,7 +397,7 @@ def row_messages_of(
 
 def plain_texts(texts: TextArray) -> TextArray:
     """Messages as ordinary strings, which any file format takes."""
-    plain, said = texts.copy(), texts != ""
+    plain, said = np.full_like(texts, ""), texts != ""
     plain[said] = [str(text) for text in texts[said]]
     return plain
 
