@@ -51,7 +51,7 @@ from stratmodels.results.stratified import Results
 from stratmodels.tables.follow_up.splitting import split_follow_up
 from stratmodels.tables.tables import Tables
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "SMR",

@@ -1,7 +1,8 @@
 """Public names and arguments may be added, but never changed or lost.
 
 `released_signatures.json` maps each released name to its parameters, as name, kind and
-default, or to null if it is not called. Add to it with each release.
+default, or to null if it is not called. Add to it with each release. A name that gains
+arguments keeps its entry and gets another, such as "screen (0.2.0)".
 """
 
 import inspect
@@ -27,6 +28,7 @@ def parameters(function):
 
 @pytest.mark.parametrize(("name", "released"), RELEASED.items(), ids=RELEASED)
 def test_a_released_call_still_works(name, released):
+    name = name.partition(" ")[0]
     assert name.partition(".")[0] in st.__all__
     member = attrgetter(name)(st)
     if released is None:
