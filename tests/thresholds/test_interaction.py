@@ -51,3 +51,16 @@ def test_students_t_is_used_below_100_degrees_of_freedom(clusters, law):
     res = st.Interaction.from_results(fit, "a", "b")
     margin = (res.conf_int().loc["a", 1] - res.params["a"]) / res.bse["a"]
     assert margin == pytest.approx(law.isf(0.025))
+
+
+@pytest.mark.parametrize("method", ["mover", "delta"])
+def test_the_summary_names_the_tests_that_gave_its_p_values(method):
+    data = {"a": [0, 1, 0, 1], "b": [0, 0, 1, 1], "y": [20, 40, 50, 150]}
+    res = st.Interaction.from_formula("y ~ a * b", data, person_time=[9.0] * 4).fit()
+    text = " ".join(str(res.summary(method=method)).split())
+    pvalues = res.summary_frame(method=method)["pvalue"]
+    wald = np.isclose(pvalues, 2 * stats.norm.sf(np.abs(res.params / res.bse)), atol=0)
+    others = ["RERI", "AP"] if method == "mover" else []
+    assert pvalues.index[~wald].tolist() == others
+    assert "from Wald tests" in text
+    assert ("RERI and AP are from inverting their MOVER" in text) == bool(others)

@@ -22,6 +22,12 @@ _MEASURES = (
     "S: synergy index",
     "multiplicative: ratio of ratios",
 )
+_TESTS = {
+    "mover": "The p-values of RERI and AP are from inverting their MOVER confidence "
+    "intervals. The others are from Wald tests on the log scale.",
+    "delta": "The p-values are from Wald tests, with delta-method errors for RERI, AP "
+    "and log S.",
+}
 
 
 def summarize(
@@ -64,6 +70,7 @@ def summarize(
         )
     if design.n_groups > max_groups:
         notes.append(Note("", f"summary_frame() has all {design.n_groups:,} groups."))
+    notes.append(_TESTS[found.method])
     notes.append(
         "No interaction means 0 for RERI and AP, and 1 for S and multiplicative."
     )
