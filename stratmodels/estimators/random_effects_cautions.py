@@ -29,6 +29,9 @@ MIN_DF = 40
 # Student's critical value for the effective strata, over that for all of them. It lets
 # through 4.5 effective strata of 6, and 8 of 20.
 MAX_CRITICAL_RATIO = 1.15
+# The effective strata, as a share of all. Under six strata that ratio alone would speak
+# of nearly equal weights: two strata hold their level until one has about 80%.
+MIN_EFFECTIVE_SHARE = 0.75
 
 _MIXED_MODEL = (
     "A mixed model of the counts, such as rma.glmm in R's metafor, estimates a mean "
@@ -89,13 +92,13 @@ def _few_strata(fit: Fit, usual: PooledEffect) -> list[Rule]:
     narrower = student * np.sqrt(ratio) < critical_value(0.05)
     modified = "Use fit(hartung_knapp='modified')."
     if asked == "modified":
-        return [_dominated(usual, student)]
+        return _dominated(usual, student)
     if asked:
         text = (
             "The strata agree so closely that the Hartung-Knapp confidence interval is "
             "narrower than the usual one."
         )
-        return [(narrower, Caution(text, modified)), _dominated(usual, student)]
+        return [(narrower, Caution(text, modified)), *_dominated(usual, student)]
     weights = usual.weights
     if fit.measure.is_ratio:
         weights = diagnostics.with_hidden_tau2(fit.stratum_counts, fit.measure, weights)
@@ -114,14 +117,21 @@ def _few_strata(fit: Fit, usual: PooledEffect) -> list[Rule]:
     ]
 
 
-def _dominated(usual: PooledEffect, student: FloatArray) -> Rule:
+def _dominated(usual: PooledEffect, student: FloatArray) -> list[Rule]:
     """Hartung and Knapp's t counts all strata, however little weight they have."""
     effective = diagnostics.effective_strata(usual.weights)
     # The critical value overflows as the df near 0.
     needed = critical_value(0.05, np.maximum(effective - 1, 0.5))
-    text = Caution(
-        "A few strata hold most of the weight, so even the Hartung-Knapp confidence "
-        "interval can be too narrow.",
+    strata = usual.used.sum(axis=-1)
+    marked = needed > MAX_CRITICAL_RATIO * student
+    marked &= effective < MIN_EFFECTIVE_SHARE * strata
+    fails = "most of the weight, so even Hartung-Knapp's limits can be too narrow."
+    of_two = Caution(
+        f"One of the two strata holds {fails}",
+        "Report the estimate of each too, from strata_frame().",
+    )
+    of_more = Caution(
+        f"A few strata hold {fails}",
         "See whether the conclusion holds without the largest strata.",
     )
-    return needed > MAX_CRITICAL_RATIO * student, text
+    return [(marked & (strata == 2), of_two), (marked, of_more)]

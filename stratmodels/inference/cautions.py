@@ -78,7 +78,8 @@ def _overdispersion(fit: Fit) -> list[Rule]:
         "The rows' event counts vary more than Poisson counts do. If each row is a "
         "subject or a cluster, the confidence interval is too narrow.",
         "Use MantelHaenszel.from_formula with survey=st.Survey(). If the rows are "
-        "totals, add the columns that tell them apart to the strata.",
+        "totals, add the columns that tell them apart to the strata, or add up the "
+        "rows over those that fix the exposure.",
     )
     rules: list[Rule] = [(found.excessive, within)]
     # Where most strata have one row in each group, only the strata can be compared.

@@ -147,6 +147,13 @@ def test_hartung_knapp_needs_weights_that_are_not_too_unequal(largest, said):
     assert ("most of the weight" in caution(res)) == said
 
 
+@pytest.mark.parametrize(("largest", "said"), [(3.8e5, True), (3.7e5, False)])
+def test_one_of_two_strata_may_hold_79_percent_of_the_weight(largest, said):
+    # At 3.73 to 1 there are 1.5 effective strata.
+    res = trials([largest, 1e5], hartung_knapp="modified")
+    assert bool(caution(res)) == ("strata_frame()" in caution(res)) == said
+
+
 @pytest.mark.parametrize(
     ("row", "said"),
     [
