@@ -171,3 +171,24 @@ def test_the_caution_reaches_the_summary_and_tests_of_an_smr():
 def test_a_random_study_seldom_misses_in_silence(kind):
     # The bound of 7.5%, and two standard errors of so few trials.
     assert random_designs.shares(kind, 5, 400)[1][1] < 0.1
+
+
+@pytest.mark.parametrize(("shared", "said"), [(10, False), (9, True)])
+def test_half_of_the_labels_must_recur_in_the_other_group(shared, said):
+    # Of 20 ages, the others are each in one group: 1.5 and 1.45 groups for a label.
+    data = pd.concat([by_age(20).assign(sex=sex) for sex in "fm"])
+    data = data[(data["age"] >= 20 - shared) | (data["age"] % 2 == data["x"])]
+    assert marked(data) == [said]
+
+
+@pytest.mark.parametrize(("others", "said"), [(19, False), (20, True)])
+def test_labels_are_sought_in_the_first_20_other_columns(others, said):
+    data = by_age()
+    constants = pd.DataFrame(0, data.index, [f"c{i}" for i in range(others)])
+    assert marked(pd.concat([constants, data], axis=1)) == [said]
+
+
+@pytest.mark.parametrize(("size", "said"), [(500_000, False), (500_001, True)])
+def test_labels_are_sought_in_up_to_500_000_rows(size, said):
+    data = grid(x=2, age=501, place=500).iloc[:size].assign(t=1.0)
+    assert marked(data.assign(y=1 + data["age"] // 20)) == [said]

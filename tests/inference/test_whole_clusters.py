@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import stratmodels as st
+from stratmodels.inference.survey import whole_clusters
+from stratmodels.results.stratified import fit_of
 from tests.benchmarks import homogeneity as benchmark
 from tests.benchmarks.homogeneity_designs import ClusterTrial
 
@@ -78,3 +80,14 @@ def test_groups_of_whole_clusters_are_tested_as_strata_are():
     groups = fit(data, "y ~ x", by="district").test_modification()
     assert groups.method == ON_T
     assert groups.pvalue == pytest.approx(fit(data).test_homogeneity().pvalue)
+
+
+@pytest.mark.filterwarnings("ignore:Within strata, the groups lie in so few clusters")
+@pytest.mark.parametrize(("largest", "held"), [(3800, False), (4400, True)])
+def test_a_variance_is_raised_at_most_tenfold(largest, held):
+    data = districts(2, 3)
+    data.loc[[0, 3], "n"] = largest
+    one = np.ones((1, 2))
+    missed = whole_clusters.of_strata(fit_of(fit(data)), one, one).errors.missed[0, 0]
+    assert 0.89 < missed <= 0.9
+    assert (missed == 0.9) == held

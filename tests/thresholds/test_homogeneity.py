@@ -10,12 +10,13 @@ from stratmodels.methods import (
     likelihood_ratio,
     mantel_haenszel,
 )
-from stratmodels.methods.common_effect import common_effect
+from stratmodels.methods.common_effect import _root, common_effect
 from stratmodels.methods.counts import Counts
 from stratmodels.methods.measures import (
     ODDS_RATIO,
     RATE_DIFFERENCE,
     RATE_RATIO,
+    RISK_DIFFERENCE,
     RISK_RATIO,
 )
 
@@ -160,3 +161,56 @@ def test_walds_test_of_modification_needs_5_events(rows, method):
     arrays = np.array([rows, [30, 100, 20, 100]]).T[:, :, None]
     res = st.MantelHaenszel(st.Tables.from_counts(*arrays)).fit()
     assert res.test_modification().method == method
+
+
+@pytest.mark.parametrize("measure", [RISK_DIFFERENCE, RISK_RATIO], ids=["rd", "rr"])
+@pytest.mark.parametrize(
+    ("ratio", "spared", "left", "moved"),
+    [
+        (4.1, 5, 0.24, True),
+        (4.0, 5, 0.24, False),
+        (4.1, 4, 0.24, False),
+        (4.1, 5, 0.26, False),
+    ],
+)
+def test_an_effect_that_leaves_hardly_any_non_events(
+    measure, ratio, spared, left, moved
+):
+    # The unexposed risk of the first stratum is 0.8, and a huge second stratum sets the
+    # estimate so that it leaves the exposed the share `left` of the other 0.2.
+    n0, implied = 5 * spared, 1 - 0.2 * left
+    risk = 0.1 * implied / 0.8 if measure.is_ratio else 0.1 + implied - 0.8
+    first = 1, 0.5 * n0 / ratio, n0 / ratio, n0 - spared, n0
+    t = strata(first, (1, 1e5 * risk, 1e5, 1e4, 1e5), person_time=False)
+    for own in (t, t.swapped()):
+        usual = mantel_haenszel.pooled(own, measure)
+        assert (common_effect(own, measure) != usual) == moved
+
+
+@pytest.mark.parametrize(("root", "found"), [(999, True), (1001, False)])
+@pytest.mark.parametrize("power", [1, -1])
+def test_the_root_of_the_score_is_sought_within_a_thousandfold(root, found, power):
+    t = strata((2, 30, 100, 30, 100), person_time=False)
+    ratio = _root(t, RISK_RATIO, np.array([float(root) ** power]))
+    assert ratio.item() == pytest.approx(1 if found else np.nan, nan_ok=True)
+
+
+@pytest.mark.parametrize(("distance", "found"), [(24, True), (26, False)])
+def test_the_likeliest_ratio_is_sought_within_e_to_the_25(monkeypatch, distance, found):
+    # The strata's ratios are 0 and infinity, and the likeliest is 1.
+    t = strata((1, 0, 1, 5, 1), (1, 5, 1, 0, 1))
+    monkeypatch.setattr(mantel_haenszel, "pooled", lambda *_: np.exp([1.0 * distance]))
+    params = likelihood_ratio._likeliest(t, RATE_RATIO)
+    assert params.item() == pytest.approx(0 if found else distance, abs=1e-9)
+
+
+@pytest.mark.parametrize(("size", "found"), [(1e11, True), (1e13, False)])
+def test_the_likeliest_difference_is_sought_to_within_1e_12_of_1(size, found):
+    # One subject in `size` goes against a difference of 1, in the first stratum only.
+    kinds = (1, size - 1, size, 0, size), (1, size, size, 0, size)
+    t = strata(*kinds, person_time=False)
+    test = likelihood_ratio.across_strata(t, RISK_DIFFERENCE)
+    gap = 1 - likelihood_ratio._likeliest(t, RISK_DIFFERENCE).item()
+    # Beyond the search, Mantel-Haenszel's estimate stands in, and here it is as good.
+    assert (gap > 1e-12) == found and gap == pytest.approx(0.5 / size, rel=0.01)
+    assert test.statistic.item() == pytest.approx(2 * np.log(2), rel=0.01)
