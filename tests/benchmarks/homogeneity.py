@@ -149,11 +149,11 @@ def level_of(design, rng):
     return rejections(design, rng, 8000) if max(found[::2]) > NEAR else found
 
 
-def random_designs(designs=100):
+def random_designs(designs=100, seed=1948):
     """Each has two nulls: the one drawn, and the one nearest to its alternative."""
     rows, details = {}, []
-    for seed, measure in enumerate(MEASURES):
-        rng = np.random.default_rng([1948, seed])
+    for number, measure in enumerate(MEASURES):
+        rng = np.random.default_rng([seed, number])
         drawn = [random_design(rng, measure) for _ in range(designs)]
         level = np.array(
             [
