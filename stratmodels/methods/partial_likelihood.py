@@ -228,10 +228,12 @@ def share_lost_to_ties(sets: RiskSets) -> FloatArray:
     """A gauge of the share of the log ratio by which Efron's rule falls short.
 
     If the share q of the others fail too, an interval keeps (1 - q)(log(1 - q)/q)^2 of
-    its information. In a small risk set a tie costs about q/n more.
+    its information. In a small risk set a tie costs about q/n more. The first loss
+    starts with q^2, which is estimated from triples, as a tied pair would overstate it.
     """
     d, n = sets.all_events, sets.all_at_risk
     q = (d - 1) / np.maximum(n - 1, 1)
-    kept = np.where(q == 0, 1, np.nan_to_num((1 - q) * (np.log1p(-q) / q) ** 2))
+    r = np.sqrt(q * np.maximum(d - 2, 0) / np.maximum(n - 2, 1))
+    kept = np.where(r == 0, 1, np.nan_to_num((1 - r) * (np.log1p(-r) / r) ** 2))
     weights = d * (1 - ((sets.at_risk / n) ** 2).sum(axis=0))
     return sets.total(weights * np.minimum(1 - kept + q / n, 1)) / sets.total(weights)

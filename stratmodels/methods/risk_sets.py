@@ -11,8 +11,11 @@ import numpy as np
 from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 
 # Times this close, as a share of their size, differ by rounding alone. One day, found
-# by subtracting two calendar years, can be wrong by nearly as much.
-MAX_ROUNDING = 1e-10
+# by subtracting two calendar years that a file holds to 15 digits, is wrong by 4e-9.
+MAX_ROUNDING = 1e-8
+# The same for the part of a time before the first entry, which was not found by
+# subtraction. It keeps whole seconds since 1970 apart.
+MAX_ROUNDING_OF_ORIGIN = 1e-10
 
 
 class Spells(NamedTuple):
@@ -105,6 +108,14 @@ class RiskSets:
         return own.take(np.flatnonzero(own.all_events))
 
 
+def rounding(time: FloatArray, entry: FloatArray | None) -> FloatArray:
+    """How far below each time another may lie, and still be the same."""
+    if entry is None:
+        return MAX_ROUNDING * time
+    origin = entry.min()
+    return MAX_ROUNDING * np.abs(time - origin) + MAX_ROUNDING_OF_ORIGIN * origin
+
+
 def risk_sets(
     spells: Spells, stratum: IntArray, n_strata: int, n_levels: int
 ) -> RiskSets:
@@ -116,7 +127,7 @@ def risk_sets(
         level, stratum = np.tile(level, 2), np.tile(stratum, 2)
         time, weight = np.append(time, entry), np.append(weight, -weight)
         events = np.append(events, np.zeros(len(entry)))
-    moment, times, strata, rounded = _moments(time, stratum, n_strata)
+    moment, times, strata, rounded = _moments(time, entry, stratum, n_strata)
     size = len(times)
     place = level.astype(np.intp) * size + moment
     died, left = (
@@ -133,7 +144,7 @@ def risk_sets(
 
 
 def _moments(
-    time: FloatArray, stratum: IntArray, n_strata: int
+    time: FloatArray, entry: FloatArray | None, stratum: IntArray, n_strata: int
 ) -> tuple[IntArray, FloatArray, IntArray, bool]:
     """Each row's place among the sorted (stratum, time) pairs, and those pairs."""
     span = time.max() + 1
@@ -148,7 +159,8 @@ def _moments(
     order, strata = order[by_stratum], strata[by_stratum]
     times = time[order]
     gaps = np.diff(times)
-    first = np.append(True, (gaps > MAX_ROUNDING * times[1:]) | (np.diff(strata) != 0))
+    apart = gaps > rounding(times[1:], entry)
+    first = np.append(True, apart | (np.diff(strata) != 0))
     moment = np.empty(len(time), dtype=np.intp)
     moment[order] = np.cumsum(first) - 1
     rounded = bool(gaps[~first[1:]].any())

@@ -161,6 +161,11 @@ def _argument_term(argument: str, given: Any, source: Source) -> Term | None:
         source.add(argument, given)
         return Term.of_column(argument)
     if not source.has(given):
+        if isinstance(given, (int, float)):
+            raise StratModelsError(
+                f"There is no column {given!r} in the data. {argument}= takes a "
+                "column's name or a value for each row, and not one number for all."
+            )
         raise source.unknown(given, f"({argument}= names it.)")
     return Term.of_column(given)
 

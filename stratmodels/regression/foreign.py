@@ -83,6 +83,9 @@ class ForeignFit:
             return self.results.model.sample.whole.event
         if self.is_ordinal:
             return f"a higher {self.outcome}"
+        if self.measure == "hazard_ratio":
+            # Its outcome is the time, and it keeps no name for the status.
+            return "its status, as modelled"
         level = self._modelled_level()
         return f"{level[1]} = {level[2]}" if level else f"{self.outcome}, as modelled"
 

@@ -46,6 +46,8 @@ DESIGNS = {
         "visits": 4,
         "risk": 0.8,
     },
+    "50 pairs, 2 visits": {"strata": 50, "sizes": (1, 1), "visits": 2, "risk": 0.8},
+    "30:30, 1 visit": {"strata": 1, "sizes": (30, 30), "visits": 1, "risk": 0.9},
 }
 
 

@@ -57,6 +57,10 @@ def test_bad_calls_are_named():
         (lambda: st.LogRank.from_formula("y ~ x", DATA), "needs time="),
         (lambda: st.LogRank(st.datasets.tables("oc_mi")), "takes no Tables"),
         (lambda: fit(DATA, "y + n ~ x"), "one outcome"),
+        (lambda: st.LogRank.from_formula("Surv(time, y) ~ x", DATA), "no Surv"),
+        (lambda: fit(DATA, "y ~ x + strata(s)"), "without strata.*PHReg"),
+        (lambda: fit(DATA, "y ~ 1 | s"), "SurvfuncRight"),
+        (lambda: fit(DATA, entry=0), "not one number for all"),
         (lambda: fit(DATA, ties="exact"), "'efron', 'breslow', 'mantel-cox'"),
         (lambda: fit(DATA).test_modification(), "Pass by="),
     ):
@@ -64,7 +68,19 @@ def test_bad_calls_are_named():
             call()
 
 
-@pytest.mark.parametrize("name", ["CNSR", "os_cnsr", "censored", "isCensored", "cens"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "CNSR",
+        "os_cnsr",
+        "censored",
+        "isCensored",
+        "cens",
+        "OSCNSR",
+        "pfscensor",
+        "alive",
+    ],
+)
 def test_a_flag_of_censoring_is_doubted_until_the_event_is_named(name):
     data = DATA.assign(**{name: 1 - DATA["y"]})
     with pytest.warns(st.DataWarning, match="pass event=0"):
@@ -76,7 +92,7 @@ def test_a_flag_of_censoring_is_doubted_until_the_event_is_named(name):
         assert_allclose(res.params, fit(DATA).params)
 
 
-@pytest.mark.parametrize("name", ["uncensored", "census", "licensed"])
+@pytest.mark.parametrize("name", ["uncensored", "census", "licensed", "not_alive"])
 def test_other_names_are_not(name):
     assert fit(DATA.assign(**{name: DATA["y"]}), f"{name} ~ x").notes == []
 
@@ -87,6 +103,30 @@ def test_only_the_order_of_times_matters_and_an_event_at_zero_counts():
     for time in (DATA["time"] - 1, np.sqrt(DATA["time"]), DATA["time"] * 1e9, DAYS):
         assert_allclose(fit(DATA.assign(time=time)).conf_int(), expected)
     assert "years of 365.25" in fit(DATA.assign(time=DAYS)).notes[0]
+
+
+def test_ties_survive_calendar_years_that_were_written_to_a_file():
+    start = 2010 + np.arange(len(DATA)) * 17 / 365.25
+    start, end = (
+        np.array([float(f"{year:.15g}") for year in years])
+        for years in (start, start + DATA["time"] / 365.25)
+    )
+    assert_allclose(fit(DATA.assign(time=end - start)).params, fit(DATA).params)
+
+
+def test_the_advice_for_an_exit_on_the_day_of_entry_works_at_time_zero():
+    data = DATA.assign(time=DATA["time"] - 1, entry=0)
+    with pytest.raises(st.StratModelsError, match="half a day to every time of exit"):
+        fit(data, entry="entry")
+    mended = fit(data.assign(time=data["time"] + 0.5), entry="entry")
+    assert_allclose(mended.conf_int(), fit(data).conf_int())
+
+
+def test_dates_written_as_numbers_are_doubted():
+    packed = (START + DAYS).dt.strftime("%Y%m%d").astype(int)
+    with pytest.warns(st.DataWarning, match="look like dates, such as 20200102"):
+        fit(DATA.assign(time=packed))
+    assert fit(DATA.assign(time=packed + 40)).notes == fit(DATA).notes
 
 
 def test_follow_up_that_is_split_in_two_rows_gives_the_same():

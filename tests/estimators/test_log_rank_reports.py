@@ -85,3 +85,15 @@ def test_a_table_of_models():
     text = " ".join(table.as_markdown(style=st.Style(digits=2)).split())
     assert text.count("1.18 (0.80 to 1.75)") == 2 and "1.02 (0.71 to 1.45)" in text
     assert "64/68" in text and "adjusted for celltype" in text
+
+
+def test_the_time_of_a_cox_model_is_not_called_its_event():
+    text = st.model_table({"ours": RES, "theirs": COX}).as_text()
+    assert "In theirs, the event is its status" in text
+
+
+def test_a_group_that_never_meets_the_reference_is_compared_indirectly():
+    data = trials(2, (30, 30, 30))
+    assert fit(data).notes == []
+    (note,) = fit(data.query("x != 2 - 2 * s")).notes
+    assert "T.2" in note and "T.1" not in note and "indirect" in note

@@ -55,6 +55,35 @@ def test_ties_too_heavy_for_any_rule(ties):
     assert "No method for ties" in caution(fit(data, ties=ties))
 
 
+@pytest.mark.parametrize("events, doubted", [(75, False), (85, True), (100, True)])
+def test_ties_that_could_hide_an_effect(events, doubted):
+    counts = [events, 100 - events] * 2
+    data = pd.DataFrame({"x": [0, 0, 1, 1], "y": [1, 0] * 2, "time": 1, "n": counts})
+    res = fit(data, "y ~ x", freq_weights="n")
+    assert res.effect.iloc[0] == pytest.approx(1)
+    assert ("No method for ties" in caution(res)) == doubted
+
+
+def pairs(exposed_first, unexposed_first, tied):
+    times = [1, 2] * exposed_first + [2, 1] * unexposed_first + [1, 1] * tied
+    rows = np.arange(len(times))
+    return fit(pd.DataFrame({"time": times, "x": 1 - rows % 2, "s": rows // 2, "y": 1}))
+
+
+def test_a_few_tied_pairs_are_no_cause_for_caution():
+    # The informative pairs of R's diabetic.
+    assert "ties" not in caution(pairs(28, 83, 6))
+    assert "No method for ties" in caution(pairs(28, 83, 12))
+
+
+def test_the_default_homogeneity_test_keeps_half_of_the_strata():
+    assert pairs(2, 2, 4).test_homogeneity().df == 3
+    res = pairs(3, 2, 4)
+    assert np.isnan(res.test_homogeneity().pvalue)
+    assert "most strata" in res.test_homogeneity().reason
+    assert res.test_homogeneity("wald").df == 3
+
+
 def test_hazards_that_are_clearly_not_proportional():
     data = trials(1, (60, 60), risk=0.9)
     seen = []
@@ -72,12 +101,16 @@ def test_thin_strata_are_said_to_weaken_a_test_of_homogeneity(size, thin):
     assert ("too small" in res.test_homogeneity("likelihood-ratio").note) == thin
 
 
-@pytest.mark.parametrize("gap, tied", [(5e-11, True), (2e-10, False)])
-def test_times_that_differ_by_rounding(gap, tied):
+@pytest.mark.parametrize(
+    "origin, gap, tied",
+    [(0, 5e-9, True), (0, 2e-8, False), (1e9, 5e-11, True), (1e9, 2e-10, False)],
+)
+def test_times_that_differ_by_rounding(origin, gap, tied):
     data = trials(2, (20, 20), visits=5)
-    res = fit(data.assign(time=data["time"] * (1 + gap * data["x"])))
+    time = (origin + data["time"]) * (1 + gap * data["x"])
+    res = fit(data.assign(time=time, entry=origin), entry="entry" if origin else None)
     assert np.allclose(res.params, fit(data).params) == tied
-    assert any("ten digits" in note for note in res.notes) == tied
+    assert any("by rounding" in note for note in res.notes) == tied
 
 
 def test_the_most_levels_and_subjects(monkeypatch):

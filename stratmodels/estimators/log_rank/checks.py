@@ -15,7 +15,7 @@ from stratmodels.estimators.log_rank.fit import BRESLOW, MANTEL_COX, LogRankFit
 from stratmodels.inference.fit import Check
 from stratmodels.methods import log_rank
 from stratmodels.methods.arrays import FloatArray, IntArray
-from stratmodels.methods.risk_sets import MAX_ROUNDING
+from stratmodels.methods.risk_sets import rounding
 from stratmodels.regression.checks import close, equal, tabulate
 
 # statsmodels needs a row for each subject, and loops over their times in Python.
@@ -54,7 +54,7 @@ def _subjects(fit: LogRankFit, group: int) -> _Subjects:
     rows = rows.repeat(spells.weight[rows].astype(np.intp))
     times = [x[rows] for x in (spells.time, spells.entry) if x is not None]
     order = np.unique(times)
-    order = order[np.append(True, np.diff(order) > MAX_ROUNDING * order[1:])]
+    order = order[np.append(True, np.diff(order) > rounding(order[1:], spells.entry))]
     ranks = np.searchsorted(order, times, "right").astype(float)
     entry = ranks[1] + 0.5 if len(ranks) > 1 else None
     status = spells.event[rows].astype(int)

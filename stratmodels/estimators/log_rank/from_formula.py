@@ -12,11 +12,12 @@ from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
 from stratmodels.estimators.log_rank.cohort import Cohort
 from stratmodels.messages import Note
 from stratmodels.methods.arrays import BoolArray, FloatArray
-from stratmodels.methods.risk_sets import MAX_ROUNDING, Spells
+from stratmodels.methods.risk_sets import Spells, rounding
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import read_amounts
 from stratmodels.reading.coding.levels import code_outcome, read_levels
 from stratmodels.reading.design import Design, Exposure
+from stratmodels.reading.formula.parsing import parse_formula
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.outcomes import refuse_flag
@@ -29,11 +30,33 @@ from stratmodels.wording import counted
 
 # The fit's work grows with the square of the levels.
 MAX_LEVELS = 100
-# CNSR, cens, is_censored and rightCensor, but neither uncensored nor census.
+# OSCNSR, cens, is_censored and alive, but not uncensored, census or not_alive.
 _CENSORING = re.compile(
-    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:cnsr|censor|cens(?![a-z]))"
+    r"(?i:(?<!un)(?<!not)(?<!not_)(?:cnsr|censor|alive|survived))"
+    r"|(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:cens(?![a-z]))"
 )
 _DATE = re.compile(r"[0-9]{1,4}([-/.])\w{1,3}\1[0-9]{2,4}")
+
+
+def check_formula(formula: str) -> None:
+    """Answer the habits of R's coxph, for which the common advice would ignore time."""
+    try:
+        parsed = parse_formula(formula, n_exposures=0)
+    except StratModelsError:
+        # Reading it says what is wrong.
+        return
+    if parsed.outcomes[0].startswith("Surv("):
+        raise StratModelsError(
+            "LogRank takes no Surv(). Write 'status ~ group | stratum', and pass the "
+            "time as time= and any late entry as entry=."
+        )
+    if len(parsed.exposures) != 1:
+        raise StratModelsError(
+            f"The formula {formula!r} must have one term for the groups to compare, as "
+            "in 'status ~ group | site + sex'. Strata go after '|', without strata(). "
+            "For covariates, use statsmodels' PHReg, and for the survival of one "
+            "group, its SurvfuncRight."
+        )
 
 
 def read_cohort(request: Request, data: Any) -> Cohort:
@@ -89,6 +112,7 @@ def _read_times(
     for term in terms.measured:
         _refuse_dates(term, rows.columns[term.column])
         found.append(read_amounts(term, rows.columns[term.column], notes, is_time=True))
+        _doubt_packed_dates(term, found[-1][0], notes)
     if len({durations for _, durations in found}) > 1:
         names = " and ".join(term.name for term in terms.measured)
         raise StratModelsError(
@@ -113,6 +137,26 @@ def _refuse_dates(term: Term, series: pd.Series) -> None:
         )
 
 
+def _doubt_packed_dates(term: Term, values: FloatArray, notes: list[str]) -> None:
+    """Numbers such as 20200313, which a file's reader does not take for dates."""
+    if (values < 19000101).any() or (values > 21001231).any():
+        return
+    known = values[~np.isnan(values)]
+    dated = np.isin(known % 100, range(1, 32)) & np.isin(
+        known // 100 % 100, range(1, 13)
+    )
+    if len(known) and dated.all():
+        note_and_warn(
+            notes,
+            Note(
+                f"{term.name} was taken as the time since the start, but its values "
+                f"look like dates, such as {known.min():.0f}.",
+                "If so, read them with pd.to_datetime(..., format='%Y%m%d'), and "
+                "subtract the date of the start.",
+            ),
+        )
+
+
 def _check_entry(
     time_name: str,
     entry_name: str,
@@ -120,15 +164,15 @@ def _check_entry(
     entry: FloatArray,
     weight: FloatArray,
 ) -> None:
-    if (late := time - entry <= MAX_ROUNDING * time).any():
+    if (late := time - entry <= rounding(time, entry)).any():
         first = np.flatnonzero(late)[np.lexsort((time[late], entry[late]))[0]]
         raise StratModelsError(
             f"{entry_name} is not before {time_name} for "
             f"{counted(weight[late].sum(), 'subject')}, as where {entry_name} = "
             f"{entry[first]:.10g} and {time_name} = {time[first]:.10g}. time= is the "
             "time of exit, measured from the same origin as entry=, not the length of "
-            "follow-up. For an exit on the day of entry, move the entry back by part "
-            "of a day."
+            "follow-up. If each subject has one row and is at risk on the day of entry "
+            "itself, add half a day to every time of exit."
         )
 
 

@@ -19,7 +19,7 @@ from stratmodels.messages import Caution, Note, joined
 from stratmodels.methods import homogeneity, log_rank, partial_likelihood
 from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Statistic
-from stratmodels.methods.distributions import normal_test
+from stratmodels.methods.distributions import chi_squared, normal_test
 from stratmodels.methods.partial_likelihood import Differences
 from stratmodels.methods.risk_sets import RiskSets
 
@@ -28,6 +28,8 @@ LOG_RANK = "log-rank"
 MIN_EXPECTED = 5
 # The test of proportional hazards rejected 7.8% with ten subjects in a group.
 MIN_EVENTS_OVER_TIME = 15
+# A default test that leaves out more than this share of its parts is not about them.
+MAX_LEFT_OUT = 0.5
 _OF_DIFFERENCES = ("wald", "score", "likelihood-ratio")
 _BY_BRESLOW = "It uses Cox's partial likelihood, with Breslow's method for ties."
 
@@ -189,8 +191,11 @@ def _differences(
     """By default Wald's test, unless it would lose a part and the score test holds."""
     if method is not None:
         check_option("method", method, _OF_DIFFERENCES, "for a hazard ratio")
-    lost = (each.used & ~np.isfinite(params)).any(axis=1)
+    n_lost = (each.used & ~np.isfinite(params)).sum(axis=1)
+    lost = n_lost > 0
     moved = lost & each.ample & (method is None)
+    # Of matched pairs, Wald's test would keep only those with tied events.
+    mostly_lost = (n_lost > MAX_LEFT_OUT * each.used.sum(axis=1)) & (method is None)
     method = method or ("score" if moved.all() else "wald")
     found = each.score if method == "score" else each.likelihood_ratio
     thin = f"Some {parts} have few events, so"
@@ -201,6 +206,9 @@ def _differences(
     if method == "wald":
         wald = homogeneity.across_groups(params, variance)
         wald.reason[wald.reason != ""] = f"it needs two {parts} with a finite estimate"
+        why = f"most {parts} have an estimate of their own that is 0 or infinite"
+        withheld = chi_squared(wald.statistic, wald.df, (mostly_lost, why))
+        wald = _either(mostly_lost & (wald.reason == ""), withheld, wald)
         found = _either(moved, each.score, wald)
         doubt = Note(f"{thin} it has little power.")
         left_out = f"It leaves out the {parts} whose own estimate is 0 or infinite."

@@ -18,6 +18,9 @@ from stratmodels.methods.counts import first_reason, quiet
 MIN_EVENTS = {"wald": 5, "score": 4}
 # In standard errors. A bias of 0.45 takes the misses to 7.5%, and the gauge is rough.
 MAX_BIAS_FROM_TIES = 0.3
+# Where ties take more than this share of the log ratio, an estimate near 1 is no sign
+# that the bias is small.
+MAX_LOST_TO_TIES = 0.2
 # Hazards are clearly not proportional below this. A table of twenty sound subgroups
 # then has a false alarm about one time in ten.
 MAX_PROPORTIONALITY_PVALUE = 0.005
@@ -98,8 +101,10 @@ def bias_from_ties(fit: LogRankFit) -> tuple[FloatArray, FloatArray]:
     """Gauges in standard errors: for the fit's rule, and for Efron's."""
     efron = fit if fit.ties == EFRON else replace(fit, ties=EFRON)
     lost = partial_likelihood.share_lost_to_ties(fit.cohort.by_group)
-    params = efron.maximum.params
-    short = (np.abs(params) * lost[:, None]).ravel()
+    params, lost = efron.maximum.params, lost[:, None]
+    # The estimate is what is left of the true log ratio.
+    short = np.abs(params) * lost / (1 - lost)
+    short = np.where(lost > MAX_LOST_TO_TIES, np.inf, short).ravel()
     # Mantel-Cox shares the bias of Breslow's rule, whose maximum it holds.
     further = np.abs(params - fit.maximum.params).ravel()
     return (short + further) / fit.estimates.bse, short / efron.estimates.bse
@@ -139,11 +144,24 @@ def on_unused_strata(fit: LogRankFit) -> list[str]:
     ]
 
 
+def _on_indirect(fit: LogRankFit) -> list[str]:
+    if fit.design.n_levels == 1:
+        return []
+    sets = fit.cohort.by_group
+    together = sets.total((sets.at_risk[1:] > 0) & (sets.at_risk[0] > 0)).ravel()
+    return notes.where(
+        fit.estimates.index,
+        (together == 0) & np.isfinite(fit.estimates.params),
+        "No event occurs while this group and the reference are followed in one "
+        "stratum, so the hazard ratio is indirect, through the other groups.",
+    )
+
+
 def on_fit(fit: LogRankFit) -> list[str]:
     """The notes, without the reasons and cautions of single rows."""
-    said = [*fit.design.notes, *on_unused_strata(fit)]
+    said = [*fit.design.notes, *on_unused_strata(fit), *_on_indirect(fit)]
     if fit.cohort.by_stratum.rounded:
-        said.append("Times that agree to ten digits were taken as equal.")
+        said.append("Times that differ by rounding alone were taken as equal.")
     if fit.ties == MANTEL_COX and fit.design.n_levels > 1:
         said.append(
             Note(

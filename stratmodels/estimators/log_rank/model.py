@@ -10,7 +10,7 @@ from stratmodels.estimators.fit_keywords import explain_keywords
 from stratmodels.estimators.group_model import GroupModel
 from stratmodels.estimators.log_rank.cohort import Cohort
 from stratmodels.estimators.log_rank.fit import HAZARD_RATIO, TIES, LogRankFit
-from stratmodels.estimators.log_rank.from_formula import read_cohort
+from stratmodels.estimators.log_rank.from_formula import check_formula, read_cohort
 from stratmodels.estimators.log_rank.results import LogRankResults
 from stratmodels.reading.keywords import refuse_keywords
 from stratmodels.reading.request import Request, caller_environment
@@ -27,7 +27,7 @@ _NOT_TAKEN = {
     "person_time": f"{_USE_TIME} For a rate ratio, use MantelHaenszel.",
     "trials": "If a row stands for several subjects, pass freq_weights=.",
     "status": f"The status goes on the left of the formula. {_USE_TIME}",
-    "ties": "Pass it to fit().",
+    "ties": "Pass it to fit(), or in subgroups() and screen() within fit_options=.",
 }
 
 
@@ -112,6 +112,7 @@ class LogRank(GroupModel):
             if unknown.pop(name, None) is not None:
                 raise StratModelsError(f"LogRank.from_formula takes no {name}=. {why}")
         refuse_keywords(unknown, cls.from_formula)
+        check_formula(formula)
         if time is None:
             raise StratModelsError(f"LogRank needs time=. {_USE_TIME}")
         if measure is not None:
