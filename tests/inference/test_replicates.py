@@ -93,6 +93,18 @@ def test_engines_agree_with_pandas(engine):
         assert_allclose(found, figures(data, survey, **keywords))
 
 
+@pytest.mark.parametrize("engine", ["polars", "arrow"])
+def test_tables_in_memory_have_the_exact_degrees_of_freedom(engine):
+    """A jackknife of n single rows has n - 1, which sums of rows can understate."""
+    factors = pd.DataFrame((1 - np.eye(len(API))) * API[["w"]].to_numpy())
+    data = API.join(factors.add_prefix("r"))
+    plan = st.Survey("w", replicates=[f"r{i}" for i in factors], method="jk1")
+    table = native(engine, data)
+    table = table.collect() if engine == "polars" else table
+    assert fit(table, plan).df_resid == len(API) - 1
+    assert_allclose(figures(table, plan, by="g"), figures(data, plan, by="g"))
+
+
 def test_blocks_of_rows_add_up():
     many = pd.concat([API] * 120)
     assert_allclose(figures(many)[:-1], figures()[:-1])

@@ -19,6 +19,12 @@ def _engine(data: Any) -> str:
     return type(data).__module__.partition(".")[0].lstrip("_")
 
 
+def is_in_memory(data: Any) -> bool:
+    """Whether it is a Polars DataFrame or an Arrow table, and not a query."""
+    engine = _engine(data)
+    return engine == "pyarrow" or (engine == "polars" and not hasattr(data, "collect"))
+
+
 def column_names(data: Any) -> list[str]:
     """Asked of the engine itself, as narwhals refuses the twins that joins leave."""
     engine = _engine(data)
@@ -153,7 +159,7 @@ def to_pandas(name: Hashable, series: Any, dtype: Any) -> pd.Series:
         return pd.Series(series.to_numpy())
     wide = dtype in (nw.Int128, nw.UInt128)
     if dtype.is_float() or (dtype.is_integer() and not (wide or series.null_count())):
-        return pd.Series(series.to_numpy())
+        return pd.Series(series.to_numpy(), copy=False)
     values = series.to_list()
     if dtype == nw.Duration:
         values = [_duration(name, value) for value in values]

@@ -23,6 +23,7 @@ from stratmodels.reading.sources.engine_columns import (
     checked_dates,
     collect,
     column_names,
+    is_in_memory,
     nw,
     select,
     to_pandas,
@@ -87,6 +88,8 @@ class EngineSource(Source):
         alias = _aliases(terms.columns)
         frame, schema = self._select(alias)
         points = _classes(terms, scope, schema)
+        if self._replicates_in_memory(terms, schema):
+            return self._every_row(terms, frame, alias, schema)
         # Engines differ on how NaN compares and aggregates, but agree on null.
         if floats := [own for name, own in alias.items() if schema[name].is_float()]:
             frame = frame.with_columns(nw.col(own).fill_nan(None) for own in floats)
@@ -130,6 +133,32 @@ class EngineSource(Source):
             survey_sums={name: found[name] for name in products if name in found},
         )
         return replicates.added_to(rows, result)
+
+    def _replicates_in_memory(self, terms: Terms, schema: dict[Hashable, Any]) -> bool:
+        """NumPy can then read them in place, which is quicker than any grouping."""
+        if not (terms.survey and terms.survey.replicates) or terms.covariates:
+            return False
+        kinds = [schema[term.column] for term in terms.survey.replicates]
+        plain = all(kind.is_float() or kind.is_integer() for kind in kinds)
+        return plain and is_in_memory(self._data)
+
+    def _every_row(
+        self,
+        terms: Terms,
+        frame: Any,
+        alias: dict[Hashable, str],
+        schema: dict[Hashable, Any],
+    ) -> Rows:
+        assert terms.survey is not None
+        # Streaming would cut the columns into pieces, which NumPy must copy.
+        result = _filled(frame.lazy().collect())
+        columns = {
+            name: to_pandas(name, result[own], schema[name])
+            for name, own in alias.items()
+        }
+        for name in (term.column for term in terms.survey.columns):
+            columns[name] = with_true_zeros(name, columns[name], self.notes)
+        return Rows(columns)
 
     def _select(self, alias: dict[Hashable, str]) -> tuple[Any, dict[Hashable, Any]]:
         """The columns under their aliases, and the type of each by its own name."""
