@@ -45,6 +45,15 @@ class Caution(Message):
     """Why an interval or a test may be unreliable."""
 
 
+class DataCaution(Caution):
+    """A caution among the data's notes, which holds for every interval from them."""
+
+
+def data_caution(notes: Iterable[str]) -> str:
+    """The first of the notes that is a `DataCaution`, or ""."""
+    return next((note for note in notes if isinstance(note, DataCaution)), "")
+
+
 def as_message(text: str) -> Message:
     """A plain string is a note that has no advice."""
     return text if isinstance(text, Message) else Note(text)
@@ -95,8 +104,8 @@ def joined(texts: Iterable[str]) -> Message:
     Its text keeps each piece of advice beside its fact.
     """
     messages = [as_message(text) for text in texts if text]
-    kinds = {type(message) for message in messages}
-    kind = next((x for x in (Caution, Reason) if x in kinds), Note)
+    kinds = (k for k in (Caution, Reason) if any(isinstance(x, k) for x in messages))
+    kind = next(kinds, Note)
     fact = " ".join(x.fact for x in messages if x.fact)
     advice = " ".join(x.advice for x in messages if x.advice)
     return _of_parts(kind, " ".join(messages), fact, advice)

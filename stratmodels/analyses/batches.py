@@ -13,6 +13,7 @@ from stratmodels.estimators.mantel_haenszel import MantelHaenszel
 from stratmodels.estimators.miettinen_nurminen import MiettinenNurminen
 from stratmodels.inference import advice
 from stratmodels.inference.fit import Fit
+from stratmodels.messages import data_caution
 from stratmodels.methods.arrays import IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.design import Design
@@ -89,7 +90,8 @@ def batches_of(fits: Sequence[BaseResults | OnDemand | None]) -> list[Batch]:
             continue
         tables = tables_behind(fit)
         design, a = tables.design, tables.counts.a
-        if design.groups is None and not (tables.survey or design.dispersion):
+        apart = tables.survey or design.dispersion or data_caution(design.notes)
+        if design.groups is None and not apart:
             part = position * a.size // MAX_BATCH_CELLS
             kind = type(fit.model).__name__, a.shape, tuple(design.exposure.order), part
             alike.setdefault(kind, {})[position] = fit

@@ -220,7 +220,8 @@ class Fit:
     def cautions(self, method: str | None = None) -> Array:
         method = self.estimates.choose(method)
         if method not in self._cautions:
-            self._cautions[method] = self.find_cautions(self, method)
+            found = self.find_cautions(self, method)
+            self._cautions[method] = self.design.with_data_caution(found)
         return self._cautions[method]
 
     def _name(self) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stratmodels.inference import advice
 from stratmodels.inference.fit import Fit, Rule
-from stratmodels.messages import Caution, Reason, filled, prefixed
+from stratmodels.messages import Caution, DataCaution, Reason, filled, prefixed
 from stratmodels.methods.arrays import Array, BoolArray, TextArray
 from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import first_reason
@@ -67,7 +67,9 @@ def where(index: pd.Index, marked: BoolArray, sentence: str) -> list[str]:
 
 
 def by_reason(index: pd.Index, reasons: TextArray) -> list[str]:
-    texts = dict.fromkeys(reasons[reasons != ""])
+    """Without a caution on the data as a whole, which their own notes have."""
+    said = dict.fromkeys(reasons[reasons != ""])
+    texts = [text for text in said if not isinstance(text, DataCaution)]
     return [note for text in texts for note in where(index, reasons == text, text)]
 
 

@@ -32,6 +32,7 @@ from stratmodels.reading.count_tables import (
     counts_events,
 )
 from stratmodels.reading.counting import MISSING, UNDEFINED, Key, tally
+from stratmodels.reading.design import Extent
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.term_scope import Scope, Term
 from stratmodels.reading.margins import (
@@ -69,6 +70,12 @@ class Cells:
     lost: Cells | None = None
     # For each total found beside its parts, the column that marks it, or None.
     with_totals: tuple[Hashable, ...] = ()
+
+    @property
+    def extent(self) -> Extent | None:
+        if self.time is None:
+            return None
+        return Extent(float(self.weight.sum()), float(self.time.sum()))
 
     def take(self, kept: Array) -> Cells:
         return Cells(

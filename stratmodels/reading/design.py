@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.messages import data_caution
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.dispersion import is_excessive
 
@@ -73,6 +75,14 @@ class Dispersion:
         return is_excessive(self.ratio, self.df)
 
 
+class Extent(NamedTuple):
+    """How much was analysed, where person-time leaves the subjects uncounted."""
+
+    # Each as often as its frequency weight says.
+    rows: float
+    time: float
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """Names and provenance of the counts.
@@ -100,6 +110,8 @@ class Design:
     # None unless rows of person-time count events, some row has several, and the
     # rows are not the totals of a table.
     dispersion: Dispersion | None = None
+    # None unless a formula read rows of person-time.
+    extent: Extent | None = None
 
     @property
     def n_levels(self) -> int:
@@ -115,6 +127,12 @@ class Design:
         if self.group_ranking:
             return np.array(self.group_ranking)
         return np.arange(self.n_groups)
+
+    def with_data_caution(self, cautions: Array) -> Array:
+        """A fault of the data as a whole comes before any caution of a single row."""
+        if not (caution := data_caution(self.notes)):
+            return cautions
+        return np.array([caution] * len(cautions), dtype=object)
 
     def comparison_index(self) -> pd.Index:
         """A label for each comparison: its term, its group, or both."""

@@ -16,6 +16,7 @@ from stratmodels.inference import contrasts
 from stratmodels.inference.estimates import Estimates, Limits, adjusted
 from stratmodels.inference.named_test import Score
 from stratmodels.methods.arrays import Array, FloatArray, TextArray
+from stratmodels.reading.design import Extent
 from stratmodels.report import styled
 from stratmodels.report.document import Summary
 from stratmodels.report.forest_plot.drawing import draw_forest
@@ -320,6 +321,10 @@ class BaseResults(ABC):
         """
         return {}
 
+    def _extent(self) -> Extent | None:
+        """The rows of person-time, if `_comparisons` has no design to give them."""
+        return None
+
     def _score(self) -> Score | None:
         """O - E and its variance, if the test of association rests on them."""
         return None
@@ -374,6 +379,10 @@ def comparisons_of(results: BaseResults) -> Comparisons:
 
 def estimand_of(results: BaseResults) -> dict[str, str]:
     return results._estimand()  # noqa: SLF001
+
+
+def extent_of(results: BaseResults) -> Extent | None:
+    return results._extent()  # noqa: SLF001
 
 
 def score_of(results: BaseResults) -> Score | None:

@@ -51,6 +51,7 @@ class Placement:
 def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabulation:
     terms, cells, notes = read_cells(request, data, n_exposures)
     events, sizes, event = events_and_sizes(terms, cells, request.event, notes)
+    extent = cells.extent
     if not (filled := (sizes > 0) | (events > 0)).all():
         if not filled.any():
             raise StratModelsError(
@@ -103,6 +104,7 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
         notes=tuple(dict.fromkeys(notes)),
         dropped=cells.dropped,
         dispersion=dispersion,
+        extent=extent,
     )
     counts = Counts.from_levels(all_events, all_sizes, terms.time is not None)
     table = Tabulation.of(counts, placed.labels, design, placed.codes)

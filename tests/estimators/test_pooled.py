@@ -270,6 +270,28 @@ def test_other_families_are_held_to_their_event_reference_and_unit():
             st.pool(fits)
 
 
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda d: fit(d, person_time="years"),
+        lambda d: fit(d, "y ~ x * z | age", st.Interaction, person_time="years"),
+        FAMILIES["rates"],
+        FAMILIES["smr"],
+    ],
+)
+def test_person_time_must_be_that_of_the_same_subjects(analyse):
+    fewer = DATA[1:]
+    with pytest.raises(st.StratModelsError, match=r"900 rows .* but 899 in fit 2"):
+        st.pool([analyse(DATA), analyse(fewer)])
+    totals = DATA.groupby(["x", "z", "sex", "age"], observed=True)[["y", "years"]].sum()
+    padded = pd.concat([fewer, DATA[:1].assign(y=0, years=0.0)])
+    for other in (DATA.assign(years=DATA.years * 1.1), padded):
+        assert len(st.pool([analyse(DATA), analyse(other)]).fits) == 2
+    cells = totals.reset_index()
+    halves = [cells.assign(y=y, years=cells.years / 2) for y in (cells.y, 0)]
+    assert len(st.pool([analyse(cells), analyse(pd.concat(halves))]).fits) == 2
+
+
 def test_too_few_fits_and_fits_without_wald_intervals_are_refused():
     for fits in ([], [fit(DATA)], fit(DATA)):
         with pytest.raises(st.StratModelsError, match="at least two fits"):

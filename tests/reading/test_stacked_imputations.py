@@ -15,8 +15,8 @@ def stacked(name="_Imputation_", numbers=(1, 2, 3)):
     return pd.concat([ONE.assign(**{name: x}) for x in numbers], ignore_index=True)
 
 
-def fit(data, formula="y ~ x | age", **keywords):
-    return st.MantelHaenszel.from_formula(formula, data, **keywords).fit()
+def fit(data, formula="y ~ x | age", estimator=st.MantelHaenszel, **keywords):
+    return estimator.from_formula(formula, data, **keywords).fit()
 
 
 @pytest.mark.parametrize(
@@ -100,8 +100,66 @@ def test_a_level_of_the_index_counts_as_a_column():
 )
 def test_a_plain_name_needs_numbers_that_bear_it_out(sizes, warns, recwarn):
     numbers = np.repeat(list(sizes), list(sizes.values()))
-    res = fit(ONE.iloc[: len(numbers)].assign(imp=numbers))
+    res = fit(ONE.iloc[: len(numbers)].assign(imputation=numbers))
     assert (STACKED in " ".join(res.notes)) == warns == bool(recwarn.list)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("IMP", [1, 2, 3]),
+        ("imp", [1, 2, 3, 4, 5]),
+        ("_imp", [1, 2]),
+        ("Imputation_", [0, 0, 0, 1]),
+        ("_mult_", [0.5, 1.5, 2]),
+    ],
+)
+def test_arms_scores_and_flags_are_not_copies(name, values):
+    data = ONE.assign(**{name: np.resize(values, len(ONE))})
+    assert fit(data.assign(lists=[[1]] * len(ONE))).notes == fit(ONE).notes
+
+
+@pytest.mark.parametrize(
+    ("n_values", "position", "warns"), [(8, 9, True), (7, 9, False), (8, 10, False)]
+)
+def test_an_ambiguous_name_needs_a_column_that_repeats(
+    n_values, position, warns, recwarn
+):
+    data = stacked("imp")[["y", "x", "imp"]].assign(**dict.fromkeys("abcdefg", 0))
+    data.insert(position, "site", data.index % len(ONE) % n_values)
+    assert (STACKED in " ".join(fit(data, "y ~ x").notes)) == warns
+
+
+@pytest.mark.filterwarnings("ignore::stratmodels.DataWarning")
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        fit,
+        lambda d: fit(d, by="sex"),
+        lambda d: fit(d, survey=st.Survey(weights="years")),
+        lambda d: fit(d, "y ~ x * z | age", st.Interaction),
+        lambda d: fit(d, "grade ~ x | age", st.Ordinal, by="sex"),
+        lambda d: fit(d, "y ~ x", st.RegressionStandardized, covariates="z"),
+        lambda d: fit(d, "y ~ x | age", st.LogRank, time="years"),
+        lambda d: st.AdjustedRates.from_formula("y ~ x | age", d).fit("total"),
+        lambda d: st.AdjustedRates.from_formula(
+            "y ~ x | age", d, survey=st.Survey()
+        ).fit("total"),
+        lambda d: st.SMR.from_formula("y ~ x | age", d).fit("total"),
+        lambda d: st.subgroups("y ~ x | age", d, ["sex"]),
+        lambda d: st.screen("y ~ {} | age", d.assign(a=d.x), ["x", "z", "a"]),
+    ],
+)
+def test_every_interval_has_the_caution_and_a_summary_has_it_once(analyse):
+    res = analyse(stacked())
+    frame = res.summary_frame()
+    assert frame["caution"][frame["lower"].notna()].str.contains(STACKED).all()
+    # The SMRs' test across populations repeats their cautions.
+    times = 2 if isinstance(res, st.SMRResults) else 1
+    assert " ".join(res.summary().as_text().split()).count(STACKED) == times
+    if isinstance(res, st.BaseResults):
+        assert st.compare([res])["caution"].str.contains(STACKED).all()
+        assert STACKED in " ".join(st.model_table([res]).as_text().split())
 
 
 def test_the_advice_knows_the_original_data_and_statas_short_copies():

@@ -118,7 +118,7 @@ class CovariateFit:
             for row, text in enumerate(fit_of(self.crude).cautions()):
                 said[row] = joined([text, said[row]])
         said[self.reasons != ""] = ""
-        return said
+        return self.design.with_data_caution(said)
 
     @quiet
     def risk_intervals(self, alpha: float) -> FloatArray:

@@ -91,7 +91,7 @@ def cautions(joint: JointEffects, method: str | None = None) -> TextArray:
     found = [
         joint_fit.cautions(fit, joint.ratio, method, stratified) for fit in joint.fits
     ]
-    return np.concatenate(found)
+    return joint.design.with_data_caution(np.concatenate(found))
 
 
 def all_notes(joint: JointEffects, method: str | None = None) -> list[str]:

@@ -20,6 +20,7 @@ from stratmodels.methods import mantel_haenszel
 from stratmodels.methods.arrays import TextArray
 from stratmodels.methods.interaction import RERI
 from stratmodels.methods.measures import get_measure
+from stratmodels.reading.design import Extent
 from stratmodels.regression import checks, glm
 from stratmodels.report import canvas
 from stratmodels.report.document import Summary, titled
@@ -313,6 +314,9 @@ class InteractionResults(BaseResults):
     def _adjusted_for(self) -> Sequence[Hashable]:
         tables = self._joint.tables
         return tables.labels.names if tables and tables.stratified else ()
+
+    def _extent(self) -> Extent | None:
+        return self._joint.design.extent
 
     def _estimand(self) -> dict[str, str]:
         design = self._joint.design

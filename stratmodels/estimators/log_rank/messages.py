@@ -74,7 +74,7 @@ def cautions(fit: LogRankFit, method: str | None) -> TextArray:
     said = np.full(len(each[0]), "", dtype=object)
     for row in np.flatnonzero(np.any([x != "" for x in each], axis=0)):
         said[row] = joined(x[row] for x in each)
-    return said
+    return fit.design.with_data_caution(said)
 
 
 def _on_events(fit: LogRankFit, method: str | None) -> TextArray:

@@ -120,6 +120,10 @@ def reasons(fit: OrdinalFit) -> Array:
 
 def cautions(fit: OrdinalFit) -> Array:
     """For each comparison, why its limits may not hold their level, or ""."""
+    return fit.design.with_data_caution(_on_small_groups(fit))
+
+
+def _on_small_groups(fit: OrdinalFit) -> Array:
     t, exist = fit.tables.comparisons, np.isfinite(fit.estimates.bse)
     smaller = np.minimum(t.n1.sum(axis=-1), t.n0.sum(axis=-1))
     fewest = _MIN_SUBJECTS[fit.measure.name]

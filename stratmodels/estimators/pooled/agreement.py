@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,12 +12,14 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.estimates import WALD, Estimates
+from stratmodels.reading.design import Extent
 from stratmodels.results.base import (
     BaseResults,
     adjusted_for,
     comparisons_of,
     estimand_of,
     estimates_of,
+    extent_of,
 )
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.wording import counted, label_text, level_text, listing
@@ -73,6 +76,11 @@ class Imputation:
         return self.measure.startswith("rate") or self.measure == "standardized ratio"
 
     @property
+    def extent(self) -> Extent | None:
+        own = self.comparisons
+        return own.design.extent if own else extent_of(self.results)
+
+    @property
     def adjusted_for(self) -> list[Hashable]:
         if (own := self.comparisons) is None:
             return list(adjusted_for(self.results))
@@ -117,6 +125,7 @@ def checked_fits(given: Any) -> tuple[Imputation, ...]:
                     f"but {own or 'none'} in fit {number}. "
                     + _FIXES.get(what, _SAME_CALL)
                 )
+        _check_extent(first.extent, fit.extent, number)
         _check_rows(first.estimates.labels, fit.estimates.labels, number)
     return fits
 
@@ -144,6 +153,18 @@ def _listed(given: Any) -> Sequence[BaseResults]:
             f"{counted(len(fits), 'fit')}. Fit each copy on its own, and pass the list."
         )
     return fits
+
+
+def _check_extent(first: Extent | None, other: Extent | None, number: int) -> None:
+    """Imputed times leave the rows as many, and imputed groups leave the total time."""
+    if not (first and other) or any(map(math.isclose, first, other)):
+        return
+    raise StratModelsError(
+        f"The fits differ in their number of subjects: {first.rows:,.0f} rows in the "
+        f"first, but {other.rows:,.0f} in fit {number}, with another total of time. "
+        f"{_FIXES['number of subjects']} If the rows are totals or spells, give every "
+        "copy as many, by adding rows of 0 events and 0 time."
+    )
 
 
 def _check_rows(first: pd.Index, other: pd.Index, number: int) -> None:

@@ -12,13 +12,13 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.gaps import Gaps, Layout, find_gaps
 from stratmodels.estimators.rates.weighted import Weighted, weigh_populations
-from stratmodels.messages import Caution, Note
+from stratmodels.messages import Caution, Note, data_caution
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.bands import read_band
 from stratmodels.reading.coding.distinct_values import Column
 from stratmodels.reading.coding.strata import cross
-from stratmodels.reading.design import MAX_PADDING, side_by_side
+from stratmodels.reading.design import MAX_PADDING, Extent, side_by_side
 from stratmodels.reading.formula.term_scope import Term
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
@@ -71,6 +71,7 @@ class Populations:
     gaps: Gaps = field(default_factory=Gaps)
     # A survey's totals. `events` and `time` stay as observed.
     weighted: Weighted | None = None
+    extent: Extent | None = None
 
     def estimand(self) -> dict[str, str]:
         """What fits must share to be pooled. Person-time does not count subjects."""
@@ -155,6 +156,8 @@ class Populations:
 
     def caution_rules(self) -> list[tuple[Array, str]]:
         """What the data say against a population's estimate, the gravest first."""
+        if caution := data_caution(self.notes):
+            return [(np.ones(len(self.groups), dtype=bool), caution)]
         marked = self.overdispersed
         return self.gaps.rules + ([] if marked is None else [(marked, _OVERDISPERSED)])
 
@@ -212,6 +215,7 @@ def read_populations(request: Request, data: Any) -> Populations:
         notes=tuple(dict.fromkeys(notes)),
         overdispersed=overdispersed,
         gaps=gaps,
+        extent=cells.extent,
     )
     if terms.survey is None:
         return found

@@ -150,6 +150,8 @@ class RatesFit:
             said.append(_without_rates(self.data, failed))
         cautions = self.cautions(self.estimates.choose(method))
         for text in dict.fromkeys(cautions[~failed]):
+            if text in self.data.notes:
+                continue
             if text and self.data.grouping:
                 names = self.data.name_groups(cautions == text)
                 said.append(prefixed(f"{names}: ", text))

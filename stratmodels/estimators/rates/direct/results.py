@@ -16,6 +16,7 @@ from stratmodels.estimators.rates.direct.fit import RatesFit
 from stratmodels.estimators.rates.direct.summary import rates_title, summarize_rates
 from stratmodels.estimators.rates.model import PopulationModel
 from stratmodels.methods.arrays import TextArray
+from stratmodels.reading.design import Extent
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.style import Style, checked_style
@@ -323,6 +324,9 @@ class AdjustedRatesResults(BaseResults):
 
     def _adjusted_for(self) -> Sequence[Hashable]:
         return self._fit.data.stratifiers
+
+    def _extent(self) -> Extent | None:
+        return self._fit.data.extent
 
     def _estimand(self) -> dict[str, str]:
         fit = self._fit

@@ -22,6 +22,7 @@ from stratmodels.estimators.rates.model import PopulationModel
 from stratmodels.messages import Reason
 from stratmodels.methods.arrays import TextArray
 from stratmodels.methods.counts import first_reason
+from stratmodels.reading.design import Extent
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.style import Style, checked_style
@@ -436,6 +437,9 @@ class SMRResults(BaseResults):
 
     def _adjusted_for(self) -> Sequence[Hashable]:
         return self._fit.data.stratifiers
+
+    def _extent(self) -> Extent | None:
+        return self._fit.data.extent
 
     def _estimand(self) -> dict[str, str]:
         fit = self._fit
