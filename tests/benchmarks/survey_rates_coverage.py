@@ -35,6 +35,8 @@ class Design:
     whole_arms: bool = False
     time: bool = False
     method: str | None = None
+    # A rare kind of row: its share of the sample, and its weight and risk, as factors.
+    heavy: tuple | None = None
 
     def draw(self, rng):
         m = self.clusters
@@ -55,7 +57,13 @@ class Design:
             y = rng.binomial(n, self.cluster_risks(rng)[band, trial, psu])
         w = rng.lognormal(3, self.weights, len(n))
         columns = {"trial": trial, "psu": psu, "band": band, "x": x, "n": n, "y": y}
-        return pd.DataFrame(columns).assign(w=w, h=psu // 2)[n > 0].reset_index()
+        data = pd.DataFrame(columns).assign(w=w, h=psu // 2)
+        if self.heavy:
+            share, weight, ratio = self.heavy
+            few, rest = rng.poisson(n * share), 1 + share * weight * (1 - ratio)
+            rare = data.assign(n=few, y=rng.binomial(few, risk * ratio), w=w * weight)
+            data = pd.concat([data.assign(y=rng.binomial(n, risk * rest)), rare])
+        return data[data.n > 0].reset_index()
 
     def cluster_risks(self, rng):
         top = self.risk * RELATIVE[-1]
@@ -131,6 +139,10 @@ DESIGNS = [
         "bootstrap, 12 clusters in two arms", 12, method="bootstrap", whole_arms=True
     ),
     Design("fay, rates", method="fay", time=True, variation=1),
+    Design("1% of rows weigh 30 times more", 32, risk=0.03, heavy=(0.01, 30, 3)),
+    Design(
+        "0.4% weigh 20 times more", 70, risk=0.05, weights=0.3, heavy=(0.004, 20, 4)
+    ),
 ]
 
 

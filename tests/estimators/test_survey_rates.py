@@ -168,6 +168,24 @@ def test_cautions_on_each_side(monkeypatch):
         fit("award ~ g | type", standard="total")
 
 
+@pytest.mark.parametrize(
+    ("n_events", "weight", "cautioned"),
+    [(28, 9, True), (28, 7, False), (66, 9, True), (67, 9, False)],
+)
+@pytest.mark.parametrize("form", ["events", "non-events", "time", "polars"])
+def test_heavy_rows_without_events(n_events, weight, cautioned, form):
+    """With 10 of 1,010 rows heavy, sum(w^2) / sum(w) is 1.39 at 7, and 1.66 at 9."""
+    row = np.arange(1010)
+    data = pd.DataFrame({"award": row < n_events, "w": np.where(row < 1000, 1, weight)})
+    data = data.assign(type=0, t=2.0, district=row % 50)
+    if form == "non-events":
+        data["award"] = ~data["award"]
+    keywords = {"person_time": "t"} if form in ("time", "polars") else {}
+    data = native(form, data) if form == "polars" else data
+    said = caution(data=data, standard={0: 1}, **keywords)
+    assert ("much of the weight" in said) == cautioned
+
+
 def test_results_print_pickle_and_refuse_poisson_limits():
     res = fit("HI_CHOL ~ race | agecat", NHANES, PLAN, AGES)
     text = str(res.summary())

@@ -18,6 +18,8 @@ class Weighted:
     # (populations, strata)
     events: FloatArray
     time: FloatArray
+    # The same two with each weight squared, as (2, populations, strata).
+    squares: FloatArray
 
     def joined(self, new_stratum: IntArray) -> Weighted:
         codes = np.broadcast_to(new_stratum, self.time.shape)
@@ -25,7 +27,9 @@ class Weighted:
         events, time = np.zeros((2, len(self.time), new_stratum.max() + 1))
         np.add.at(events.T, new_stratum, self.events.T)
         np.add.at(time.T, new_stratum, self.time.T)
-        return Weighted(design, events, time)
+        squares = np.zeros((2, *time.shape))
+        np.add.at(squares.T, new_stratum, self.squares.T)
+        return Weighted(design, events, time, squares)
 
 
 def weigh_populations(
@@ -43,4 +47,8 @@ def weigh_populations(
         time[filled] / copies if cells.time is None else None,
         copies,
     )
-    return Weighted(design, totals[0, :, 0], totals[1, :, 0]), notes
+    sums = cells.sampled.take(filled).sums
+    each = sums["ww"] / copies
+    parts = events[filled] * each, sums.get("wwt", time[filled] * each)
+    squares = np.array([np.bincount(cell[filled], x, np.prod(shape)) for x in parts])
+    return Weighted(design, *totals[:, :, 0], squares.reshape(2, *shape)), notes

@@ -41,17 +41,14 @@ class SurveyTerms:
     def products(self, time: Term | None) -> dict[str, list[Term]]:
         """The factors of each sum; `w` is a row's weight and `t` its person-time.
 
-        Where each row is a cluster, sums of squares stand in for the rows, so that
-        they need not be kept.
+        Sums of squares show how uneven the weights are. Where each row is a cluster,
+        they stand in for the rows, which need not be kept.
         """
         w = [self.weights] if self.weights else []
-        products = {"w": w}
+        products = {"w": w, "ww": [*w, *w]}
         if time:
-            products["wt"] = [*w, time]
-        if self.clusters is None and not self.replicates:
-            products["ww"] = [*w, *w]
-            if time:
-                products["wwt"] = [*w, *w, time]
+            products |= {"wt": [*w, time], "wwt": [*w, *w, time]}
+            if self.clusters is None and not self.replicates:
                 products["wwtt"] = [*w, *w, time, time]
         return products
 
