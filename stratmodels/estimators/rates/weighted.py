@@ -51,4 +51,5 @@ def weigh_populations(
     each = sums["ww"] / copies
     parts = events[filled] * each, sums.get("wwt", time[filled] * each)
     squares = np.array([np.bincount(cell[filled], x, np.prod(shape)) for x in parts])
-    return Weighted(design, *totals[:, :, 0], squares.reshape(2, *shape)), notes
+    events, time = totals[:, :, 0]
+    return Weighted(design, events, time, squares.reshape(2, *shape)), notes
