@@ -50,6 +50,8 @@ def weigh_populations(
     sums = cells.sampled.take(filled).sums
     each = sums["ww"] / copies
     parts = events[filled] * each, sums.get("wwt", time[filled] * each)
-    squares = np.array([np.bincount(cell[filled], x, np.prod(shape)) for x in parts])
+    squares: Array = np.array(
+        [np.bincount(cell[filled], x, np.prod(shape)) for x in parts]
+    )
     events, time = totals[:, :, 0]
     return Weighted(design, events, time, squares.reshape(2, *shape)), notes
