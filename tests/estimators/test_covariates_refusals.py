@@ -27,7 +27,7 @@ DATA = BIRTHS.assign(
         ("packs", "determine who has smoke = 1"),
         ("age + grams", "'grams'.*separation"),
         ("age + rare", r"by 'rare\[T.True\]' \(separation\).*after '\|'"),
-        ("I(smoke * age)", "'smoke:covariate'"),
+        ("I(smoke * age)", "'smoke . covariate'"),
         ("low", "both sides.*a covariate"),
         ("agee", "Did you mean 'age'"),
         ("text", r"text is text.*'\?'"),

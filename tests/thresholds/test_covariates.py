@@ -19,11 +19,20 @@ def caution(*arguments, **more):
 
 
 @pytest.mark.parametrize("short", [0, 1])
-def test_events_for_each_parameter(short):
-    events = np.full(4, cautions.MIN_EVENTS_PER_PARAMETER)
+@pytest.mark.parametrize(
+    "survey, least",
+    [
+        (None, cautions.MIN_EVENTS_PER_PARAMETER),
+        (st.Survey(), cautions.MIN_SURVEY_EVENTS_PER_PARAMETER),
+    ],
+)
+def test_events_for_each_parameter(survey, least, short):
+    events = np.full(4, least)
     events[0] -= short
-    data = {"x": [0, 1, 0, 1], "z": [0, 0, 1, 1], "y": events, "n": [90] * 4}
-    said = caution(data, covariates="x * z", trials="n")
+    data = {"x": [0, 1, 0, 1], "z": [0, 0, 1, 1], "y": events}
+    rows = pd.DataFrame(data).loc[np.repeat(range(4), 90)]
+    rows["y"] = np.tile(range(90), 4) < rows["y"]
+    said = caution(rows, covariates="x * z", survey=survey)
     assert ("for each parameter" in said) == bool(short)
 
 
@@ -71,6 +80,18 @@ def test_sparse_strata_make_homogeneity_doubtful(events, expected):
     data = {"x": [0, 1, 0, 1], "s": [0, 0, 1, 1], "y": [30, 40, events, events]}
     test = fit(data, "y ~ x | s", trials=[90] * 4).test_homogeneity()
     assert ("unreliable" in test.note) == expected
+
+
+@pytest.mark.parametrize("marked, expected", [(10, False), (11, True)])
+def test_how_many_subjects_show_a_hidden_product(marked, expected):
+    data = pd.DataFrame({"x": [0, 1, 0, 1], "z": [0, 0, 1, 1], "y": [30, 40, 4, 5]})
+    data["both"] = data["x"] * data["z"]
+    more = {"covariates": "z + both", "trials": [200, 200, marked, marked]}
+    if expected:
+        with pytest.raises(st.StratModelsError, match="determine 'both'"):
+            fit(data, **more)
+    else:
+        assert fit(data, **more).bse.notna().all()
 
 
 def test_the_size_of_a_model():

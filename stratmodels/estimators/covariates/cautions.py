@@ -9,8 +9,10 @@ from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.regression_standardization import Fitted
 
 # The bounds were tried in tests/benchmarks/covariates_coverage.py.
-# Of the rarer outcome. It is on the safe side: with 3 to 5, at most 6.6% missed.
-MIN_EVENTS_PER_PARAMETER = 5
+# Of the rarer outcome. With about 3, and up to 63 parameters, at most 6.2% missed.
+MIN_EVENTS_PER_PARAMETER = 3
+# A survey's variance has no correction for leverage. With 5 to 7, up to 8% missed.
+MIN_SURVEY_EVENTS_PER_PARAMETER = 7
 # Of either outcome, in each group. With fewer, 19% of differences missed.
 MIN_EVENTS_IN_GROUP = 5
 # Of the standard. Where groups overlap poorly, a wrong model missed up to 92%.
@@ -20,11 +22,6 @@ MAX_MISSED_VARIANCE = 0.08
 # For each cluster. The linearized variance misses about this share of the true one.
 MAX_CLUSTER_LEVERAGE = 0.15
 
-FEW_FOR_MODEL = Caution(
-    f"There are fewer than {MIN_EVENTS_PER_PARAMETER} events, or non-events, for each "
-    "parameter of the model, so the confidence interval may be too narrow.",
-    "Use fewer covariates or strata.",
-)
 FEW_IN_GROUP = Caution(
     f"A group has fewer than {MIN_EVENTS_IN_GROUP} events or non-events, so the "
     "confidence interval may be too narrow.",
@@ -55,13 +52,19 @@ def poor_overlap(share: float, group: str, standard: str) -> Caution:
 
 
 def of_counts(
-    events: FloatArray, others: FloatArray, n_parameters: int, level: int
+    events: FloatArray, others: FloatArray, n_parameters: int, level: int, survey: bool
 ) -> str:
     """From each level's events and non-events, among the subjects of the model."""
-    if min(events.sum(), others.sum()) < MIN_EVENTS_PER_PARAMETER * n_parameters:
-        return FEW_FOR_MODEL
     if np.min([events[[0, level]], others[[0, level]]]) < MIN_EVENTS_IN_GROUP:
         return FEW_IN_GROUP
+    least = MIN_SURVEY_EVENTS_PER_PARAMETER if survey else MIN_EVENTS_PER_PARAMETER
+    if min(events.sum(), others.sum()) < least * n_parameters:
+        worth = "The data are worth" if survey else "There are"
+        return Caution(
+            f"{worth} fewer than {least} events, or non-events, for each parameter of "
+            "the model, so the confidence interval may be too narrow.",
+            "Use fewer covariates or strata.",
+        )
     return ""
 
 

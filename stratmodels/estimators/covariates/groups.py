@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn
-from stratmodels.estimators.covariates import cautions
+from stratmodels.estimators.covariates import cautions, products
 from stratmodels.estimators.covariates.subjects import Subjects
 from stratmodels.messages import Note, Reason, joined
 from stratmodels.methods import regression_standardization as method
@@ -47,6 +47,10 @@ def fit_group(
 ) -> GroupFit:
     exposure = subjects.design.exposure
     model = checked_model(sample, exposure, names)
+    # The intercept and the strata come first among the model's columns.
+    first = int(subjects.cells.stratum.max()) + 1
+    sizes = subjects.cells.sizes[cells[model.inside]]
+    products.refuse_hidden_products(model, sizes, names, first, exposure.name)
     targets = method.pairs(len(exposure.levels), standard)
     present = np.isin(np.arange(len(exposure.levels) + 1), sample.level)
     known = [x for x in targets if present[x[0]] and present[x[1] or 0]]
@@ -69,20 +73,21 @@ def fit_group(
     reasons: list[str] = []
     said: list[str] = []
     on_clusters = _on_clusters(subjects, cells, model)
+    survey = subjects.cells.sampled is not None
     for level in range(1, len(present)):
         if not present[level]:
             reasons.append(Reason(f"No subject has {_group(exposure, level)}."))
             said.append("")
             continue
         worst = max(targets[2 * level - 2 : 2 * level], key=scarce.__getitem__)
-        own = [cautions.of_counts(*counts, size, level) or on_clusters]
+        own = [cautions.of_counts(*counts, size, level, survey) or on_clusters]
         if (share := scarce[worst]) > cautions.MAX_SCARCE_SHARE:
             group = _group(exposure, worst[0])
             own.append(cautions.poor_overlap(share, group, standard))
         reasons.append("")
         said.append(joined(own))
     notes = _on_left_out(
-        model, names, sample if subjects.design.groups is None else None
+        model, names, first, sample if subjects.design.groups is None else None
     )
     weight = sample.sizes / subjects.cells.sizes[cells]
     if (risks.leverage * weight).max() > MAX_USUAL_LEVERAGE:
@@ -178,12 +183,14 @@ def _on_clusters(subjects: Subjects, cells: IntArray, model: Fitted) -> str:
     return cautions.FEW_CLUSTERS if leverage > cautions.MAX_CLUSTER_LEVERAGE else ""
 
 
-def _on_left_out(model: Fitted, names: list[str], whole: Sample | None) -> list[str]:
-    """It passes over columns that vary only in other groups, or outside the model."""
+def _on_left_out(
+    model: Fitted, names: list[str], first: int, whole: Sample | None
+) -> list[str]:
+    """It passes over strata, and what varies only in other groups or strata."""
     left_out = np.delete(np.arange(len(names)), model.basis.kept)
     terms = [
         names[j]
-        for j in left_out
+        for j in left_out[left_out >= first]
         if np.ptp(model.sample.x[:, j]) > 0 or (whole and np.ptp(whole.x[:, j]) == 0)
     ]
     if not terms:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,8 @@ def build(subjects: Subjects) -> tuple[Sample, list[str]]:
 
     cells, exposure = subjects.cells, subjects.design.exposure
     data = dict(subjects.covariates.values)
-    data[exposure.name] = _coded(exposure, cells.level)
+    coded = partial(_coded, exposure, subjects.covariates.by_level)
+    data[exposure.name] = coded(cells.level)
     products = [(), (exposure.name,), *subjects.covariates.terms]
     if width := int(cells.stratum.max()):
         data[_STRATUM] = pd.Categorical.from_codes(cells.stratum, range(width + 1))
@@ -53,7 +55,7 @@ def build(subjects: Subjects) -> tuple[Sample, list[str]]:
     settings = [
         matrix(
             info.subset(held),
-            {exposure.name: _coded(exposure, np.full_like(cells.level, level))},
+            {exposure.name: coded(np.full_like(cells.level, level))},
         )
         for level in range(len(exposure.levels) + 1)
     ]
@@ -67,10 +69,10 @@ def build(subjects: Subjects) -> tuple[Sample, list[str]]:
     return sample, names
 
 
-def _coded(exposure: Exposure, level: Array) -> Any:
+def _coded(exposure: Exposure, by_level: bool, level: Array) -> Any:
     """As patsy would see it, so that its products are those of the user's own model."""
     labels = [exposure.reference, *exposure.levels]
-    if exposure.terms == (exposure.name,):
+    if exposure.terms == (exposure.name,) and not by_level:
         return np.array(labels, dtype=float)[level]
     return pd.Categorical.from_codes(level, pd.Index(labels, dtype=object))
 

@@ -41,6 +41,8 @@ class Covariates:
     values: tuple[tuple[str, Any], ...] = ()
     # The data's columns that each factor reads.
     columns: tuple[tuple[str, tuple[Hashable, ...]], ...] = ()
+    # Whether a product writes the exposure in C(), which gives each level a slope.
+    by_level: bool = False
 
     @property
     def variables(self) -> list[str]:
@@ -74,9 +76,38 @@ def parse(given: Any, scope: Scope) -> tuple[list[tuple[str, ...]], list[Factor]
             f"covariates={given!r} cannot have an outcome, or take out the intercept. "
             + shape
         )
+    _refuse_bare_powers(given)
     terms = [tuple(x.name() for x in term.factors) for term in found.rhs_termlist]
     names = dict.fromkeys(name for term in terms for name in term)
     return [term for term in terms if term], [_factor(name, scope) for name in names]
+
+
+def _refuse_bare_powers(given: str) -> None:
+    """In a formula, ``age**2`` is the products of age with itself, which is age."""
+    from patsy.parse_formula import parse_formula
+
+    waiting = [parse_formula(given)]
+    while waiting:
+        node = waiting.pop()
+        waiting += node.args
+        if node.type == "**" and node.args[0].type == "PYTHON_EXPR":
+            base, power = (x.token.extra for x in node.args)
+            raise StratModelsError(
+                f"In a formula, {base}**{power} is {base} itself. For a power, write "
+                f"I({base}**{power})."
+            )
+
+
+def _refuse_caret(name: str, tree: ast.expr) -> None:
+    """R's power runs without an error on whole numbers, where it flips bits."""
+    for node in ast.walk(tree):
+        match node:
+            # The second form is x^2 / 100, as ^ binds last.
+            case ast.BinOp(_, ast.BitXor(), ast.Constant() | ast.BinOp(ast.Constant())):
+                raise StratModelsError(
+                    f"In the covariate {name}, ^ is not a power. Write ** for it, "
+                    "inside I(), as in I(age**2)."
+                )
 
 
 def _factor(name: str, scope: Scope) -> Factor:
@@ -84,6 +115,7 @@ def _factor(name: str, scope: Scope) -> Factor:
         tree = ast.parse(name, mode="eval").body
     except SyntaxError:
         return Factor(name, name)
+    _refuse_caret(name, tree)
     match tree:
         case ast.Call(ast.Name(called), [first, *rest], keywords) if hasattr(
             scope.lookup(called), "__patsy_stateful_transform__"
@@ -104,9 +136,11 @@ def evaluate(
 ) -> Covariates:
     exposure = terms.exposures[0]
     values, columns, names = {}, {}, {}
+    by_level = False
     for factor, term in zip(factors, terms.covariates, strict=True):
         if factor.transform is None and _is_exposure(term, exposure):
             names[factor.name] = exposure.name
+            by_level |= term.declared is not None
             continue
         _refuse_part_of_exposure(factor, term, exposure)
         found = _values(cells.columns[term], notes)
@@ -115,7 +149,9 @@ def evaluate(
         values[factor.name], columns[factor.name] = found, (*term.columns.values(),)
     renamed = (dict.fromkeys(names.get(x, x) for x in term) for term in products)
     kept = (tuple(term) for term in renamed if list(term) != [exposure.name])
-    return Covariates(tuple(kept), tuple(values.items()), tuple(columns.items()))
+    return Covariates(
+        tuple(kept), tuple(values.items()), tuple(columns.items()), by_level
+    )
 
 
 def _is_exposure(term: Term, exposure: Term) -> bool:
@@ -131,7 +167,7 @@ def _refuse_part_of_exposure(factor: Factor, term: Term, exposure: Term) -> None
         raise StratModelsError(
             f"The covariate {factor.name} is made from the same column as the exposure "
             f"{exposure.name}, so one cannot change without the other. Leave it out, "
-            f"or write a product with the exposure as '{exposure.name}:covariate'."
+            f"or write a product with the exposure as '{exposure.name} * covariate'."
         )
 
 
