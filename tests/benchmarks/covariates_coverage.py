@@ -115,6 +115,8 @@ DESIGNS = {
     "poor overlap, 500, exposed, wrong model": Design(
         500, "exposed", confounding=2.0, **WRONG
     ),
+    "cohort of 300, 30 covariates": Design(300, confounding=0.6, covariates=30),
+    "weights, 300, 7 covariates": Design(300, covariates=7, weighted=True),
     "weights, 300": Design(300, confounding=0.6, weighted=True),
     "24 clusters, 3 of their covariates": Design(480, covariates=4, clusters=24),
     "40 clusters": Design(800, clusters=40),
@@ -122,6 +124,7 @@ DESIGNS = {
 HOMOGENEOUS = {
     "homogeneity, 300 in 4 strata": Design(300, confounding=0.6, strata=4),
     "homogeneity, 300 in 20 strata": Design(300, confounding=0.6, strata=20),
+    "homogeneity, 12 clusters": Design(480, strata=2, clusters=12),
 }
 
 
@@ -149,7 +152,7 @@ def homogeneity(design, trials):
     for _ in range(trials):
         with suppress(st.StratModelsError):
             test = design.fit(design.draw(rng, design.n)[0]).test_homogeneity()
-            rows.append(["doubtful" in test.note, test.pvalue < 0.05])
+            rows.append(["unreliable" in test.note, test.pvalue < 0.05])
     return np.array(rows)
 
 

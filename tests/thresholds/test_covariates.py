@@ -94,6 +94,15 @@ def test_how_many_subjects_show_a_hidden_product(marked, expected):
         assert fit(data, **more).bse.notna().all()
 
 
+@pytest.mark.parametrize("clusters, expected", [(8, False), (7, True)])
+def test_few_clusters_make_homogeneity_doubtful(clusters, expected):
+    each = np.arange(4 * clusters)
+    data = {"x": each % 2, "s": each // 2 % 2, "y": 10 + each % 7}
+    more = {"trials": [40] * len(each), "survey": st.Survey(clusters=each)}
+    test = fit(data, "y ~ x | s", **more).test_homogeneity()
+    assert ("few clusters" in test.note) == expected
+
+
 def test_the_size_of_a_model():
     matrix.check_size(
         matrix.MAX_PARAMETERS, matrix.MAX_ENTRIES // matrix.MAX_PARAMETERS

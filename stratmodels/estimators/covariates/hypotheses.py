@@ -16,15 +16,18 @@ from stratmodels.inference.named_test import NamedTest
 from stratmodels.messages import Caution, Note, joined
 from stratmodels.methods import design_tests, logistic
 from stratmodels.methods import regression_standardization as standardization
-from stratmodels.methods.arrays import FloatArray
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.counts import Statistic
 from stratmodels.methods.distributions import ALTERNATIVES, chi_squared
 from stratmodels.methods.regression_standardization import Fitted
 from stratmodels.methods.replicates import Deviations
+from stratmodels.reading.survey_sample import Sampled
 
 # Expected of either outcome, in a group of a stratum. As in Cochran's rule, a fifth of
 # the groups may fall short.
 MIN_EXPECTED, MAX_SHARE_SHORT = 5, 0.2
+# Equal clusters' worth, in such a group. With fewer, the test rejected up to 12%.
+MIN_CLUSTERS_IN_GROUP = 8
 _NO_PRODUCTS = "fewer than two strata have both groups and both outcomes"
 _SCALE = Note(
     "It tests the products of exposure and stratum on the logit scale. Where the "
@@ -33,6 +36,9 @@ _SCALE = Note(
 _SPARSE = Caution(
     "Many strata have few events or non-events in a group, so its p-value is "
     "unreliable."
+)
+_FEW_CLUSTERS = Caution(
+    "In many strata, a group comes from few clusters, so its p-value is unreliable."
 )
 
 
@@ -93,7 +99,7 @@ def homogeneity(fit: CovariateFit, method: str | None) -> NamedTest:
     size = fit.design.n_groups
     failed = np.isfinite(fit.estimates.params).reshape(size, -1).sum(axis=1) == 0
     statistic, df, sparse = np.full(size, np.nan), np.zeros(size), False
-    tests = []
+    tests, clustered = [], False
     for group, (cells, sample) in enumerate(samples(subjects, whole)):
         if failed[group]:
             tests.append(design_tests.unavailable(1, "there is no estimate"))
@@ -113,6 +119,7 @@ def homogeneity(fit: CovariateFit, method: str | None) -> NamedTest:
                 cells[model.inside],
                 (products, -products * model.logit.risk[:, None]),
             )
+            clustered |= _has_few_clusters(model, subjects.cells.sampled, inside)
             if survey.replicates:
                 again = replicates.replicated_totals(
                     subjects.cells, inside, *own_slopes
@@ -142,7 +149,7 @@ def homogeneity(fit: CovariateFit, method: str | None) -> NamedTest:
         method,
         f"{method.capitalize()} test of homogeneity",
         "the same conditional odds ratio in each stratum",
-        joined([_SCALE, _SPARSE if sparse else ""]),
+        joined([_SCALE, _SPARSE if sparse else _FEW_CLUSTERS if clustered else ""]),
     )
 
 
@@ -191,3 +198,14 @@ def _is_sparse(model: Fitted, observed: FloatArray) -> bool:
     pair = sample.stratum * (sample.level.max() + 1) + sample.level
     least = np.minimum(*(np.bincount(pair, observed * x) for x in (risk, 1 - risk)))
     return bool(np.mean(least[least > 0] < MIN_EXPECTED) > MAX_SHARE_SHORT)
+
+
+def _has_few_clusters(model: Fitted, sampled: Sampled | None, cells: IntArray) -> bool:
+    if sampled is None or sampled.sample.terms.clusters is None:
+        return False
+    sample = model.sample
+    keys = [sample.stratum, sample.level, sampled.unit[cells]]
+    sizes = pd.Series(sample.sizes).groupby(keys).sum()
+    total, squares = (x.groupby(level=[0, 1]).sum() for x in (sizes, sizes**2))
+    few = total**2 < MIN_CLUSTERS_IN_GROUP * squares
+    return bool(few.mean() > MAX_SHARE_SHORT)
