@@ -16,6 +16,12 @@ ENTRIES = {
 }
 PUBLIC = {name: getattr(st, name) for name in st.__all__}
 ESTIMATORS = [name for name, x in PUBLIC.items() if hasattr(x, "fit")]
+TESTS = {
+    f"{name}.{method}": getattr(x, method)
+    for name, x in PUBLIC.items()
+    for method in dir(x)
+    if method.startswith("test_")
+}
 
 
 def references(documented):
@@ -26,7 +32,12 @@ def references(documented):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_each_estimator_has_references(name):
-    assert "References\n---" in inspect.getdoc(PUBLIC[name])
+    assert references(PUBLIC[name])
+
+
+@pytest.mark.parametrize("name", TESTS)
+def test_each_hypothesis_test_has_references(name):
+    assert references(TESTS[name])
 
 
 def test_each_cited_work_is_in_the_bibliography_with_the_same_doi():

@@ -488,6 +488,7 @@ class Results(BaseResults):
 
         References
         ----------
+        - Alexander and Govern (1994), J Educ Stat 19:91-101, doi:10.2307/1165140
         - Wald's test is Cochran's Q of the groups' estimates. The adjusted score test
           is this package's own.
 

@@ -164,6 +164,11 @@ class RegressionStandardizedResults(BaseResults):
         value : float, optional
             The null value on the effect scale, such as a non-inferiority margin.
 
+        References
+        ----------
+        - Wald (1943), Trans Am Math Soc 54:426-482,
+          doi:10.1090/S0002-9947-1943-0012401-3
+
         Examples
         --------
         >>> import stratmodels as st
@@ -186,6 +191,10 @@ class RegressionStandardizedResults(BaseResults):
         method : {"score", "likelihood-ratio"}, optional
             By default the score test, which alone allows for a survey design.
 
+        References
+        ----------
+        - Rao (1948), Proc Camb Philos Soc 44:50-57, doi:10.1017/S0305004100023987
+
         Examples
         --------
         >>> import stratmodels as st
@@ -202,6 +211,11 @@ class RegressionStandardizedResults(BaseResults):
 
     def test_modification(self, method: str | None = None) -> HypothesisTest:
         """Wald's test that the effect is the same in all ``by=`` groups.
+
+        References
+        ----------
+        - Wald (1943), Trans Am Math Soc 54:426-482,
+          doi:10.1090/S0002-9947-1943-0012401-3
 
         Examples
         --------

@@ -167,6 +167,11 @@ class InteractionResults(BaseResults):
         method : {"wald"}, optional
             There is no other test of these terms.
 
+        References
+        ----------
+        - Wald (1943), Trans Am Math Soc 54:426-482,
+          doi:10.1090/S0002-9947-1943-0012401-3
+
         Examples
         --------
         >>> import stratmodels as st

@@ -38,15 +38,10 @@ class LogRank(GroupModel):
 
     References
     ----------
-    Mantel, N. (1966). Cancer Chemotherapy Reports 50, 163. The test.
-
-    Cox, D. R. (1972). Journal of the Royal Statistical Society B 34, 187. The model.
-
-    Breslow, N. (1974). Biometrics 30, 89; and Efron, B. (1977). Journal of the American
-    Statistical Association 72, 557. The rules for ties.
-
-    Grambsch, P. M. and Therneau, T. M. (1994). Biometrika 81, 515. The test of
-    proportional hazards.
+    - Mantel (1966), Cancer Chemother Rep 50:163-170.
+    - Cox (1972), J R Stat Soc B 34:187-220, doi:10.1111/j.2517-6161.1972.tb00899.x
+    - Breslow (1974), Biometrics 30:89-99, doi:10.2307/2529620
+    - Efron (1977), JASA 72:557-565, doi:10.1080/01621459.1977.10480613
 
     Examples
     --------

@@ -201,6 +201,10 @@ class LogRankResults(BaseResults):
     ) -> HypothesisTest:
         """The log-rank test for a trend, with the arguments of `Results.test_trend`.
 
+        References
+        ----------
+        - Tarone (1975), Biometrika 62:679-682, doi:10.1093/biomet/62.3.679
+
         Examples
         --------
         >>> import stratmodels as st
@@ -223,6 +227,10 @@ class LogRankResults(BaseResults):
             By default Wald's test. If a stratum's own estimate is 0 or infinite and the
             strata have enough events, it is the score test, which keeps that stratum.
 
+        References
+        ----------
+        - Cox (1972), J R Stat Soc B 34:187-220, doi:10.1111/j.2517-6161.1972.tb00899.x
+
         Examples
         --------
         >>> import stratmodels as st
@@ -240,6 +248,10 @@ class LogRankResults(BaseResults):
         """Test that each hazard ratio is the same in all ``by=`` groups.
 
         The methods are those of `test_homogeneity`.
+
+        References
+        ----------
+        - Cox (1972), J R Stat Soc B 34:187-220, doi:10.1111/j.2517-6161.1972.tb00899.x
 
         Examples
         --------

@@ -287,6 +287,12 @@ class OrdinalResults(BaseResults):
             By default Wald's test, or the score test if a group has a caution or no
             confidence interval.
 
+        References
+        ----------
+        - Wald (1943), Trans Am Math Soc 54:426-482,
+          doi:10.1090/S0002-9947-1943-0012401-3
+        - The score test is this package's own.
+
         Examples
         --------
         >>> import stratmodels as st

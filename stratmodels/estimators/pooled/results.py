@@ -151,6 +151,11 @@ class PooledResults(BaseResults):
         value : float, optional
             The null value on the effect scale, for Wald's test.
 
+        References
+        ----------
+        - Rubin (1987), Multiple Imputation for Nonresponse in Surveys.
+        - Applying the rules to observed minus expected events is this package's own.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -169,6 +174,10 @@ class PooledResults(BaseResults):
         Parameters
         ----------
         method : {"wald"}, optional
+
+        References
+        ----------
+        - Rubin (1987), Multiple Imputation for Nonresponse in Surveys.
 
         Examples
         --------
