@@ -10,6 +10,8 @@ from stratmodels.methods.arrays import Array, BoolArray, FloatArray
 from stratmodels.methods.counts import Statistic, first_reason, quiet
 
 ALTERNATIVES = ("two-sided", "greater", "less")
+# Beyond this chi-squared, the incomplete gamma function is the more accurate.
+_FAR_TAIL = 20.0
 
 
 def critical_value(alpha: float, df: FloatArray | None = None) -> FloatArray:
@@ -49,9 +51,18 @@ def chi_squared(
     statistic = np.where(reason == "", np.maximum(statistic, 0), np.nan)
     degrees = np.maximum(np.broadcast_to(df, statistic.shape), 0.0)
     if np.ndim(df) == 0 and df == 1:
-        # The same area, and the incomplete gamma function is many times slower.
-        return Statistic(statistic, degrees, tail_area(np.sqrt(statistic)), reason)
+        return Statistic(statistic, degrees, _area_on_one_df(statistic), reason)
     return Statistic(statistic, degrees, special.chdtrc(degrees, statistic), reason)
+
+
+def _area_on_one_df(statistic: FloatArray) -> FloatArray:
+    """The normal's area is much quicker, but far out its square root costs a digit."""
+    from scipy import special
+
+    area = tail_area(np.sqrt(statistic))
+    far = statistic > _FAR_TAIL
+    area[far] = special.chdtrc(1, statistic[far])
+    return area
 
 
 def normal_test(z: FloatArray, alternative: str) -> Statistic:
