@@ -55,7 +55,7 @@ def test_recoding_is_suggested_only_for_a_clear_protection():
     assert unclear.fit().effect["RERI"] > 0 > unclear.fit(recode=True).effect["RERI"]
     assert "it may be the lowest only by chance" in said(unclear.fit(recode=True))
     clear = four_cells([100, 50, 200, 400], 1000)
-    assert "of a is clearly below 1" in said(clear.fit())
+    assert "of 'a' is clearly below 1" in said(clear.fit())
     assert "can reverse its sign" in said(clear.fit())
     assert "chance" not in said(clear.fit(recode=True))
 

@@ -11,9 +11,11 @@ import stratmodels as st
 from stratmodels.messages import fact_of
 from stratmodels.report import canvas
 from stratmodels.report.blocks import Sentences
+from stratmodels.report.styled import in_style
 
 pytestmark = pytest.mark.filterwarnings("ignore::stratmodels.StratModelsWarning")
 
+FOR_READERS = st.Style(notes="reader")
 PYTHON = re.compile(
     r"(?<!chi2)(?<!sqrt)(?<=\w)\(|\w=|`|\b(st|pd|np)\.|\b[a-z]+_[a-z]+"
     r"|\b(?!Mc)[A-Z][a-z]+[A-Z]|\b[Uu]se (Standardized|Interaction|SMR)"
@@ -96,7 +98,8 @@ def test_no_fact_holds_python(name):
             res = ANALYSES[name](data)
         except st.StratModelsError:
             continue
-        said |= {(str(text), fact_of(text)) for text in messages(res)}
+        # A table's footnotes are written twice, for the analyst and for the reader.
+        said |= {(str(x), fact_of(in_style(x, FOR_READERS))) for x in messages(res)}
     assert any(text != fact for text, fact in said), "the data drew no advice"
     facts = {fact for _, fact in said if fact}
     wrong = [x for x in facts if PYTHON.search(x) or not x.endswith(".")]
