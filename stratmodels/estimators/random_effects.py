@@ -183,6 +183,7 @@ class RandomEffectsResults(Results):
               0     1
         oc  0.2  94.9
         """
+        self._warn_of_data()
         check_option("scale", scale, ("link", "effect"))
         limits = _prediction_limits(self._fit, check_alpha(alpha))
         return self._limits_frame(limits, scale)

@@ -260,6 +260,7 @@ class StandardizedResults(Results):
         exposed         0.3  0.07   0.18   0.46
         unexposed       0.2  0.11   0.06   0.48
         """
+        self._warn_of_data()
         fit = self._fit
         if fit.standardized is None:
             raise StratModelsError(

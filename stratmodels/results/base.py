@@ -11,10 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratmodels.errors import StratModelsError, check_option, check_whole
+from stratmodels.errors import (
+    StratModelsError,
+    check_option,
+    check_whole,
+    warn_about_inference,
+)
 from stratmodels.inference import contrasts
 from stratmodels.inference.estimates import Estimates, Limits, adjusted
-from stratmodels.inference.named_test import Score
+from stratmodels.inference.named_test import NamedTest, Score
+from stratmodels.messages import data_caution, fact_of, joined
 from stratmodels.methods.arrays import Array, FloatArray, TextArray
 from stratmodels.reading.design import Extent
 from stratmodels.report import styled
@@ -172,9 +178,7 @@ class BaseResults(ABC):
         >>> round(test.statistic)
         29
         """
-        return hypothesis_test(
-            contrasts.t_test(self._estimates, _contrasts(text, r_matrix))
-        )
+        return self._test(contrasts.t_test(self._estimates, _contrasts(text, r_matrix)))
 
     def wald_test(self, text: Any = None, *, r_matrix: Any = None) -> HypothesisTest:
         """One Wald test of several contrasts of `params`, written as in `t_test`.
@@ -189,7 +193,7 @@ class BaseResults(ABC):
         >>> test.df
         2.0
         """
-        return hypothesis_test(
+        return self._test(
             contrasts.wald_test(self._estimates, _contrasts(text, r_matrix))
         )
 
@@ -295,6 +299,21 @@ class BaseResults(ABC):
     def _plot_notes(self) -> Sequence[str]:
         """What else a reader must know to read a plot."""
         return ()
+
+    def _data_notes(self) -> Sequence[str]:
+        """The notes from reading the data. A caution there holds for every number."""
+        return ()
+
+    def _test(self, test: NamedTest) -> HypothesisTest:
+        caution = data_caution(self._data_notes())
+        if fact_of(caution) not in test.note:
+            test = replace(test, note=joined([caution, test.note]))
+        return hypothesis_test(test)
+
+    def _warn_of_data(self) -> None:
+        """For a frame or a plot of intervals that has no place for a caution."""
+        if caution := data_caution(self._data_notes()):
+            warn_about_inference(caution)
 
     @abstractmethod
     def _notes(self) -> Sequence[str]:

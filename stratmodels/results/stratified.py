@@ -33,7 +33,7 @@ from stratmodels.report.summary import summarize
 from stratmodels.results import forest, scales
 from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.comparisons import Comparisons
-from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.model import FittedModel
 from stratmodels.results.scales import ScaleComparison
 from stratmodels.results.stratified_comparisons import StratifiedComparisons
@@ -238,6 +238,7 @@ class Results(BaseResults):
         25-29     7.2             8.8
         30-34     8.9            18.5
         """
+        self._warn_of_data()
         return strata_frame(self._fit, check_alpha(alpha), method=method)
 
     def groups_frame(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -264,6 +265,7 @@ class Results(BaseResults):
         0      112  1418  0.079  0.065  0.094
         1       23   153  0.150  0.098  0.217
         """
+        self._warn_of_data()
         return groups_frame(self._fit, check_alpha(alpha))
 
     def matched_frame(self) -> pd.DataFrame:
@@ -343,7 +345,7 @@ class Results(BaseResults):
         Cochran-Mantel-Haenszel test (H0: odds ratio = 1): chi2(1) = 29.40, p = 5.9e-08
         """
         options = AssociationOptions(method, correction, alternative, value)
-        return hypothesis_test(self._fit.tests.association(self._fit, options))
+        return self._test(self._fit.tests.association(self._fit, options))
 
     def test_trend(
         self,
@@ -377,7 +379,7 @@ class Results(BaseResults):
         >>> round(test.statistic, 2)
         11.43
         """
-        return hypothesis_test(self._fit.tests.trend(self._fit, scores, alternative))
+        return self._test(self._fit.tests.trend(self._fit, scores, alternative))
 
     def trend_frame(
         self,
@@ -415,6 +417,7 @@ class Results(BaseResults):
                effect  lower  upper  pvalue
         alcgp    2.96   2.42   3.62     0.0
         """
+        self._warn_of_data()
         if self._fit.tables.survey:
             raise StratModelsError(
                 "trend_frame() maximizes a likelihood for independent subjects. With a "
@@ -470,7 +473,7 @@ class Results(BaseResults):
         6.1
         """
         options = HomogeneityOptions(method, zero_cells, draws, seed, progress)
-        return hypothesis_test(self._fit.tests.homogeneity(self._fit, options))
+        return self._test(self._fit.tests.homogeneity(self._fit, options))
 
     def test_modification(self, method: str | None = None) -> HypothesisTest:
         """Test that the effect is the same in all ``by=`` groups, for each term.
@@ -504,7 +507,7 @@ class Results(BaseResults):
         >>> round(test.pvalue, 3)
         0.224
         """
-        return hypothesis_test(self._fit.tests.modification(self._fit, method))
+        return self._test(self._fit.tests.modification(self._fit, method))
 
     def compare_scales(
         self, alpha: float = 0.05, *, style: Style | None = None
@@ -666,6 +669,7 @@ class Results(BaseResults):
             estimate  limit
         oc      7.44    4.1
         """
+        self._warn_of_data()
         values = impact.e_values(self._fit, alpha, method, rare)
         return pd.DataFrame(values, self._fit.index, ["estimate", "limit"])
 
@@ -826,6 +830,7 @@ class Results(BaseResults):
         >>> res = model.fit()
         >>> figure = res.plot_pvalue_function()
         """
+        self._warn_of_data()
         fit, alpha = self._fit, check_alpha(alpha)
         row = canvas.choose(fit.index, comparison, "comparison")
         effect, method = self._effect(row), fit.estimates.choose(method)
@@ -842,6 +847,9 @@ class Results(BaseResults):
 
     def _notes(self) -> list[str]:
         return notes.on_fit(self._fit)
+
+    def _data_notes(self) -> Sequence[str]:
+        return self._fit.design.notes
 
     def _reasons(self) -> TextArray:
         return notes.reasons(self._fit)
@@ -871,6 +879,7 @@ class Results(BaseResults):
         return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
 
     def _intervals(self, intervals: FloatArray) -> pd.DataFrame:
+        self._warn_of_data()
         return pd.DataFrame(intervals, self._fit.index, ["estimate", "lower", "upper"])
 
     def _effect(self, row: int) -> plots.Effect:

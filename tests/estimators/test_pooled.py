@@ -369,3 +369,11 @@ def test_it_goes_into_a_papers_table_in_its_style():
     frame = st.compare([res, res.fits[0]])
     assert frame.index[0] == "Mantel-Haenszel, 5 imputations"
     assert frame.iloc[0][["lower", "upper", "nobs"]].tolist() == [lower, upper, 900]
+
+
+@pytest.mark.parametrize(("m", "times"), [(4, 1), (5, 0)])
+def test_every_test_says_if_the_imputations_are_too_few(m, times):
+    copies = [st.Tables.from_counts(31 + k, 100, 20, 100) for k in range(m)]
+    res = st.pool(st.MantelHaenszel(copy).fit() for copy in copies)
+    for test in (res.test_association(), res.t_test([[1]]), res.wald_test([[1]])):
+        assert test.note.count("fewer than 5 imputations") == times

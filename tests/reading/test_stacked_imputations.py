@@ -162,6 +162,64 @@ def test_every_interval_has_the_caution_and_a_summary_has_it_once(analyse):
         assert STACKED in " ".join(st.model_table([res]).as_text().split())
 
 
+def _rates(estimator, data):
+    return estimator.from_formula("y ~ x | age", data).fit("total")
+
+
+FAMILIES = {
+    "tables": lambda d: fit(d, by="sex", measure="rr"),
+    "survey": lambda d: fit(d, by="sex", survey=st.Survey(weights="years")),
+    "standardized": lambda d: fit(d, estimator=st.Standardized, by="sex"),
+    "random": lambda d: fit(d, estimator=st.RandomEffects, by="sex"),
+    "interaction": lambda d: fit(d, "y ~ x * z | age", st.Interaction, by="sex"),
+    "ordinal": lambda d: fit(d, "grade ~ x | age", st.Ordinal, by="sex"),
+    "regression": lambda d: fit(
+        d, estimator=st.RegressionStandardized, covariates="z", by="sex"
+    ),
+    "log-rank": lambda d: fit(d, estimator=st.LogRank, time="years", by="sex"),
+    "rates": lambda d: _rates(st.AdjustedRates, d),
+    "smr": lambda d: _rates(st.SMR, d),
+    "pooled": lambda d: st.pool([fit(d, by="sex")] * 2),
+}
+
+
+@pytest.mark.filterwarnings("ignore::stratmodels.StratModelsWarning")
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_test_has_the_caution_once(family):
+    for data, times in ((stacked(), 1), (ONE, 0)):
+        res = FAMILIES[family](data)
+        first = np.eye(len(res.params))[:1]
+        tests = [getattr(res, x)() for x in dir(res) if x.startswith("test_")]
+        for test in (*tests, res.t_test(first), res.wald_test(first)):
+            assert test.note.count(STACKED) == str(test).count(STACKED) == times
+
+
+@pytest.mark.filterwarnings("ignore::stratmodels.StratModelsWarning")
+@pytest.mark.parametrize(
+    ("family", "name", "arguments"),
+    [
+        ("tables", "strata_frame", ()),
+        ("tables", "groups_frame", ()),
+        ("tables", "trend_frame", ()),
+        ("tables", "e_value", ()),
+        ("tables", "attributable_fraction", ()),
+        ("tables", "population_attributable_fraction", ()),
+        ("standardized", "standardized_frame", ()),
+        ("random", "prediction_interval", ()),
+        ("ordinal", "cuts_frame", ()),
+        ("regression", "standardized_frame", ()),
+        ("log-rank", "strata_frame", ()),
+        ("rates", "ratios", (0,)),
+        ("smr", "indirect_rates", (950,)),
+        ("smr", "funnel_frame", ()),
+    ],
+)
+def test_intervals_without_a_column_of_cautions_warn(family, name, arguments):
+    res = FAMILIES[family](stacked())
+    with pytest.warns(st.InferenceWarning, match=STACKED):
+        getattr(res, name)(*arguments)
+
+
 def test_the_advice_knows_the_original_data_and_statas_short_copies():
     data = stacked("_mi_m", range(3))
     with pytest.warns(st.DataWarning, match="Leave out copy 0") as caught:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -20,7 +21,7 @@ from stratmodels.report.parts import MAX_ROWS
 from stratmodels.report.style import Style
 from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.comparisons import Comparisons
-from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.stratified import Results
 
 
@@ -142,6 +143,7 @@ class RegressionStandardizedResults(BaseResults):
         >>> frame["estimate"].round(3).tolist()
         [0.104, 0.055]
         """
+        self._warn_of_data()
         design, comparisons = self._fit.design, self._estimates.index
         labels: list[Any] = ["exposed", "unexposed"] * len(comparisons)
         if check_flag("names", names):
@@ -181,7 +183,7 @@ class RegressionStandardizedResults(BaseResults):
         >>> test.pvalue < 0.01
         True
         """
-        return hypothesis_test(hypotheses.association(self._fit, alternative, value))
+        return self._test(hypotheses.association(self._fit, alternative, value))
 
     def test_homogeneity(self, method: str | None = None) -> HypothesisTest:
         """Test the products of exposure and stratum, on the logit scale.
@@ -207,7 +209,7 @@ class RegressionStandardizedResults(BaseResults):
         >>> test.df
         1.0
         """
-        return hypothesis_test(hypotheses.homogeneity(self._fit, method))
+        return self._test(hypotheses.homogeneity(self._fit, method))
 
     def test_modification(self, method: str | None = None) -> HypothesisTest:
         """Wald's test that the effect is the same in all ``by=`` groups.
@@ -229,7 +231,7 @@ class RegressionStandardizedResults(BaseResults):
         >>> test.df
         1.0
         """
-        return hypothesis_test(hypotheses.across_groups(self._fit, method))
+        return self._test(hypotheses.across_groups(self._fit, method))
 
     def fit_glm(self) -> Any:
         """The logistic model, as statsmodels' ``GLMResults``.
@@ -275,6 +277,9 @@ class RegressionStandardizedResults(BaseResults):
 
     def _notes(self) -> list[str]:
         return self._fit.notes()
+
+    def _data_notes(self) -> Sequence[str]:
+        return self._fit.design.notes
 
     def _reasons(self) -> TextArray:
         return self._fit.reasons

@@ -27,7 +27,7 @@ from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import plain
 from stratmodels.report.style import Style, checked_style
 from stratmodels.results.base import BaseResults, check_max_rows
-from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.stratified import Results
 from stratmodels.tables.tables import record_of, tables_of
 from stratmodels.tables.tabulation import Tabulation
@@ -187,7 +187,7 @@ class InteractionResults(BaseResults):
         """
         if method is not None:
             modification.check_method(method, ["wald"], "for an interaction's terms")
-        return hypothesis_test(modification.wald(self._estimates, self._joint.design))
+        return self._test(modification.wald(self._estimates, self._joint.design))
 
     def fit_glm(self, kind: str | None = None) -> Any:
         """The statsmodels GLM that gave these results, in the data's own coding.
@@ -327,6 +327,9 @@ class InteractionResults(BaseResults):
         design = self._joint.design
         cell = tuple(factor.reference for factor in design.exposure.factors)
         return {"event": design.event, "reference": level_text(cell)}
+
+    def _data_notes(self) -> Sequence[str]:
+        return self._joint.design.notes
 
     def _reasons(self) -> TextArray:
         return joint_effects.reasons(self._joint)

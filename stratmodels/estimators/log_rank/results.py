@@ -21,7 +21,7 @@ from stratmodels.report.parts import MAX_ROWS
 from stratmodels.report.style import Style
 from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.comparisons import Comparisons
-from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.results.hypothesis import HypothesisTest
 
 
 class LogRankResults(BaseResults):
@@ -156,6 +156,7 @@ class LogRankResults(BaseResults):
         >>> frame["effect"].round(2).tolist()
         [1.23, 1.54, 1.65, 0.54]
         """
+        self._warn_of_data()
         return frames.strata_frame(self._fit, check_alpha(alpha))
 
     def test_association(
@@ -192,7 +193,7 @@ class LogRankResults(BaseResults):
         Stratified log-rank test (H0: hazard ratio = 1): chi2(1) = 0.70, p = 0.402
         """
         test = hypotheses.association(self._fit, method, alternative, value)
-        return hypothesis_test(test)
+        return self._test(test)
 
     def test_trend(
         self,
@@ -216,7 +217,7 @@ class LogRankResults(BaseResults):
         >>> round(test.pvalue, 3)
         0.402
         """
-        return hypothesis_test(hypotheses.of_trend(self._fit, scores, alternative))
+        return self._test(hypotheses.of_trend(self._fit, scores, alternative))
 
     def test_homogeneity(self, method: str | None = None) -> HypothesisTest:
         """Test that each hazard ratio is the same in all strata.
@@ -242,7 +243,7 @@ class LogRankResults(BaseResults):
         >>> test.df
         3.0
         """
-        return hypothesis_test(hypotheses.across_strata(self._fit, method))
+        return self._test(hypotheses.across_strata(self._fit, method))
 
     def test_modification(self, method: str | None = None) -> HypothesisTest:
         """Test that each hazard ratio is the same in all ``by=`` groups.
@@ -265,7 +266,7 @@ class LogRankResults(BaseResults):
         >>> test.df
         3.0
         """
-        return hypothesis_test(hypotheses.across_groups(self._fit, method))
+        return self._test(hypotheses.across_groups(self._fit, method))
 
     def test_proportionality(self) -> HypothesisTest:
         """The score test that the log hazard ratios do not rise or fall with time.
@@ -288,7 +289,7 @@ class LogRankResults(BaseResults):
         >>> test.df
         1.0
         """
-        return hypothesis_test(hypotheses.proportionality(self._fit))
+        return self._test(hypotheses.proportionality(self._fit))
 
     def cross_check(self) -> pd.DataFrame:
         """Our figures beside those of statsmodels' ``survdiff`` and ``PHReg``.
@@ -310,6 +311,9 @@ class LogRankResults(BaseResults):
 
     def _notes(self) -> list[str]:
         return messages.all_notes(self._fit)
+
+    def _data_notes(self) -> Sequence[str]:
+        return self._fit.design.notes
 
     def _reasons(self) -> TextArray:
         return messages.reasons(self._fit)

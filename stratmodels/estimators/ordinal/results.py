@@ -29,7 +29,7 @@ from stratmodels.report.parts import MAX_ROWS
 from stratmodels.report.style import Style, checked_style, level_label, name_label
 from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.comparisons import Comparisons
-from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.results.hypothesis import HypothesisTest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -199,6 +199,7 @@ class OrdinalResults(BaseResults):
         >>> frame["effect"].round(2).tolist()
         [2.67, 2.33]
         """
+        self._warn_of_data()
         cuts = ordinal_fit.by_cut(self._fit)
         columns = ["effect", "lower", "upper"]
         return pd.DataFrame(cuts.intervals(alpha), cuts.index, columns)
@@ -276,7 +277,7 @@ class OrdinalResults(BaseResults):
         0.0171
         """
         options = association.Options(method, scores, alternative, group_scores, value)
-        return hypothesis_test(association.test(self._fit, options))
+        return self._test(association.test(self._fit, options))
 
     def test_modification(self, method: str | None = None) -> HypothesisTest:
         """Test that the effect is the same in all ``by=`` groups, for each term.
@@ -304,7 +305,7 @@ class OrdinalResults(BaseResults):
         >>> round(test.pvalue, 2)
         0.1
         """
-        return hypothesis_test(ordinal_fit.across_groups(self._fit, method))
+        return self._test(ordinal_fit.across_groups(self._fit, method))
 
     def cross_check(self) -> pd.DataFrame:
         """Our figures beside those of statsmodels, laid out as `Results.cross_check`.
@@ -364,6 +365,9 @@ class OrdinalResults(BaseResults):
     def _adjusted_for(self) -> Sequence[Hashable]:
         tables = self._fit.tables
         return tables.labels.names if tables.stratified else ()
+
+    def _data_notes(self) -> Sequence[str]:
+        return self._fit.design.notes
 
     def _reasons(self) -> TextArray:
         return ordinal_fit.reasons(self._fit)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -12,6 +13,9 @@ from stratmodels.estimators.pooled.agreement import checked_fits
 from stratmodels.estimators.pooled.comparisons import PooledComparisons
 from stratmodels.estimators.pooled.fit import PooledFit
 from stratmodels.estimators.pooled.summary import summarize, title_of
+from stratmodels.inference.named_test import NamedTest
+from stratmodels.inference.notes import by_reason
+from stratmodels.messages import joined
 from stratmodels.methods.arrays import TextArray
 from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
@@ -19,7 +23,7 @@ from stratmodels.report.parts import MAX_ROWS
 from stratmodels.report.style import Style
 from stratmodels.results.base import BaseResults, check_max_rows
 from stratmodels.results.comparisons import Comparisons
-from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.wording import label_text
 
 
@@ -166,7 +170,7 @@ class PooledResults(BaseResults):
         0.046
         """
         test = hypotheses.association(self._fit, method, alternative, value)
-        return hypothesis_test(test)
+        return self._test(test)
 
     def test_modification(self, method: str | None = None) -> HypothesisTest:
         """Test that the effect is the same in all ``by=`` groups, for each term.
@@ -193,7 +197,7 @@ class PooledResults(BaseResults):
         >>> round(test.pvalue, 2)
         0.35
         """
-        return hypothesis_test(hypotheses.across_groups(self._fit, method))
+        return self._test(hypotheses.across_groups(self._fit, method))
 
     def _notes(self) -> list[str]:
         return self._fit.notes()
@@ -207,6 +211,12 @@ class PooledResults(BaseResults):
             f"Pooled over {self._fit.m:,} imputations.",
             *(own.footer() if own else ()),
         ]
+
+    def _test(self, test: NamedTest) -> HypothesisTest:
+        """Every test rests on the same variances as the intervals."""
+        cautions = by_reason(self._estimates.labels, self._fit.cautions)
+        note = joined([test.note, *(x for x in cautions if x not in test.note)])
+        return super()._test(replace(test, note=note))
 
     def _reasons(self) -> TextArray:
         return self._fit.reasons

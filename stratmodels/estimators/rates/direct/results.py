@@ -247,6 +247,7 @@ class AdjustedRatesResults(BaseResults):
         region
         South     1.35   0.95    1.9
         """
+        self._warn_of_data()
         return self._fit.ratios(reference, alpha)
 
     def cross_check(self) -> pd.DataFrame:
@@ -311,6 +312,7 @@ class AdjustedRatesResults(BaseResults):
         >>> res = model.fit("segi")
         >>> figure = res.plot_rates()
         """
+        self._warn_of_data()
         fit = self._fit
         if all(fit.why_no_rate):
             raise StratModelsError(f"There is no rate to draw. {fit.reasons[0]}")
@@ -332,6 +334,9 @@ class AdjustedRatesResults(BaseResults):
         fit = self._fit
         standard = f"{fit.standard.name} {fit.standard.truncated_to}".strip()
         return fit.data.estimand() | {"standard": standard, "unit": fit.unit}
+
+    def _data_notes(self) -> Sequence[str]:
+        return self._fit.data.notes
 
     def _reasons(self) -> TextArray:
         return self._fit.reasons

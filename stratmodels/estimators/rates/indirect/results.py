@@ -27,7 +27,7 @@ from stratmodels.report.document import Summary, titled
 from stratmodels.report.numbers import estimate_text
 from stratmodels.report.style import Style, checked_style
 from stratmodels.results.base import BaseResults
-from stratmodels.results.hypothesis import HypothesisTest, hypothesis_test
+from stratmodels.results.hypothesis import HypothesisTest
 
 _NONE_EXPECTED = Reason("No events are expected, so there is no ratio.")
 
@@ -198,6 +198,7 @@ class SMRResults(BaseResults):
         0      750.0  388.0  1310.0
         1     1183.0  798.0  1688.0
         """
+        self._warn_of_data()
         crude_rate = check_positive("crude_rate", crude_rate, "950")
         intervals = self._estimates.intervals(alpha, method) * crude_rate
         return pd.DataFrame(
@@ -239,9 +240,7 @@ class SMRResults(BaseResults):
         [0.828, 0.137, 0.01, 0.0]
         """
         value = check_positive("value", value, "1")
-        return hypothesis_test(
-            hypotheses.association(self._fit, method, alternative, value)
-        )
+        return self._test(hypotheses.association(self._fit, method, alternative, value))
 
     def test_homogeneity(
         self, method: str = "chi2", *, draws: int = 20_000, seed: int = 0
@@ -273,7 +272,7 @@ class SMRResults(BaseResults):
         0.0135
         """
         options = hypotheses.Options(method, draws, seed)
-        return hypothesis_test(hypotheses.homogeneity(self._fit, options))
+        return self._test(hypotheses.homogeneity(self._fit, options))
 
     def test_trend(
         self,
@@ -312,9 +311,7 @@ class SMRResults(BaseResults):
         9.91
         """
         options = hypotheses.Options(method, draws, seed)
-        return hypothesis_test(
-            hypotheses.trend(self._fit, scores, alternative, options)
-        )
+        return self._test(hypotheses.trend(self._fit, scores, alternative, options))
 
     def cross_check(self) -> pd.DataFrame:
         """Recompute the ratios, exact intervals and tests with statsmodels; compare.
@@ -419,6 +416,7 @@ class SMRResults(BaseResults):
         return plots.funnel(fit, funnel, curves, ax, checked_style(style))
 
     def _funnel(self, target: float | str, overdispersion: bool) -> Funnel:
+        self._warn_of_data()
         widened = check_flag("overdispersion", overdispersion)
         return Funnel.of(self._fit, self._target(target), widened)
 
@@ -444,6 +442,9 @@ class SMRResults(BaseResults):
     def _estimand(self) -> dict[str, str]:
         fit = self._fit
         return fit.data.estimand() | {"reference rates": fit.reference.name}
+
+    def _data_notes(self) -> Sequence[str]:
+        return self._fit.data.notes
 
     def _reasons(self) -> TextArray:
         return first_reason(len(self._fit.used), (~self._fit.used, _NONE_EXPECTED))
