@@ -139,7 +139,8 @@ class _Tails:
 
     def limits(self, _: Estimates, alpha: float) -> Limits:
         return self._both_ways(
-            "Limits", lambda tail, row, s: s * tail.limit(alpha, s * self.params[row])
+            "Confidence intervals",
+            lambda tail, row, s: s * tail.limit(alpha, s * self.params[row]),
         )
 
     def deviates(self, _: Estimates, value: float) -> FloatArray:

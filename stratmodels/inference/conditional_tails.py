@@ -69,7 +69,7 @@ class Exact:
     def limits(self, method: str, _: Estimates, alpha: float) -> Limits:
         limits, tails = np.full((2, 2, len(self.counts.a)), np.nan)
         share = SHARES[method]
-        for rows, model in self._blocks("Limits"):
+        for rows, model in self._blocks("Confidence intervals"):
             limits[:, rows] = [model.limit(alpha, side, share) for side in (-1, 1)]
             tails[:, rows] = [model.log_tail(0.0, side, share) for side in (-1, 1)]
         self._null_tails[method] = tails

@@ -114,7 +114,7 @@ def test_progress_bars_show_only_when_asked(capsys):
         estimator(tables).fit().conf_int()
         assert not capsys.readouterr().err
         estimator(tables).fit(progress=True).conf_int()
-        assert "Limits: 100%" in capsys.readouterr().err
+        assert "Confidence intervals: 100%" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("measure", ["irr", "ird"])
