@@ -31,9 +31,8 @@ from stratmodels.regression.term_names import variable_in
 from stratmodels.report.style import PLAIN, Style
 from stratmodels.results.base import BaseResults, estimates_of
 from stratmodels.results.comparisons import Comparisons
-from stratmodels.tables.many_columns import count_together
+from stratmodels.tables.many_columns import Counted, count_together
 from stratmodels.tables.tables import tables_of
-from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import listing
 
 _NAMES = {"exposure": "exposure", "outcome": "outcome", "strata": "confounder"}
@@ -242,7 +241,7 @@ class _Fitter:
 
     def count_together(
         self, formula: str, names: list[Hashable], **changes: Any
-    ) -> dict[Hashable, Tabulation]:
+    ) -> dict[Hashable, Counted]:
         """The tables of those variables that need no reading of their own."""
         given = {**self.keywords, **changes}
         reads = getattr(self.estimator.from_formula, "__func__", None)
@@ -264,10 +263,13 @@ class _Fitter:
         )
         return count_together(request, self.data, names)
 
-    def attempt_counted(self, name: Hashable, table: Tabulation) -> Analysis:
+    def attempt_counted(self, name: Hashable, counted: Counted) -> Analysis:
         assert issubclass(self.estimator, Model)
+        for warning in counted.warnings:
+            warn_about_data(warning)
+        tables = tables_of(counted.table)
         try:
-            model = self.estimator(tables_of(table), self.keywords.get("measure"))
+            model = self.estimator(tables, self.keywords.get("measure"))
             if (
                 isinstance(model, BATCHED)
                 and type(model) in BATCHED

@@ -1,14 +1,15 @@
 """The tables of one formula for many columns, which are counted together.
 
 The formula's other terms are coded once. Columns are alike if they have the same values
-and lose as many rows, for then only their names and counts tell their tables apart. One
-of each kind is read in the usual way, under a stand-in name, and lends the others its
-design and its notes. A column is left out, to be read alone, if that reading warns or
-fails, or if it lacks a whole stratum or level.
+and both or neither have gaps, for then only their names and counts tell their tables
+apart. One of each kind is read in the usual way, under a stand-in name, and lends the
+others its design and its notes. A column is left out, to be read alone, if that reading
+fails or warns of more than poor overlap, or if it lacks a whole stratum or level.
 """
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
@@ -18,37 +19,42 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, muted
-from stratmodels.messages import as_message, filled
+from stratmodels.messages import MissingValues, as_message, filled
 from stratmodels.methods.arrays import Array, IntArray
 from stratmodels.methods.counts import Counts
-from stratmodels.reading.cell_totals import Cells
+from stratmodels.reading.cell_totals import MAX_SHARE_LOST, Cells
 from stratmodels.reading.coding.distinct_values import read_column, with_declared_levels
 from stratmodels.reading.coding.spelling import join_spellings
 from stratmodels.reading.coding.term_keys import read_key
-from stratmodels.reading.counting import encode
+from stratmodels.reading.design import Design
 from stratmodels.reading.formula.parsing import parse_formula
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.formula.templates import SLOT, as_term
-from stratmodels.reading.formula.term_scope import Scope
+from stratmodels.reading.formula.term_scope import Scope, Term
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, open_source
 from stratmodels.reading.sources.pandas_frames import FrameSource
 from stratmodels.reading.stacked_imputations import warn_if_stacked
+from stratmodels.tables.column_counts import ColumnCounts, count_columns
 from stratmodels.tables.from_formula import coded_exposure, place_cells, read_tabulation
 from stratmodels.tables.overlap import check_overlap
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import label_text
+from stratmodels.wording import counted, label_text
 
 # Coding the other terms and reading one column of a kind cost about two readings.
 MIN_COLUMNS = 4
-# More values are probably a measurement, which is refused when it is read alone.
-MAX_VALUES = 64
 _STAND_IN = "_screened_"
+
+
+class Counted(NamedTuple):
+    table: Tabulation
+    # Those about the data that reading the column alone would have given.
+    warnings: list[str]
 
 
 def count_together(
     request: Request, data: Any, names: Iterable[Hashable]
-) -> dict[Hashable, Tabulation]:
+) -> dict[Hashable, Counted]:
     """The tables of those `names` that need no reading of their own. It never warns.
 
     The formula has a slot, and each row is one subject.
@@ -66,7 +72,8 @@ def count_together(
     known = Counter(reader.source.names)
     free = {x for x, times in known.items() if times == 1} - set(reader.others)
     plain = [x for x in names if x in free and as_term(x, free) == x]
-    tables = {name: reader.table(str(name)) for name in plain}
+    columns = count_columns(reader.source, plain, reader.cell, math.prod(reader.shape))
+    tables = {name: reader.table(str(name), own) for name, own in columns.items()}
     return {name: table for name, table in tables.items() if table is not None}
 
 
@@ -74,15 +81,17 @@ class _Template(NamedTuple):
     table: Tabulation
     # Positions among the column's values: the reference or the non-event first.
     order: list[int]
+    # The rows in which its column is missing.
+    missing: float
 
 
 @dataclass(frozen=True, eq=False)
 class _Reader:
     request: Request
     source: FrameSource
-    # The caller's own frame, if all its rows are used; otherwise None.
-    frame: Any
+    screens_outcomes: bool
     terms: Terms
+    cells: Cells
     # The columns that the other terms read.
     others: dict[Hashable, pd.Series]
     # Each row's stratum and its event, or its exposure if outcomes are screened, as a
@@ -115,7 +124,7 @@ class _Reader:
         cells, complete = _row_by_row(terms, others, scope)
         if cells is None:
             return None
-        if _STAND_IN in formula.outcomes:
+        if outcomes := _STAND_IN in formula.outcomes:
             side = coded_exposure(terms, cells, request.reference, [])[0]
         else:
             side = events_and_sizes(terms, cells, request.event, [])[0].astype(np.intp)
@@ -125,77 +134,46 @@ class _Reader:
             return None
         cell = np.full(len(complete), shape[0] * shape[1])
         cell[complete] = side * shape[1] + placed.stratum
-        whole = isinstance(data, pd.DataFrame) and request.subset is None
-        return cls(
-            request, source, data if whole else None, terms, others, cell, shape, {}
-        )
+        return cls(request, source, outcomes, terms, cells, others, cell, shape, {})
 
-    def table(self, name: str) -> Tabulation | None:
-        # Counting ignores the index, and a Series without it takes as long to make.
-        whole = self.frame is not None and name in self.frame.columns
-        series = self.frame[name] if whole else self.source.column(name)
-        if (found := self._count(series)) is None:
+    def table(self, name: str, column: ColumnCounts) -> Counted | None:
+        counts = column.counts.reshape(-1, *self.shape)
+        margins = (counts.any(axis=x).all() for x in ((0, 1), (0, 2), (1, 2)))
+        if not (counts.size and counts.all()) and not all(margins):
             return None
-        kind, values, counts = found
+        dropped = len(self.cell) - float(counts.sum())
+        if dropped / len(self.cell) > MAX_SHARE_LOST:
+            return None
+        kind = column.coding, column.missing > 0
         if kind not in self.templates:
-            series = self.source.column(name)
-            self.templates[kind] = self._template(series, values, counts)
+            self.templates[kind] = self._template(name, column, counts)
         if (template := self.templates[kind]) is None:
             return None
-        events, sizes = self._events_and_sizes(counts[template.order], template.table)
-        if not self._overlap_is_ample(events, sizes):
+        events, sizes = self._events_and_sizes(counts[template.order])
+        if (warnings := self._on_overlap(name, events, sizes)) is None:
             return None
-        formula = self.request.formula.replace(SLOT, name)
-        return _renamed(template.table, name, formula, events, sizes)
-
-    def _count(self, series: pd.Series) -> tuple[Hashable, list[Any], Array] | None:
-        """The column's kind, its values in order, and each one's counts in `shape`."""
-        try:
-            key = encode(series).checked()
-        except (TypeError, NotImplementedError):
-            return None
-        if key.size > MAX_VALUES:
-            return None
-        width = self.shape[0] * self.shape[1] + 1
-        position = (key.codes.astype(np.intp) - key.low) * width + self.cell
-        counts: Array = np.bincount(position, minlength=key.size * width)
-        counts = counts.reshape(-1, width)
-        missing = (0, 0)
-        if key.values is None:
-            values = list(range(key.low, key.high + 1))
-        else:
-            values = key.values.tolist()
-            if key.low < 0:
-                missing, counts = (counts[0].sum(), counts[0, -1]), counts[1:]
-        if not all(isinstance(x, (int, float, str)) for x in values):
-            return None
-        seen = np.flatnonzero(counts.any(axis=1)).tolist()
-        if not key.categorical:
-            seen.sort(key=lambda i: repr(values[i]))
-        values = [values[i] for i in seen]
-        counts = counts[seen, :-1].reshape(len(seen), *self.shape)
-        margins = (counts.any(axis=x).all() for x in ((0, 1), (0, 2), (1, 2)))
-        if not (seen and counts.all()) and not all(margins):
-            return None
-        kind = repr(values), series.dtype.type, key.categorical, key.ordered, missing
-        return kind, values, counts.astype(float)
+        like, formula = template.table, self.request.formula.replace(SLOT, name)
+        design = _design(template, name, formula, dropped, column.missing)
+        found = Counts.from_levels(events, sizes, person_time=False)
+        return Counted(Tabulation(found, like.labels, design, like.codes), warnings)
 
     def _template(
-        self, series: pd.Series, values: list[Any], counts: Array
+        self, name: str, column: ColumnCounts, counts: Array
     ) -> _Template | None:
         formula = self.request.formula.replace(SLOT, _STAND_IN)
         request = replace(self.request, formula=formula, subset=None)
+        data = {**self.others, _STAND_IN: self.source.column(name)}
         try:
             with muted() as warned:
-                table = read_tabulation(request, {**self.others, _STAND_IN: series})
+                table = read_tabulation(request, data)
         except StratModelsError:
             return None
-        design = table.design
+        design, values = table.design, column.values
         # Advice may have to quote the column's name.
-        if warned or any(_STAND_IN in as_message(x).advice for x in design.notes):
+        if any(_STAND_IN in as_message(x).advice for x in design.notes):
             return None
         texts = [label_text(value) for value in values]
-        if design.outcome == _STAND_IN:
+        if self.screens_outcomes:
             is_event = [design.event == f"{_STAND_IN} = {text}" for text in texts]
             order = [is_event.index(x) for x in (False, True) if x in is_event]
         else:
@@ -206,27 +184,35 @@ class _Reader:
         # Blanks and merged spellings leave values over.
         if len(order) < 2 or sorted(order) != list(range(len(values))):
             return None
-        ours = self._events_and_sizes(counts[order], table)
+        ours = self._events_and_sizes(counts[order])
         theirs = table.counts.by_level(design.n_levels)
-        agree = all(map(np.array_equal, ours, theirs))
-        return _Template(table, order) if agree else None
+        if not all(map(np.array_equal, ours, theirs)):
+            return None
+        if warned != self._on_overlap(_STAND_IN, *ours):
+            return None
+        return _Template(table, order, column.missing)
 
-    @staticmethod
-    def _events_and_sizes(counts: Array, like: Tabulation) -> tuple[Array, Array]:
+    def _events_and_sizes(self, counts: Array) -> tuple[Array, Array]:
         """Each as (1, levels, strata)."""
-        if like.design.outcome != _STAND_IN:
+        if not self.screens_outcomes:
             counts = counts.swapaxes(0, 1)
         return counts[None, 1], (counts[0] + counts[1])[None]
 
-    def _overlap_is_ample(self, events: Array, sizes: Array) -> bool:
+    def _on_overlap(self, name: str, events: Array, sizes: Array) -> list[str] | None:
+        """The warnings of poor overlap; None if there is none at all."""
         if not self.terms.strata or sizes.all():
-            return True
+            return []
+        own = (Term.of_column(name),)
+        if self.screens_outcomes:
+            terms = replace(self.terms, outcomes=own)
+        else:
+            terms = replace(self.terms, exposures=own)
         try:
             with muted() as warned:
-                check_overlap(self.terms, sizes, events)
+                check_overlap(terms, sizes, events, self.cells)
         except StratModelsError:
-            return False
-        return not warned
+            return None
+        return warned
 
 
 def _row_by_row(
@@ -250,20 +236,33 @@ def _row_by_row(
     return Cells(columns, ones, ones, None, ones == 0, False), complete
 
 
-def _renamed(
-    like: Tabulation, name: str, formula: str, events: Array, sizes: Array
-) -> Tabulation:
-    design, exposure = like.design, like.design.exposure
+def _design(
+    template: _Template, name: str, formula: str, dropped: float, missing: float
+) -> Design:
+    """That of the template, with a column's own name and numbers of rows."""
+    design, exposure = template.table.design, template.table.design.exposure
     if exposure.name == _STAND_IN:
         terms = tuple(term.replace(_STAND_IN, name, 1) for term in exposure.terms)
         exposure = replace(exposure, name=name, terms=terms)
-    design = replace(
+    notes = []
+    for note in design.notes:
+        if isinstance(note, MissingValues):
+            theirs = _on_missing(design.dropped, template.missing)
+            for old, new in zip(theirs, _on_missing(dropped, missing), strict=True):
+                note = filled(note, old, new)
+        notes.append(filled(note, _STAND_IN, name))
+    return replace(
         design,
         outcome=design.outcome.replace(_STAND_IN, name),
         event=design.event.replace(_STAND_IN, name, 1),
         exposure=exposure,
         formula=formula,
-        notes=tuple(filled(note, _STAND_IN, name) for note in design.notes),
+        notes=tuple(notes),
+        dropped=dropped,
     )
-    counts = Counts.from_levels(events, sizes, person_time=False)
-    return replace(like, counts=counts, design=design)
+
+
+def _on_missing(dropped: float, missing: float) -> tuple[str, str]:
+    """The words of the note on missing values that depend on the screened column."""
+    rows = counted(missing, "row")
+    return f"Dropped {dropped:,.0f} of", f"{_STAND_IN} is missing in {rows}"

@@ -9,7 +9,7 @@ import pytest
 
 import stratmodels as st
 from stratmodels.analyses import batches, collected
-from stratmodels.tables import from_formula, many_columns
+from stratmodels.tables import column_counts, from_formula, many_columns
 
 FIGURES = ["effect", "lower", "upper"]
 
@@ -191,3 +191,60 @@ def test_a_warning_of_poor_overlap_names_the_column():
     data = {"y": row % 2, "site": row // 100, "rare": row < 10}
     with pytest.warns(st.DataWarning, match="only one group of rare"):
         st.screen("y ~ {} | site", data, ["rare"])
+
+
+def assert_read_as_alone(formula, data, names, **keywords):
+    table, warned = with_warnings(st.screen, formula, data, names, **keywords)
+    missing, expected = table.to_frame()["missing"], []
+    for name in names:
+        own = formula.format(name)
+        alone, said = with_warnings(single, st.MantelHaenszel, own, data, **keywords)
+        expected += said
+        fit = table.fits[name]
+        assert fit.notes == alone.notes
+        pd.testing.assert_frame_equal(fit.strata_frame(), alone.strata_frame())
+        pd.testing.assert_series_equal(fit.params, alone.params)
+        if not keywords:
+            assert missing[name].max() == len(data) - alone.nobs
+    assert warned == expected
+    return warned
+
+
+@pytest.mark.parametrize("formula", ["y ~ {} | site", "{} ~ y | site"])
+def test_columns_with_any_number_of_gaps_share_a_reading(formula, monkeypatch):
+    rng, row = np.random.default_rng(1), np.arange(6000)
+    # The first 3 rows lack a site, so the last two columns lose 20% and a row more.
+    gaps = {"a": 11, "b": 1, "c": 1100, "d": 3, "e": 1200, "f": 1201}
+    data = pd.DataFrame(
+        {x: np.where(row < n, np.nan, rng.random(6000) < 0.4) for x, n in gaps.items()}
+    ).assign(y=rng.integers(0, 2, 6000), site=np.where(row < 3, np.nan, row % 4))
+    assert len(assert_read_as_alone(formula, data, list(gaps))) == 1
+    calls = counting(monkeypatch, from_formula, "read_cells")
+    with_warnings(st.screen, formula, data, list(gaps))
+    assert len(calls) == 2
+
+
+def test_columns_of_poor_overlap_warn_as_they_do_alone(monkeypatch):
+    row = np.arange(480)
+    sizes = {"rare one": 24, "common": 480, "b": 48, "c": 470}
+    data = pd.DataFrame({x: (row < n) & (row % 3 == 0) for x, n in sizes.items()})
+    data = data.assign(y=row % 2, age=row // 40)
+    warned = assert_read_as_alone("y ~ {} | age", data, list(sizes))
+    assert len(warned) == 2 and "Q('rare one')" in warned[0][1]
+    calls = counting(monkeypatch, from_formula, "read_cells")
+    with_warnings(st.screen, "y ~ {} | age", data, list(sizes))
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize("block", [1, 450, 10**6])
+def test_blocks_of_any_size_and_dtype_count_alike(block, monkeypatch):
+    monkeypatch.setattr(column_counts, "MAX_BLOCK", block)
+    rng = np.random.default_rng(2)
+    dtypes = ["i8", "?", "f4", "i8", "u1", "f8", "i8", "f2", ">i4", "f8"]
+    data = pd.DataFrame(
+        {f"x{i}": rng.integers(0, 2, 200).astype(x) for i, x in enumerate(dtypes)}
+    )
+    data["x3"] = -data["x3"]
+    names = list(data.columns[::-1])
+    data = data.assign(y=rng.integers(0, 2, 200), site=rng.integers(0, 3, 200))
+    assert_read_as_alone("y ~ {} | site", data, names, subset=np.arange(200) > 5)

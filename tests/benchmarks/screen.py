@@ -64,8 +64,9 @@ def main():
         ("5% missing", study(missing=0.05), {"pd.crosstab": by_crosstab}),
         ("1% exposed", study(share=0.01), {"pd.crosstab": by_crosstab}),
     ]:
-        runs = [processor_time(screen, data) for _ in range(3)]
-        ours, found = min(runs, key=lambda run: run[0])
+        runs = [processor_time(screen, data) for _ in range(5)]
+        # The loop runs once, so the best of these runs would flatter the screen.
+        ours, found = sorted(runs, key=lambda run: run[0])[2]
         known = np.isfinite(found).all(axis=1)
         for peer, tabulate in peers.items():
             with np.errstate(all="ignore"):

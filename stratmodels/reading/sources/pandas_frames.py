@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class FrameSource(Source):
             )
         if len(frame) == 0:
             raise StratModelsError(NO_ROWS)
-        super().__init__(frame.columns)
+        super().__init__(frame.columns.tolist())
         self._frame = frame
         self._added: dict[Hashable, pd.Series] = {}
         self.names += [n for n in frame.index.names if n not in [None, *self.names]]
@@ -91,6 +91,27 @@ class FrameSource(Source):
         # Without its dtype, pandas would convert a column of Python strings.
         dtype = object if pd.api.types.is_object_dtype(values) else None
         return pd.Series(values, dtype=dtype, copy=False)
+
+    def number_blocks(
+        self, names: Iterable[Hashable], size: int
+    ) -> Iterator[tuple[list[Hashable], Array]]:
+        """The subset of those that hold NumPy's numbers, as (columns, rows).
+
+        A block has one dtype, and at most `size` columns.
+        """
+        wanted = set(names) - set(self._added)
+        alike: dict[Any, list[int]] = {}
+        for at, dtype in enumerate(self._frame.dtypes.tolist()):
+            plain = isinstance(dtype, np.dtype) and dtype.kind in "biuf"
+            if plain and dtype.isnative and self.names[at] in wanted:
+                alike.setdefault(dtype, []).append(at)
+        for positions in alike.values():
+            for start in range(0, len(positions), size):
+                own = positions[start : start + size]
+                block = self._frame.take(own, axis=1).to_numpy().T
+                if self._kept is not None:
+                    block = block[:, self._kept]
+                yield [self.names[at] for at in own], block
 
     def whole_columns(self, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
         return {
