@@ -218,7 +218,6 @@ class EffectTable:
         check_sort(sort)
         most = None if max_rows is None else check_whole("max_rows", max_rows, 1)
         listed = self._listed(alpha, method, adjust)
-        method = self._table.main.estimates.choose(method)
         page = presentation.page_of(self._table, listed, alpha, method)
         page = replace(page, style=overlaid(page.style, self._table.style))
         found = summarize(page, sort, most, overlaid(page.style, style))

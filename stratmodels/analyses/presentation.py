@@ -117,7 +117,9 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
     return replace(forest, rows=_labelled(rows, keys, labels))
 
 
-def page_of(table: Collected, listed: Listed, alpha: float, method: str) -> TablePage:
+def page_of(
+    table: Collected, listed: Listed, alpha: float, method: str | None
+) -> TablePage:
     tallies = row_tallies.tally_columns(table, listed)
     listed = replace(listed, frame=listed.frame.assign(**tallies))
     fit, forest = table.main, forest_of(table, listed, alpha, plot=False)
@@ -344,12 +346,18 @@ def _facts(table: Collected) -> list[tuple[str, str]]:
     return facts
 
 
-def _fields(table: Collected, alpha: float, method: str) -> Fields:
+def _methods_used(table: Collected, method: str | None) -> list[str]:
+    """A joint fit of several levels has Wald intervals, beside others' exact ones."""
+    kinds = {x.design.n_levels: x for x in reversed(table.analyses) if x.design}
+    return sorted({x.fit.estimates.choose(method) for x in kinds.values() if x.fit})
+
+
+def _fields(table: Collected, alpha: float, method: str | None) -> Fields:
     fit = table.main
     left: list[tuple[str, str]] = (
         [("Formula", Note("", table.formula))] if table.formula else []
     )
-    right = [parts.interval_field(alpha, method)]
+    right = [parts.interval_field(alpha, *_methods_used(table, method))]
     if not fit.measure.person_time:
         sizes = {own.nobs // table.repeats for own in table.fits}
         span = sorted({min(sizes), max(sizes)})

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.messages import Caution
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 # A singular value of columns of length 1 that is below this is 0 but for rounding.
 _ROUNDING = 1e-11
+# A log ratio with a larger variance was still running off when the fit stopped.
+_ENDLESS_VARIANCE = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +88,7 @@ class ForeignFit:
             return f"a higher {self.outcome}"
         if self.measure == "hazard_ratio":
             # Its outcome is the time, and it keeps no name for the status.
-            return "its status, as modelled"
+            return "a status of 1"
         level = self._modelled_level()
         return f"{level[1]} = {level[2]}" if level else f"{self.outcome}, as modelled"
 
@@ -133,11 +136,24 @@ class ForeignFit:
         spans = np.array([np.ptp(self.column(at)) for at in positions])
         for covariance in (self.results.cov_params(), plain):
             variances = np.diag(covariance)[positions] if np.ndim(covariance) else 0
-            if (variances * spans**2 > 1e6).any():
+            if (variances * spans**2 > _ENDLESS_VARIANCE).any():
                 return True
         if self.is_ordinal:
             outcome, _ = self._outcomes()
             return any(_apart(outcome, self.column(at)) for at in positions)
+        return self._has_empty_cell(positions)
+
+    def separated_in(self, weights: Mapping[int, float], position: int) -> bool:
+        """Whether this term makes an estimable sum of coefficients infinite."""
+        if self.is_estimable({position: 1.0}):
+            return self.separated([position])
+        # With a column for every level, only the differences have finite variances.
+        at, steps = list(weights), np.array(list(weights.values()))
+        covariance = np.asarray(self.results.cov_params())[np.ix_(at, at)]
+        unbounded = steps @ covariance @ steps > _ENDLESS_VARIANCE
+        return bool(unbounded) or self._has_empty_cell([position])
+
+    def _has_empty_cell(self, positions: list[int]) -> bool:
         events, non_events = self.cell_counts(positions)
         present = events + non_events > 0
         needed = [events, non_events] if self.measure == "odds_ratio" else [events]
@@ -161,8 +177,11 @@ class ForeignFit:
     def _free_directions(self) -> tuple[Array, Array]:
         """Each column's length, and the null space of the columns at length 1."""
         exog = np.asarray(self.results.model.exog, dtype=float)
+        lengths = np.linalg.norm(exog, axis=0)
+        if (strata := foreign_models.baselines(self.results.model)) is not None:
+            # What is constant within each stratum cancels from such a likelihood.
+            exog = exog - pd.DataFrame(exog).groupby(strata).transform("mean").values
         triangle = np.linalg.qr(exog, mode="r")
-        lengths = np.linalg.norm(triangle, axis=0)
         lengths[lengths == 0] = 1.0
         _, values, directions = np.linalg.svd(triangle / lengths)
         return lengths, directions[np.count_nonzero(values > _ROUNDING) :]

@@ -29,7 +29,8 @@ _LINKS = {
     "MixedLM": "identity",
 }
 CUMULATIVE = "cumulative_odds_ratio"
-_NO_INTERCEPT = {"PHReg", "ConditionalLogit", "ConditionalPoisson"}
+_CONDITIONAL = {"ConditionalLogit", "ConditionalPoisson"}
+_NO_INTERCEPT = {"PHReg", *_CONDITIONAL}
 _TWO_PARTS = {"GenericZeroInflated", "HurdleCountModel", "TruncatedLFGeneric"}
 _MANY_OUTCOMES = {
     "MultinomialModel",
@@ -89,9 +90,16 @@ def check_readable(fit: LikelihoodModelResults) -> None:
     try:
         fit.cov_params()
     except ValueError:
+        advice = "Fit it without skip_hessian, and drop any term that repeats others."
+        if _lineage(model) & _CONDITIONAL:
+            advice += (
+                " In a formula that starts with '0 +', the first text, Boolean or C() "
+                "term repeats itself, as it gets a column for every level. Give it "
+                "0/1 columns for all levels but the reference."
+            )
         raise StratModelsError(
             f"This {kind} has no covariance, so there can be no confidence intervals. "
-            "Fit it without skip_hessian, and drop any term that repeats others."
+            f"{advice}"
         ) from None
 
 
@@ -162,8 +170,17 @@ def is_model(model: object) -> bool:
 
 def is_stratified(model: LikelihoodModel) -> bool:
     """Whether its likelihood is conditional on strata that have no terms."""
-    conditional = _lineage(model) & {"ConditionalLogit", "ConditionalPoisson"}
+    conditional = _lineage(model) & _CONDITIONAL
     return bool(conditional) or getattr(model, "strata", None) is not None
+
+
+def baselines(model: LikelihoodModel) -> Array | None:
+    """Each row's stratum, if the model leaves each stratum's baseline unestimated."""
+    lineage = _lineage(model)
+    if not lineage & _NO_INTERCEPT:
+        return None
+    strata = model.groups if lineage & _CONDITIONAL else model.strata
+    return np.zeros(len(model.exog)) if strata is None else np.asarray(strata)
 
 
 def is_robust(fit: LikelihoodModelResults) -> bool:

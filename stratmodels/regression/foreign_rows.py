@@ -228,8 +228,8 @@ def cautions_on_row(own: ForeignFit, row: Row, explained: set[str]) -> list[str]
     for i in row.weights:
         column = own.columns[i]
         where = f"In the {own.kind}, {column.term!r}"
-        is_ratio = own.measure.endswith("ratio")
-        if estimable and is_ratio and own.is_binary(i) and own.separated([i]):
+        of_two_groups = own.measure.endswith("ratio") and own.is_binary(i)
+        if estimable and of_two_groups and own.separated_in(row.weights, i):
             text = f"{where} has separation: its ratio is really 0 or infinite."
             said.append(Caution(text))
         if column.lacks_treatment_coding and not row.contrast.level:

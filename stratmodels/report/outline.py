@@ -104,6 +104,8 @@ class GroupFormat(NamedTuple):
             return cls(False, counts, risks, events=False)
         if "n_cases" in rows:
             return cls(False, counts, risks, case_control=True)
+        # A hazard ratio has events and subjects, but censoring leaves it no risks.
+        risks = risks and ("risk_exposed" in rows or "rate_exposed" in rows)
         if "rate_exposed" in rows:
             largest = rows[["rate_exposed", "rate_unexposed"]].max(axis=None)
             per = numbers.readable_scale(largest, rates=True)

@@ -73,8 +73,9 @@ def groups_field(groups: pd.Index) -> tuple[str, str]:
     return "By", styled.phrase(names_of(groups), f" ({counted(len(groups), 'group')})")
 
 
-def interval_field(alpha: float, method: str) -> tuple[str, str]:
-    return f"{numbers.level_text(alpha)} CI", styled.method(method)
+def interval_field(alpha: float, *methods: str) -> tuple[str, str]:
+    named = styled.listed(map(styled.method, methods), " or ")
+    return f"{numbers.level_text(alpha)} CI", named
 
 
 def names_of(index: pd.Index) -> str:

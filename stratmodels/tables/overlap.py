@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_data
@@ -19,6 +21,7 @@ MAX_SPLIT_SHARE = 0.1
 MIN_SETS_TO_SPARE = 2
 # A stratifier with more different numbers than this may be a measurement.
 MAX_CODES = 10
+_BIN_IT = "If a stratifier is continuous, bin it with pd.cut() or pd.qcut()."
 
 
 def check_overlap(
@@ -27,9 +30,12 @@ def check_overlap(
     """Refuse, or warn of, strata so fine that they hold one exposure level each."""
     names = " + ".join(term.name for term in terms.strata)
     mixed = (sizes > 0).sum(axis=1) > 1
-    advice = "If a stratifier is continuous, bin it with pd.cut() or pd.qcut()."
+    share = sizes.sum(axis=1)[~mixed].sum() / sizes.sum()
+    if mixed.any() and share <= MAX_SHARE_LOST:
+        return
+    advice = _BIN_IT
     if cells is not None and events is not None:
-        advice += _on_regression(terms, cells)
+        advice = _on_split_sets(terms, cells) or advice + _on_regression(terms, cells)
     if terms.by:
         by = " + ".join(term.name for term in terms.by)
         names += f" within the groups of {by}"
@@ -50,15 +56,32 @@ def check_overlap(
                 advice,
             )
         )
-    share = sizes.sum(axis=1)[~mixed].sum() / sizes.sum()
     # Sets whose members share one exposure are part of any matched study.
-    if share > MAX_SHARE_LOST and not matched:
+    if not matched:
         exposures = " and ".join(term.name for term in terms.exposures)
         warn_about_data(
             f"{share:.0%} of the {'person-time' if terms.time else 'subjects'} lie in "
             f"strata of {names} that hold only one group of {exposures} and so give no "
             f"comparison. {advice}"
         )
+
+
+def _on_split_sets(terms: Terms, cells: Cells) -> str:
+    """The numbers of matched sets look like a measurement, and must not become one."""
+    if len(terms.strata) < 2 or len(terms.outcomes) > 1 or terms.trials:
+        return ""
+    for term, fixed in product(terms.strata, (*terms.outcomes, *terms.exposures)):
+        sets, second = cells.columns[term], cells.columns[fixed].codes > 0
+        width = len(sets.values)
+        sizes = np.bincount(second * width + sets.codes, cells.weight, 2 * width)
+        sizes = sizes.reshape(1, 2, width)
+        if are_matched_sets(np.zeros_like(sizes), sizes):
+            return (
+                f"The other stratifiers split the matched sets of {term.name}. To keep "
+                "the sets whole, adjust for the others as covariates in "
+                f"{FOR_MATCHED_SETS}."
+            )
+    return ""
 
 
 def _on_regression(terms: Terms, cells: Cells) -> str:
@@ -80,9 +103,9 @@ def _on_regression(terms: Terms, cells: Cells) -> str:
         [term.code for term in measured],
     )
     return (
-        f" Or adjust for it by regression: {call}, with the same keywords, and with "
-        "any column of codes back after '|'. With matched sets, use "
-        f"{FOR_MATCHED_SETS}."
+        f" Or adjust for it by regression: {call}, with your other keywords. A "
+        "category that is coded by numbers, such as a site, should stay after '|'. "
+        f"With matched sets, use {FOR_MATCHED_SETS}."
     )
 
 

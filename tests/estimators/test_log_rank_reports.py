@@ -89,7 +89,7 @@ def test_a_table_of_models():
 
 def test_the_time_of_a_cox_model_is_not_called_its_event():
     text = st.model_table({"ours": RES, "theirs": COX}).as_text()
-    assert "In theirs, the event is its status" in text
+    assert "In theirs, the event is a status of 1" in text
 
 
 def test_a_group_that_never_meets_the_reference_is_compared_indirectly():
@@ -97,3 +97,8 @@ def test_a_group_that_never_meets_the_reference_is_compared_indirectly():
     assert fit(data).notes == []
     (note,) = fit(data.query("x != 2 - 2 * s")).notes
     assert "T.2" in note and "T.1" not in note and "indirect" in note
+
+
+def test_a_table_of_hazard_ratios_promises_no_percentages():
+    text = str(st.subgroups(FORMULA, DATA, ["celltype"], **OPTIONS))
+    assert "events/n" in text and "64/68" in text and "(%)" not in text

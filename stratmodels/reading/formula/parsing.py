@@ -9,7 +9,7 @@ from stratmodels.errors import StratModelsError
 
 MAX_CHARACTERS = 2000
 MAX_NESTING = 20
-FOR_MATCHED_SETS = "statsmodels' ConditionalLogit, whose fit st.compare takes"
+FOR_MATCHED_SETS = "statsmodels' ConditionalLogit, which st.compare can read"
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
 _SHAPES = (
     "'deaths ~ region | age', or 'deaths ~ 1 | age' for one population",
@@ -79,11 +79,11 @@ def _parse(formula: str, n_exposures: int, many_outcomes: bool) -> Formula:
     crossed = _terms(strata[0], "+*:", "stratum") if strata else ()
     if n_exposures == 1 and len(exposures) > 1:
         call = regression_call(outcomes, exposures[0], crossed, exposures[1:])
-        matched = f", or with matched sets {FOR_MATCHED_SETS}"
+        matched = f". With matched sets, use {FOR_MATCHED_SETS}"
         raise StratModelsError(
-            "has several exposure terms (confounders go after '|', and two exposures "
-            f"need Interaction; for continuous confounders, use {call} with the same "
-            f"keywords{matched if crossed else ''})"
+            "has several exposure terms. Categorical confounders go after '|', and two "
+            f"exposures need Interaction. For continuous confounders, use {call}, with "
+            f"your other keywords{matched if crossed else ''}"
         )
     return Formula(outcomes, exposures, tuple(dict.fromkeys(crossed)))
 
