@@ -264,3 +264,16 @@ def test_weights_in_the_wrong_place_are_shown_the_right_one():
 def test_a_dict_of_columns_is_no_dict_of_tables():
     with pytest.raises(st.StratModelsError, match="2x2 table for each stratum"):
         st.Tables.from_array({"ill": [16, 5], "well": [11, 20]})
+
+
+def test_keywords_of_another_estimator_name_it():
+    data = st.datasets.load("veteran")
+    with refused("RegressionStandardized.from_formula"):
+        st.MantelHaenszel.from_formula("status ~ trt", data, covariates="prior")
+    with refused("estimator=st.LogRank"):
+        st.subgroups("status ~ trt", data, ["celltype"], time="time")
+    tables = st.datasets.tables("migraine")
+    with refused("no argument by=.*from_formula"):
+        st.RandomEffects(tables, by="sex")
+    with refused(r"It takes tables, measure\.$"):
+        st.RandomEffects(tables, colour="red")

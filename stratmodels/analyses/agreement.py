@@ -18,11 +18,13 @@ from stratmodels.wording import counted, label_text, listing
 # other's share of non-events. Shares closer to each other than the second tell nothing.
 MAX_SHARE_GAP = 0.02
 MIN_SHARE_CONTRAST = 0.1
+# Each fit's label, with its size.
+Sizes = Sequence[tuple[Hashable, Size]]
 
 
-def on_sizes(groups: Iterable[Sequence[tuple[Hashable, Size]]]) -> list[str]:
-    """Warn once if the fits of any group differ in size. Each comes with its label."""
-    for sizes in groups:
+def on_sizes(single: Sizes, rows: Iterable[Sizes]) -> list[str]:
+    """Warn once if single fits differ in size, or a row of the tables does."""
+    for sizes in (single, *([*row, *single] for row in rows)):
         kinds = dict.fromkeys(size for _, size in sizes)
         if not any(a.differs_from(b) for a, b in combinations(kinds, 2)):
             continue
@@ -31,9 +33,10 @@ def on_sizes(groups: Iterable[Sequence[tuple[Hashable, Size]]]) -> list[str]:
         for label, size in sizes:
             labels.setdefault(_size_text(size, by_events), {})[label] = None
         shown = [f"{text} in {listing(x, len(x))}" for text, x in labels.items()]
+        lead = ": " if sizes is single else ". For example, one row has "
         text = Note(
             "The fits do not use the same subjects, so their estimates may differ for "
-            f"that reason alone: {', '.join(shown)}.",
+            f"that reason alone{lead}{', '.join(shown)}.",
             "If missing values are the cause, fit all on the complete rows.",
         )
         warn_about_data(text)

@@ -130,7 +130,7 @@ class Lineup:
             else:
                 key = entry.kind, entry.name
                 rows.setdefault(key, []).append((label, size))
-        return agreement.on_sizes([single, *(x + single for x in rows.values())])
+        return agreement.on_sizes(single, rows.values())
 
 
 def _entries(position: int, item: Any, alpha: float) -> list[Entry]:

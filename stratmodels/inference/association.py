@@ -85,7 +85,10 @@ def test(fit: Fit, options: AssociationOptions) -> NamedTest:
         other = method in fit.methods and method != fit.estimates.choose(None)
         note = _cautions(fit, method) if other else ""
         return NamedTest(found, fit.index, method, title, null, note)
-    note = Note("It tests every stratum at once.", "pvalues tests the average effect.")
+    note = Note(
+        "Its null hypothesis is about every stratum, and not about the average effect.",
+        "The p-value of the average effect is in pvalues.",
+    )
     return NamedTest(found, fit.index, method, title, f"{null} in every stratum", note)
 
 

@@ -30,6 +30,15 @@ _OUR_WAY = {
     "groups": f"{_STRATA} For an analysis of each group, pass by=. {_CLUSTERS}",
     "strata": _STRATA,
     "cov_type": _CLUSTERS,
+    "covariates": (
+        "For a binary outcome, pass it to RegressionStandardized.from_formula. "
+        "Categorical confounders can go after '|' in the formula."
+    ),
+    "time": (
+        "For the time to an event or censoring, pass it to LogRank.from_formula, or "
+        "to screen or subgroups with estimator=st.LogRank. For rates, pass "
+        "person_time='column'."
+    ),
     "family": (
         "An estimator's measure= chooses the effect: 'or', 'rr' or 'rd', or with "
         "person_time=, 'irr' or 'ird'."
@@ -51,8 +60,11 @@ def refuse_keywords(unknown: Iterable[str], function: Callable[..., Any]) -> Non
     for name in unknown:
         parameters = inspect.signature(function).parameters.values()
         known = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
+        known = [x for x in known if x != "self"]
         if name == "weights" and "standard" in known:
             fix = "The weights of the strata go in standard=."
+        elif name == "by" and "tables" in known:
+            fix = "It names a column, so pass it to from_formula with a data frame."
         elif name in _OUR_WAY:
             fix = _OUR_WAY[name]
         elif nearest := difflib.get_close_matches(name, known, n=1):

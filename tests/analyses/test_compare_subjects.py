@@ -155,3 +155,11 @@ def test_rows_of_other_tables_say_which_fit_they_are():
     assert st.compare([outcomes])["term"].tolist() == [("y", "a"), ("b", "a")]
     subgroups = st.subgroups("y ~ a", DATA, ["b"])
     assert st.compare([subgroups])["term"].tolist() == ["a", ("b", 0), ("b", 1)]
+
+
+def test_sizes_of_one_row_are_not_given_as_those_of_a_whole_table():
+    data = DATA.assign(b=DATA["b"].where(DATA.index >= 10))
+    table = st.screen("y ~ {} | s", data, ["a", "b"])
+    full = smf.logit("y ~ a + b", data).fit(disp=0)
+    with pytest.warns(st.DataWarning, match="one row has 600 subjects in 'MH', 590"):
+        st.compare({"MH": table, "Full": full})
