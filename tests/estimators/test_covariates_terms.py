@@ -63,3 +63,22 @@ def test_a_first_stratum_without_events_makes_no_other_collinear():
     data = BIRTHS.assign(low=np.where(BIRTHS["race"] == 1, 0, BIRTHS["low"]))
     (note,) = model(data=data).fit().notes
     assert "same outcome" in note
+
+
+@pytest.mark.parametrize("covariates", ["smoke:lwt", "age + smoke:C(race):lwt"])
+@pytest.mark.parametrize("code", [1, 10])
+def test_the_reference_does_not_change_the_model(code, covariates):
+    data = BIRTHS.assign(smoke=BIRTHS["smoke"] * code)
+    theirs = glm(f"low ~ smoke + {covariates}", data)
+    risks = [theirs.predict(data.assign(smoke=x)).mean() for x in (0, code)]
+    res = model("low ~ smoke", covariates, data, reference=code).fit()
+    assert_allclose(res.standardized_frame()["estimate"], risks, 1e-8)
+    own = res.fit_glm().params["smoke[T.0]"]
+    assert own == pytest.approx(-code * theirs.params["smoke"])
+
+
+@pytest.mark.parametrize("term", ["bs(lwt / 2.2, df=4)", "center(-lwt)"])
+def test_a_transform_may_hold_arithmetic(term):
+    theirs = glm(f"low ~ smoke + {term}", BIRTHS)
+    ours = model("low ~ smoke", term).fit().fit_glm()
+    assert_allclose(ours.params, theirs.params, 1e-6)

@@ -29,7 +29,7 @@ def build(subjects: Subjects) -> tuple[Sample, list[str]]:
 
     cells, exposure = subjects.cells, subjects.design.exposure
     data = dict(subjects.covariates.values)
-    coded = partial(_coded, exposure, subjects.covariates.by_level)
+    coded = partial(_coded, exposure, subjects.covariates.as_number)
     data[exposure.name] = coded(cells.level)
     products = [(), (exposure.name,), *subjects.covariates.terms]
     if width := int(cells.stratum.max()):
@@ -59,20 +59,24 @@ def build(subjects: Subjects) -> tuple[Sample, list[str]]:
         )
         for level in range(len(exposure.levels) + 1)
     ]
-    names = list(info.column_names)
-    names[info.slice(terms[products.index((exposure.name,))])] = exposure.terms
+    x, names = matrix(info, {}), list(info.column_names)
+    main = info.slice(terms[products.index((exposure.name,))])
+    names[main] = exposure.terms
+    if subjects.covariates.as_number and exposure.terms != (exposure.name,):
+        # Its own term is named for a level, and so is that level's indicator.
+        x[:, main.start] = cells.level
+        for level, values in enumerate(settings):
+            values[:, exposed == main.start] = level
     if width:
         names[info.slice(terms[1])] = _strata_names(subjects, width)
-    sample = Sample(
-        matrix(info, {}), exposed, settings, cells.level, cells.stratum, *cells.weighted
-    )
+    sample = Sample(x, exposed, settings, cells.level, cells.stratum, *cells.weighted)
     return sample, names
 
 
-def _coded(exposure: Exposure, by_level: bool, level: Array) -> Any:
+def _coded(exposure: Exposure, as_number: bool, level: Array) -> Any:
     """As patsy would see it, so that its products are those of the user's own model."""
     labels = [exposure.reference, *exposure.levels]
-    if exposure.terms == (exposure.name,) and not by_level:
+    if as_number:
         return np.array(labels, dtype=float)[level]
     return pd.Categorical.from_codes(level, pd.Index(labels, dtype=object))
 

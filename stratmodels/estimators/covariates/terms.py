@@ -41,8 +41,8 @@ class Covariates:
     values: tuple[tuple[str, Any], ...] = ()
     # The data's columns that each factor reads.
     columns: tuple[tuple[str, tuple[Hashable, ...]], ...] = ()
-    # Whether a product writes the exposure in C(), which gives each level a slope.
-    by_level: bool = False
+    # Whether products take the exposure as a number. If not, each level has a slope.
+    as_number: bool = False
 
     @property
     def variables(self) -> list[str]:
@@ -121,7 +121,10 @@ def _factor(name: str, scope: Scope) -> Factor:
             scope.lookup(called), "__patsy_stateful_transform__"
         ):
             call = ast.Call(ast.Name(called), [ast.Name("_values"), *rest], keywords)
-            return Factor(name, ast.unparse(first), call)
+            inner = ast.unparse(first)
+            # Within a call, operators are arithmetic.
+            is_arithmetic = isinstance(first, (ast.BinOp, ast.UnaryOp))
+            return Factor(name, f"I({inner})" if is_arithmetic else inner, call)
     return Factor(name, name)
 
 
@@ -136,11 +139,13 @@ def evaluate(
 ) -> Covariates:
     exposure = terms.exposures[0]
     values, columns, names = {}, {}, {}
-    by_level = False
+    own = cells.columns[exposure]
+    is_number = own.values.inferred_type in _NUMBERS and not own.categorical
+    as_number = is_number and len(own.values) == 2
     for factor, term in zip(factors, terms.covariates, strict=True):
         if factor.transform is None and _is_exposure(term, exposure):
             names[factor.name] = exposure.name
-            by_level |= term.declared is not None
+            as_number &= term.declared is None
             continue
         _refuse_part_of_exposure(factor, term, exposure)
         found = _values(cells.columns[term], notes)
@@ -150,7 +155,7 @@ def evaluate(
     renamed = (dict.fromkeys(names.get(x, x) for x in term) for term in products)
     kept = (tuple(term) for term in renamed if list(term) != [exposure.name])
     return Covariates(
-        tuple(kept), tuple(values.items()), tuple(columns.items()), by_level
+        tuple(kept), tuple(values.items()), tuple(columns.items()), as_number
     )
 
 
