@@ -206,13 +206,27 @@ def scarce_share(model: Fitted, level: int, standard: int | None) -> tuple[float
     own = own[cells]
     x = x @ logistic.basis(x, sizes).rotation
     found = logistic.fit(x, own.astype(float), sizes, _STEPS_FOR_OVERLAP)
+    apart = found.linear[own].min() > found.linear[~own].max() + _ROUNDING
+    if len(np.unique(levels := sample.level[cells])) > 2:
+        # A level that lies between others is scarce at both ends.
+        x = np.column_stack([x, _main_axis(x, levels, sizes) ** 2])
+        x = x @ logistic.basis(x, sizes).rotation
+        found = logistic.fit(x, own.astype(float), sizes, _STEPS_FOR_OVERLAP)
     usual = sizes @ own / sizes.sum()
     if standard is None:
         ratio = found.risk / usual
     else:
         ratio, sizes = np.exp(found.linear) * (1 - usual) / usual, sizes * ~own
-    apart = found.linear[own].min() > found.linear[~own].max() + _ROUNDING
     return float(sizes @ (ratio < MIN_DENSITY_RATIO) / sizes.sum()), bool(apart)
+
+
+def _main_axis(x: FloatArray, levels: IntArray, sizes: FloatArray) -> FloatArray:
+    """The combination of orthonormal columns in which the levels' means differ most."""
+    centred = x - sizes @ x / sizes.sum()
+    _, level = np.unique(levels, return_inverse=True)
+    sums = np.array([np.bincount(level, sizes * column) for column in centred.T])
+    between = sums / np.bincount(level, sizes) @ sums.T
+    return centred @ np.linalg.eigh(between)[1][:, -1]
 
 
 def _thinned(cells: IntArray, sizes: FloatArray) -> tuple[Array, Array]:

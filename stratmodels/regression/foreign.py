@@ -236,8 +236,10 @@ class ForeignFit:
         """The two levels that a coefficient compares."""
         column = self.columns[position]
         # A GLM made by this package has dummy variables under the exposure's names.
-        if column.name in (own := getattr(self.results, "term_contrasts", {})):
-            return own[column.name]
+        # The second marks a plain GLM whose exposure was coded here.
+        for known in ("term_contrasts", "exposure_contrasts"):
+            if column.name in (own := getattr(self.results, known, {})):
+                return own[column.name]
         if column.level is not None:
             reference = "" if column.reference is None else level_key(column.reference)
             return Contrast(column.variable, level_key(column.level), reference)

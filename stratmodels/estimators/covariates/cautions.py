@@ -27,6 +27,10 @@ FEW_IN_GROUP = Caution(
     "confidence interval may be too narrow.",
     "MiettinenNurminen, with the main confounder in a few strata, needs fewer events.",
 )
+# MiettinenNurminen takes no survey.
+FEW_IN_SURVEY_GROUP = Caution(
+    FEW_IN_GROUP.fact, "Join small exposure levels or by= groups if you can."
+)
 SMALL_VARIANCE = Caution(
     "This variance is smaller here than the default one, so the confidence interval "
     "may be too narrow for the effect in a population.",
@@ -56,7 +60,7 @@ def of_counts(
 ) -> str:
     """From each level's events and non-events, among the subjects of the model."""
     if np.min([events[[0, level]], others[[0, level]]]) < MIN_EVENTS_IN_GROUP:
-        return FEW_IN_GROUP
+        return FEW_IN_SURVEY_GROUP if survey else FEW_IN_GROUP
     least = MIN_SURVEY_EVENTS_PER_PARAMETER if survey else MIN_EVENTS_PER_PARAMETER
     if min(events.sum(), others.sum()) < least * n_parameters:
         worth = "The data are worth" if survey else "There are"

@@ -18,6 +18,7 @@ from stratmodels.inference.fit import Check
 from stratmodels.methods import regression_standardization as method
 from stratmodels.methods.regression_standardization import Fitted
 from stratmodels.regression.checks import close, equal, tabulate
+from stratmodels.regression.contrasts import of_exposure
 from stratmodels.tables.tables import tables_of
 
 _SOURCE = "GLM (logit)"
@@ -35,7 +36,10 @@ def fit_glm(fit: CovariateFit) -> Any:
             "cross_check() compares the risks with those of a weighted GLM."
         )
     sample, names = matrix.build(fit.subjects)
-    return _glm(method.fit_model(sample), names, fit.design.outcome)
+    found = _glm(method.fit_model(sample), names, fit.design.outcome)
+    # Its names alone would not tell a table of models the reference level.
+    found.exposure_contrasts = of_exposure(fit.design.exposure)
+    return found
 
 
 def _glm(model: Fitted, names: list[str], outcome: str) -> Any:

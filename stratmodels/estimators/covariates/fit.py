@@ -42,6 +42,11 @@ _MARGINAL = Note(
     "conditional odds ratio of a logistic model or of Mantel-Haenszel, even without "
     "confounding."
 )
+_OWN_STANDARDS = Note(
+    "Each level is standardized to its own population, so the rows are not comparable "
+    "with one another.",
+    "standard='unexposed' or 'total' gives them one standard.",
+)
 _NO_VARIANCE = Reason(
     "These data show no variation from which to estimate a standard error."
 )
@@ -132,6 +137,8 @@ class CovariateFit:
         said = [*self.design.notes, *_on_strata(self.subjects), *self.model_notes]
         if self.subjects.tables.survey:
             said += fit_of(self.crude).notes
+        if self.standard == "exposed" and self.design.n_levels > 1:
+            said.append(_OWN_STANDARDS)
         if self.measure == MARGINAL_ODDS_RATIO:
             said.append(_MARGINAL)
         if with_rows:

@@ -23,6 +23,7 @@ MAX_LEVERAGE = 1 - 1e-8
 MAX_USUAL_LEVERAGE = 0.95
 # A term takes part in a separation if it moves this share of the most that any does.
 _MIN_SHARE_OF_ESCAPE = 0.1
+_FOR_ONE_OUTCOME = "MiettinenNurminen gives a confidence interval for the difference."
 _OUTLIER = Note(
     "One subject all but decides a coefficient of the model, so the others may not be "
     "adjusted for that term.",
@@ -46,7 +47,8 @@ def fit_group(
     subjects: Subjects, sample: Sample, cells: IntArray, names: list[str], standard: str
 ) -> GroupFit:
     exposure = subjects.design.exposure
-    model = checked_model(sample, exposure, names)
+    survey = subjects.cells.sampled is not None
+    model = checked_model(sample, exposure, names, survey)
     # The intercept and the strata come first among the model's columns.
     first = int(subjects.cells.stratum.max()) + 1
     sizes = subjects.cells.sizes[cells[model.inside]]
@@ -59,7 +61,7 @@ def fit_group(
         sample, model, [x if x in scarce else (0, None) for x in targets]
     )
     risks.values[[x not in scarce for x in targets]] = np.nan
-    if subjects.cells.sampled is None and risks.leverage.max() > MAX_LEVERAGE:
+    if not survey and risks.leverage.max() > MAX_LEVERAGE:
         raise StratModelsError(
             Reason(
                 "One subject alone determines a coefficient of the model (a leverage "
@@ -73,7 +75,6 @@ def fit_group(
     reasons: list[str] = []
     said: list[str] = []
     on_clusters = _on_clusters(subjects, cells, model)
-    survey = subjects.cells.sampled is not None
     for level in range(1, len(present)):
         if not present[level]:
             reasons.append(Reason(f"No subject has {_group(exposure, level)}."))
@@ -95,7 +96,9 @@ def fit_group(
     return GroupFit(risks, reasons, said, notes, size)
 
 
-def checked_model(sample: Sample, exposure: Exposure, names: list[str]) -> Fitted:
+def checked_model(
+    sample: Sample, exposure: Exposure, names: list[str], survey: bool
+) -> Fitted:
     if not (sample.level == 0).any() or not sample.level.any():
         raise StratModelsError(
             Reason(f"No subject can be compared with {_group(exposure, 0)}.")
@@ -104,7 +107,7 @@ def checked_model(sample: Sample, exposure: Exposure, names: list[str]) -> Fitte
         raise StratModelsError(
             Reason(
                 "No stratum has both events and non-events, so there is no model.",
-                "MiettinenNurminen gives a confidence interval for the difference.",
+                "" if survey else _FOR_ONE_OUTCOME,
             )
         )
     level, events, sizes = (
@@ -116,8 +119,7 @@ def checked_model(sample: Sample, exposure: Exposure, names: list[str]) -> Fitte
                 Reason(
                     f"The subjects with {_group(exposure, lacking[0])} have no {kind} "
                     "(separation), so a logistic model has no finite estimate.",
-                    "Use MiettinenNurminen or ConditionalMLE, with the main "
-                    "confounders as strata.",
+                    _for_empty_level(exposure, survey),
                 )
             )
     model = method.fit_model(sample)
@@ -132,11 +134,19 @@ def checked_model(sample: Sample, exposure: Exposure, names: list[str]) -> Fitte
                 f"{listing(terms, len(terms))} (separation), so the logistic model has "
                 "no finite estimate.",
                 "Move a category without events after '|', where it may have none; "
-                "or join categories, or use fewer terms. MantelHaenszel and "
-                "ConditionalMLE need no model.",
+                "or join categories, or use fewer terms. MantelHaenszel needs no "
+                "model.",
             )
         )
     return model
+
+
+def _for_empty_level(exposure: Exposure, survey: bool) -> str:
+    others = "Standardized" if survey else "MiettinenNurminen or ConditionalMLE"
+    advice = f"Use {others}, with the main confounders as strata."
+    if len(exposure.levels) > 1:
+        advice += " Or join that level to another, or leave it out with subset=."
+    return advice
 
 
 def _scarce_share(
