@@ -103,9 +103,9 @@ def _on_regression(terms: Terms, cells: Cells) -> str:
         [term.code for term in measured],
     )
     return (
-        f" Or adjust for it by regression: {call}, with your other keywords. A "
-        "category that is coded by numbers, such as a site, should stay after '|'. "
-        f"With matched sets, use {FOR_MATCHED_SETS}."
+        f" Or, in a cohort or trial, adjust for it by regression: {call}, with your "
+        "other keywords. A category that is coded by numbers, such as a site, should "
+        f"stay after '|'. With matched sets, use {FOR_MATCHED_SETS}."
     )
 
 

@@ -84,3 +84,21 @@ def test_messages_give_a_call_that_works():
     with pytest.raises(st.StratModelsError, match="ConditionalLogit") as error:
         st.MantelHaenszel.from_formula("low ~ smoke + age + lwt | race", BIRTHS)
     np.testing.assert_allclose(followed(str(error.value)), expected)
+
+
+def test_risks_are_not_advised_for_every_design():
+    with pytest.warns(st.DataWarning, match="in a cohort or trial"):
+        st.MantelHaenszel.from_formula("low ~ smoke | age + lwt", BIRTHS)
+    with pytest.raises(st.StratModelsError, match="in a cohort or trial"):
+        st.MantelHaenszel.from_formula("low ~ smoke + age", BIRTHS)
+
+
+def test_a_survey_is_sent_only_to_estimators_that_take_one():
+    plan, events = st.Survey("lwt"), (BIRTHS["low"] * BIRTHS["smoke"]).cumsum()
+    none, few = (BIRTHS[(BIRTHS["smoke"] == 0) | (events <= x)] for x in (0, 3))
+    with pytest.raises(st.StratModelsError, match="no events.*Use Standardized, with"):
+        model(data=none, survey=plan).fit()
+    other = st.Standardized.from_formula("low ~ smoke | race", none, survey=plan)
+    assert other.fit().effect.iloc[0] == 0
+    said = model(data=few, survey=plan).fit().summary_frame()["caution"].iloc[0]
+    assert "fewer than 5 events" in said and "Miettinen" not in said

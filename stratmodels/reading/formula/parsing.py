@@ -82,8 +82,8 @@ def _parse(formula: str, n_exposures: int, many_outcomes: bool) -> Formula:
         matched = f". With matched sets, use {FOR_MATCHED_SETS}"
         raise StratModelsError(
             "has several exposure terms. Categorical confounders go after '|', and two "
-            f"exposures need Interaction. For continuous confounders, use {call}, with "
-            f"your other keywords{matched if crossed else ''}"
+            "exposures need Interaction. For continuous confounders in a cohort or "
+            f"trial, use {call}, with your other keywords{matched if crossed else ''}"
         )
     return Formula(outcomes, exposures, tuple(dict.fromkeys(crossed)))
 
