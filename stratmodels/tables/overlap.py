@@ -70,12 +70,14 @@ def _on_split_sets(terms: Terms, cells: Cells) -> str:
     """The numbers of matched sets look like a measurement, and must not become one."""
     if len(terms.strata) < 2 or len(terms.outcomes) > 1 or terms.trials:
         return ""
-    for term, fixed in product(terms.strata, (*terms.outcomes, *terms.exposures)):
+    # Columns that are screened together are not among the cells.
+    sides = [x for x in (*terms.outcomes, *terms.exposures) if x in cells.columns]
+    for term, fixed in product(terms.strata, sides):
         sets, second = cells.columns[term], cells.columns[fixed].codes > 0
         width = len(sets.values)
         sizes = np.bincount(second * width + sets.codes, cells.weight, 2 * width)
-        sizes = sizes.reshape(1, 2, width)
-        if are_matched_sets(np.zeros_like(sizes), sizes):
+        by_set = sizes.reshape(1, 2, width).astype(float)
+        if are_matched_sets(np.zeros_like(by_set), by_set):
             return (
                 f"The other stratifiers split the matched sets of {term.name}. To keep "
                 "the sets whole, adjust for the others as covariates in "

@@ -88,3 +88,11 @@ def test_a_table_names_each_kind_of_interval_that_it_holds():
     )
     assert "exact or wald" in str(table)
     assert "Exact or Wald" in str(table.summary(style=st.Style(notes="reader")))
+
+
+def test_columns_that_are_screened_together_get_the_same_advice():
+    names = ["a", "b", "c", "d"]
+    data = WOMEN.assign(**dict.fromkeys(names, WOMEN["lost01"]))
+    with pytest.warns(st.DataWarning) as caught:
+        st.screen("case ~ {} | stratum + induced", data, names)
+    assert all("split the matched sets" in str(x.message) for x in caught)
