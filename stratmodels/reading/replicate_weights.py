@@ -29,6 +29,8 @@ class ReplicateWeights:
     time: FloatArray | None = None
     # In place of `time`, an engine's sums of each replicate's weight times the time.
     timed: list[FloatArray] | None = None
+    # Whether an engine has added up any rows, which can lower the weights' rank.
+    summed: bool = False
 
     def weights(self, rows: IntArray) -> FloatArray:
         """(rows, replicates)"""

@@ -142,7 +142,8 @@ def _replicates(
     if frequency and not rows.survey_sums:
         series = reader.rows.columns[frequency.column]
         each, _ = read_amounts(frequency, series, reader.notes, False)
-    return ReplicateWeights(columns, each, timed=rows.replicate_times)
+    summed = rows.repeats is not None and bool((rows.repeats > 1).any())
+    return ReplicateWeights(columns, each, timed=rows.replicate_times, summed=summed)
 
 
 def _in_all_rows(values: FloatArray, rows: Rows) -> FloatArray:

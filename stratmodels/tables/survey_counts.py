@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.messages import Note
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_totals import ROUNDING, ClusterTotals, sparse
 from stratmodels.methods.counts import Counts, quiet
@@ -86,7 +87,8 @@ def weighted_totals(
     full: Array = np.array([np.bincount(position, x, n_cells) for x in (events, sizes)])
     full = full.reshape(2, *shape)
     if sample.replicates:
-        return replicate_design(cells, position, row_events, row_size, full), full, []
+        survey = replicate_design(cells, position, row_events, row_size, full)
+        return survey, full, _on_summed_rows(sample, survey)
     stratum = sample.stratum_of_unit[cells.unit]
     if sample.terms.clusters:
         entries = [_Entries(cells.unit, events, sizes, sample.stratum_of_unit)]
@@ -210,6 +212,21 @@ def _on_lone_clusters(sample: Sample, lone: Array) -> list[str]:
         "such a stratum with a similar one, or give Survey lonely='adjust', "
         "'average' or 'certainty'."
     )
+
+
+def _on_summed_rows(sample: Sample, survey: SurveyDesign) -> list[str]:
+    """Sums of rows have at most the rows' rank, so a full rank is exact."""
+    assert sample.replicates is not None
+    full_rank = survey.group_df.min() == len(sample.terms.replicates) - 1
+    if survey.df_given or full_rank or not sample.replicates.summed:
+        return []
+    return [
+        Note(
+            "The degrees of freedom were found from sums of rows. The single rows may "
+            "give more, and so narrower confidence intervals.",
+            "Pass the survey's own in Survey(df=) for the same result in every engine.",
+        )
+    ]
 
 
 def _on_fractions(sample: Sample, analysed: Array) -> list[str]:

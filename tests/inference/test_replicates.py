@@ -105,6 +105,26 @@ def test_tables_in_memory_have_the_exact_degrees_of_freedom(engine):
     assert_allclose(figures(table, plan, by="g"), figures(data, plan, by="g"))
 
 
+@pytest.mark.parametrize("engine", ["polars", "duckdb"])
+def test_lazy_engines_say_where_their_degrees_of_freedom_may_differ(engine):
+    def says(data, plan):
+        return "from sums of rows" in " ".join(fit(data, plan).notes)
+
+    data, plan = jackknifed(API, API.index)
+    assert fit(native(engine, data), plan).df_resid < len(API) - 1
+    assert says(native(engine, data), plan)
+    assert not says(data, plan)
+    given = st.Survey("w", replicates=plan.replicates, method="jk1", df=len(API) - 1)
+    assert not says(native(engine, data), given)
+    assert not says(native(engine, API), JK1)
+
+
+@pytest.mark.parametrize("engine", ["polars", "duckdb"])
+def test_weights_held_as_text_keep_their_degrees_of_freedom(engine):
+    data, plan = jackknifed(API.assign(w=3.0), API.district)
+    assert fit(native(engine, data.assign(w="3")), plan).df_resid == 14
+
+
 def test_blocks_of_rows_add_up():
     many = pd.concat([API] * 120)
     assert_allclose(figures(many)[:-1], figures()[:-1])

@@ -59,13 +59,14 @@ class ReplicateSums:
             summed[f"{own}_sum"] = value
             if terms.time and terms.time.column in numbers:
                 summed[f"{own}_timed"] = value * nw.col(numbers[terms.time.column])
-        keys = {}
+        # A weight that is not summed is among the keys, so it is alike in a group.
+        keys, weight = {}, nw.lit(1.0, nw.Float64)
         if survey.weights and survey.weights.column in numbers:
             weight = nw.col(numbers[survey.weights.column])
             # Weights above and below 1 would average out, and hide factors.
             keys["heavy"] = weight > 1
-            if survey.df is None:
-                keys["lot"] = _lot(values, weight)
+        if survey.df is None:
+            keys["lot"] = _lot(values, weight)
         return cls(aliases, keys, summed, least)
 
     @property
