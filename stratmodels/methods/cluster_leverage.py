@@ -53,6 +53,24 @@ def share_missed(
     return missed / variance + centring
 
 
+@quiet
+def events_behind_variance(
+    events: Array, sizes: Array, powers: Array, shares: Array, of_people: bool
+) -> Array:
+    """The equal events that the variance of ``sum(shares * rates)`` should rest on.
+
+    This is Satterthwaite's rule for the rows' squared weights, times their cell's rate,
+    so it does not depend on which rows had the events. `powers` has the sizes
+    with each weight squared and to the fourth power. The last axis holds the cells.
+    """
+    used, rate = (shares > 0) & (sizes > 0), events / sizes
+    if of_people:
+        rate = np.minimum(rate, 1 - rate)
+    each = (shares / sizes) ** 2
+    second, fourth = each * powers[0] * rate, each**2 * powers[1] * rate
+    return total(second, used) ** 2 / total(fourth, used)
+
+
 def fewest_clusters(
     totals: ClusterTotals, t: Counts, used: Array, by_stratum: bool = False
 ) -> Array:

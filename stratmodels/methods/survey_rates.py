@@ -87,21 +87,6 @@ def clusters_behind_variance(
     return total(parts, used) ** 2 / total(parts**2 / worth, used)
 
 
-@quiet
-def spread_of_weights(
-    events: FloatArray, sizes: FloatArray, squares: FloatArray, shares: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Kish's effective number of events: as found, and if their weights were typical.
-
-    `squares` has the events and the sizes with each weight squared.
-    """
-    used, each = shares > 0, shares / sizes
-    rate = total(each * events, used)
-    found = total(each**2 * squares[0], used)
-    typical = total(each**2 * squares[1] * events / sizes, used)
-    return rate**2 / found, rate**2 / typical
-
-
 def _each_cell(by_events: FloatArray, by_sizes: FloatArray) -> csr_array:
     """As `columns`, with one for each stratum of each population."""
     return columns(by_events.reshape(-1, 1), by_sizes.reshape(-1, 1))

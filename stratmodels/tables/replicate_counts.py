@@ -24,6 +24,7 @@ def replicate_design(
     row_events: Array,
     row_size: Array | None,
     full: FloatArray,
+    powers: FloatArray,
 ) -> SurveyDesign:
     """`full` has the totals under the full weights. Person-time has no `row_size`."""
     terms, weights = cells.sample.terms, cells.sample.replicates
@@ -70,6 +71,7 @@ def replicate_design(
             terms.scales,
             max(clusters * rank, 1),
         ),
+        powers=powers,
         weights=terms.weights.name,
         clusters=None,
         strata=None,

@@ -84,10 +84,13 @@ def weighted_totals(
     sample, n_cells, n_groups = cells.sample, int(np.prod(shape)), shape[0]
     events = row_events * cells.sums["w"]
     sizes = cells.sums["wt"] if row_size is None else row_size * cells.sums["w"]
-    full: Array = np.array([np.bincount(position, x, n_cells) for x in (events, sizes)])
-    full = full.reshape(2, *shape)
+    each = 1 if row_size is None else row_size
+    squares = cells.sums["wwt" if row_size is None else "ww"]
+    amounts = events, sizes, each * squares, each * cells.sums["fourths"]
+    found: Array = np.array([np.bincount(position, x, n_cells) for x in amounts])
+    full, powers = found.reshape(2, 2, *shape)
     if sample.replicates:
-        survey = replicate_design(cells, position, row_events, row_size, full)
+        survey = replicate_design(cells, position, row_events, row_size, full, powers)
         return survey, full, _on_summed_rows(sample, survey)
     stratum = sample.stratum_of_unit[cells.unit]
     if sample.terms.clusters:
@@ -117,6 +120,7 @@ def weighted_totals(
     group_df = (group_clusters - group_strata).astype(float)
     survey = SurveyDesign(
         totals=_cluster_totals(sample, entries, position, shape, inflation),
+        powers=powers,
         weights=_name(terms.weights),
         clusters=_name(terms.clusters),
         strata=_name(terms.strata),

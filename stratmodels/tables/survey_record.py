@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
 
 from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.cluster_totals import ClusterTotals
 from stratmodels.methods.counts import Counts
 from stratmodels.wording import counted
 
+_Design = TypeVar("_Design", bound="SurveyDesign")
+
 
 @dataclass(frozen=True, eq=False)
 class SurveyDesign:
     # With replicate weights, these are `ReplicateTotals`.
     totals: ClusterTotals
+    # The sizes with each weight squared, and to the fourth power, shaped as the totals.
+    powers: FloatArray
     # The names of the design's columns.
     weights: str | None
     clusters: str | None
@@ -32,6 +39,14 @@ class SurveyDesign:
     # Their number and their method in words, or "".
     replicates: str
 
+    def joined(self: _Design, new_column: IntArray) -> _Design:
+        """After strata were joined. `new_column` is (groups, old strata)."""
+        totals = self.totals.regrouped(new_column)
+        powers = np.zeros(totals.shape)
+        kind, group, level, old = np.indices(self.powers.shape, sparse=True)
+        np.add.at(powers, (kind, group, level, new_column[group, old]), self.powers)
+        return replace(self, totals=totals, powers=powers)
+
     def headline(self) -> str:
         if self.replicates:
             return f"survey with {len(self.totals.factor):,} replicates"
@@ -45,6 +60,4 @@ class SurveyRecord(SurveyDesign):
     unweighted: Counts
 
     def regrouped(self, unweighted: Counts, new_column: IntArray) -> SurveyRecord:
-        """After strata were joined. `new_column` is (groups, old strata)."""
-        totals = self.totals.regrouped(new_column)
-        return replace(self, totals=totals, unweighted=unweighted)
+        return replace(self.joined(new_column), unweighted=unweighted)

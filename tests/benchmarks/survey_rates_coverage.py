@@ -37,6 +37,8 @@ class Design:
     method: str | None = None
     # A rare kind of row: its share of the sample, and its weight and risk, as factors.
     heavy: tuple | None = None
+    # Whether that risk holds only where x is 1. The arms' mean risks stay equal.
+    heavy_in_one_arm: bool = False
 
     def draw(self, rng):
         m = self.clusters
@@ -60,6 +62,8 @@ class Design:
         data = pd.DataFrame(columns).assign(w=w, h=psu // 2)
         if self.heavy:
             share, weight, ratio = self.heavy
+            if self.heavy_in_one_arm:
+                ratio = np.where(x == 1, ratio, 1)
             few, rest = rng.poisson(n * share), 1 + share * weight * (1 - ratio)
             rare = data.assign(n=few, y=rng.binomial(few, risk * ratio), w=w * weight)
             data = pd.concat([data.assign(y=rng.binomial(n, risk * rest)), rare])
@@ -146,10 +150,34 @@ DESIGNS = [
 ]
 
 
-def main(batches=4):
+def heavy_designs(count, rng):
+    """Random neighbours of the last two, with five or more heavy rows to expect."""
+
+    def between(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high)))
+
+    while count:
+        size, risk = between(15, 300), between(0.01, 0.12)
+        share, weight, ratio = between(0.001, 0.04), between(5, 50), between(1, 5)
+        if 30 * size * share >= 5 and share * weight * (ratio - 1) < 0.6:
+            count -= 1
+            yield Design(
+                f"{30 * size:.0f} people at {risk:.1%}, {share:.1%} with {weight:.0f} "
+                f"times the weight and {ratio:.1f} times the risk",
+                size=size,
+                risk=risk,
+                weights=0.3,
+                heavy=(share, weight, ratio),
+                heavy_in_one_arm=count % 2 == 0,
+            )
+
+
+def main(batches=4, n_heavy=0, first_seed=0):
+    """With `n_heavy`, so many random designs of heavy rows replace the fixed ones."""
+    designs = list(heavy_designs(n_heavy, np.random.default_rng(first_seed))) or DESIGNS
     warnings.simplefilter("ignore", st.StratModelsWarning)
     print("Each cell: covers, cautioned, misses without a caution (% of intervals)")
-    for seed, design in enumerate(DESIGNS):
+    for seed, design in enumerate(designs, first_seed):
         rng, found = np.random.default_rng(seed), {}
         for _ in range(batches):
             for name, frame, truth in design.frames(rng):

@@ -169,14 +169,15 @@ def test_cautions_on_each_side(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("n_events", "weight", "cautioned"),
-    [(28, 9, True), (28, 7, False), (66, 9, True), (67, 9, False)],
+    ("light", "heavy", "cautioned"),
+    [(132, 0, True), (134, 0, False), (105, 3, True), (107, 3, False)],
 )
 @pytest.mark.parametrize("form", ["events", "non-events", "time", "polars"])
-def test_heavy_rows_without_events(n_events, weight, cautioned, form):
-    """With 10 of 1,010 rows heavy, sum(w^2) / sum(w) is 1.39 at 7, and 1.66 at 9."""
+def test_heavy_rows_need_six_expected_events(light, heavy, cautioned, form):
+    """sum(w^2)^2 / sum(w^4) is 49.2 rows, so 133 of the weight of 1,090 give 6."""
     row = np.arange(1010)
-    data = pd.DataFrame({"award": row < n_events, "w": np.where(row < 1000, 1, weight)})
+    events = (row < light) | (row >= 1010 - heavy)
+    data = pd.DataFrame({"award": events, "w": np.where(row < 1000, 1, 9)})
     data = data.assign(type=0, t=2.0, district=row % 50)
     if form == "non-events":
         data["award"] = ~data["award"]
@@ -184,6 +185,11 @@ def test_heavy_rows_without_events(n_events, weight, cautioned, form):
     data = native(form, data) if form == "polars" else data
     said = caution(data=data, standard={0: 1}, **keywords)
     assert ("much of the weight" in said) == cautioned
+
+
+def test_nhanes_has_no_heavy_rows():
+    frame = fit("HI_CHOL ~ race | agecat", NHANES, PLAN, AGES).summary_frame()
+    assert frame.caution.tolist() == [""] * 4
 
 
 def test_results_print_pickle_and_refuse_poisson_limits():

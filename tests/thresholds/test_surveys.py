@@ -67,3 +67,16 @@ def test_homogeneity_needs_5_equal_clusters_in_each_cell(last, thin):
     clusters = group(0, 0, ample) + group(0, 1, ample)
     res = model(clusters + group(1, 0, ample) + group(1, 1, events)).fit()
     assert ("few clusters have events" in res.test_homogeneity().note) == thin
+
+
+@pytest.mark.parametrize(("events", "heavy"), [(66, True), (67, False)])
+@pytest.mark.parametrize("measure", ["or", "rd"])
+def test_the_variance_needs_6_expected_events(events, heavy, measure):
+    # Each arm's squared weights are worth 49.2 rows, with 5.96 and 6.05 events in all.
+    row = np.arange(1010)
+    arm = pd.DataFrame({"y": row < events, "w": np.where(row < 1000, 1, 9)})
+    data = pd.concat([arm.assign(x=x, s=row % 3, c=row % 50 + 50 * x) for x in (0, 1)])
+    tables = st.Tables.from_formula("y ~ x | s", data, survey=st.Survey("w", "c"))
+    for own in (tables, tables.collapse(), tables.merge({"a": [0, 1], "b": [2]})):
+        res = st.MantelHaenszel(own, measure).fit()
+        assert ("much of the weight" in caution(res)) == heavy

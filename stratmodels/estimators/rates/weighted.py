@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,18 +18,13 @@ class Weighted:
     # (populations, strata)
     events: FloatArray
     time: FloatArray
-    # The same two with each weight squared, as (2, populations, strata).
-    squares: FloatArray
 
     def joined(self, new_stratum: IntArray) -> Weighted:
         codes = np.broadcast_to(new_stratum, self.time.shape)
-        design = replace(self.design, totals=self.design.totals.regrouped(codes))
         events, time = np.zeros((2, len(self.time), new_stratum.max() + 1))
         np.add.at(events.T, new_stratum, self.events.T)
         np.add.at(time.T, new_stratum, self.time.T)
-        squares = np.zeros((2, *time.shape))
-        np.add.at(squares.T, new_stratum, self.squares.T)
-        return Weighted(design, events, time, squares)
+        return Weighted(self.design.joined(codes), events, time)
 
 
 def weigh_populations(
@@ -47,11 +42,5 @@ def weigh_populations(
         time[filled] / copies if cells.time is None else None,
         copies,
     )
-    sums = cells.sampled.take(filled).sums
-    each = sums["ww"] / copies
-    parts = events[filled] * each, sums.get("wwt", time[filled] * each)
-    squares: Array = np.array(
-        [np.bincount(cell[filled], x, np.prod(shape)) for x in parts]
-    )
     events, time = totals[:, :, 0]
-    return Weighted(design, events, time, squares.reshape(2, *shape)), notes
+    return Weighted(design, events, time), notes

@@ -12,6 +12,11 @@ REPLICATE_FAILED = Reason(
     "leaves out.",
     "Use wider strata or larger groups.",
 )
+HEAVY_ROWS = Caution(
+    "A few rows have much of the weight and too few events or non-events to show their "
+    "variation, so the confidence interval may be too narrow.",
+    "Use larger groups if you can.",
+)
 
 
 def details(survey: SurveyDesign) -> dict[str, str]:

@@ -20,7 +20,7 @@ from stratmodels.messages import Caution
 from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.cluster_leverage import MIN_CLUSTERS
-from stratmodels.methods.counts import first_reason, quiet
+from stratmodels.methods.counts import Counts, first_reason, quiet, total
 
 # The bounds of the cautions were tried in tests/benchmarks/survey_coverage.py.
 # In equal clusters. A cell's total over fewer is too skewed for Wald's interval.
@@ -32,6 +32,8 @@ MIN_CLUSTERS_IN_SMALL_CELL = 16
 MIN_SHARE_OF_CLUSTERS = 0.25
 # It is of clusters or uneven weights if it is worth less than this share of its count.
 MIN_SHARE_OF_COUNT = 0.75
+# With fewer to expect, the heaviest rows often have none, which hides their variance.
+MIN_EVENTS_BEHIND_VARIANCE = 6
 # As a share of the variance. This much turns a miss rate of 5% into 7%.
 MAX_MISSED_VARIANCE = 0.15
 # Missing this much of the variance earns a warning as well.
@@ -163,7 +165,23 @@ def _cautions(missed: Array, fit: Fit, method: str) -> Array:
         (has_limits & (clusters < MIN_CLUSTERS), few),
         (has_limits & too_few_in_cell(worth, count, clusters).any(axis=0), thin),
         (has_limits & (missed > MAX_MISSED_VARIANCE), _on_missed_variance(fit)),
+        (has_limits & _has_heavy_rows(fit), description.HEAVY_ROWS),
     )
+
+
+@quiet
+def _has_heavy_rows(fit: Fit) -> Array:
+    """Each group is taken whole, as sparse strata have no rates of their own."""
+    t, used = fit.counts, fit.estimate.used
+    powers = (Counts.from_levels(x, x, t.person_time) for x in record(fit).powers)
+    cells = np.array([[t.a, t.b], *([x.n1, x.n0] for x in (t, *powers))])
+    whole = total(cells, used).swapaxes(1, 2)
+    events, sizes = whole[:2]
+    slopes = sizes / events if fit.measure.is_ratio else np.ones_like(sizes)
+    behind = cluster_leverage.events_behind_variance(
+        events, sizes, whole[2:], slopes, not t.person_time
+    )
+    return behind < MIN_EVENTS_BEHIND_VARIANCE
 
 
 def _no_glm(fit: Fit, kind: str | None) -> NoReturn:

@@ -41,8 +41,8 @@ class SurveyTerms:
     def products(self, time: Term | None) -> dict[str, list[Term]]:
         """The factors of each sum; `w` is a row's weight and `t` its person-time.
 
-        Sums of squares show how uneven the weights are. Where each row is a cluster,
-        they stand in for the rows, which need not be kept.
+        Squares and fourth powers show how uneven the weights are. Where each row is a
+        cluster, the squares stand in for the rows, which need not be kept.
         """
         w = [self.weights] if self.weights else []
         products = {"w": w, "ww": [*w, *w]}
@@ -50,6 +50,7 @@ class SurveyTerms:
             products |= {"wt": [*w, time], "wwt": [*w, *w, time]}
             if self.clusters is None and not self.replicates:
                 products["wwtt"] = [*w, *w, time, time]
+        products["fourths"] = 4 * w + ([time] if time else [])
         return products
 
 

@@ -18,13 +18,14 @@ from stratmodels.inference.survey import description
 from stratmodels.inference.survey.fit import (
     MAX_MISSED_VARIANCE,
     MIN_CLUSTERS_IN_CELL,
+    MIN_EVENTS_BEHIND_VARIANCE,
     MIN_SHARE_OF_COUNT,
     too_few_in_cell,
 )
 from stratmodels.messages import Caution, Reason, prefixed
 from stratmodels.methods import survey_rates
 from stratmodels.methods.arrays import Array, BoolArray, FloatArray
-from stratmodels.methods.cluster_leverage import MIN_CLUSTERS
+from stratmodels.methods.cluster_leverage import MIN_CLUSTERS, events_behind_variance
 from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.replicates import ReplicateTotals, Spread
@@ -39,22 +40,12 @@ MAX_INTERNAL_SLOPES = 5_000_000
 # With clustered events worth fewer equal clusters, logit and log limits missed too
 # often in tests/benchmarks/survey_rates_coverage.py.
 MIN_CLUSTERS_FOR_WALD = 12
-# A few large weights may chance to have no events, which hides their variance.
-# With typical weights, this many effective events make that unlikely.
-MIN_EVENTS_AT_TYPICAL_WEIGHTS = 40
-# The events' own weights hide it if they are worth this many times as many events.
-MAX_GAIN_FROM_LIGHT_EVENTS = 1.5
 KORN_GRAUBARD = "korn-graubard"
 
 _THIN_STRATA = Caution(
     "Some strata lie in so few clusters that their variance cannot be estimated, so "
     "the confidence interval may be too narrow.",
     "Use wider bands.",
-)
-_UNSEEN_WEIGHTS = Caution(
-    "A few rows have much of the weight and too few events or non-events to show their "
-    "variation, so the confidence interval may be too narrow.",
-    "Use larger populations if you can.",
 )
 _FEW = Caution(f"Fewer than {MIN_EVENTS} events, so the estimate is unstable.")
 
@@ -154,7 +145,10 @@ class SurveyRatesFit(RatesFit):
             (self._missed > MAX_MISSED_VARIANCE, _THIN_STRATA),
             (events < MIN_EVENTS, _FEW),
             (self._thin(method), thin),
-            (self._heavy_rows_unseen(), _UNSEEN_WEIGHTS),
+            (
+                self._events_behind_variance() < MIN_EVENTS_BEHIND_VARIANCE,
+                description.HEAVY_ROWS,
+            ),
         )
         cautions[np.isnan(self.limits(0.05, method)[0])] = ""
         return cautions
@@ -247,20 +241,15 @@ class SurveyRatesFit(RatesFit):
             weighted.design.totals, weighted.time, observed, self.standard.weights
         )
 
-    def _heavy_rows_unseen(self) -> BoolArray:
-        weighted, shares = self.weighted, self.standard.weights
-        sizes, (of_events, of_sizes) = weighted.time, weighted.squares
-        cells = [(weighted.events, of_events)]
-        if self.is_prevalence:
-            cells.append((sizes - weighted.events, of_sizes - of_events))
-        unseen = np.zeros(len(sizes), dtype=bool)
-        for amounts, own in cells:
-            found, typical = survey_rates.spread_of_weights(
-                amounts, sizes, np.array([own, of_sizes]), shares
-            )
-            light = found > MAX_GAIN_FROM_LIGHT_EVENTS * typical
-            unseen |= light & (typical < MIN_EVENTS_AT_TYPICAL_WEIGHTS)
-        return unseen
+    def _events_behind_variance(self) -> FloatArray:
+        weighted = self.weighted
+        return events_behind_variance(
+            weighted.events,
+            weighted.time,
+            weighted.design.powers[:, :, 0],
+            self.standard.weights,
+            self.is_prevalence,
+        )
 
     def _thin(self, method: str) -> BoolArray:
         """Whether few clusters hold the events, as the standard weighs them."""
