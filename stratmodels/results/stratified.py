@@ -19,6 +19,7 @@ from stratmodels.inference.matched_sets import matched_frame
 from stratmodels.inference.named_test import Score
 from stratmodels.inference.pvalue_curve import pvalue_curve
 from stratmodels.inference.stratum_effects import strata_frame
+from stratmodels.inference.survey.hypotheses import with_cautions
 from stratmodels.methods import association
 from stratmodels.methods.arrays import FloatArray, TextArray
 from stratmodels.methods.measures import Measure
@@ -345,7 +346,8 @@ class Results(BaseResults):
         Cochran-Mantel-Haenszel test (H0: odds ratio = 1): chi2(1) = 29.40, p = 5.9e-08
         """
         options = AssociationOptions(method, correction, alternative, value)
-        return self._test(self._fit.tests.association(self._fit, options))
+        test = self._fit.tests.association(self._fit, options)
+        return self._test(with_cautions(self._fit, test))
 
     def test_trend(
         self,
@@ -379,7 +381,8 @@ class Results(BaseResults):
         >>> round(test.statistic, 2)
         11.43
         """
-        return self._test(self._fit.tests.trend(self._fit, scores, alternative))
+        test = self._fit.tests.trend(self._fit, scores, alternative)
+        return self._test(with_cautions(self._fit, test))
 
     def trend_frame(
         self,

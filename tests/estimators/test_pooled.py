@@ -263,6 +263,10 @@ def test_other_families_are_held_to_their_event_reference_and_unit():
         "event": [fit(*joint), fit(*joint, event=0)],
         "reference": [fit(*joint), fit(*joint, reference={"x": 1})],
         "standard": [regression.fit("total"), regression.fit("exposed")],
+        "design": [
+            regression.fit(),
+            fit(DATA, "y ~ x", type(regression), covariates="z", survey=st.Survey()),
+        ],
         "unit": [model.fit("segi"), model.fit("segi", per=1000)],
         "standard: Segi": [model.fit("segi"), model.fit("total")],
     }.items():

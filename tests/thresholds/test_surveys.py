@@ -50,6 +50,9 @@ def test_a_survey_needs_20_clusters(exposed, few):
     events = 15 + np.arange(10) % 3
     res = model(group(0, 0, events) + group(0, 1, events[:exposed])).fit()
     assert ("fewer than 20 clusters" in caution(res)) == few
+    for test in (res.test_association(), res.test_trend()):
+        assert ("fewer than 20 clusters" in test.note) == few
+    assert " ".join(str(res.summary()).split()).count("fewer than 20") == few
 
 
 @pytest.mark.parametrize(("last", "thin"), [([9], True), ([10, 1], False)])

@@ -101,6 +101,8 @@ class Imputation:
         names = sorted(map(label_text, self.adjusted_for))
         found["adjustment"] = " + ".join(names)
         found["estimator"] = self.estimates.name
+        if own is not None:
+            found["design"] = "survey" if own.weighted else ""
         if not self.counts_events:
             found["number of subjects"] = f"{self.results.nobs:,}"
         elif own is not None:

@@ -57,6 +57,14 @@ def association(fit: Fit, options: AssociationOptions) -> NamedTest:
     return NamedTest(found, fit.index, method, "Design-based Wald test", null)
 
 
+def with_cautions(fit: Fit, test: NamedTest) -> NamedTest:
+    """For a test shown alone. Under a design, it fails where the intervals do."""
+    if fit.tables.survey is None:
+        return test
+    said = notes.by_reason(fit.index, fit.cautions())
+    return replace(test, note=joined([test.note, *said]))
+
+
 def _all_levels(fit: Fit) -> NamedTest:
     design, survey = fit.design, record(fit)
     shape = design.n_groups, design.n_levels
