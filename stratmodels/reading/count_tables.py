@@ -48,23 +48,42 @@ class CountTable:
         )
 
     @cached_property
+    def known_events(self) -> FloatArray:
+        """With 0 for a blank."""
+        blank = np.isnan(self.events)
+        return np.where(blank, 0.0, self.events) if blank.any() else self.events
+
+    @cached_property
     def places(self) -> IntArray:
         """A code for each line, which lines with the same labels share."""
         return self.places_without(None)
 
     def places_without(self, without: Term | None) -> IntArray:
         codes = (x.codes for term, x in self.labels.items() if term is not without)
-        return combined(codes, len(self.rows))
+        return renumbered(_joined(codes, len(self.rows)))
 
 
 def combined(codes: Iterable[IntArray], n_lines: int) -> IntArray:
     """One code from 0 up for each combination of codes, which may be -1 or more."""
+    return pd.factorize(_joined(codes, n_lines))[0]
+
+
+def renumbered(codes: IntArray) -> IntArray:
+    """From 0 up without gaps, in no set order. Narrow codes need no hashing."""
+    if not len(codes) or codes.min() < 0 or codes.max() > 4 * len(codes):
+        return pd.factorize(codes)[0]
+    seen = np.zeros(codes.max() + 1, dtype=bool)
+    seen[codes] = True
+    return codes if seen.all() else (np.cumsum(seen) - 1)[codes]
+
+
+def _joined(codes: Iterable[IntArray], n_lines: int) -> IntArray:
     place = np.zeros(n_lines, dtype=np.int64)
     for own in codes:
         if place.max(initial=0) >= 2**31:
             place = pd.factorize(place)[0]
         place = place * (int(own.max(initial=0)) + 2) + own
-    return pd.factorize(place)[0]
+    return place
 
 
 def counts_events(terms: Terms, outcome: Column) -> bool:
@@ -93,13 +112,15 @@ def count_table(
         events = numbers_or_nan(columns[terms.outcomes[0]]) * weight
         if terms.time:
             sizes = totals["time"]
-            alike = np.isclose(totals["squares"] * weight, sizes**2, 1e-13, 0)
+            alike = rows == 1
+            if not alike.all():
+                alike = np.isclose(totals["squares"] * weight, sizes**2, 1e-13, 0)
         else:
             parts = [terms.trials] if terms.trials else terms.outcomes
             sizes = sum(numbers_or_nan(columns[term]) for term in parts) * weight
             alike = np.ones(len(rows), dtype=bool)
         if not terms.weights:
-            figures[alike] = (sizes / rows)[alike]
+            np.divide(sizes, rows, out=figures, where=alike)
     else:
         events = sizes = weight
         labels.append(terms.outcomes[0])

@@ -75,8 +75,8 @@ def find_margins(terms: Terms, table: CountTable) -> tuple[list[Margin], CountTa
                 table = table.take(~marked)
                 break
     # A total is one row, so it is not among the lines that stand for many.
-    alone = np.nansum(table.events[table.rows == 1])
-    if len(table.rows) > MAX_LINES or alone < _MIN_SHARE * np.nansum(table.events):
+    alone = table.known_events.sum(where=table.rows == 1)
+    if len(table.rows) > MAX_LINES or alone < _MIN_SHARE * table.known_events.sum():
         return found, table
     if table.places.max(initial=0) + 3 > len(table.rows):
         return found, table
@@ -162,7 +162,7 @@ def _columns_to_search(table: CountTable) -> list[Hashable]:
     """In a long table, a sample of the events rules out most unused columns."""
     if len(table.rows) <= _SAMPLED_EVENTS:
         return list(table.others)
-    running = np.nancumsum(table.events)
+    running = np.cumsum(table.known_events)
     # Steps of the golden ratio never fall in with the table's own pattern.
     shares = np.arange(_SAMPLED_EVENTS) * (math.sqrt(5) - 1) / 2 % 1
     lines = np.searchsorted(running, shares * running[-1])
@@ -175,18 +175,18 @@ def _columns_to_search(table: CountTable) -> list[Hashable]:
 
 def _candidates(table: CountTable, codes: IntArray) -> list[int]:
     """The levels that are large enough to be a total."""
-    events = np.bincount(codes, np.nan_to_num(table.events), 1)
-    if not events.any():
+    events = np.bincount(codes, table.known_events, 1)
+    large = events >= _MIN_SHARE * events.sum()
+    if not (events.any() and large.any()):
         return []
     rows = np.bincount(codes, table.rows)
-    large = events >= _MIN_SHARE * events.sum()
     levels = np.flatnonzero(large & (rows.sum() - rows >= MIN_PARTS * rows))
     return [int(level) for level in levels]
 
 
 def _largest_rows(table: CountTable, places: IntArray) -> BoolArray:
     """In each place that has three rows or more, the one with the most events."""
-    events, most = np.nan_to_num(table.events), np.zeros(places.max() + 1)
+    events, most = table.known_events, np.zeros(places.max() + 1)
     np.maximum.at(most, places, events)
     if most.sum() < _MIN_SHARE * events.sum():
         return np.zeros(len(places), dtype=bool)
@@ -226,7 +226,7 @@ def _is_total(
     # One part that equals its "total" is no more than two equal rows.
     parts = sums(table.rows * (table.sizes > 0))[1] / rows[0]
     both &= parts >= MIN_PARTS
-    whole = not (np.nan_to_num(table.events) % 1).any()
+    whole = not (table.known_events % 1).any()
     slack = 0 if whole else _HALF_A_DIGIT * rows.sum(axis=0)
     adds_up = np.isclose(sizes[0], sizes[1], MAX_ROUNDING, 0)
     if table.sizes is table.events or np.array_equal(sizes, events, equal_nan=True):

@@ -20,6 +20,7 @@ from stratmodels.methods.dispersion import labels_explain
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import numbers_or_nan
 from stratmodels.reading.coding.distinct_values import Column
+from stratmodels.reading.count_tables import renumbered
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.repeated_populations import CALENDAR_YEARS
@@ -122,7 +123,7 @@ def _holds_years(column: Column) -> bool:
 
 def _crossed(first: IntArray, *others: IntArray) -> IntArray:
     for codes in others:
-        first = pd.factorize(first * (int(codes.max()) + 1) + codes)[0]
+        first = renumbered(first * (int(codes.max()) + 1) + codes)
     return first
 
 
