@@ -8,7 +8,12 @@ import pandas as pd
 import stratmodels as st
 
 # Words of the warnings about totals, merges and dropped rows.
-ALARMS = ("total of the others", "several rows of one cell", "other populations have")
+ALARMS = (
+    "total of the others",
+    "as well as their parts",
+    "several rows of one cell",
+    "other populations have",
+)
 
 
 def grid(**sizes):
@@ -72,6 +77,22 @@ def recurrent_events(rng):
     return st.MantelHaenszel, "y ~ arm | site", data, {"person_time": "days"}
 
 
+def many_areas(rng):
+    """Sizes are free, rounded, all alike, or multiples of one odd follow-up."""
+    data = grid(area=rng.choice([6, 30, 300]), age=rng.integers(1, 4))
+    spread = rng.choice([0.05, 0.5, 1.5])
+    people = np.ceil(rng.lognormal(rng.uniform(1, 11), spread, len(data)))
+    people = [people, np.ceil(people / 100) * 100, people * 1000 / 365.25][
+        rng.integers(3)
+    ]
+    if rng.random() < 0.2:
+        people = np.full(len(data), 100_000)
+    mean = rng.choice([0.3, 3, 100, 10_000]) * people / people.mean()
+    data = data.assign(pop=people, y=rng.poisson(mean * rng.gamma(2, 0.5, len(data))))
+    formula = rng.choice(["y ~ 1 | age", "y ~ 1 | area"])
+    return st.SMR, str(formula), data, {"person_time": "pop"}
+
+
 KINDS = [
     populations,
     rounded_populations,
@@ -80,6 +101,7 @@ KINDS = [
     two_to_one_to_one,
     weighted_grades,
     recurrent_events,
+    many_areas,
 ]
 
 
@@ -103,3 +125,33 @@ def with_total(model, formula, data, options):
     by = [name for name in data if name not in [stratum, *summed]]
     total = data.groupby(by, as_index=False)[summed].sum().assign(**{stratum: "T"})
     return model, formula, pd.concat([data, total], ignore_index=True), options
+
+
+# Whether a layout has the nation, and the columns that its rows are sorted by.
+LAYOUTS = {
+    "nation, each region first": (True, ["region", "level"]),
+    "nation, level by level": (True, ["level", "region"]),
+    "nation, shuffled": (True, ["lot"]),
+    "each region first": (False, ["region", "level"]),
+    "each region last": (False, ["region", "rise"]),
+    "regions, then districts": (False, ["level", "region"]),
+    "shuffled": (False, ["lot"]),
+}
+
+
+def nested_areas(rng, layout, regions=9, people=40_000):
+    """Districts by age, with the rows of their regions and perhaps of the nation."""
+    region = np.repeat(range(regions), rng.integers(2, 13, regions))
+    parts = pd.DataFrame({"region": region, "district": range(len(region))})
+    parts = parts.merge(grid(age=3), how="cross").assign(level=2)
+    parts["pop"] = np.ceil(rng.lognormal(np.log(people), 0.7, len(parts)))
+    parts["y"] = rng.poisson(parts["pop"] / 200)
+    parts["area"] = "district " + parts["district"].astype(str)
+    middle = parts.groupby(["region", "age"], as_index=False)[["y", "pop"]].sum()
+    middle = middle.assign(level=1, area="region " + middle["region"].astype(str))
+    top = parts.groupby("age", as_index=False)[["y", "pop"]].sum()
+    top = top.assign(level=0, region=-1, area="nation")
+    has_nation, order = LAYOUTS[layout]
+    data = pd.concat([parts, middle, top][: 2 + has_nation], ignore_index=True)
+    data = data.assign(rise=-data["level"], lot=rng.random(len(data)))
+    return data.sort_values(order, kind="stable")[["area", "age", "y", "pop"]]

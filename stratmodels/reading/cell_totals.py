@@ -41,6 +41,7 @@ from stratmodels.reading.margins import (
     margins_note,
     repeat_the_rest,
 )
+from stratmodels.reading.nested_totals import point_out_nested_totals
 from stratmodels.reading.repeated_populations import repeated_population
 from stratmodels.reading.sources.rows import Rows
 from stratmodels.reading.survey_sample import Sampled, read_sample
@@ -105,6 +106,7 @@ def count_cells(
         margins, table = find_margins(terms, table)
         if margins:
             note_and_warn(notes, margins_note(margins, scope.source.has_subset))
+        point_out_nested_totals(terms, table, notes)
         named = tuple(x.column for x in margins if x.column is not None)
         cells = replace(cells, with_totals=tuple(x.column for x in margins))
         if terms.time or form == "populations":

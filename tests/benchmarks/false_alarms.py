@@ -7,7 +7,15 @@ import sys
 
 import numpy as np
 
-from tests.clean_tables import KINDS, alarms, recurrent_events, with_total
+import stratmodels as st
+from tests.clean_tables import (
+    KINDS,
+    LAYOUTS,
+    alarms,
+    nested_areas,
+    recurrent_events,
+    with_total,
+)
 
 
 def main(size):
@@ -26,6 +34,15 @@ def main(size):
             f"{kind.__name__:<28}{len(clean):>8}{sum(clean):>8}{len(planted):>9}"
             f"{sum(planted):>7}"
         )
+    print(f"\n{'nested areas':<28}{'planted':>9}{'found':>7}")
+    for seed, layout in enumerate(LAYOUTS):
+        rng, found = np.random.default_rng(seed), []
+        for i in range(size // 10):
+            shape = rng.integers(2, 16), rng.choice([1000, 10_000, 100_000])
+            data = nested_areas(rng, layout, *shape)
+            formula = "y ~ 1 | age" + " + area" * (i % 2)
+            found.append(bool(alarms(st.SMR, formula, data, {"person_time": "pop"})))
+        print(f"{layout:<28}{len(found):>9}{sum(found):>7}")
 
 
 if __name__ == "__main__":
