@@ -77,7 +77,8 @@ def _about_fractions(name: str) -> Note:
     return Note(
         f"{name} is fractional, and was treated as a Poisson count. The confidence "
         "intervals leave out the error of any model that estimated it.",
-        "If it is a rate, multiply it by the time first.",
+        "If it is a rate, multiply it by the time first, and divide by 100,000 if it "
+        "is per 100,000.",
     )
 
 

@@ -352,3 +352,18 @@ def test_strata_without_a_reference_rate_are_left_out():
     assert "leave those rows out with subset=" in messages(smr, TABLE, rates=rates)
     old = TABLE.age != "0-44"
     close(smr(TABLE, rates=rates, subset=old).effect, right_ratios(TABLE[old]))
+
+
+def test_rows_without_events_or_people_are_filled_in_and_not_left_out():
+    said = messages(smr, changed(3, "pop", np.nan))
+    assert "too high. Fill in pop" in said and "subset=" not in said
+    nobody = changed(3, "pop", int(shown(r"or with (\d) if nobody", said)))
+    close(smr(nobody).effect, right_ratios(nobody))
+
+
+def test_published_rates_are_turned_into_counts():
+    data = TABLE.assign(deaths=TABLE.deaths / TABLE["pop"] * 1e5)
+    res = st.AdjustedRates.from_formula(BY_AREA, data, person_time="pop").fit("segi")
+    unit = shown(r"by the time first, and divide by ([\d,]+)", res.notes[0])
+    data["deaths"] *= data["pop"] / int(unit.replace(",", ""))
+    close(adjusted(data).rate, right_rates())

@@ -80,7 +80,15 @@ def losses_note(terms: Terms, cells: Cells, lost: Cells, unit: str) -> Note:
         )
         advice.append(_how_to_bound(terms.outcomes[0], cells))
     labelled = _labelled(terms, lost)
-    if (denominator := terms.time or terms.trials) and np.isnan(sizes[labelled]).any():
+    denominator, unsized = terms.time or terms.trials, labelled & np.isnan(sizes)
+    if denominator and unsized.any() and (events[unsized] == 0).all():
+        # As where the population was worked back from a published rate.
+        facts.append("Leaving out the rows without events makes the rates too high.")
+        advice.append(
+            f"Fill in {denominator.name} from another source, or with 0 if nobody was "
+            "there."
+        )
+    elif denominator and unsized.any():
         facts.append("The result describes only the rows that remain.")
         advice.append(
             f"Fill in {denominator.name} from another source. Or leave those rows out "
