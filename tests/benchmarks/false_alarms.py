@@ -35,7 +35,7 @@ def main(size):
             f"{sum(planted):>7}"
         )
     print(f"\n{'nested areas':<28}{'planted':>9}{'found':>7}")
-    for seed, layout in enumerate(LAYOUTS):
+    for seed, layout in enumerate(LAYOUTS, start=100):
         rng, found = np.random.default_rng(seed), []
         for i in range(size // 10):
             shape = rng.integers(2, 16), rng.choice([1000, 10_000, 100_000])
