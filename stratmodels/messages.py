@@ -3,14 +3,21 @@
 Each is a fact, which a paper's reader can use, and optional advice for the analyst,
 which may name Python calls. As a string it is the two joined. Joining or formatting
 strings gives a plain string again, so use `prefixed` and `joined` to keep them apart.
+
+A fact marks the user's columns and levels with `named`, so that a report can put labels
+in their place. Searching for them would not do: a column may be called "set" or "time".
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
 _Kind = TypeVar("_Kind", bound="Message")
+# Unicode keeps these characters for a program's own use, so no data hold them.
+_OPEN, _OF, _CLOSE = "\ufdd0", "\ufdd1", "\ufdd2"
+_MARK = re.compile(f"{_OPEN}(.*?)(?:{_OF}(.*?))?{_CLOSE}", re.DOTALL)
 
 
 class Message(str):
@@ -18,11 +25,13 @@ class Message(str):
 
     fact: str
     advice: str
+    # The whole text and the fact, with the marks of `named`, to build other messages.
+    marked: str
+    marked_fact: str
 
     def __new__(cls: type[_Kind], fact: str, advice: str = "") -> _Kind:
-        message = super().__new__(cls, " ".join(filter(None, (fact, advice))))
-        message.fact, message.advice = str(fact), str(advice)
-        return message
+        text = " ".join(filter(None, (fact, advice)))
+        return _of_parts(cls, text, str(fact), str(advice))
 
     def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
         # Pickle restores the two parts after the text.
@@ -47,6 +56,28 @@ class Caution(Message):
 
 class DataCaution(Caution):
     """A caution among the data's notes, which holds for every interval from them."""
+
+
+def named(text: object, of: Hashable = None) -> str:
+    """A column or a term, or a level `of` one. Only a `Message` removes the marks."""
+    return f"{_OPEN}{text}{'' if of is None else f'{_OF}{of}'}{_CLOSE}"
+
+
+def renamed(text: str, write: Callable[[str, str | None], str]) -> Message:
+    """The message with what `write` makes of the arguments of each `named`."""
+    message = as_message(text)
+    if _OPEN not in message.marked:
+        return message
+    whole, fact = (
+        _MARK.sub(lambda found: write(found[1], found[2]), x)
+        for x in (message.marked, message.marked_fact)
+    )
+    return _of_parts(type(message), whole, fact, message.advice)
+
+
+def without_advice(text: str) -> Message:
+    message = as_message(text)
+    return type(message)(message.marked_fact)
 
 
 def data_caution(notes: Iterable[str]) -> str:
@@ -79,23 +110,23 @@ def prefixed(prefix: str, text: str) -> Message:
     message = as_message(text)
     if not message.fact:
         return type(message)("", prefix + message.advice)
-    return _of_parts(
-        type(message), prefix + message, prefix + message.fact, message.advice
-    )
+    whole, fact = prefix + message.marked, prefix + message.marked_fact
+    return _of_parts(type(message), whole, fact, message.advice)
 
 
 def uncapitalized(text: str) -> Message:
     """The message with a small first letter, to follow other words."""
     message = as_message(text)
-    whole, fact = (x[:1].lower() + x[1:] for x in (message, message.fact))
+    whole, fact = (x[:1].lower() + x[1:] for x in (message.marked, message.marked_fact))
     return _of_parts(type(message), whole, fact, message.advice)
 
 
 def filled(text: str, slot: str, value: str) -> Message:
     """The message with `value` in the place of `slot`."""
     message = as_message(text)
-    parts = (x.replace(slot, value) for x in (message, message.fact, message.advice))
-    return _of_parts(type(message), *parts)
+    value = value.marked if isinstance(value, Message) else value
+    parts = message.marked, message.marked_fact, message.advice
+    return _of_parts(type(message), *(x.replace(slot, value) for x in parts))
 
 
 def joined(texts: Iterable[str]) -> Message:
@@ -106,12 +137,17 @@ def joined(texts: Iterable[str]) -> Message:
     messages = [as_message(text) for text in texts if text]
     kinds = (k for k in (Caution, Reason) if any(isinstance(x, k) for x in messages))
     kind = next(kinds, Note)
-    fact = " ".join(x.fact for x in messages if x.fact)
+    fact = " ".join(x.marked_fact for x in messages if x.fact)
     advice = " ".join(x.advice for x in messages if x.advice)
-    return _of_parts(kind, " ".join(messages), fact, advice)
+    return _of_parts(kind, " ".join(x.marked for x in messages), fact, advice)
 
 
-def _of_parts(kind: type[Message], text: str, fact: str, advice: str) -> Message:
-    message = kind(text)
-    message.fact, message.advice = fact, advice
+def _of_parts(kind: type[_Kind], text: str, fact: str, advice: str) -> _Kind:
+    message = str.__new__(kind, _unmarked(text))
+    message.fact, message.advice = _unmarked(fact), _unmarked(advice)
+    message.marked, message.marked_fact = text, fact
     return message
+
+
+def _unmarked(text: str) -> str:
+    return _MARK.sub(lambda found: found[1], text) if _OPEN in text else text

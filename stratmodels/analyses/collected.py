@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -19,12 +18,16 @@ from stratmodels.inference.effect_rows import shown_order
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.overview import change_percent
 from stratmodels.messages import (
+    Message,
     MissingValues,
     Note,
     Reason,
+    as_message,
     filled,
     joined,
+    named,
     prefixed,
+    renamed,
     uncapitalized,
 )
 from stratmodels.methods.arrays import FloatArray
@@ -164,9 +167,10 @@ class Collected:
         if self.kind == "exposure":
             return self
         exposure = self.main.design.exposure
-        reason = (
-            f"None of its subjects has {exposure.name} = "
-            f"{label_text(exposure.reference)}, the reference of the other rows."
+        level = named(label_text(exposure.reference), of=exposure.name)
+        reason = Reason(
+            f"None of its subjects has {named(exposure.name)} = {level}, the reference "
+            "of the other rows."
         )
         analyses = [
             Analysis(x.name, reason=reason)
@@ -228,16 +232,17 @@ class Collected:
         for analysis in self.analyses:
             for note in dict.fromkeys(_notes(analysis, with_rows)):
                 about.setdefault(note, []).append(analysis.name)
-        return self._with_names(about)
+        return self._with_names(about.items())
 
     def notes_beside_columns(self, has_missing: bool) -> list[str]:
         """For a printed table, which has the strata used and maybe the missing.
 
-        Notes that differ only in the name of their exposure become one.
+        Notes that differ only in the name of their exposure become one. Those on
+        levels of different columns stay apart, as their labels may differ.
         """
         if self.kind == "event":
             return self.notes(with_rows=False)
-        alike: dict[str, list[tuple[Hashable, str]]] = {}
+        alike: dict[str, list[tuple[Hashable, Message, Message]]] = {}
         for analysis in self.analyses:
             if (fit := analysis.fit) is None:
                 continue
@@ -246,18 +251,19 @@ class Collected:
                 in_column = has_missing and isinstance(note, MissingValues)
                 if not in_column and note not in tallied:
                     general = _of_any_exposure(note, fit.design.exposure.name)
-                    alike.setdefault(general, []).append((analysis.name, note))
-        about: dict[str, list[Hashable]] = {}
-        for general, pairs in alike.items():
-            names, notes = zip(*pairs, strict=True)
-            about[general if len(set(notes)) > 1 else notes[0]] = list(names)
+                    own = analysis.name, as_message(note), general
+                    alike.setdefault(general.marked, []).append(own)
+        about = []
+        for rows in alike.values():
+            names, notes, generals = zip(*rows, strict=True)
+            differ = len({note.marked for note in notes}) > 1
+            about.append((generals[0] if differ else notes[0], list(names)))
         return self._with_names(about)
 
-    def _with_names(self, about: Mapping[str, Sequence[Hashable]]) -> list[str]:
+    def _with_names(self, about: Iterable[tuple[str, list[Hashable]]]) -> list[str]:
         fitted = [analysis.name for analysis in self.analyses if analysis.fit]
         return [
-            note if names == fitted else _about(names, note)
-            for note, names in about.items()
+            note if names == fitted else _about(names, note) for note, names in about
         ]
 
     def _rows(
@@ -343,16 +349,17 @@ def _notes(analysis: Analysis, with_rows: bool) -> list[str]:
     return said
 
 
-def _of_any_exposure(note: str, name: str) -> str:
-    for found in set(re.findall(rf" (?:of|in) {re.escape(name)}[ ,.]", note)):
-        note = filled(note, found, f"{found[:4]}the exposure{found[-1]}")
-    return note
+def _of_any_exposure(note: str, name: str) -> Message:
+    for word in ("of", "in"):
+        note = filled(note, f" {word} {named(name)}", f" {word} the exposure")
+    return renamed(note, lambda text, of: text if of == name else named(text, of))
 
 
 def _about(names: Sequence[Hashable], note: str) -> str:
+    which = listing(map(named, names), len(names))
     if note.startswith("For '"):
-        return prefixed(f"In {listing(names, len(names))}, ", uncapitalized(note))
-    return prefixed(f"For {listing(names, len(names))}: ", note)
+        return prefixed(f"In {which}, ", uncapitalized(note))
+    return prefixed(f"For {which}: ", note)
 
 
 def check_estimator(estimator: Any, fit_options: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 from stratmodels.analyses.lineup import Entry
 from stratmodels.analyses.model_grid import in_words
 from stratmodels.analyses.own_rows import OwnFit
-from stratmodels.messages import Caution, MissingValues, Note
+from stratmodels.messages import Caution, MissingValues, Note, as_message
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.reading.vocabulary import TRUE
 from stratmodels.regression.foreign import ForeignFit
@@ -24,7 +24,8 @@ _UNINFORMATIVE = Note(
 
 def on_fits(shown: Sequence[Entry], labels: Sequence[Hashable]) -> list[str]:
     """Each once, and with the rows or columns that it is about unless that is all."""
-    about: dict[str, list[Entry]] = {}
+    # By their marks too, since levels of different columns may have different labels.
+    about: dict[tuple[str, str], list[Entry]] = {}
     missing: dict[float, list[Entry]] = {}
     uninformative = False
     for entry in shown:
@@ -36,9 +37,9 @@ def on_fits(shown: Sequence[Entry], labels: Sequence[Hashable]) -> list[str]:
             if isinstance(note, MissingValues) and fit.design and fit.design.dropped:
                 missing.setdefault(fit.design.dropped, []).append(entry)
             elif not isinstance(note, Caution) and note not in listed:
-                about.setdefault(note, []).append(entry)
+                about.setdefault((note, as_message(note).marked), []).append(entry)
     notes: list[str] = []
-    for note, entries in about.items():
+    for (note, _), entries in about.items():
         where = _where(entries, shown, labels)
         notes.append(styled.about(styled.phrase(where, ": "), note) if where else note)
     lost = []

@@ -134,8 +134,17 @@ def describe(fits: Sequence[OwnFit], kind: str) -> str:
         if any(len(own) < len(names) for own in each):
             ending = " (except in its own rows)" if kind == "exposure" else ""
     if not shown:
-        return "unadjusted"
-    return styled.phrase(title, ", adjusted for ", in_words(shown), ending)
+        return "unadjusted" + _on_intervals(fits)
+    adjusted = styled.phrase(title, ", adjusted for ", in_words(shown), ending)
+    return styled.phrase(adjusted, _on_intervals(fits))
+
+
+def _on_intervals(fits: Sequence[OwnFit]) -> str:
+    """A reader takes intervals to be Wald's unless told otherwise."""
+    methods = {estimates_of(fit.results).choose(None) for fit in fits}
+    if len(methods) > 1 or methods == {"wald"}:
+        return ""
+    return f"; {methods.pop()} confidence intervals"
 
 
 def _adjusted_for(fit: Comparisons) -> list[Hashable]:

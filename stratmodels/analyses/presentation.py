@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import pandas as pd
@@ -25,7 +26,7 @@ from stratmodels.report.level_names import (
     variable_name,
 )
 from stratmodels.report.outline import index_of_keys
-from stratmodels.report.style import Style
+from stratmodels.report.style import Style, for_readers, own_label
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.wording import counted, label_text
 
@@ -83,7 +84,7 @@ def forest_of(table: Collected, listed: Listed, alpha: float, plot: bool) -> For
         is_ratio=fit.measure.is_ratio,
         axis_label=axis_label,
         level=numbers.level_text(alpha),
-        label_header=styled.listed(map(styled.name, table.names)),
+        label_header=_label_header(table),
         exposed=arm_name(exposure, exposure.levels[0]),
         unexposed=arm_name(exposure, exposure.reference),
         columns=("counts", "risks", "rates", "effect", "pvalue"),
@@ -169,6 +170,18 @@ def adjustment_notes(listed: Listed) -> list[str]:
     tests = counted(listed.tests, "test")
     pvalues = "skewness-corrected p-values" if listed.adjusts_skew else "p-values"
     return [f"The {pvalues} are adjusted for {tests}, by the method {listed.adjust!r}."]
+
+
+def _label_header(table: Collected) -> str:
+    """Only adverse events have a column's name first, and no word of ours."""
+    names: list[str] = list(map(styled.name, table.names))
+    if table.kind != "event":
+        names[0] = styled.written(partial(_first_header, str(table.names[0])))
+    return styled.listed(names)
+
+
+def _first_header(word: str, style: Style) -> str:
+    return own_label(style, word) or (word.capitalize() if for_readers(style) else word)
 
 
 def _baseline(listed: Listed) -> str:

@@ -12,7 +12,7 @@ from stratmodels.inference import conditional_regression
 from stratmodels.inference.conditional_tails import SHARES, TITLES, Exact
 from stratmodels.inference.estimates import WALD, LimitMethod
 from stratmodels.inference.fit import Fit, OwnTest
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.methods import conditional
 from stratmodels.regression import checks
 from stratmodels.results.stratified import Results
@@ -113,7 +113,7 @@ class ConditionalMLE(Model):
     def _note_on_levels(self) -> str:
         model = "Poisson regression" if self._counts.person_time else "logit"
         return Note(
-            f"Each level of {self._design.exposure.name} is compared with the "
+            f"Each level of {named(self._design.exposure.name)} is compared with the "
             "reference alone, without the other levels' subjects. Conditional "
             f"{model} uses all levels at once and can differ.",
             "fit(joint=True) gives its estimates.",
@@ -129,7 +129,7 @@ class ConditionalMLE(Model):
             variant=("joint",),
             notes=[
                 Note(
-                    f"All levels of {self._design.exposure.name} are in one "
+                    f"All levels of {named(self._design.exposure.name)} are in one "
                     "conditional likelihood, with Wald confidence intervals. The tests "
                     "of association and homogeneity still compare each level with the "
                     "reference alone.",

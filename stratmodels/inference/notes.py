@@ -9,12 +9,21 @@ import pandas as pd
 
 from stratmodels.inference import advice
 from stratmodels.inference.fit import Fit, Rule
-from stratmodels.messages import Caution, DataCaution, Reason, filled, prefixed
+from stratmodels.messages import (
+    Caution,
+    DataCaution,
+    Message,
+    Reason,
+    filled,
+    named,
+    prefixed,
+)
 from stratmodels.methods.arrays import Array, BoolArray, TextArray
 from stratmodels.methods.association import mantel_fleiss
 from stratmodels.methods.counts import first_reason
+from stratmodels.reading.key_listing import listed_keys
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import counted, level_text, listing
+from stratmodels.wording import counted
 
 # Mantel and Fleiss's bound. In one table, it is the usual expected count of 5.
 _MIN_MANTEL_FLEISS = 5
@@ -23,14 +32,14 @@ _MIN_MANTEL_FLEISS = 5
 class Stratified(Protocol):
     """Any record of counts that can name its strata."""
 
-    def name_strata(self, marked: Array) -> str: ...
+    def name_strata(self, marked: Array) -> Message: ...
 
 
 def about(tables: Stratified, marked: BoolArray, sentence: str) -> list[str]:
     """The sentence with the names of the marked strata in its ``{}``, if any are."""
     if not marked.any():
         return []
-    names = tables.name_strata(marked)
+    names = tables.name_strata(marked).marked
     if isinstance(tables, Tabulation) and not tables.stratified:
         names = _name_tables(tables, marked.sum(axis=-1) > 0)
     elif len(marked) > 1:
@@ -48,8 +57,8 @@ def _name_tables(tables: Tabulation, marked: BoolArray) -> str:
         return "the table"
     index, size = tables.design.comparison_index(), int(marked.sum())
     variable = index.names[0] if index.nlevels == 1 else None
-    which = f"{variable} = " if variable else ""
-    names = listing(map(level_text, index[marked]), size)
+    which = f"{named(variable)} = " if variable else ""
+    names = listed_keys(index[marked]).marked
     return f"the table{'s' * (size > 1)} of {which}{names}"
 
 
@@ -59,11 +68,7 @@ def where(index: pd.Index, marked: BoolArray, sentence: str) -> list[str]:
         return []
     if len(marked) == 1:
         return [sentence]
-    return [
-        prefixed(
-            f"For {listing(map(level_text, index[marked]), marked.sum())}: ", sentence
-        )
-    ]
+    return [prefixed(f"For {listed_keys(index[marked]).marked}: ", sentence)]
 
 
 def by_reason(index: pd.Index, reasons: TextArray) -> list[str]:

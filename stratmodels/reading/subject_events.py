@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
-from stratmodels.messages import Note, prefixed
+from stratmodels.messages import Note, named, prefixed
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.distinct_values import Column, index_of
@@ -169,8 +169,8 @@ def _report_unknown(
         note_and_warn(
             notes,
             Note(
-                f"Left out {counted(rows[unknown].sum(), 'event')} whose {name} is "
-                f"not in the subject table: {listing(strangers, len(strangers))}.",
+                f"Left out {counted(rows[unknown].sum(), 'event')} whose {named(name)} "
+                f"is not in the subject table: {listing(strangers, len(strangers))}.",
                 "To analyse some subjects only, pass the whole subject table with "
                 "subset=.",
             ),

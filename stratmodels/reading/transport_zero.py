@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 
 XPORT_ZERO = 16.0**-65
 
@@ -20,7 +20,7 @@ def with_true_zeros(name: Hashable, series: pd.Series, notes: list[str]) -> pd.S
         return series
     notes.append(
         Note(
-            f"In {name}, 5.4e-79 was read as 0.",
+            f"In {named(name)}, 5.4e-79 was read as 0.",
             "pd.read_sas returns that number for a zero in a SAS transport file.",
         )
     )

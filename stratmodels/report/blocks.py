@@ -39,6 +39,16 @@ class Indented(Styled):
         return Indented.of(super().in_style(style), self.depth)
 
 
+class OneLine(Styled):
+    """A header that is not wrapped, such as a measure with its unit."""
+
+    @classmethod
+    def of(cls, text: str) -> OneLine:
+        header = cls(text)
+        header.write = text.write if isinstance(text, Styled) else None
+        return header
+
+
 def depth_of(label: str) -> int:
     return label.depth if isinstance(label, Indented) else 0
 
@@ -143,7 +153,8 @@ def _header_in_style(lines: Sequence[str], style: Style) -> tuple[str, ...]:
     wrapped: list[str] = []
     for line in lines:
         text = in_style(line, style)
-        if isinstance(line, Styled) and len(text) > MAX_HEADER:
+        wraps = isinstance(line, Styled) and not isinstance(line, OneLine)
+        if wraps and len(text) > MAX_HEADER:
             wrapped += _HEADER_WRAPPER.wrap(text) or [text]
         else:
             wrapped.append(text)

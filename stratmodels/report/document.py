@@ -106,6 +106,8 @@ class Summary:
     def as_latex(self, *, style: Style | None = None) -> str:
         """LaTeX that needs no package.
 
+        With a style, the notes by default leave out the advice to the analyst.
+
         Examples
         --------
         >>> import stratmodels as st
@@ -116,7 +118,8 @@ class Summary:
         >>> "tabular" in summary.as_latex()
         True
         """
-        return markup.as_latex(*self._in_style(style))
+        for_paper = self._for_paper or style is not None
+        return markup.as_latex(*self._in_style(style, "reader" if for_paper else "all"))
 
     def as_csv(self, *, style: Style | None = None) -> str:
         """CSV, with numbers at full precision. Percentages keep their sign.

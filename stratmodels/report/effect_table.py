@@ -96,15 +96,16 @@ def summarize(
     blocks: list[Block] = [page.fields]
     caption = forest.axis_label
     if sort is not None:
-        caption += f"; rows {'are' if sort == 'label' else 'run'} {_ORDERS[sort]}"
+        order = f"; rows {'are' if sort == 'label' else 'run'} {_ORDERS[sort]}"
         if page.arms and page.arm_level == -1 and sort != "label":
-            caption += " in any arm"
+            order += " in any arm"
+        caption = styled.phrase(caption, order)
     for arm in page.arms:
         own = rows[rows.index.get_level_values(page.arm_level) == arm]
         own = own.droplevel(page.arm_level)
         kept = slice(1, None) if page.arm_level == 0 else slice(-1)
         own = own.assign(labels=[labels[kept] for labels in own["labels"]])
-        title = styled.phrase(arm, " against ", forest.unexposed, f". {caption}")
+        title = styled.phrase(arm, " against ", forest.unexposed, ". ", caption)
         if len(own):
             blocks.append(_table(page, own, arm, title))
     if not page.arms:
@@ -145,7 +146,8 @@ def _table(page: TablePage, rows: pd.DataFrame, exposed: str, caption: str) -> T
             limits = [LimitHeader.of(x, forest.level) for x in ("lower", "upper")]
             headers += [page.short_measure, *limits]
         else:
-            headers.append(_HEADERS.get(name, name))
+            first, *rest = _HEADERS.get(name, (name,))
+            headers.append((_in_header(first), *rest))
     records, lines = rows.to_dict("records"), []
     for entry in outline(rows.index, rows["labels"].tolist()):
         row, label = records[entry.position], entry.label
@@ -160,6 +162,12 @@ def _table(page: TablePage, rows: pd.DataFrame, exposed: str, caption: str) -> T
             line += cells if shown else [""] * len(cells)
         lines.append(line)
     return Stacking(headers, lines, caption)
+
+
+def _in_header(word: str) -> str:
+    """A paper's headers begin with a capital, unless they are symbols."""
+    is_symbol = word in ("n", "p-value")
+    return word if is_symbol else styled.by_audience(word, word.capitalize())
 
 
 def _cells(

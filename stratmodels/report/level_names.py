@@ -44,9 +44,14 @@ def arm_name(exposure: Exposure, level: Hashable) -> str:
 def _arm_name(name: str, level: Hashable, alone: bool, style: Style) -> str:
     text = level_label(style, name, level)
     if own_label(style, name, level) is not None:
-        found = meaning(text)
-        alone = isinstance(found, str) and found not in TRUE | FALSE
+        alone = says_enough(text)
     return text if alone else f"{name_label(style, name)} = {text}"
+
+
+def says_enough(label: str | None) -> bool:
+    """Whether a level's label can stand without its variable, as "Yes" cannot."""
+    found = None if label is None else meaning(label)
+    return isinstance(found, str) and found not in TRUE | FALSE
 
 
 def unless_yes_and_no(short: str, full: str, level: str, reference: str) -> str:

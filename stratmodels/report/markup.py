@@ -39,10 +39,13 @@ _LATEX = {
     "∞": r"$\infty$",
     "≠": r"$\ne$",
     "−": "$-$",
+    "²": r"$^2$",
     "α": r"$\alpha$",
     "β": r"$\beta$",
     "γ": r"$\gamma$",
     "μ": r"$\mu$",
+    "τ": r"$\tau$",
+    "χ": r"$\chi$",
 }
 # About how many digits fit on a line of an article, and how many rows on its page.
 _LATEX_WIDTH, _LATEX_ROWS = 78, 40
@@ -122,7 +125,11 @@ def as_latex(title: str, blocks: Sequence[Block]) -> str:
             lines += _fitted_latex(block)
         else:
             items = [rf"\item{{}} {_latex(item)}" for item in block.items]
-            lines += [r"\begin{itemize}", *items, r"\end{itemize}"]
+            lines += [
+                r"\begin{itemize}\itemsep=0pt \parskip=0pt",
+                *items,
+                r"\end{itemize}",
+            ]
     return "\n".join([*lines, r"\end{flushleft}"])
 
 

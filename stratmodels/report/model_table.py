@@ -12,12 +12,12 @@ import numpy as np
 
 from stratmodels.messages import fact_of, prefixed
 from stratmodels.report import numbers
-from stratmodels.report.blocks import Indented, Sentences
+from stratmodels.report.blocks import Indented, OneLine, Sentences
 from stratmodels.report.document import Summary
 from stratmodels.report.model_grid import Cell, Grid, Line, ModelColumn, Section
 from stratmodels.report.page_fit import PVALUE, Stacking
 from stratmodels.report.style import Style
-from stratmodels.report.styled import by_audience, phrase, written
+from stratmodels.report.styled import by_audience, phrase, rate_unit, written
 
 # A longer line of a header would be wider than "2.09 (1.61 to 2.70)" beneath it.
 MAX_HEADER = 19
@@ -29,7 +29,7 @@ def summarize(grid: Grid, title: str, alpha: float, pvalues: bool) -> Summary:
     letters = _letters(grid, str), _letters(grid, fact_of)
     scales = [_scale(grid, column.measure) for column in grid.columns]
     tally_headers = _tally_headers(grid)
-    headers: list[str | tuple[str, ...]] = ["", *tally_headers]
+    headers: list[str | tuple[str, ...]] = [by_audience("", "Variable"), *tally_headers]
     for column, scale in zip(grid.columns, scales, strict=True):
         headers += [_header(column, scale, alpha), *[PVALUE] * pvalues]
 
@@ -124,14 +124,16 @@ def _scale(grid: Grid, measure: str) -> float:
 
 
 def _header(column: ModelColumn, scale: float, alpha: float) -> tuple[str, ...]:
-    texts = [column.label, column.measure.replace("_", " ").capitalize(), column.unit]
+    texts = [column.label, column.measure.replace("_", " ").capitalize()]
+    unit = column.unit
     if column.measure == "risk_difference":
         texts.append("percentage points" if scale == 100 else f"per {scale:,.0f}")
     elif column.measure == "rate_difference":
-        unit = column.time_unit or "units of time"
-        texts.append(f"per {scale:,.0f} {unit}" if scale > 1 else "per unit of time")
+        time = column.time_unit or "units of time"
+        unit = f"per {scale:,.0f} {time}" if scale > 1 else "per unit of time"
     wrap = partial(textwrap.wrap, break_long_words=False, break_on_hyphens=False)
     lines = [line for text in texts for line in wrap(text, MAX_HEADER)]
+    lines += [OneLine.of(rate_unit(unit))] if unit else []
     return (*lines, f"({numbers.level_text(alpha)} CI)")
 
 

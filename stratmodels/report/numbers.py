@@ -90,6 +90,8 @@ def estimate_text(intervals: Iterable[float], label: str = "") -> str:
 
 def coefficient(value: float) -> Number:
     """Four decimals as in statsmodels, or four digits if that would hide the value."""
+    if math.isinf(value):
+        return estimate(value)
     hidden = 0 < abs(value) < 0.01 or abs(value) >= 1e4
     return Number.of(value, f"{value + 0.0:{'#.4g' if hidden else '.4f'}}")
 

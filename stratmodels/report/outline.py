@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from stratmodels.messages import Caution, Message, Note, Reason, joined, prefixed
+from stratmodels.messages import (
+    Caution,
+    Message,
+    Note,
+    Reason,
+    joined,
+    prefixed,
+    without_advice,
+)
 from stratmodels.report import numbers
 from stratmodels.wording import counted, label_text, level_text
 
@@ -57,7 +65,7 @@ def footnotes(
         for row in said.to_numpy()
     ]
     if facts_only:
-        texts = [type(text)(text.fact) for text in texts]
+        texts = list(map(without_advice, texts))
     distinct = [text for text in dict.fromkeys(texts) if text]
     letters = dict(zip(distinct[:most], string.ascii_lowercase, strict=False))
     notes: list[str] = [
@@ -77,7 +85,7 @@ def footnotes(
 
 def _as_reason(text: Message) -> Message:
     """A row's plain text is a reason, and so keeps its place among the letters."""
-    return Reason(text.fact, text.advice) if isinstance(text, Note) else text
+    return Reason(text.marked_fact, text.advice) if isinstance(text, Note) else text
 
 
 class GroupFormat(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from stratmodels.methods.measures import Measure
 from stratmodels.reading.design import Exposure
 from stratmodels.report import numbers, styled
 from stratmodels.report.blocks import LimitHeader, Table
+from stratmodels.report.level_names import says_enough
 from stratmodels.report.numbers import Number
+from stratmodels.report.style import Style, name_label, own_label
 from stratmodels.tables.tabulation import Tabulation
 from stratmodels.wording import counted
 
@@ -43,8 +46,12 @@ def with_unit(name: str, measure: Measure, time_unit: str | None, scale: float) 
     if not measure.person_time:
         return name if scale == 1 else f"{name} per {scale:,.0f}"
     if scale == 1:
-        return f"{name} per unit of {time_unit or 'time'}"
-    return f"{name} per {scale:,.0f} {time_unit or 'units of time'}"
+        return styled.phrase(name, " per unit of ", _time(time_unit, "time"))
+    return styled.phrase(name, f" per {scale:,.0f} ", _time(time_unit, "units of time"))
+
+
+def _time(time_unit: str | None, otherwise: str) -> str:
+    return styled.name(time_unit) if time_unit else otherwise
 
 
 def comparison_text(exposure: Exposure) -> str:
@@ -59,8 +66,18 @@ def comparison_text(exposure: Exposure) -> str:
     if len(exposure.levels) > MAX_ROWS:
         levels.append("...")
     reference = styled.level(exposure.name, exposure.reference)
-    name = styled.name(exposure.name)
-    return styled.phrase(name, " = ", styled.listed(levels), " against ", reference)
+    name = styled.written(partial(_before_levels, exposure))
+    return styled.phrase(name, styled.listed(levels), " against ", reference)
+
+
+def _before_levels(exposure: Exposure, style: Style) -> str:
+    """A column's own name adds nothing to labels such as "Vaccine" and "Placebo"."""
+    name, levels = exposure.name, exposure.ordered_levels
+    if own_label(style, name) is None and all(
+        says_enough(own_label(style, name, level)) for level in levels
+    ):
+        return ""
+    return f"{name_label(style, name)} = "
 
 
 def level_text(exposure: Exposure, level: Hashable) -> str:
@@ -159,7 +176,9 @@ def outcome_text(found: Statistic) -> str:
         return phrase
     law = "chi2" if found.df_denom is None else "F"
     statistic = numbers.statistic_text(found.statistic[0])
-    return styled.phrase(f"{law}({degrees(found, 0)}) = {statistic}, ", phrase)
+    return styled.phrase(
+        styled.symbol(law), f"({degrees(found, 0)}) = {statistic}, ", phrase
+    )
 
 
 def degrees(found: Statistic, row: int) -> str:
@@ -194,5 +213,5 @@ def tests_table(tests: Sequence[NamedTest]) -> tuple[Table, list[str]]:
         if test.note:
             said.append(prefixed(f"{test.title}: ", test.note))
     laws = ("chi2" if test.found.df_denom is None else "F" for test in tests)
-    law = " or ".join(dict.fromkeys(laws))
+    law = styled.listed(map(styled.symbol, dict.fromkeys(laws)), " or ")
     return Table(["Test", law, "df", "p-value"], rows), said

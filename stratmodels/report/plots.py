@@ -62,7 +62,7 @@ def labbe(tables: Tabulation, row: int, effect: Effect, ax: Any, style: Style) -
     ax.plot(grid * scale, grid * scale, color=GREY, lw=0.8, label="No effect")
     if np.isfinite(effect.value):
         value = numbers.estimate(effect.value * effect.scale).in_style(style)
-        text = f"{effect.title}: {value}"
+        text = f"{in_style(effect.title, style)}: {value}"
         line = measure.exposed_at(grid, effect.value) * scale
         ax.plot(grid * scale, line, "--", color=ORANGE, label=canvas.wrapped(text, 45))
     ends = np.array([-0.05, 1.05]) * top * scale
@@ -70,7 +70,7 @@ def labbe(tables: Tabulation, row: int, effect: Effect, ax: Any, style: Style) -
     exposure = tables.design.exposure
     groups = exposure.reference, exposure.levels[row % len(exposure.levels)]
     name = "Rate" if t.person_time else "Risk"
-    name = parts.with_unit(name, measure, effect.time_unit, scale)
+    name = in_style(parts.with_unit(name, measure, effect.time_unit, scale), style)
     for write, group in zip((ax.set_xlabel, ax.set_ylabel), groups, strict=True):
         level = in_style(parts.level_text(exposure, group), style)
         write(canvas.wrapped(f"{name}, {level}", 55), **PLAIN)
@@ -129,7 +129,7 @@ def pvalue_function(effect: Effect, curve: Curve, ax: Any, style: Style) -> Any:
     ends = np.clip(limits, x[0], x[-1])
     ax.plot(ends, [curve.alpha] * 2, "|-", color=ORANGE, label=label)
     ax.axvline(measure.null, color=GREY, lw=0.8, label="No effect")
-    name = f"{effect.title}: {in_style(effect.label, style)}"
+    name = f"{in_style(effect.title, style)}: {in_style(effect.label, style)}"
     ax.set_xlabel(canvas.wrapped(name, 65), **PLAIN)
     ax.set(ylabel="Two-sided p-value", ylim=(0, 1.03))
     legend(ax)

@@ -12,6 +12,16 @@ _NUMBER = r"-?(?:inf|[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?)"
 _BIN = re.compile(rf"([(\[])({_NUMBER}), ({_NUMBER})([)\]])")
 # These say how a variable is coded, and leave it the same variable.
 _CODINGS = {"C", "I", "cut", "qcut"}
+_SPLINES = {"bs", "cr", "cc"}
+_SIGNS = {
+    ast.Eq: "=",
+    ast.NotEq: "≠",
+    ast.GtE: "≥",
+    ast.LtE: "≤",
+    ast.Gt: ">",
+    ast.Lt: "<",
+}
+_CONJUNCTIONS = {ast.BitAnd: " and ", ast.BitOr: " or "}
 
 
 def level_from_text(text: str) -> object:
@@ -36,8 +46,13 @@ def spellings(term: str) -> list[str]:
     return found
 
 
-def expression_text(term: str, label: Callable[[str], str | None]) -> str:
-    """Gives "age > 45" for "I(age>45)", with `label` for each column that has one."""
+def expression_text(
+    term: str, label: Callable[[str], str | None], in_words: bool = False
+) -> str:
+    """Gives "age > 45" for "I(age>45)", with `label` for each column that has one.
+
+    `in_words` also writes Python's operators and functions as a paper does.
+    """
     node = _parsed(term)
     if node is None:
         return term
@@ -45,11 +60,41 @@ def expression_text(term: str, label: Callable[[str], str | None]) -> str:
     while (inside := _inside(node)) is not None:
         node = inside
     relabel = _Relabel(label)
-    text = ast.unparse(relabel.visit(node))
+    tree = relabel.visit(node)
     # A column may have a name that only looks like code, such as "age-group".
     is_code = node is not whole or relabel.quoted
     is_code |= relabel.labelled and not isinstance(node, ast.BinOp)
-    return text if is_code else term
+    if in_words and (is_code or _is_spline(tree) or term.startswith("np.")):
+        return _in_words(tree)
+    return ast.unparse(tree) if is_code else term
+
+
+def _in_words(node: ast.AST) -> str:
+    match node:
+        case ast.Constant(str() as text):
+            return text
+        case ast.Compare(left, [op], [right]) if type(op) in _SIGNS:
+            return f"{_in_words(left)} {_SIGNS[type(op)]} {_in_words(right)}"
+        case ast.BinOp(ast.Name(name), ast.Pow(), ast.Constant(2)):
+            return f"{name} squared"
+        case ast.BinOp(left, op, right) if type(op) in _CONJUNCTIONS:
+            sides = (
+                f"({_in_words(x)})" if isinstance(x, ast.BinOp) else _in_words(x)
+                for x in (left, right)
+            )
+            return _CONJUNCTIONS[type(op)].join(sides)
+        case ast.Call(_, [first, *_]) if _is_spline(node):
+            return f"{_in_words(first)} (spline)"
+        case ast.Call(ast.Attribute(ast.Name("np"), function), [only], []):
+            return f"{function}({_in_words(only)})"
+    return ast.unparse(node)
+
+
+def _is_spline(node: ast.AST) -> bool:
+    """A spline needs its df or knots, which a column called "bs(mg)" lacks."""
+    if not isinstance(node, ast.Call) or _function(node) not in _SPLINES:
+        return False
+    return len(node.args) + len(node.keywords) > 1
 
 
 class _Relabel(ast.NodeTransformer):

@@ -11,7 +11,7 @@ from stratmodels.inference.overview import Adjustment
 from stratmodels.messages import Note, prefixed
 from stratmodels.methods.arrays import Array
 from stratmodels.report import numbers, parts, styled
-from stratmodels.report.blocks import Block, Fields, Sentences, Table
+from stratmodels.report.blocks import Block, Fields, OneLine, Sentences, Table
 from stratmodels.report.summary import scale_of, title_of
 
 MAX_COMPARISONS = 6
@@ -57,15 +57,16 @@ def blocks(ratio: Scale, difference: Scale, notes: Sequence[str]) -> list[Block]
 def _table(ratio: Adjustment, difference: Adjustment, row: int) -> Table:
     (strata, n_strata), index = ratio.strata[row], ratio.rows.index
     level = numbers.level_text(ratio.rows.alpha)
-    law = "chi2" if ratio.homogeneity.found.df_denom is None else "F"
+    law = styled.symbol("chi2" if ratio.homogeneity.found.df_denom is None else "F")
     labels: list[str] = [styled.row(strata.index, x) for x in strata.index]
     labels += ["Crude", "Adjusted", f"  {level} CI, lower", f"  {level} CI, upper"]
     labels.append("Change from crude")
-    labels += ["Homogeneity test", f"  {law}", "  df", "  p-value"]
+    labels += ["Homogeneity test", styled.phrase("  ", law), "  df", "  p-value"]
     columns = labels, _column(ratio, row), _column(difference, row)
     rows = [list(cells) for cells in zip(*columns, strict=True)]
     rows[: len(strata)] = parts.cut_short(rows[: len(strata)], n_strata)
-    headers = [parts.names_of(strata.index), title_of(ratio), title_of(difference)]
+    titles = (OneLine.of(title_of(x)) for x in (ratio, difference))
+    headers = [parts.names_of(strata.index), *titles]
     return Table(headers, rows, styled.row(index, index[row]) if len(index) > 1 else "")
 
 
@@ -76,7 +77,7 @@ def _column(found: Adjustment, row: int) -> list[str]:
         *map(numbers.estimate, alone),
         *numbers.with_limits(*found.rows.intervals[row] * scale),
         numbers.percent(found.change[row], signed=True),
-        found.homogeneity.by_row[row],
+        styled.method(found.homogeneity.by_row[row]),
         numbers.statistic(test.statistic[row]),
         "" if test.reason[row] else parts.degrees(test, row),
         numbers.pvalue(test.pvalue[row]),

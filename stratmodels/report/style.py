@@ -6,22 +6,30 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
 from stratmodels.errors import StratModelsError
-from stratmodels.messages import Caution, Reason, as_message, fact_of, filled
+from stratmodels.messages import (
+    Caution,
+    Message,
+    Reason,
+    filled,
+    renamed,
+    without_advice,
+)
 from stratmodels.regression.term_names import LEVEL
 from stratmodels.report import reader_names
 from stratmodels.wording import label_text, level_text
 
 # A float holds no more decimals than this.
 MAX_DIGITS = 15
-_QUOTED = r"'(.+?)'(?=,|:| and )"
-_ABOUT = re.compile(r"(For|In) '.+?(:|, for '.+?:) ")
 _QUOTED_TERM = re.compile(r"'([^']+\[T\.[^']*\])'")
 # An interaction's joint effect, and the effect of one exposure at a level of the other.
 _TWO_TERMS = re.compile(r"(.+\]) ([&|]) (.+\])")
+# Between the factors of a regression's product: "a[T.1]:b[T.2]".
+_PRODUCT = re.compile(r"(?<=\]):(?=[^\]]+\[T\.)")
 _JOINS = {"&": "and", "|": "given"}
 _YES_AND_NO = {"True": "Yes", "False": "No"}
 _NOTES = ("all", "reader", "none")
@@ -101,8 +109,8 @@ class Style:
         The decimals of p-values. With 3, a smaller one prints as "<0.001".
     notes : {"all", "reader", "none"}, optional
         "reader" keeps the facts and leaves out the advice to the analyst. "none"
-        leaves out the cautions too. The default is "reader" in Word files and
-        figures, and "all" elsewhere.
+        leaves out the cautions too. The default is "reader" in Word files, LaTeX
+        and figures, and "all" elsewhere.
 
     Examples
     --------
@@ -192,7 +200,8 @@ def name_label(style: Style, name: Hashable) -> str:
     """Of a column or a term. Unlabelled, "C(x)" is "x" and "I(x>1)" is "x > 1"."""
     if (label := own_label(style, name)) is not None:
         return label
-    return reader_names.expression_text(label_text(name), lambda x: own_label(style, x))
+    label_of = partial(own_label, style)
+    return reader_names.expression_text(label_text(name), label_of, for_readers(style))
 
 
 def level_label(style: Style, name: Hashable, level: object) -> str:
@@ -211,30 +220,41 @@ def term_label(style: Style, term: Hashable) -> str:
     if text.count("[T.") == 2 and (match := _TWO_TERMS.fullmatch(text)):
         first, second = (term_label(style, match[i]) for i in (1, 3))
         return f"({first}) {_JOINS[match[2]]} ({second})"
+    if len(factors := _PRODUCT.split(text)) > 1:
+        return " by ".join(f"({term_label(style, x)})" for x in factors)
     if text.count("[T.") == 1 and (match := LEVEL.fullmatch(text)):
         level = reader_names.level_from_text(match[2])
         return f"{name_label(style, match[1])}: {level_label(style, match[1], level)}"
     return name_label(style, text)
 
 
+def key_label(style: Style, column: Hashable, key: Hashable) -> str:
+    """Of a key in the level of an index that is named `column`."""
+    if column in (None, "term") and isinstance(key, str):
+        label = own_label(style, column, key)
+        return term_label(style, key) if label is None else label
+    return level_label(style, column, key)
+
+
 def for_readers(style: Style) -> bool:
     return style.notes in ("reader", "none")
 
 
-def note_in_style(style: Style, note: str) -> str:
-    """With labels for the variables that it is about, as in "For 'x' and 'z': ..."."""
+def note_in_style(style: Style, note: str) -> Message:
+    """With labels for the columns and levels that its fact names."""
+    note = renamed(note, partial(_in_sentence, style))
+    if not for_readers(style):
+        return note
+    for quoted in _QUOTED_TERM.finditer(note.fact):
+        note = filled(note, quoted[0], f"'{term_label(style, quoted[1])}'")
+    return filled(note, " tau2 ", " τ² ")
 
-    def label(quoted: re.Match[str]) -> str:
-        text = term_label(style, quoted[1])
-        as_typed = "[T." in quoted[1] and text == term_label(PLAIN, quoted[1])
-        return quoted[0] if as_typed and not for_readers(style) else f"'{text}'"
 
-    if about := _ABOUT.match(fact_of(note)):
-        note = filled(note, about[0], re.sub(_QUOTED, label, about[0]))
-    if for_readers(style):
-        for quoted in _QUOTED_TERM.finditer(fact_of(note)):
-            note = filled(note, quoted[0], label(quoted))
-    return note
+def _in_sentence(style: Style, text: str, column: str | None) -> str:
+    """The analyst sees a coefficient's name as it is, unless it has a label."""
+    label = key_label(style, column, text)
+    as_typed = "[T." in text and label == key_label(PLAIN, column, text)
+    return text if as_typed and not for_readers(style) else label
 
 
 def decimals_text(value: float, digits: int) -> str:
@@ -258,8 +278,8 @@ def notes_shown(style: Style, notes: Iterable[str], default: str = "all") -> lis
     which = style.notes or default
     if which == "none":
         return []
-    messages = [as_message(note_in_style(style, note)) for note in notes]
+    messages = [note_in_style(style, note) for note in notes]
     messages.sort(key=lambda x: not isinstance(x, (Caution, Reason)))
     if which == "reader":
-        messages = [type(x)(x.fact) for x in messages]
+        messages = list(map(without_advice, messages))
     return [x for x in dict.fromkeys(messages) if x]

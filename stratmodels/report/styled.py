@@ -12,7 +12,7 @@ from functools import partial
 
 import pandas as pd
 
-from stratmodels.messages import prefixed
+from stratmodels.messages import Message, prefixed
 from stratmodels.reading.coding.levels import meaning
 from stratmodels.reading.vocabulary import TRUE
 from stratmodels.report.reader_names import level_from_text
@@ -20,8 +20,10 @@ from stratmodels.report.style import (
     PLAIN,
     Style,
     for_readers,
+    key_label,
     level_label,
     name_label,
+    note_in_style,
     own_label,
     term_label,
 )
@@ -30,6 +32,7 @@ from stratmodels.wording import label_text
 _AROUND_OUTCOMES = re.compile(
     r"(, against |, out of | other than | \(number of events\)$|^a higher )"
 )
+_SYMBOLS = {"chi2": "χ²", "tau2": "τ²", "I2": "I²"}
 
 
 class Styled(str):
@@ -48,6 +51,8 @@ def written(write: Callable[[Style], str]) -> Styled:
 
 
 def in_style(text: str, style: Style) -> str:
+    if isinstance(text, Message):
+        return note_in_style(style, text)
     return text.in_style(style) if isinstance(text, Styled) else text
 
 
@@ -97,6 +102,17 @@ def _method(style: Style, option: str) -> str:
     return option
 
 
+def symbol(text: str) -> Styled:
+    """For a reader, "chi2" is "χ²"."""
+    return by_audience(text, _SYMBOLS.get(text, text))
+
+
+def rate_unit(text: str) -> Styled:
+    """Such as "per 1,000 pyrs", whose last part may be a column."""
+    found = re.fullmatch(r"(per \S+ )(.+)", text)
+    return phrase(found[1], name(found[2])) if found else phrase(text)
+
+
 def event(text: str) -> Styled:
     """From `Design.event`, such as "chd = 1" or "deaths, out of n"."""
     return written(partial(_event, text=text))
@@ -106,6 +122,11 @@ def _event(style: Style, text: str) -> str:
     outcome, equals, value = text.partition(" = ")
     if not equals:
         pieces = _AROUND_OUTCOMES.split(text)
+        # A paper's reader needs no name for the column that holds the totals.
+        counts = pieces[1:2] in ([", out of "], [" (number of events)"])
+        labels = [own_label(style, x) for x in pieces[::2]]
+        if counts and labels[0] and not any(labels[1:]):
+            return labels[0]
         pieces[::2] = [name_label(style, x) for x in pieces[::2]]
         return "".join(pieces)
     found = level_from_text(value)
@@ -130,7 +151,7 @@ def about(opening: str, message: str) -> Styled:
 
 
 def _about(opening: str, message: str, style: Style) -> str:
-    return prefixed(in_style(opening, style), message)
+    return prefixed(in_style(opening, style), in_style(message, style))
 
 
 def phrase(*pieces: str) -> Styled:
@@ -154,11 +175,4 @@ def row(index: pd.Index, key: Hashable) -> Styled:
     """A key of an index: levels of the columns it is named for, or coefficients."""
     keys = key if index.nlevels > 1 and isinstance(key, tuple) else (key,)
     pairs = zip(index.names, keys, strict=True)
-    return listed(written(partial(_key_label, column=x, key=k)) for x, k in pairs)
-
-
-def _key_label(style: Style, column: Hashable, key: Hashable) -> str:
-    if column in (None, "term") and isinstance(key, str):
-        label = own_label(style, column, key)
-        return term_label(style, key) if label is None else label
-    return level_label(style, column, key)
+    return listed(written(partial(key_label, column=x, key=k)) for x, k in pairs)

@@ -105,7 +105,8 @@ def _header(overview: Overview) -> Fields:
     ]
     if len(found.rows.index) == 1:
         right += [
-            (column.label, _column_text(column, 0)) for column in overview.extra_columns
+            (styled.symbol(column.label), _column_text(column, 0))
+            for column in overview.extra_columns
         ]
     return Fields(left, right)
 
@@ -177,7 +178,7 @@ def _comparisons(overview: Overview, size: int) -> list[Table]:
         cells = [
             [_column_text(x, i) for x in overview.extra_columns] for i in range(size)
         ]
-        headers = [name, *(column.label for column in overview.extra_columns)]
+        headers = [name, *(styled.symbol(x.label) for x in overview.extra_columns)]
         tables.append(Table(headers, parts.labelled(index, cells)))
     for title, intervals in overview.effects.items():
         tables.append(_intervals(found, title, intervals[:size] * scale))
@@ -230,7 +231,9 @@ def _strata(found: Adjustment, at: int) -> Table:
     where = "each stratum"
     if len(frame) < size:
         where = "the largest informative strata"
-    caption = f"{title_of(found)} in {where}, with Wald confidence intervals"
+    caption = styled.phrase(
+        title_of(found), f" in {where}, with Wald confidence intervals"
+    )
     if len(found.rows.index) > 1:
         index = found.rows.index
         caption = styled.phrase(caption, ": ", styled.row(index, index[at]))

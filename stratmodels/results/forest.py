@@ -57,6 +57,8 @@ def plot(
         styled.phrase("event: ", styled.event(design.event)),
     ]
     meta_analysis = fit.tables.stratified and "tau2" in _extras(fit)
+    if meta_analysis:
+        about[0] += f" ({', '.join(fit.variant)})"
     if fit.tables.stratified:
         verb = "pooled over " if meta_analysis else "adjusted for "
         about.append(styled.phrase(verb, _header(fit.tables.labels) or "the strata"))

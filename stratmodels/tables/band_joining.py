@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import IntArray
 from stratmodels.reading.coding.bands import Band
 from stratmodels.reading.subsets import subset_advice
@@ -73,8 +73,8 @@ def join_finer(
     codes = np.array([joined.index(band) for band in wider])
     grown = [joined[i] for i in np.flatnonzero(np.bincount(codes) > 1)]
     note = Note(
-        f"The {len(bands)} bands of {labels.name} were added up into {len(joined)}, "
-        f"as the standard does not divide {listing(grown, len(grown))}."
+        f"The {len(bands)} bands of {named(labels.name)} were added up into "
+        f"{len(joined)}, as the standard does not divide {listing(grown, len(grown))}."
     )
     index = pd.Index([str(band) for band in joined], name=labels.name)
     return Joining(joined, index, codes, (*notes, note))

@@ -56,7 +56,7 @@ def _zeros_and_ones(
     counts = counts.reshape(-1, 3, width).astype(float)
     totals = counts.sum(axis=2)
     values = np.array([0, 1], block.dtype).tolist()
-    coding = repr(values), block.dtype.type, False, False
+    coding = repr(values), block.dtype.char
     for i in np.flatnonzero(binary & totals[:, :2].all(axis=1)).tolist():
         yield names[i], ColumnCounts(values, coding, counts[i, :2, :-1], totals[i, 2])
 

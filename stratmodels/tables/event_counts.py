@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.coding.levels import code_exposure
@@ -54,8 +55,11 @@ class EventCounts:
         if terms.time:
             time_unit = "years" if cells.time_in_years else terms.time.name
             notes.append(
-                f"Rates are subjects with the event over all of {terms.time.name}, "
-                "which includes the time after a subject's first event."
+                Note(
+                    "Rates are subjects with the event over all of "
+                    f"{named(terms.time.name)}, which includes the time after a "
+                    "subject's first event."
+                )
             )
         design = Design(
             outcome=str(read.labels.names[-1]),

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.cell_totals import Cells
@@ -75,7 +75,7 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
     if not terms.time and splits_matched_sets(
         placed.codes, len(placed.labels), all_events, all_sizes
     ):
-        by = " + ".join(term.name for term in terms.by)
+        by = " + ".join(named(term.name) for term in terms.by)
         note_and_warn(
             notes,
             Note(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_option, note_and_warn
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_band, read_bands
@@ -141,7 +141,10 @@ def _read_bands(
     for label, band in zip(labels, found, strict=True):
         if band == Band(0, 1) and as_number(label) == 1:
             notes.append(
-                f"In {owner}, '1' was read as under 1 year, as CDC WONDER codes it."
+                Note(
+                    f"In {named(owner)}, '1' was read as under 1 year, as CDC WONDER "
+                    "codes it."
+                )
             )
     written = [band for band in found if band is not None]
     order = sorted(
@@ -163,7 +166,9 @@ def _read_bands(
         oldest = max(standard, key=lambda band: band.start)
         if oldest.start < last.end < oldest.end:
             bands[-1] = replace(last, end=math.inf)
-            notes.append(f"In {owner}, '{names[-1]}' was read as {bands[-1]}.")
+            notes.append(
+                Note(f"In {named(owner)}, '{names[-1]}' was read as {bands[-1]}.")
+            )
     return [bands[i] for i in np.argsort(order)]
 
 
@@ -195,7 +200,7 @@ def _from_first_years(
     end = _USUAL_LAST_BAND if closed else math.inf
     bands = [Band(*edges) for edges in pairwise([*starts, end])]
     read = (
-        f"The numbers in {owner} were read as the first age of each band, from "
+        f"The numbers in {named(owner)} were read as the first age of each band, from "
         f"{bands[0]} to {bands[-1]}."
     )
     fix = "If ages were left out, label the bands instead, as '60-64'."
@@ -205,7 +210,7 @@ def _from_first_years(
     elif starts[-1] < _USUAL_LAST_BAND:
         note_and_warn(notes, Note(read, fix))
     else:
-        notes.append(read)
+        notes.append(Note(read))
     return bands
 
 
@@ -234,8 +239,9 @@ def _in_years(
         note_and_warn(
             notes,
             Note(
-                f"The intervals of {owner} include their right edge, and '{names[-1]}' "
-                f"was read as ages {exact[-1]}. That is right for exact ages.",
+                f"The intervals of {named(owner)} include their right edge, and "
+                f"'{names[-1]}' was read as ages {exact[-1]}. That is right for exact "
+                "ages.",
                 "If ages are in whole years, each band is a year too old: use "
                 "pd.cut(..., right=False).",
             ),
@@ -248,8 +254,10 @@ def _in_years(
         wide = all(band.start < band.end for band in shared)
         if first_meets and wide and adds_up(shared):
             notes.append(
-                f"The bands of {owner} share their edges, so '{names[1]}' was read as "
-                f"ages {shared[1]}, and the others likewise."
+                Note(
+                    f"The bands of {named(owner)} share their edges, so '{names[1]}' "
+                    f"was read as ages {shared[1]}, and the others likewise."
+                )
             )
             return shared
     return whole

@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from stratmodels.messages import Message
 from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.design import Design, pack_strata, side_by_side
+from stratmodels.reading.key_listing import listed_strata
 from stratmodels.tables import arrays
 from stratmodels.tables.survey_record import SurveyRecord
-from stratmodels.wording import counted, level_text, listing
+from stratmodels.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,12 +106,11 @@ class Tabulation:
         survey = self.survey.regrouped(self.unweighted.map(add_up), moved)
         return replace(table, survey=survey)
 
-    def name_strata(self, marked: BoolArray) -> str:
+    def name_strata(self, marked: BoolArray) -> Message:
         """Name the strata of an (M, K) mask: "2 strata ('a' and 'b')"."""
         codes = self.stratum_codes[marked]
         found = np.flatnonzero(np.bincount(codes[codes >= 0]))
-        names = listing((level_text(self.labels[code]) for code in found), len(found))
-        return f"{counted(len(found), 'stratum', 'strata')} ({names})"
+        return listed_strata(self.labels[found])
 
     def frame(
         self, columns: Mapping[str, Array], where: BoolArray | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def excess_risk(
     style: Style,
 ) -> Any:
     """`intervals` has one group's estimates and 95% limits; `caution` is RERI's."""
-    effect = intervals[:, 0]
+    effect, style = intervals[:, 0], replace(style, notes=style.notes or "reader")
     a, b = (
         canvas.wrapped(in_style(level_text(factor, factor.levels[0]), style), 18, 3)
         for factor in factors

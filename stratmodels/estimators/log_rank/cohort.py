@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from stratmodels.messages import Message
 from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.methods.risk_sets import RiskSets, Spells, risk_sets
 from stratmodels.reading.design import Design, pack_strata
-from stratmodels.wording import counted, level_text, listing
+from stratmodels.reading.key_listing import listed_strata
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +82,7 @@ class Cohort:
             self, place=moved.ravel()[self.place], codes=codes, labels=labels
         )
 
-    def name_strata(self, marked: BoolArray) -> str:
+    def name_strata(self, marked: BoolArray) -> Message:
         """Name the strata of a mask with a row for each by= group."""
         found = np.unique(self.codes[marked & (self.codes >= 0)])
-        names = listing((level_text(self.labels[code]) for code in found), len(found))
-        return f"{counted(len(found), 'stratum', 'strata')} ({names})"
+        return listed_strata(self.labels[found])

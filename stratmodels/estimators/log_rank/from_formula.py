@@ -10,7 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
 from stratmodels.estimators.log_rank.cohort import Cohort
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.risk_sets import Spells, rounding
 from stratmodels.reading.cell_totals import Cells
@@ -149,8 +149,8 @@ def _doubt_packed_dates(term: Term, values: FloatArray, notes: list[str]) -> Non
         note_and_warn(
             notes,
             Note(
-                f"{term.name} was taken as the time since the start, but its values "
-                f"look like dates, such as {known.min():.0f}.",
+                f"{named(term.name)} was taken as the time since the start, but its "
+                f"values look like dates, such as {known.min():.0f}.",
                 "If so, read them with pd.to_datetime(..., format='%Y%m%d'), and "
                 "subtract the date of the start.",
             ),
@@ -196,8 +196,8 @@ def _events(
         note_and_warn(
             notes,
             Note(
-                f"Every subject with a time had the event, and {exit_time.name} is "
-                f"missing in {counted(blank, 'row')}.",
+                "Every subject with a time had the event, and "
+                f"{named(exit_time.name)} is missing in {counted(blank, 'row')}.",
                 "If those had no event, give them the time at which follow-up ended: "
                 "leaving them out biases the result.",
             ),

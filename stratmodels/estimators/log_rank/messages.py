@@ -137,10 +137,13 @@ def on_unused_strata(fit: LogRankFit) -> list[str]:
     unused = ~used_strata(fit) & (cohort.codes >= 0)
     if not cohort.stratified or not unused.any():
         return []
+    whose = "" if len(unused) == 1 else " of some groups"
     return [
-        "No event occurs while two groups are at risk in "
-        f"{cohort.name_strata(unused)}{'' if len(unused) == 1 else ' of some groups'}. "
-        "Those subjects are counted, but add nothing to the comparison."
+        Note(
+            "No event occurs while two groups are at risk in "
+            f"{cohort.name_strata(unused).marked}{whose}. Those subjects are counted, "
+            "but add nothing to the comparison."
+        )
     ]
 
 

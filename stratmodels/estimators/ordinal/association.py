@@ -14,7 +14,7 @@ from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
 from stratmodels.inference import contrasts, notes, trend
 from stratmodels.inference.association import check_alternative
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.messages import filled, joined
+from stratmodels.messages import Note, filled, joined, named
 from stratmodels.methods import generalized_cmh
 from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.generalized_cmh import MAX_CONTRASTS, RANK_SCORES, Scores
@@ -206,7 +206,7 @@ def _outcome_scores(scale: Scale, given: Any, method: str) -> tuple[Scores, str]
             f"({listing(labels, len(labels))}), and not the same one for all."
         )
     if [as_number(label) for label in labels] == scores.tolist():
-        return scores, f"The scores are the values of {name}."
+        return scores, Note(f"The scores are the values of {named(name)}.")
     pairs = [f"{label_text(x)} = {s:g}" for x, s in zip(labels, scores, strict=True)]
     if len(pairs) > _MAX_SCORES:
         pairs[_MAX_SCORES:] = ["..."]
@@ -232,5 +232,5 @@ def _group_scores(
     if given is None and not several:
         return np.arange(2.0)
     scores, sentence = trend.read_scores(exposure, given, sizes)
-    said.append(filled(sentence, "Scores:", f"Scores of {exposure.name}:"))
+    said.append(filled(sentence, "Scores:", f"Scores of {named(exposure.name)}:"))
     return scores[exposure.order] if several else scores

@@ -13,7 +13,7 @@ from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation
 from stratmodels.inference import modification, notes
 from stratmodels.inference.estimates import WALD, Estimates, by_group
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.messages import Caution, Note, Reason
+from stratmodels.messages import Caution, Note, Reason, named
 from stratmodels.methods import homogeneity, mantel_haenszel, ordinal
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import PooledEffect, first_reason, quiet
@@ -171,8 +171,8 @@ def all_notes(fit: OrdinalFit) -> list[str]:
         return [
             *said,
             Note(
-                f"The values of {name} have no order, so only general association is "
-                "tested.",
+                f"The values of {named(name)} have no order, so only general "
+                "association is tested.",
                 f"Give one with C({name}, levels=[...]), from lowest to highest.",
             ),
         ]

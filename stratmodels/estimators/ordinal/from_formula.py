@@ -11,7 +11,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.reading import vocabulary
 from stratmodels.reading.cell_totals import Cells
@@ -103,7 +103,9 @@ def _outcomes(terms: Terms, cells: Cells, event: Any, notes: list[str]) -> _Outc
         events, sizes, _ = events_and_sizes(terms, cells, event, notes)
         subjects = np.array([sizes - events, events])
         names = [names[1] if len(names) == 2 else f"not {names[0]}", names[0]]
-        notes.append(f"{names[1]} counts the events, which are the higher outcome.")
+        notes.append(
+            Note(f"{named(names[1])} counts the events, which are the higher outcome.")
+        )
     codes = np.arange(len(names))[:, None]
     return _Outcomes(Scale.counting(names, "outcome"), codes, subjects)
 
@@ -178,8 +180,8 @@ def _warn_about_codes(name: str, scores: FloatArray, notes: list[str]) -> bool:
             note_and_warn(
                 notes,
                 Note(
-                    f"{name} = {end:.0f} lies far from its other values, and was read "
-                    "as an outcome.",
+                    f"{named(name)} = {end:.0f} lies far from its other values, and "
+                    "was read as an outcome.",
                     "If it is a code for missing, set it to NaN.",
                 ),
             )

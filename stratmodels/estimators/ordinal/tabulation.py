@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
+from stratmodels.messages import Message
 from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.ordinal import OrderedCounts
 from stratmodels.reading.design import Design
+from stratmodels.reading.key_listing import listed_strata
 from stratmodels.tables.tabulation import Tabulation
-from stratmodels.wording import counted, level_text, listing
+from stratmodels.wording import counted, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +74,11 @@ class OrdinalTabulation:
     def comparisons(self) -> OrderedCounts:
         return OrderedCounts.from_tables(self.counts)
 
-    def name_strata(self, marked: BoolArray) -> str:
+    def name_strata(self, marked: BoolArray) -> Message:
         """Name the strata of a mask with a row for each comparison."""
         codes = self.codes.repeat(self.design.n_levels, axis=0)[marked]
         found = np.unique(codes[codes >= 0])
-        names = listing((level_text(self.labels[code]) for code in found), len(found))
-        return f"{counted(len(found), 'stratum', 'strata')} ({names})"
+        return listed_strata(self.labels[found])
 
     def headline(self) -> str:
         strata = counted(len(self.labels), "stratum", "strata")

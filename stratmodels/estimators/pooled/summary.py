@@ -74,7 +74,8 @@ def _effects(fit: PooledFit, rows: Rows, size: int) -> Table:
         scale = parts.readable_scale(own.measure, fit.estimates.params, rows.bse)
         caption = parts.measure_text(own.measure, own.design.time_unit, scale)
     elif isinstance(fit.estimates.measure, str):
-        caption = f"{fit.first.measure.capitalize()} {fit.unit}".strip()
+        unit = [styled.rate_unit(fit.unit)] if fit.unit else []
+        caption = styled.listed([fit.first.measure.capitalize(), *unit], " ")
     else:
         caption = f"{fit.first.measure.capitalize()}s, and the other measures"
     found = fit.combined

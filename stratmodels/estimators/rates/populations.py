@@ -12,7 +12,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.gaps import Gaps, Layout, find_gaps
 from stratmodels.estimators.rates.weighted import Weighted, weigh_populations
-from stratmodels.messages import Caution, Note, data_caution
+from stratmodels.messages import Caution, Message, Note, data_caution
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.bands import read_band
@@ -20,11 +20,12 @@ from stratmodels.reading.coding.distinct_values import Column
 from stratmodels.reading.coding.strata import cross
 from stratmodels.reading.design import MAX_PADDING, Extent, side_by_side
 from stratmodels.reading.formula.term_scope import Term
+from stratmodels.reading.key_listing import listed_keys
 from stratmodels.reading.outcomes import events_and_sizes
 from stratmodels.reading.request import Request, read_cells
 from stratmodels.tables.dispersion import marked_populations, of_populations
 from stratmodels.tables.totals import are_totals
-from stratmodels.wording import counted, listing
+from stratmodels.wording import counted, label_text
 
 # Poisson variance exceeds binomial by about the risk: here, 5% of the standard error.
 _MAX_RARE_RISK = 0.1
@@ -165,8 +166,8 @@ class Populations:
         """Sums of events as integers, unless the data hold fractions."""
         return events if (self.events % 1).any() else events.astype(np.int64)
 
-    def name_groups(self, marked: Array) -> str:
-        return listing(self.groups[marked], int(marked.sum()))
+    def name_groups(self, marked: Array) -> Message:
+        return listed_keys(self.groups[marked], label_text)
 
 
 def read_populations(request: Request, data: Any) -> Populations:

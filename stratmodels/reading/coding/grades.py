@@ -8,7 +8,7 @@ from collections.abc import Hashable, Sequence
 from itertools import takewhile
 from os.path import commonprefix
 
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.ordering import order_by_numbers
 from stratmodels.reading.subsets import plain_name, subset_advice
@@ -49,7 +49,7 @@ def doubts_about_grades(
         one = len(strays) == 1
         doubts.append(
             Note(
-                f"In {name}, {listing(strays, len(strays))} "
+                f"In {named(name)}, {listing(strays, len(strays))} "
                 f"{'was' if one else 'were'} ranked with the grades, but may stand "
                 "for a missing answer.",
                 f"If so, set {'it' if one else 'them'} to NaN, or pass "
@@ -59,7 +59,7 @@ def doubts_about_grades(
     if not declared and (order := _instead_of_alphabet(labels)):
         doubts.append(
             Note(
-                f"The grades of {name} were ranked in alphabetical order: "
+                f"The grades of {named(name)} were ranked in alphabetical order: "
                 f"{listing(labels, len(labels))}.",
                 f"List them from lowest to highest, as C({name}, levels={order}).",
             )

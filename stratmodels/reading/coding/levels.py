@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_data
-from stratmodels.messages import Note, Reason
+from stratmodels.messages import Note, Reason, named
 from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.amounts import as_number
@@ -116,7 +116,9 @@ def read_levels(
     for found in order:
         if len(spellings[found]) > 1:
             texts = sorted(repr(column.values[i]) for i in spellings[found])
-            notes.append(f"In {name}, {', '.join(texts)} were read as one value.")
+            notes.append(
+                Note(f"In {named(name)}, {', '.join(texts)} were read as one value.")
+            )
     position = {found: i for i, found in enumerate(order)}
     codes = np.array([position[found] for found in meanings])[column.codes]
     labels = [label[found] for found in order]
@@ -285,9 +287,11 @@ def _reference(
     # Whoever ordered the levels chose the first, though perhaps only to display it.
     declared = ordered and not candidates and not exposed_first
     if len(candidates) != 1 and not declared:
+        label = levels.labels[first]
+        shown = repr(label).replace(str(label), named(label, of=levels.name), 1)
         notes.append(
             Note(
-                f"The reference level of {levels.name} is {levels.labels[first]!r} "
+                f"The reference level of {named(levels.name)} is {shown} "
                 "only because it comes first.",
                 "Choose another with reference=.",
             )

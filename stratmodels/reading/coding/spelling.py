@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from stratmodels.errors import note_and_warn
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.reading.coding.distinct_values import Column, index_of
 from stratmodels.reading.vocabulary import LOOKS_MISSING, SPACES
 from stratmodels.wording import listing
@@ -35,9 +35,12 @@ def join_spellings(
     if not changed:
         return column
     notes.append(
-        f"In {column.term.name}, labels that differ only in surrounding spaces or in "
-        f"Unicode form were read as one: {listing(sorted(changed), len(changed))} "
-        f"joined {'its' if len(changed) == 1 else 'their'} plain spelling."
+        Note(
+            f"In {named(column.term.name)}, labels that differ only in surrounding "
+            "spaces or in Unicode form were read as one: "
+            f"{listing(sorted(changed), len(changed))} "
+            f"joined {'its' if len(changed) == 1 else 'their'} plain spelling."
+        )
     )
     kept = [y if twin else x for x, y, twin in zip(old, new, twins, strict=True)]
     return column.recoded(*pd.factorize(pd.Index(kept, dtype=labels.dtype)))
@@ -61,8 +64,8 @@ def check_spellings(
         note_and_warn(
             notes,
             Note(
-                f"Labels of {name} that differ only in letter case, spaces or a final "
-                f"period were kept apart: {twins}.",
+                f"Labels of {named(name)} that differ only in letter case, spaces or a "
+                f"final period were kept apart: {twins}.",
                 "If they mean the same, tidy the column, as with "
                 ".str.lower().str.replace(' ', '').str.rstrip('.').",
             ),
@@ -77,8 +80,8 @@ def warn_about_missing_words(name: str, found: list[Any], notes: list[str]) -> N
         note_and_warn(
             notes,
             Note(
-                f"{name} has the text {listing(sorted(found), len(found))}, which was "
-                "kept as a value of its own.",
+                f"{named(name)} has the text {listing(sorted(found), len(found))}, "
+                "which was kept as a value of its own.",
                 "If it means missing, set it to NaN, as with "
                 f".replace({min(found)!r}, np.nan).",
             ),

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import Column, check_finite, index_of
@@ -84,8 +85,10 @@ def _join_numbers_with_their_text(column: Column, notes: list[str]) -> Column:
     if not twins:
         return column
     notes.append(
-        f"In {column.term.name}, the text {listing(twins, len(twins))} was read as the "
-        "number that the column also holds."
+        Note(
+            f"In {named(column.term.name)}, the text {listing(twins, len(twins))} was "
+            "read as the number that the column also holds."
+        )
     )
     return column.recoded(
         *pd.factorize(index_of([spelled.get(v, v) for v in column.values]))

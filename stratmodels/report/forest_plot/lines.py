@@ -128,7 +128,10 @@ def compose(forest: Forest, options: Options) -> Page:
                 lines.append(writer.reference(entry, row))
             lines.append(writer.row(entry, row, flags[entry.position]))
         after_heading = entry.height > 0
-    return Page(writer.header(label), lines, footer)
+    # The unit of a difference is too long for a header, and xlabel= may rename a ratio.
+    names_ratio = forest.is_ratio and options.xlabel is None
+    estimate = in_style(forest.axis_label, style) if names_ratio else "Estimate"
+    return Page(writer.header(label, estimate), lines, footer)
 
 
 def _without_crude(forest: Forest) -> Forest:
@@ -185,13 +188,14 @@ class _Writer:
             after = self.right.index("effect") + 1 if "effect" in self.right else 0
             self.right.insert(after, _FLAG)
 
-    def header(self, label: str) -> Line:
+    def header(self, label: str, estimate: str) -> Line:
         left = [
             f"{self._wrapped(name, _HEADER_WIDTH)}\n{self.unit}".strip()
             for name in self.groups.values()
         ]
         limits = f"{self.forest.level} CI".strip()
-        headers = {**_HEADERS, "effect": f"Estimate\n({limits})"}
+        effect = f"{self._wrapped(estimate, _HEADER_WIDTH)}\n({limits})"
+        headers = {**_HEADERS, "effect": effect}
         right = [headers.get(name, name) for name in self.right]
         return Line(canvas.wrapped(label, _LABEL_WIDTH), left, right, bold=True)
 

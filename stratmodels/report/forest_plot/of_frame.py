@@ -73,7 +73,7 @@ def forest_of_frame(frame: Any, measure: str | None, alpha: float | None) -> For
     columns: tuple[str, ...] = ("counts", "effect", "pvalue", "interaction_pvalue")
     label = measures[0][0].upper() + measures[0][1:]
     if _of_rates(frame):
-        label += f" {frame.attrs['unit']}"
+        label = styled.phrase(label, " ", styled.rate_unit(frame.attrs["unit"]))
     if len(measures) > 1:
         columns, label = ("measure", *columns), "Ratio" if is_ratio else "Difference"
         rows["measure"] = rows["measure"].map(_title)

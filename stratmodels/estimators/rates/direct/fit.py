@@ -12,7 +12,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_alpha, warn_about_data
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
-from stratmodels.messages import Caution, Reason, prefixed
+from stratmodels.messages import Caution, Reason, named, prefixed
 from stratmodels.methods import adjusted_rates
 from stratmodels.methods.adjusted_rates import WeightedCounts
 from stratmodels.methods.arrays import Array
@@ -154,7 +154,7 @@ class RatesFit:
                 continue
             if text and self.data.grouping:
                 names = self.data.name_groups(cautions == text)
-                said.append(prefixed(f"{names}: ", text))
+                said.append(prefixed(f"{names.marked}: ", text))
             elif text:
                 said.append(text)
         return said
@@ -244,8 +244,8 @@ def _no_time(data: Populations, group: int, strata: Array) -> str:
     if column := next(filter(None, blank.values()), None):
         own = [data.strata[i] for i, name in blank.items() if name == column]
         return Reason(
-            f"{column} is blank in {listing(own, len(own))}, to which the standard "
-            "gives weight.",
+            f"{named(column)} is blank in {listing(own, len(own))}, to which the "
+            "standard gives weight.",
             "The notes say how to fill it in.",
         )
     names = listing((data.strata[i] for i in np.flatnonzero(strata)), int(strata.sum()))
@@ -264,7 +264,7 @@ def _no_time(data: Populations, group: int, strata: Array) -> str:
 def _without_rates(data: Populations, failed: Array) -> str:
     return Reason(
         f"There is no rate for {counted(failed.sum(), 'population')} "
-        f"({data.name_groups(failed)}), for lack of data in a stratum that the "
+        f"({data.name_groups(failed).marked}), for lack of data in a stratum that the "
         "standard gives weight to.",
         "The reason column of summary_frame() names it.",
     )

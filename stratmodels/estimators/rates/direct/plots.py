@@ -12,7 +12,7 @@ from stratmodels.estimators.rates.plots import MAX_NAMED, finish
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.report import canvas, styled
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
-from stratmodels.report.style import Style
+from stratmodels.report.style import Style, name_label
 from stratmodels.report.styled import in_style
 from stratmodels.wording import counted
 
@@ -56,7 +56,7 @@ def ranked_rates(fit: RatesFit, rows: RateRows, ax: Any, style: Style) -> Any:
     else:
         ax.set_ylabel(f"Rank among {len(order):,} populations")
     ax.xaxis.set_major_formatter(canvas.tick_text)
-    lines = [in_style(rates_title(fit), style), *details(fit, rows)]
+    lines = [in_style(rates_title(fit), style), *details(fit, rows, style)]
     ax.set_xlabel("\n".join(canvas.wrapped(x, 70) for x in lines), **PLAIN)
     finish(ax)
     return canvas.figure_of(ax)
@@ -74,10 +74,12 @@ def doubt_label(rows: RateRows) -> str:
     return "Few events" if rows.method == "gamma" else "Interval in doubt"
 
 
-def details(fit: RatesFit, rows: RateRows) -> list[str]:
-    """The standard, the kind of interval, and what is not drawn."""
+def details(fit: RatesFit, rows: RateRows, style: Style) -> list[str]:
+    """The strata, the standard, the kind of interval, and what is not drawn."""
     interval = canvas.interval_name(rows.alpha, rows.method)
     lines = [f"{fit.standard.name}; {interval}" if fit.standard.name else interval]
+    if names := [name_label(style, name) for name in fit.data.stratifiers]:
+        lines[0] = f"Adjusted for {', '.join(names)}; {lines[0]}"
     if left_out := int(np.isnan(rows.intervals[:, 0]).sum()):
         lines.append(f"Not drawn: {counted(left_out, 'population')} without a rate")
     return lines

@@ -102,7 +102,10 @@ def rates_in_time(
     ax.yaxis.set_major_formatter(canvas.tick_text)
     title = styled.in_style(rates_title(fit), style)
     ax.set_ylabel(canvas.wrapped(title, 45), **PLAIN)
-    lines = [name_label(style, groups.names[calendar.level]), *details(fit, rows)]
+    lines = [
+        name_label(style, groups.names[calendar.level]),
+        *details(fit, rows, style),
+    ]
     ax.set_xlabel("\n".join(canvas.wrapped(x, 70) for x in lines), **PLAIN)
     finish(ax)
     return canvas.figure_of(ax)

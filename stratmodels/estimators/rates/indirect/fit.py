@@ -12,6 +12,7 @@ from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.indirect.units import warn_about_units
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
+from stratmodels.messages import Note
 from stratmodels.methods import poisson
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import first_reason, quiet
@@ -103,9 +104,11 @@ def fit_smr(data: Populations, reference: Reference) -> SMRFit:
     if (empty := expected == 0).any():
         note_and_warn(
             notes,
-            f"No events are expected in {counted(empty.sum(), 'population')} "
-            f"({data.name_groups(empty)}), so there is no ratio, and the tests across "
-            "populations leave them out.",
+            Note(
+                f"No events are expected in {counted(empty.sum(), 'population')} "
+                f"({data.name_groups(empty).marked}), so there is no ratio, and the "
+                "tests across populations leave them out."
+            ),
         )
     warn_about_units(observed.sum(), expected.sum(), reference.per, data, notes)
     return SMRFit(data, reference, observed, expected, tuple(notes))

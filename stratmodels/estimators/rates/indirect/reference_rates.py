@@ -13,7 +13,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.indirect.level_pairing import Reading, pair_levels
 from stratmodels.estimators.rates.populations import Populations
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_bands
@@ -157,13 +157,16 @@ def _match(
             f"'{label_text(keys[found[met[-1]]])}'"
         )
         notes.append(
-            f"In {name}, bands were matched by the years that they cover: {example}."
+            Note(
+                f"In {named(name)}, bands were matched by the years that they cover: "
+                f"{example}."
+            )
         )
         if shifted:
             doubts.append(
                 Note(
-                    f"Intervals of {name} include their right edge, and {example}. "
-                    "That is right for exact ages or times.",
+                    f"Intervals of {named(name)} include their right edge, and "
+                    f"{example}. That is right for exact ages or times.",
                     "With whole years, each band is off by one year: use pd.cut(..., "
                     "right=False).",
                 ),
@@ -181,8 +184,8 @@ def _doubt_wide_bands(
     if skipped and numbers <= starts:
         doubts.append(
             Note(
-                f"The numbers in {name} were read as single years, so the reference "
-                f"rate from {min(skipped):g} is not used.",
+                f"The numbers in {named(name)} were read as single years, so the "
+                f"reference rate from {min(skipped):g} is not used.",
                 "If they name wider bands, give reference rates for those bands.",
             ),
         )
@@ -206,7 +209,7 @@ def _doubt_steps(
         first = skips.argmax()
         doubts.append(
             Note(
-                f"The numbers in {name} go from {ours[first]:g} to "
+                f"The numbers in {named(name)} go from {ours[first]:g} to "
                 f"{ours[first + 1]:g}, so the reference rates between them are not "
                 "used. If they name bands, the ratios are wrong.",
                 "Give reference rates for the same bands.",
