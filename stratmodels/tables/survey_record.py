@@ -43,7 +43,7 @@ class SurveyDesign:
         """After strata were joined. `new_column` is (groups, old strata)."""
         totals = self.totals.regrouped(new_column)
         powers = np.zeros(totals.shape)
-        kind, group, level, old = np.indices(self.powers.shape, sparse=True)
+        kind, group, level, old = np.indices(self.powers.shape)
         np.add.at(powers, (kind, group, level, new_column[group, old]), self.powers)
         return replace(self, totals=totals, powers=powers)
 
