@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
-from stratmodels.messages import MissingValues, Note, Reason
+from stratmodels.messages import MissingValues, Note, Reason, named
 from stratmodels.methods.arrays import Array
 from stratmodels.methods.counts import quiet
 from stratmodels.reading.coding.amounts import (
@@ -107,12 +107,14 @@ def count_cells(
         if margins:
             note_and_warn(notes, margins_note(margins, scope.source.has_subset))
         point_out_nested_totals(terms, table, notes)
-        named = tuple(x.column for x in margins if x.column is not None)
+        columns = tuple(x.column for x in margins if x.column is not None)
         cells = replace(cells, with_totals=tuple(x.column for x in margins))
         if terms.time or form == "populations":
             unused = _unused(terms, scope)
             has_subset = bool(scope.source.has_subset)
-            if repeated := repeated_population(terms, table, unused, named, has_subset):
+            if repeated := repeated_population(
+                terms, table, unused, columns, has_subset
+            ):
                 note_and_warn(notes, repeated)
     return with_tidy_labels(terms, cells, notes)
 
@@ -261,8 +263,10 @@ def _note_summaries_of_rows(terms: Terms, notes: list[str]) -> None:
         stands = "stands for" if terms.survey else "holds"
         for term in filter(names_a_summary, terms.keys):
             notes.append(
-                f"In {term.name}, each row is counted once, no matter how many "
-                f"subjects it {stands}."
+                Note(
+                    f"In {named(term.name)}, each row is counted once, no matter how "
+                    f"many subjects it {stands}."
+                )
             )
 
 
@@ -285,17 +289,17 @@ def _incomplete(
     lost = np.zeros(len(present), dtype=bool)
     causes = []
     for term, column in cells.columns.items():
-        names = " or ".join(map(str, term.columns.values()))
+        names = " or ".join(map(named, term.columns.values()))
         for code, cause in (
             (MISSING, f"{names} is missing"),
-            (UNDEFINED, f"{term.name} has no value (NaN, or outside its bins)"),
+            (UNDEFINED, f"{named(term.name)} has no value (NaN, or outside its bins)"),
         ):
             if (here := present & (column.codes == code)).any():
                 causes.append(f"{cause} in {counted(cells.rows[here].sum(), 'row')}")
                 lost |= here
     if not causes:
         return lost, ""
-    detail = "; ".join(dict.fromkeys(causes))
+    detail = Note("; ".join(dict.fromkeys(causes)))
     if missing == "raise":
         raise StratModelsError(
             f"There are missing values: {detail}. Pass missing='drop' to leave those "
@@ -304,7 +308,7 @@ def _incomplete(
     if not (present & ~lost).any():
         raise StratModelsError(
             Reason(
-                f"No row is complete: {detail}.",
+                f"No row is complete: {detail.marked}.",
                 "Check those columns, or do without them. "
                 + remedy_for_blanks(terms, cells),
             )
@@ -322,7 +326,9 @@ def _incomplete(
         for amounts in (numbers_or_nan(outcome) * cells.weight, cells.time):
             if held := np.nansum(amounts[lost]):
                 share = max(share, held / np.nansum(amounts[present]))
-    notes.append(MissingValues(f"Dropped {dropped} with missing values: {detail}."))
+    notes.append(
+        MissingValues(f"Dropped {dropped} with missing values: {detail.marked}.")
+    )
     if share <= MAX_SHARE_LOST:
         return lost, ""
     if form == "any" and _are_totals(terms, cells, present, lost):

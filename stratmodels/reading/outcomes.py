@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import Array
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import as_number, read_counts
@@ -75,8 +75,8 @@ def events_and_sizes(
 
 def _about_fractions(name: str) -> Note:
     return Note(
-        f"{name} is fractional, and was treated as a Poisson count. The confidence "
-        "intervals leave out the error of any model that estimated it.",
+        f"{named(name)} is fractional, and was treated as a Poisson count. The "
+        "confidence intervals leave out the error of any model that estimated it.",
         "If it is a rate, multiply it by the time first, and divide by 100,000 if it "
         "is per 100,000.",
     )
@@ -136,5 +136,7 @@ def _warn_about_codes(name: str, events: Array, notes: list[str]) -> None:
         return
     note_and_warn(
         notes,
-        Note(f"{name} was read as a number of events, but it is {found}.", advice),
+        Note(
+            f"{named(name)} was read as a number of events, but it is {found}.", advice
+        ),
     )

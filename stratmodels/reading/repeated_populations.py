@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 import pandas as pd
 
-from stratmodels.messages import Note
+from stratmodels.messages import Note, named
 from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.reading.count_tables import CountTable, combined, factorized
 from stratmodels.reading.formula.roles import Terms
@@ -70,10 +70,10 @@ def repeated_population(
     most = np.lexsort((figures, copies))[-1]
     first_step = "Filter the data in place of subset=. " if has_subset else ""
     return Note(
-        f"One value of {denominator.name} is repeated on several rows of one cell, as "
-        f"{figures[most]:,.10g} does on {copies[most]:,.0f}, and was added up each "
-        "time. If those rows are the same people, as in a table by cause, the rates "
-        "are too low.",
+        f"One value of {named(denominator.name)} is repeated on several rows of one "
+        f"cell, as {figures[most]:,.10g} does on {copies[most]:,.0f}, and was added up "
+        "each time. If those rows are the same people, as in a table by cause, the "
+        "rates are too low.",
         f"{first_step}Count them once with data = data.groupby({by!r}, as_index=False, "
         f"dropna=False, observed=True)[{counts!r}].sum(min_count=1). If the rows are "
         "different years, keep a column named year in the data.",

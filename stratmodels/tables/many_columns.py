@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, muted
-from stratmodels.messages import MissingValues, as_message, filled
+from stratmodels.messages import MissingValues, as_message, filled, named
 from stratmodels.methods.arrays import Array, IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.cell_totals import MAX_SHARE_LOST, Cells
@@ -265,4 +265,4 @@ def _design(
 def _on_missing(dropped: float, missing: float) -> tuple[str, str]:
     """The words of the note on missing values that depend on the screened column."""
     rows = counted(missing, "row")
-    return f"Dropped {dropped:,.0f} of", f"{_STAND_IN} is missing in {rows}"
+    return f"Dropped {dropped:,.0f} of", f"{named(_STAND_IN)} is missing in {rows}"

@@ -54,6 +54,9 @@ def flat(text):
 CASES = {
     "2 strata ('D, F' and 'D, M')": lambda: fit(MH, "y_ ~ x_ | site_ + sex_"),
     "level of Dose is 'HI'": lambda: fit(MH, "y_ ~ C(dose_) | site_", by="sex_"),
+    "values: Age has no value (NaN": lambda: fit(
+        MH, "y_ ~ x_ | pd.cut(age_, [30, 50, 70])"
+    ),
     "per 1,000 Time": lambda: fit(
         MH, "y_ ~ x_ | site_", person_time="time_", measure="ird"
     ),
@@ -90,6 +93,14 @@ def test_a_name_that_is_also_a_word_is_replaced_only_as_a_name():
     text = flat(res.summary().as_text(style=style))
     assert "Each level of Dose is compared with the reference alone" in text
     assert "Each level of level is" in " ".join(res.notes)
+
+
+def test_notes_on_missing_values_have_labels():
+    data = DATA.assign(x_=DATA["x_"].mask(DATA.index < 2), z_=DATA["x_"], w_=DATA["x_"])
+    fits = st.screen("y_ ~ {}", data, ["w_", "z_", "case_", "x_"]).fits
+    assert "X is missing in 2 rows" in word_text(fits["x_"].summary(style=STYLE))
+    model = st.AdjustedRates.from_formula("y_ ~ x_ | sex_", data, person_time="time_")
+    assert not RAW.findall(word_text(model.fit("total").summary(style=STYLE)))
 
 
 def test_advice_keeps_the_names_that_the_analyst_must_type():

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from stratmodels.messages import Caution, Note
+from stratmodels.messages import Caution, Note, named
 from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.reading.cell_totals import Cells, remedy_for_blanks, subjects_of
 from stratmodels.reading.coding.amounts import numbers_or_nan
@@ -65,7 +65,9 @@ def losses_note(terms: Terms, cells: Cells, lost: Cells, unit: str) -> Note:
     kept = amounts(terms, cells)
     held = [
         _held(events, kept[0], "events"),
-        _held(sizes, kept[1], unit if terms.time else "people"),
+        _held(
+            sizes, kept[1], named(unit) if terms.time and unit != "people" else "people"
+        ),
     ]
     facts = [
         f"{counted(lost.rows.sum(), 'row')} with missing values{whose} "
