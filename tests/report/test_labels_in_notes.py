@@ -57,6 +57,9 @@ CASES = {
     "values: Age has no value (NaN": lambda: fit(
         MH, "y_ ~ x_ | pd.cut(age_, [30, 50, 70])"
     ),
+    "Clusters: 60 (Set)": lambda: fit(
+        MH, "y_ ~ x_ | sex_", survey=st.Survey(weights="age_", clusters="set_")
+    ),
     "per 1,000 Time": lambda: fit(
         MH, "y_ ~ x_ | site_", person_time="time_", measure="ird"
     ),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from stratmodels.messages import Caution, Note, Reason
+from stratmodels.messages import Caution, Note, Reason, named
 from stratmodels.methods.cluster_leverage import MIN_CLUSTERS
 from stratmodels.tables.survey_record import SurveyDesign
 
@@ -21,20 +21,28 @@ HEAVY_ROWS = Caution(
 
 def details(survey: SurveyDesign) -> dict[str, str]:
     """The fields of a summary's header."""
-    found = {"Variance": "linearized", "Weights": survey.weights or "none"}
+    found = {"Variance": "linearized", "Weights": _column(survey.weights or "none")}
     if survey.replicates:
         found |= {"Variance": "replicated", "Replicates": survey.replicates}
     else:
-        found["Clusters"] = f"{survey.n_clusters:,} ({survey.clusters or 'rows'})"
+        found["Clusters"] = _counted(survey.n_clusters, survey.clusters or "rows")
     if survey.strata:
-        found["Design strata"] = f"{survey.n_strata:,} ({survey.strata})"
+        found["Design strata"] = _counted(survey.n_strata, survey.strata)
     if survey.population:
-        found["Finite population"] = survey.population
+        found["Finite population"] = _column(survey.population)
     low, high = survey.group_df.min(), survey.group_df.max()
     found["Design df"] = f"{low:,.0f}" if low == high else f"{low:,.0f} to {high:,.0f}"
     if survey.df_given:
         found["Design df"] = f"{survey.df:,.10g} (given)"
     return found
+
+
+def _column(name: str) -> str:
+    return Note(named(name))
+
+
+def _counted(number: int, column: str) -> str:
+    return Note(f"{number:,} ({named(column)})")
 
 
 def assumptions(survey: SurveyDesign) -> list[str]:

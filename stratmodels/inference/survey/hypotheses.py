@@ -17,10 +17,11 @@ from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey import whole_clusters
 from stratmodels.inference.survey.variances import record
-from stratmodels.messages import Caution, joined
+from stratmodels.messages import Caution, Note, joined
 from stratmodels.methods import cluster_leverage, design_tests, linearization
 from stratmodels.methods.counts import quiet
-from stratmodels.wording import listing
+from stratmodels.reading.key_listing import listed_keys
+from stratmodels.wording import label_text
 
 # The most entries in the covariances of all the effects to be compared.
 MAX_ENTRIES = 4_000_000
@@ -178,7 +179,7 @@ def modification(fit: Fit, method: str | None = None) -> NamedTest:
     test = whole_clusters.chosen(wald, whole_clusters.of_groups(fit), method)
     said = [test.note, _left_out(groups[~known.all(axis=0)])]
     if (doubtful := ((fit.cautions()[order] != "") & known).any(axis=0)).any():
-        names = listing(groups[doubtful], doubtful.sum())
+        names = listed_keys(groups[doubtful], label_text).marked
         said.append(
             Caution(
                 "Its p-value is unreliable, as are the confidence intervals for "
@@ -191,4 +192,6 @@ def modification(fit: Fit, method: str | None = None) -> NamedTest:
 def _left_out(labels: pd.Index) -> str:
     if labels.empty:
         return ""
-    return f"Left out where {_NO_ERROR}: {listing(labels, len(labels))}."
+    return Note(
+        f"Left out where {_NO_ERROR}: {listed_keys(labels, label_text).marked}."
+    )
