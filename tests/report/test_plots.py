@@ -150,3 +150,24 @@ def test_the_note_on_a_test_stands_with_its_pvalue():
     ).fit()
     note = res.test_homogeneity().note
     assert note and note in prose(res.plot_forest(style=st.Style(notes="all")))
+
+
+@pytest.mark.filterwarnings("ignore::stratmodels.DataWarning")
+@pytest.mark.parametrize("over_time", [False, True])
+@pytest.mark.parametrize(
+    ("last", "legend"),
+    [([2, 3, 1], "Few events"), ([210, 330, np.nan], "Has a caution")],
+)
+def test_hollow_rates_are_put_down_to_few_events_only_if_so(last, legend, over_time):
+    data = {"year": np.repeat([2000, 2001, 2002], 3), "age": list("abc") * 3}
+    data |= {"deaths": [200, 310, 405, 190, 325, 440, *last], "pop": range(9001, 9010)}
+    data = pd.DataFrame(data)
+    # The last year's blank cell has a twin, so the year keeps a rate.
+    data = pd.concat([data, data.tail(1).assign(deaths=1, pop=5000)], ignore_index=True)
+    model = st.AdjustedRates.from_formula(
+        "deaths ~ year | age", data, person_time="pop"
+    )
+    figure = model.fit("total").plot_rates(over_time=over_time)
+    labels = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+    assert {"Few events", "Has a caution"} & set(labels) == {legend}
+    pyplot.close(figure)

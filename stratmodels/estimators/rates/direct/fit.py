@@ -49,6 +49,11 @@ class RateRows:
     intervals: Array
     cautions: Array
 
+    @property
+    def only_few_events(self) -> bool:
+        """Whether all the cautions say that, and nothing against the interval."""
+        return set(self.cautions) <= {"", _FEW}
+
 
 @dataclass(frozen=True, eq=False)
 class RatesFit:

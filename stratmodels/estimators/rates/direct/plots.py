@@ -71,7 +71,7 @@ def _right_edge(rate: FloatArray, upper: FloatArray) -> float:
 
 
 def doubt_label(rows: RateRows) -> str:
-    return "Few events" if rows.method == "gamma" else "Interval in doubt"
+    return "Few events" if rows.only_few_events else "Has a caution"
 
 
 def details(fit: RatesFit, rows: RateRows, style: Style) -> list[str]:
