@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import stratmodels as st
-from tests.estimators.test_covariates import BIRTHS, model
+from tests.estimators.test_covariates import BIRTHS, MEN, model
 
 
 def log_ratios(weights, standard):
@@ -69,3 +69,9 @@ def test_the_advice_for_a_level_without_events_works():
         model("low ~ C(race)", data=data).fit()
     res = model("low ~ C(race)", data=data, subset=data["race"] != 2).fit()
     assert res.bse.notna().all()
+
+
+def test_the_cross_check_agrees_for_a_level_with_one_event():
+    data = MEN.assign(dose=np.digitize(MEN["cigarettes"], [1, 11, 21]))
+    res = model("chd ~ C(dose)", "C(dose) * age", data, by="arcus").fit()
+    assert res.cross_check()["agrees"].all()

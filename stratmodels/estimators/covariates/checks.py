@@ -53,7 +53,9 @@ def _glm(model: Fitted, names: list[str], outcome: str) -> Any:
     exog = pd.DataFrame(sample.x[cell][:, kept], columns=[names[j] for j in kept])
     endog = pd.Series(event, name=outcome)
     weights = counts[cell, event]
-    return GLM(endog, exog, Binomial(), freq_weights=weights).fit(tol=1e-10)
+    glm = GLM(endog, exog, Binomial(), freq_weights=weights)
+    # Its covariance is that of the step before the last, so it starts again from there.
+    return glm.fit(glm.fit(tol=1e-10).params.to_numpy(), tol=1e-10)
 
 
 def run(fit: CovariateFit) -> pd.DataFrame:
