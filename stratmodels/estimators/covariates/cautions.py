@@ -15,7 +15,7 @@ MIN_EVENTS_PER_PARAMETER = 3
 MIN_SURVEY_EVENTS_PER_PARAMETER = 7
 # Of either outcome, in each group. With fewer, 19% of differences missed.
 MIN_EVENTS_IN_GROUP = 5
-# Of the standard. Where groups overlap poorly, a wrong model missed up to 92%.
+# Of the standard. Where groups overlap poorly, a wrong model missed up to 88%.
 MAX_SCARCE_SHARE = 0.05
 # Of the default variance. This much less turns a miss rate of 5% into 6%.
 MAX_MISSED_VARIANCE = 0.08
