@@ -70,6 +70,18 @@ def _as_typed(style: Style, text: Hashable) -> str:
     return style.labels.get(text, label_text(text))
 
 
+def covariate(factors: Sequence[str]) -> Styled:
+    """A regression's term, whose coding the analyst sees unless it has a label."""
+    return written(partial(_covariate, factors))
+
+
+def _covariate(factors: Sequence[str], style: Style) -> str:
+    labels = [name_label(style, x) for x in factors]
+    if for_readers(style) or labels != [name_label(PLAIN, x) for x in factors]:
+        return " by ".join(labels)
+    return ":".join(factors)
+
+
 def level(column: Hashable, value: object) -> Styled:
     return written(partial(level_label, name=column, level=value))
 

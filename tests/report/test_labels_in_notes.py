@@ -60,6 +60,11 @@ CASES = {
     "Clusters: 60 (Set)": lambda: fit(
         MH, "y_ ~ x_ | sex_", survey=st.Survey(weights="age_", clusters="set_")
     ),
+    "Covariates: Dose, log(Age), X by Sex": lambda: fit(
+        st.RegressionStandardized,
+        "y_ ~ x_ | site_",
+        covariates="C(dose_) + np.log(age_) + x_:sex_",
+    ),
     "per 1,000 Time": lambda: fit(
         MH, "y_ ~ x_ | site_", person_time="time_", measure="ird"
     ),

@@ -264,16 +264,16 @@ def _on_strata(subjects: Subjects) -> list[str]:
     if fixed.any():
         said.append(
             Note(
-                f"In {tables.name_strata(fixed)}, all subjects have the same outcome. "
-                "They stay in the standard population, with that outcome at every "
-                "exposure level."
+                f"In {tables.name_strata(fixed).marked}, all subjects have the same "
+                "outcome. They stay in the standard population, with that outcome at "
+                "every exposure level."
             )
         )
     if (lacking := (sizes > 0) & ~fixed & ~tables.unweighted.comparable).any():
         said.append(
             Note(
-                f"In {tables.name_strata(lacking)}, a group has no subjects, and its "
-                "risk comes from the model alone."
+                f"In {tables.name_strata(lacking).marked}, a group has no subjects, "
+                "and its risk comes from the model alone."
             )
         )
     return list(said)

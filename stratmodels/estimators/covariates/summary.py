@@ -57,10 +57,7 @@ def _tests(fit: CovariateFit) -> list[NamedTest]:
 
 def _header(fit: CovariateFit, rows: Rows) -> Fields:
     design, tables = fit.design, fit.subjects.tables
-    terms = [
-        styled.listed(map(styled.term_as_typed, term), ":")
-        for term in fit.subjects.covariates.terms
-    ]
+    terms = list(map(styled.covariate, fit.subjects.covariates.terms))
     left = [
         ("Event", styled.event(design.event)),
         ("Comparison", parts.comparison_text(design.exposure)),
