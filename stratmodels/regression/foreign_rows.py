@@ -271,11 +271,16 @@ def cautions_on_row(own: ForeignFit, row: Row, explained: set[str]) -> list[str]
 
 def _hidden_product(own: ForeignFit, column: Column, explained: set[str]) -> str:
     mentions = column.mentions
-    for other in own.columns if mentions else ():
-        # A product may also be written as one factor, as in I(a * b).
-        if mentions < other.mentions and not other.mentions <= explained:
-            return other.term
-    return ""
+    if not mentions:
+        return ""
+    # A product may also be written as one factor, as in I(a * b).
+    products = [
+        other
+        for other in own.columns
+        if mentions < other.mentions and not other.mentions <= explained
+    ]
+    of_this_level = [other for other in products if column.name in other.name]
+    return next((other.term for other in of_this_level or products), "")
 
 
 def _has_empty_level(own: ForeignFit, row: Row) -> bool:

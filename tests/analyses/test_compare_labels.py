@@ -107,6 +107,16 @@ def test_a_product_written_as_one_factor():
         st.compare([ours("y ~ a", DATA), logit("y ~ a + age + I(a * age)")])
 
 
+def test_each_level_is_cautioned_about_its_own_product():
+    with pytest.warns(st.InferenceWarning):
+        frame = st.compare([logit("y ~ C(s) * age")], terms="s")
+    assert len(frame) > 1
+    for level, caution in zip(
+        sorted(set(DATA["s"]))[1:], frame["caution"], strict=True
+    ):
+        assert f"product 'C(s)[T.{level}]:age'" in caution
+
+
 def test_two_exposures_do_not_explain_their_product():
     fits = [st.screen("y ~ {}", DATA, ["a", "b"]), logit("y ~ a * b")]
     with pytest.warns(st.InferenceWarning, match="also in the product 'a:b'"):
