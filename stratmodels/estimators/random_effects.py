@@ -60,7 +60,8 @@ class RandomEffects(Model):
     ...     "mi ~ oc | age", data, freq_weights="n"
     ... )
     >>> model.fit()
-    <Random-effects odds ratio: oc 4.27 (95% CI 1.88 to 9.70)>
+    <Random-effects odds ratio: oc 4.27 (95% CI 1.88 to 9.70);
+    has a caution, see summary()>
     """
 
     _title = "Random-effects"

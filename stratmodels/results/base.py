@@ -310,6 +310,12 @@ class BaseResults(ABC):
             test = replace(test, note=joined([caution, test.note]))
         return hypothesis_test(test)
 
+    def _one_line(self, estimate: str) -> str:
+        """The repr of a single estimate with its default interval."""
+        if self._row_messages(0.05, None)["caution"][0]:
+            return f"<{estimate}; has a caution, see summary()>"
+        return f"<{estimate}>"
+
     def _warn_of_data(self) -> None:
         """For a frame or a plot of intervals that has no place for a caution."""
         if caution := data_caution(self._data_notes()):

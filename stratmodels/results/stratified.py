@@ -879,7 +879,7 @@ class Results(BaseResults):
         if fit.size > 1:
             return f"<{title}: {fit.size:,} comparisons; see summary_frame()>"
         text = estimate_text(fit.estimates.intervals(0.05)[0], "95% CI ")
-        return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
+        return self._one_line(f"{title}: {fit.design.exposure.terms[0]} {text}")
 
     def _intervals(self, intervals: FloatArray) -> pd.DataFrame:
         self._warn_of_data()

@@ -206,3 +206,42 @@ def test_an_endless_ordinal_ratio_keeps_a_p_value():
     row = st.screen("grade ~ {}", data, ["x"], estimator=st.Ordinal).to_frame().iloc[0]
     test = st.Ordinal.from_formula("grade ~ x", data).fit().test_association()
     assert row["effect"] == np.inf and row["pvalue"] == pytest.approx(test.pvalue)
+
+
+def two_groups(estimator, outcome="y", **options):
+    formula = f"{outcome} ~ x | sex"
+    return lambda data: estimator.from_formula(formula, data, **options).fit()
+
+
+def one_population(estimator, standard):
+    def fit(data):
+        model = estimator.from_formula("y ~ 1 | sex", data, person_time="years")
+        return model.fit(standard)
+
+    return fit
+
+
+SINGLE_ESTIMATES = {
+    "stratified": two_groups(st.MantelHaenszel),
+    "ordinal": two_groups(st.Ordinal, "grade"),
+    "log-rank": two_groups(st.LogRank, time="years"),
+    "regression": two_groups(st.RegressionStandardized),
+    "rate": one_population(st.AdjustedRates, {"f": 1, "m": 1}),
+    "SMR": one_population(st.SMR, {"f": 0.1, "m": 0.1}),
+}
+
+
+@pytest.mark.filterwarnings("ignore::stratmodels.StratModelsWarning")
+@pytest.mark.parametrize("name", SINGLE_ESTIMATES)
+def test_a_printed_interval_says_if_it_has_a_caution(name):
+    fit = SINGLE_ESTIMATES[name]
+    assert "95% CI" in repr(fit(DATA)) and "caution" not in repr(fit(DATA))
+    stacked = pd.concat(DATA.assign(_Imputation_=i) for i in range(1, 6))
+    assert repr(fit(stacked)).endswith("; has a caution, see summary()>")
+
+
+def test_a_printed_pooled_interval_says_if_it_has_a_caution():
+    copies = [st.Tables.from_counts(a, 20, 1, 200) for a in (1, 2, 1, 2, 1)]
+    res = st.pool(st.MantelHaenszel(copy).fit() for copy in copies)
+    assert repr(res).endswith("; has a caution, see summary()>")
+    assert "caution" not in repr(FITS[st.PooledResults]())

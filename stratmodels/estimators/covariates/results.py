@@ -295,4 +295,4 @@ class RegressionStandardizedResults(BaseResults):
         if (size := len(self._estimates.params)) > 1:
             return f"<{title}: {size:,} comparisons; see summary_frame()>"
         text = estimate_text(self._estimates.intervals(0.05)[0], "95% CI ")
-        return f"<{title}: {self._fit.design.exposure.terms[0]} {text}>"
+        return self._one_line(f"{title}: {self._fit.design.exposure.terms[0]} {text}")

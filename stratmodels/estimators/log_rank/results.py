@@ -336,4 +336,4 @@ class LogRankResults(BaseResults):
         if (size := len(estimates.params)) > 1:
             return f"<{title}: {size:,} comparisons; see summary_frame()>"
         text = estimate_text(estimates.intervals(0.05)[0], "95% CI ")
-        return f"<{title}: {estimates.terms[0]} {text}>"
+        return self._one_line(f"{title}: {estimates.terms[0]} {text}")

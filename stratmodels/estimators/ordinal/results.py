@@ -386,7 +386,7 @@ class OrdinalResults(BaseResults):
         if (size := len(fit.estimates.params)) > 1:
             return f"<{title}: {size:,} comparisons; see summary_frame()>"
         text = estimate_text(fit.estimates.intervals(0.05)[0], "95% CI ")
-        return f"<{title}: {fit.design.exposure.terms[0]} {text}>"
+        return self._one_line(f"{title}: {fit.design.exposure.terms[0]} {text}")
 
 
 def _bars(

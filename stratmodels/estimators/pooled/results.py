@@ -235,4 +235,4 @@ class PooledResults(BaseResults):
             return f"<{title}: {size:,} estimates; see summary_frame()>"
         text = estimate_text(estimates.intervals(0.05)[0], "95% CI ")
         text = f"{text} {self._fit.unit}".strip()
-        return f"<{title}: {label_text(estimates.labels[0])} {text}>"
+        return self._one_line(f"{title}: {label_text(estimates.labels[0])} {text}")

@@ -349,4 +349,4 @@ class AdjustedRatesResults(BaseResults):
         if (size := len(fit.events)) > 1:
             return f"<{rates_title(fit)}: {size:,} populations; see summary_frame()>"
         text = estimate_text(fit.rows(0.05, None).intervals[0], "95% CI ")
-        return f"<{rates_title(fit)}: {text}>"
+        return self._one_line(f"{rates_title(fit)}: {text}")

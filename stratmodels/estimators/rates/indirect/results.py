@@ -456,4 +456,5 @@ class SMRResults(BaseResults):
         fit = self._fit
         if (size := len(fit.observed)) > 1:
             return f"<SMR: {size:,} populations; see summary_frame()>"
-        return f"<SMR: {estimate_text(fit.estimates.intervals(0.05)[0], '95% CI ')}>"
+        text = estimate_text(fit.estimates.intervals(0.05)[0], "95% CI ")
+        return self._one_line(f"SMR: {text}")
