@@ -124,8 +124,10 @@ def test_who_has_brackets_a_total_and_unknown_ages():
     )
     data = pd.read_csv(StringIO(frame.to_csv(index=False)))
     call = "number ~ 1 | age_group", "pop", "segi"
-    for _ in range(2):
-        data = data[subset_in(messages(fit, data, *call), data)]
+    data = data[subset_in(messages(fit, data, *call), data)]
+    assert "or with 0 if nobody was there" in messages(fit, data, *call)
+    data = data.fillna({"pop": 0})
+    data = data[subset_in(messages(fit, data, *call), data)]
     weights = st.datasets.standard_population("segi").to_numpy()
     right = by_hand(deaths, people, [0, *range(2, 19)], weights)
     np.testing.assert_allclose(fit(data, *call).rate, right)
