@@ -90,7 +90,7 @@ def _default(fit: Fit, classical: str) -> NamedTest:
     """The classical test where it holds its level on all the strata as they are."""
     t, measure = fit.counts, fit.measure
     if classical == "breslow-day":
-        (found, ample), strata = homogeneity.breslow_day_and_ample(t), None
+        (found, ample), strata = homogeneity.breslow_day_where_ample(t), None
     else:
         found, strata = _chi_squared(fit, classical, None)
         ample = np.zeros(fit.size, dtype=bool)
@@ -128,7 +128,7 @@ def _against_classical_test(
     t, measure = fit.counts, fit.measure
     call = f"test_homogeneity({classical!r}) gives it."
     if not measure.is_ratio:
-        why = "The classical test does not hold its level for differences."
+        why = "For differences, the Wald test can have an inflated type I error rate."
         if classical == "woolf":
             why = (
                 "For differences, Woolf's test keeps its nominal type I error rate "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, wraps
 from typing import ParamSpec, TypeVar
@@ -13,6 +13,8 @@ from stratmodels.methods.arrays import Array, BoolArray, FloatArray, TextArray
 
 # Beyond this, float64 skips whole numbers.
 MAX_COUNT = 2.0**53
+# Strata at a time. A large batch is quicker in parts, whose memory is used again.
+_CHUNK = 1 << 16
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
@@ -31,6 +33,12 @@ def quiet(function: Callable[_P, _T]) -> Callable[_P, _T]:
 def total(values: FloatArray, where: BoolArray) -> FloatArray:
     """Sum over the strata that take part, whatever the others hold."""
     return np.where(where, values, 0.0).sum(axis=-1)
+
+
+def row_sums(*factors: Array) -> FloatArray:
+    """Each row's sum of the product. On short rows it is far quicker than `sum`."""
+    floats = (x.astype(float, copy=False) for x in factors)
+    return np.einsum(",".join(["mk"] * len(factors)) + "->m", *floats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +163,16 @@ class Statistic:
     reason: Array
     # Only an F statistic has these.
     df_denom: FloatArray | None = None
+
+
+def in_parts(find: Callable[[Counts], Sequence[Array]], t: Counts) -> Sequence[Array]:
+    """What `find` gives for each row, from a few thousand rows at a time."""
+    step = max(_CHUNK // max(t.a.shape[1], 1), 1)
+    if len(t.a) <= step:
+        return find(t)
+    starts = range(0, len(t.a), step)
+    parts = [find(t.rows(slice(start, start + step))) for start in starts]
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 
 def first_reason(size: int, *cases: tuple[BoolArray, str]) -> TextArray:

@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
 from stratmodels.methods.arrays import Array
-from stratmodels.methods.counts import Counts, Statistic, quiet, total
+from stratmodels.methods.counts import (
+    Counts,
+    Statistic,
+    in_parts,
+    quiet,
+    row_sums,
+    total,
+)
 from stratmodels.methods.distributions import chi_squared
 from stratmodels.methods.hypergeometric import fitted_cells
 from stratmodels.methods.inverse_variance import weighted_mean
@@ -23,11 +32,13 @@ NO_TWO_ERRORS = "it needs two groups with a standard error"
 MAX_THINNESS = 1.0
 # The excess of a test on log risk ratios. More than this takes its level past 7.5%.
 MAX_EXCESS_FROM_LOGS = 0.06
+# One small group beside large strata does so with this excess of its own.
+MAX_EXCESS_OF_STRATUM = 0.02
 
 
 def across_strata(statistic: Array, used: Array, params: Array) -> Statistic:
     """A test on K - 1 df around the link-scale estimate `params`."""
-    df = used.sum(axis=-1) - 1
+    df = row_sums(used) - 1
     unbounded = ~np.isfinite(params), UNBOUNDED
     return chi_squared(statistic, df, (df < 1, TOO_FEW), unbounded)
 
@@ -45,19 +56,26 @@ def woolf(strata: Strata) -> Statistic:
 
 
 def breslow_day(t: Counts, tarone: bool = False) -> Statistic:
-    return breslow_day_and_ample(t, tarone)[0]
+    statistic, params, _ = in_parts(partial(_breslow_day, tarone=tarone), t)
+    return across_strata(statistic, t.informative, params)
+
+
+def breslow_day_where_ample(t: Counts) -> tuple[Statistic, Array]:
+    """The test and `ample`, which share their fitted cells. Other rows have NaN."""
+    statistic, params, enough = in_parts(partial(_breslow_day, tarone=False), t)
+    statistic = np.where(enough, statistic, np.nan)
+    return across_strata(statistic, t.informative, params), enough
 
 
 @quiet
-def breslow_day_and_ample(t: Counts, tarone: bool = False) -> tuple[Statistic, Array]:
-    """The test and `ample`, which rest on the same fitted cells."""
+def _breslow_day(t: Counts, tarone: bool) -> tuple[Array, Array, Array]:
     pooled, fitted, precision = _fitted_odds(t)
     residual, used = t.a - fitted, t.informative
-    statistic = total(residual**2 * precision, used)
+    statistic = row_sums(np.where(used, residual**2 * precision, 0.0))
     if tarone:
         statistic -= total(residual, used) ** 2 / total(1 / precision, used)
-    enough = total(precision, used) <= MAX_THINNESS * _sd(t)
-    return across_strata(statistic, used, np.log(pooled)), enough
+    enough = within_bound(precision, used)
+    return statistic, np.log(pooled), enough
 
 
 def _fitted_odds(t: Counts) -> tuple[Array, Array, Array]:
@@ -68,9 +86,21 @@ def _fitted_odds(t: Counts) -> tuple[Array, Array, Array]:
     return pooled, a, 1 / np.abs(a) + 1 / np.abs(b) + 1 / np.abs(c) + 1 / np.abs(d)
 
 
-def _sd(t: Counts) -> Array:
+def _sd(used: Array) -> Array:
     """The standard deviation of the statistic, against which its bias is judged."""
-    return np.sqrt(2 * (t.informative.sum(axis=-1) - 1))
+    return np.sqrt(2 * (row_sums(used) - 1))
+
+
+def thinness(terms: ScoreTerms) -> Array:
+    """Each stratum's sum of the reciprocals of its fitted cells."""
+    # For risks, 1/(n*p*q) is the sum of the reciprocals of a group's two cells.
+    one, other = terms.exposed, terms.unexposed
+    return 1 / (one.size**2 * one.variance()) + 1 / (other.size**2 * other.variance())
+
+
+def within_bound(thinness: Array, used: Array) -> Array:
+    summed = row_sums(np.where(used, thinness, 0.0))
+    return summed <= MAX_THINNESS * _sd(used)
 
 
 @quiet
@@ -79,22 +109,19 @@ def ample(t: Counts, measure: Measure, from_logs: bool = False) -> Array:
 
     `from_logs` is for Wald's and Woolf's, which ask more of a risk ratio.
     """
-    used, sd = t.informative, _sd(t)
+    used = t.informative
     if measure.name == "odds_ratio":
-        return total(_fitted_odds(t)[2], used) <= MAX_THINNESS * sd
+        return within_bound(_fitted_odds(t)[2], used)
     effect = mantel_haenszel.pooled(t, measure)[:, None]
     terms = score_terms(t, measure, effect)
-    # For risks, 1/(n*p*q) is the sum of the reciprocals of a group's two cells.
-    thinness = 1 / (t.n1**2 * terms.exposed.variance())
-    thinness += 1 / (t.n0**2 * terms.unexposed.variance())
-    enough = total(thinness, used) <= MAX_THINNESS * sd
+    enough = within_bound(thinness(terms), used)
     if from_logs and measure.name == "risk_ratio":
-        return enough & (_excess_from_logs(terms) <= MAX_EXCESS_FROM_LOGS * sd)
+        return enough & _logs_are_steady(terms)
     return enough
 
 
-def _excess_from_logs(terms: ScoreTerms) -> Array:
-    """A gauge of how far a test on the strata's log risk ratios runs too high.
+def _logs_are_steady(terms: ScoreTerms) -> Array:
+    """Whether a test on the strata's log risk ratios runs only a little too high.
 
     A group's estimated variance shrinks as its risk nears 1, and Mantel-Haenszel's
     weights lose efficiency where risks are high and unlike.
@@ -105,8 +132,13 @@ def _excess_from_logs(terms: ScoreTerms) -> Array:
     unsteady = share**2 * p1 / (t.n1 * (1 - p1))
     unsteady += (1 - share) ** 2 * p0 / (t.n0 * (1 - p0))
     pooled_variance = total(w**2 * variance, used) / total(w * p0, used) ** 2
-    lost = pooled_variance * total(p0**2 / variance, used) - 1
-    return total(unsteady, used) + lost / 3
+    information = np.where(used, p0**2 / variance, 0.0)
+    whole = row_sums(information)
+    excess = total(unsteady, used) + (pooled_variance * whole - 1) / 3
+    # The common effect follows a stratum that holds much of the information.
+    own = np.where(used, unsteady * (1 - information / whole[:, None]) ** 2, 0.0)
+    each = (own <= MAX_EXCESS_OF_STRATUM).all(axis=-1)
+    return each & (excess <= MAX_EXCESS_FROM_LOGS * _sd(used))
 
 
 @quiet

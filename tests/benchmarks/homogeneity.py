@@ -20,9 +20,11 @@ from stratmodels.methods.measures import get_measure
 from stratmodels.tables.tables import record_of
 from tests.benchmarks.coverage import print_row
 from tests.benchmarks.homogeneity_designs import (
+    SPARSE_KINDS,
     draw,
     random_cluster_trial,
     random_design,
+    sparse_design,
 )
 
 MOST = 7.5
@@ -188,6 +190,28 @@ def random_designs(designs=100, seed=1948):
     return rows["all"][:, 0].max()
 
 
+def default_level(design, rng, trials):
+    res = st.MantelHaenszel(design.tables(rng, trials), design.measure).fit()
+    return rejected(res.test_homogeneity())
+
+
+def sparse_designs(designs=50, seed=1959):
+    """The worst level of the default, where single events can decide it."""
+    header("kind", "designs of each measure", *MEASURES)
+    rng, worst = np.random.default_rng(seed), 0
+    for family in SPARSE_KINDS:
+        found = np.zeros((len(MEASURES), designs))
+        for at in np.ndindex(found.shape):
+            design = sparse_design(rng, MEASURES[at[0]], family)
+            found[at] = default_level(design, rng, 600)
+            if found[at] > NEAR:
+                found[at] = default_level(design, rng, 6000)
+        name = family.__name__.replace("_", " ")
+        print_row(name, designs, *(f"{x:.1f}" for x in found.max(axis=1)))
+        worst = max(worst, found.max())
+    return worst
+
+
 def cluster_levels(design, rng, trials):
     """Of the default, and of Wald's test."""
     with warnings.catch_warnings():
@@ -288,7 +312,7 @@ def modification(draws=1000):
     return worst
 
 
-PARTS = random_designs, the_grid, whole_clusters, modification, speed
+PARTS = random_designs, sparse_designs, the_grid, whole_clusters, modification, speed
 
 if __name__ == "__main__":
     chosen = [x for x in PARTS if x.__name__ in (sys.argv[1:] or [x.__name__])]

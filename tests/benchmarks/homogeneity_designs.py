@@ -101,6 +101,66 @@ def _varied(rng, kind, p1, n1, p0, n0):
     return shifted[np.nan_to_num(np.abs(noncentrality - wanted), nan=np.inf).argmin()]
 
 
+def few_events_in_a_group(rng):
+    """The unexposed have 1.5 to 12 events in all, and the exposed may have many."""
+    strata = int(log_uniform(rng, 2, 13))
+    spread = log_uniform(rng, 1, rng.choice([1, 10, 100]), strata)
+    n0 = np.ceil(log_uniform(rng, 5, 500) * spread)
+    odds = log_uniform(rng, 0.1, 10) * np.exp(rng.normal(0, rng.uniform(0, 2), strata))
+    p0 = log_uniform(rng, 1, rng.choice([1, 5, 30]), strata)
+    p0 *= log_uniform(rng, 1.5, 12) / (p0 @ n0)
+    return n0 * odds, n0, p0, log_uniform(rng, 0.5, 50)
+
+
+def one_tiny_group(rng):
+    """One of a few large strata has one to four exposed subjects."""
+    strata = int(log_uniform(rng, 2, 6))
+    n0 = log_uniform(rng, 20, 1000) * log_uniform(rng, 1, 10, strata)
+    n1 = n0 * log_uniform(rng, 0.1, 2, strata)
+    n1[0] = int(log_uniform(rng, 1, 5))
+    p0 = log_uniform(rng, 0.03, 0.7) * log_uniform(rng, 0.3, 1, strata)
+    return n1, n0, p0, log_uniform(rng, 0.3, 3)
+
+
+def many_thin_strata(rng):
+    """Each has 0.3 to 8 events on average, were nobody exposed."""
+    strata = int(log_uniform(rng, 10, 100))
+    n = log_uniform(rng, 6, 200) * log_uniform(rng, 1, rng.choice([1, 10]), strata)
+    odds = log_uniform(rng, 0.1, 10) * np.exp(rng.normal(0, rng.random(), strata))
+    p0 = log_uniform(rng, 1, rng.choice([1, 5, 30]), strata)
+    p0 *= log_uniform(rng, 0.3, 8) / np.mean(p0 * n)
+    return n * odds / (1 + odds), n / (1 + odds), p0, log_uniform(rng, 0.2, 5)
+
+
+def cohort_and_nation(rng):
+    """The risks vary up to 100,000-fold, so that the nation may have no events."""
+    strata = int(log_uniform(rng, 2, 25))
+    n1 = log_uniform(rng, 5, 2000) * log_uniform(rng, 0.1, 1, strata)
+    n0 = log_uniform(rng, 200, 1e6) * log_uniform(rng, 0.2, 1, strata)
+    relative = log_uniform(rng, 1 / log_uniform(rng, 2, 1e5), 1, strata)
+    return n1, n0, log_uniform(rng, 0.002, 0.3) * relative, log_uniform(rng, 0.05, 3)
+
+
+SPARSE_KINDS = (
+    few_events_in_a_group,
+    one_tiny_group,
+    many_thin_strata,
+    cohort_and_nation,
+)
+
+
+def sparse_design(rng, measure, family):
+    """A true null from one of `SPARSE_KINDS`, which give sizes, risks and a ratio."""
+    kind, (n1, n0, p0, effect) = get_measure(measure), family(rng)
+    p0 = np.minimum(p0, 0.9)
+    if not kind.is_ratio:
+        effect = (effect - 1) * (p0.min() if effect < 1 else np.median(p0))
+    if measure in ("rr", "rd"):
+        effect = min(effect, 0.99 / p0.max() if kind.is_ratio else 0.99 - p0.max())
+    p1 = kind.exposed_at(p0, effect)
+    return Design(measure, *(np.ceil(n).astype(int) for n in (n1, n0)), p0, p1, p1)
+
+
 class ClusterTrial(NamedTuple):
     """Strata of whole clusters, each of which is in one arm. There is no effect."""
 

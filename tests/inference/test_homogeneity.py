@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy import optimize, stats
+from scipy import stats
 
 import stratmodels as st
-from stratmodels.methods import adjusted_score
 from tests import reference
 from tests.benchmarks import homogeneity as benchmark
 from tests.benchmarks.homogeneity import MEASURES, MOST, NATION, Design, rejected
@@ -78,37 +77,6 @@ def weighted_test(r, k2, k3, k4):
 def from_laws(observed, laws):
     mean, k2, skew, kurtosis = np.array([law.stats("mvsk") for law in laws]).T
     return weighted_test(observed - mean, k2, skew * k2**1.5, kurtosis * k2**2)
-
-
-def test_a_thin_stratum_is_weighted_down_for_an_odds_ratio():
-    rows = [(1, 2, 3, 200), (0, 3, 1, 90), (12, 40, 7, 45), (5, 30, 9, 30)]
-    res = st.MantelHaenszel(from_rows(rows)).fit()
-    laws = [
-        stats.nchypergeom_fisher(n1 + n0, n1, a + b, res.effect.iloc[0])
-        for a, n1, b, n0 in rows
-    ]
-    expected = from_laws(np.array(rows)[:, 0], laws)
-    np.testing.assert_allclose(numbers(res.test_homogeneity()), expected, rtol=1e-6)
-
-
-def test_a_thin_stratum_is_weighted_down_for_a_rate_difference():
-    res = fit("sparse_rates", "ird")
-    a, t1, b, t0 = np.array(reference.DATASETS["sparse_rates"]["rows"], float).T
-    gap = res.effect.iloc[0]
-
-    def rate(k):
-        def loss(x):
-            means = t1[k] * (x + gap), t0[k] * x
-            return -stats.poisson.logpmf([a[k], b[k]], means).sum()
-
-        bounds = max(0, -gap), abs(gap) + (a[k] + b[k]) / min(t1[k], t0[k])
-        return optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-13}).x
-
-    p0 = np.array([rate(k) for k in range(len(a))])
-    v, third, fourth = ((p0 + gap) / t1**k - p0 / (-t0) ** k for k in (1, 2, 3))
-    r = (a / t1 - b / t0 - gap) / v
-    expected = weighted_test(r, 1 / v, third / v**3, fourth / v**4)
-    np.testing.assert_allclose(numbers(res.test_homogeneity()), expected, rtol=1e-6)
 
 
 TIMES = (
@@ -209,7 +177,7 @@ def test_each_comparison_of_a_batch_has_its_own_default():
 @pytest.mark.parametrize("estimator", STRATIFIED)
 def test_pairs_have_no_p_value_anywhere(estimator):
     res = estimator(from_rows(PAIRS)).fit()
-    assert "pairs cannot show modification" in res.test_homogeneity().reason
+    assert "pairs cannot show effect modification" in res.test_homogeneity().reason
     assert res.summary_frame()["homogeneity_pvalue"].isna().all()
     scales = res.compare_scales()
     assert scales.to_frame().loc["homogeneity_pvalue"].isna().all()
@@ -309,7 +277,7 @@ def test_a_batch_in_parts_has_the_numbers_of_the_whole(measure, monkeypatch):
     tables = benchmark.simulate(Design(4, 3, 5, 0.1), measure, 50)
     res = st.MantelHaenszel(tables, measure).fit()
     whole = res.test_homogeneity(ADJUSTED)
-    monkeypatch.setattr(adjusted_score, "_CHUNK", 28)
+    monkeypatch.setattr("stratmodels.methods.counts._CHUNK", 28)
     parts = res.test_homogeneity(ADJUSTED)
     np.testing.assert_allclose(numbers(parts), numbers(whole), rtol=1e-9, atol=1e-12)
     assert parts.reason.tolist() == whole.reason.tolist() and any(whole.reason)

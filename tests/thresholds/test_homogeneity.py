@@ -1,7 +1,10 @@
 """The bounds in the tests of homogeneity and modification."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy import stats
 
 import stratmodels as st
 from stratmodels.methods import (
@@ -9,8 +12,8 @@ from stratmodels.methods import (
     homogeneity,
     likelihood_ratio,
     mantel_haenszel,
+    score_residuals,
 )
-from stratmodels.methods.common_effect import _root, common_effect
 from stratmodels.methods.counts import Counts
 from stratmodels.methods.measures import (
     ODDS_RATIO,
@@ -49,6 +52,14 @@ def test_the_excess_of_a_test_on_log_risk_ratios(size, ample):
     assert homogeneity.ample(t, RISK_RATIO, from_logs=True)[0] == ample
 
 
+@pytest.mark.parametrize(("size", "method"), [(51, "wald"), (49, ADJUSTED)])
+def test_the_excess_of_one_small_group_beside_large_strata(size, method):
+    # It is 25 / (size * (size - 25)), which is 0.0189 and 0.0213.
+    large = 25e5, size * 1e5
+    t = strata((1, 25, size, *large), (1, *large, *large), person_time=False)
+    assert default(t, "rr").method == method
+
+
 @pytest.mark.parametrize(("time", "weighted"), [(0.13, False), (0.12, True)])
 def test_a_square_is_weighted_down_from_a_variance_of_6(time, weighted):
     # One event, exposed with chance p, has a square with the variance 1 / pq - 4.
@@ -73,7 +84,9 @@ def test_weights_need_the_information_of_one_event(information, weighted):
     variance = information * np.array([[0.02, 0.49, 0.49]])
     value = np.array([[0.5, -0.25, -0.25]])
     # The cumulants of rare events, which all equal the variance.
-    found = adjusted_score.Residuals(value, variance, variance, variance)
+    found = score_residuals.Residuals(
+        value, variance, variance, variance, None, variance, np.array([False])
+    )
     statistic, df, _ = adjusted_score._adjusted(found, RATE_RATIO)
     unweighted = pytest.approx((value**2 / variance).sum() / 2)
     assert ((statistic / df).item() != unweighted) == weighted
@@ -85,9 +98,12 @@ def test_one_unexposed_event_in_all_is_no_strong_evidence():
     assert default(t, "irr").pvalue > 0.01
 
 
+def at_estimate(t, measure):
+    return score_residuals.residuals(t, measure, mantel_haenszel.pooled(t, measure))
+
+
 def allowance(t):
-    effect = common_effect(t, RATE_DIFFERENCE)
-    found = adjusted_score._residuals(t, RATE_DIFFERENCE, effect, t.comparable)
+    found = at_estimate(t, RATE_DIFFERENCE)
     return adjusted_score._allowance(found).item()
 
 
@@ -123,23 +139,58 @@ def test_the_strata_for_which_the_allowance_falls_short(kind, noted):
     assert ("can reject too often" in default(t, "ird").note) == noted
 
 
+@pytest.mark.parametrize("measure", [RATE_RATIO, RATE_DIFFERENCE], ids=["irr", "ird"])
+@pytest.mark.parametrize(("events", "sparse"), [(5, False), (4, True)])
+def test_the_data_that_get_the_safeguards_for_sparseness(measure, events, sparse):
+    t = strata((1, 2, 9, 2, 9), (1, events, 9, events, 9))
+    assert at_estimate(t, measure).sparse.item() == sparse
+
+
 @pytest.mark.parametrize(
-    ("ratio", "events", "others", "moved"),
+    ("measure", "events", "summed", "drifted"),
     [
-        # The first stratum's exposed are left 23% of the rate of 1.
-        (4.1, 5, -1.54, True),
-        (4.0, 5, -1.54, False),
-        (4.1, 4, -1.54, False),
-        # And here 27%.
-        (4.1, 5, -1.46, False),
+        # The sum's standard error is 5, and the first residual's is 3.
+        (RATE_DIFFERENCE, 2, 2.49, False),
+        (RATE_DIFFERENCE, 2, -2.51, True),
+        (RATE_DIFFERENCE, 1, 5.49, False),
+        (RATE_DIFFERENCE, 1, 5.51, True),
+        (RATE_RATIO, 1, 2.51, True),
+        # This stratum has one non-event.
+        (RISK_DIFFERENCE, 19, 5.49, False),
+        (RISK_DIFFERENCE, 18, 2.51, True),
     ],
 )
-def test_an_effect_that_a_stratum_can_hardly_have(ratio, events, others, moved):
-    size = events / ratio
-    second = 1, (9 + others) * size, size, 9 * events, events
-    t = strata((1, size, size, events, events), second)
-    usual = mantel_haenszel.pooled(t, RATE_DIFFERENCE)
-    assert (common_effect(t, RATE_DIFFERENCE) != pytest.approx(usual)) == moved
+def test_how_far_the_residuals_may_drift(measure, events, summed, drifted):
+    first = 1, events / 2, 10, events / 2, 10
+    t = strata(first, (1, 5, 10, 5, 10), person_time=measure.person_time)
+    value, variance = np.array([[0, summed]]), np.array([[9.0, 16.0]])
+    found = replace(at_estimate(t, measure), value=value, variance=variance)
+    assert score_residuals.drifted(t, measure, found).item() == drifted
+
+
+@pytest.mark.parametrize("df", [0.5, 1, 2, 6])
+@pytest.mark.parametrize(("share", "floored"), [(0.99, False), (1.01, True)])
+def test_how_far_a_p_value_may_fall_below_the_corrected_one(df, share, floored):
+    statistic, corrected = stats.chi2.isf([0.01, 0.01 * share * (2 + df)], df)
+    found = adjusted_score._floored(
+        *np.array([[statistic, df, statistic - corrected]]).T
+    )
+    assert stats.chi2.sf(found, df) == pytest.approx(0.0101 if floored else 0.01)
+
+
+@pytest.mark.parametrize(
+    ("measure", "sparse", "kurtosis", "thin"),
+    [
+        (RATE_DIFFERENCE, True, 0.24, False),
+        (RATE_DIFFERENCE, True, 0.26, True),
+        (RATE_DIFFERENCE, False, 0.26, False),
+        (RATE_RATIO, True, 0.26, False),
+    ],
+)
+def test_the_strata_that_count_as_thin(measure, sparse, kurtosis, thin):
+    found = at_estimate(strata((2, 9, 9, 9, 9)), measure)
+    found = replace(found, sparse=np.array([sparse]))
+    assert adjusted_score._thin(found, measure, np.array([[0, kurtosis]])) == thin
 
 
 @pytest.mark.parametrize(("size", "biased"), [(30, False), (31, True)])
@@ -163,36 +214,33 @@ def test_walds_test_of_modification_needs_5_events(rows, method):
     assert res.test_modification().method == method
 
 
-@pytest.mark.parametrize("measure", [RISK_DIFFERENCE, RISK_RATIO], ids=["rd", "rr"])
-@pytest.mark.parametrize(
-    ("ratio", "spared", "left", "moved"),
-    [
-        (4.1, 5, 0.24, True),
-        (4.0, 5, 0.24, False),
-        (4.1, 4, 0.24, False),
-        (4.1, 5, 0.26, False),
-    ],
-)
-def test_an_effect_that_leaves_hardly_any_non_events(
-    measure, ratio, spared, left, moved
-):
-    # The unexposed risk of the first stratum is 0.8, and a huge second stratum sets the
-    # estimate so that it leaves the exposed the share `left` of the other 0.2.
-    n0, implied = 5 * spared, 1 - 0.2 * left
-    risk = 0.1 * implied / 0.8 if measure.is_ratio else 0.1 + implied - 0.8
-    first = 1, 0.5 * n0 / ratio, n0 / ratio, n0 - spared, n0
-    t = strata(first, (1, 1e5 * risk, 1e5, 1e4, 1e5), person_time=False)
-    for own in (t, t.swapped()):
-        usual = mantel_haenszel.pooled(own, measure)
-        assert (common_effect(own, measure) != usual) == moved
-
-
-@pytest.mark.parametrize(("root", "found"), [(999, True), (1001, False)])
+@pytest.mark.parametrize(("start", "found"), [(999, True), (1001, False)])
 @pytest.mark.parametrize("power", [1, -1])
-def test_the_root_of_the_score_is_sought_within_a_thousandfold(root, found, power):
-    t = strata((2, 30, 100, 30, 100), person_time=False)
-    ratio = _root(t, RISK_RATIO, np.array([float(root) ** power]))
-    assert ratio.item() == pytest.approx(1 if found else np.nan, nan_ok=True)
+def test_the_root_of_the_score_is_sought_within_a_thousandfold(
+    monkeypatch, start, found, power
+):
+    t, first = strata((2, 30, 100, 30, 100), person_time=False), float(start) ** power
+    monkeypatch.setattr(score_residuals, "first_effect", lambda *_: np.array([first]))
+    ratio = score_residuals.root_of_score(t, RISK_RATIO)
+    assert ratio.item() == pytest.approx(1 if found else first)
+
+
+@pytest.mark.parametrize(("size", "found"), [(1e8, True), (1e10, False)])
+def test_the_root_of_the_score_is_sought_to_within_1e_9_of_1(monkeypatch, size, found):
+    kinds = (1, size - 1, size, 0, size), (1, size, size, 0, size)
+    monkeypatch.setattr(score_residuals, "first_effect", lambda *_: np.zeros(1))
+    t = strata(*kinds, person_time=False)
+    root = score_residuals.root_of_score(t, RISK_DIFFERENCE).item()
+    assert (1 - root) == pytest.approx(0.5 / size if found else 1, rel=0.01)
+
+
+@pytest.mark.parametrize(("time", "found"), [(1e8, True), (1e10, False)])
+def test_the_search_leaves_1e_9_of_the_estimate(monkeypatch, time, found):
+    # The empty stratum's residual is one standard deviation at 1 / time.
+    t = strata((1, 0, time, 0, time), (1, 20, 10, 10, 10))
+    monkeypatch.setattr(score_residuals, "first_effect", lambda *_: np.ones(1))
+    root = score_residuals.root_of_score(t, RATE_DIFFERENCE).item()
+    assert root == pytest.approx(1 / time if found else 1, rel=0.01)
 
 
 @pytest.mark.parametrize(("distance", "found"), [(24, True), (26, False)])
