@@ -7,15 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from stratmodels.methods.arrays import FloatArray
-from stratmodels.methods.counts import Counts, Statistic, quiet, total
+from stratmodels.methods.counts import Counts, Statistic, in_parts, quiet, total
 from stratmodels.methods.distributions import chi_squared, tail_area
 
 UNINFORMATIVE = "no stratum has both groups and a varying outcome"
 
 
-@quiet
 def observed_less_expected(t: Counts) -> tuple[FloatArray, FloatArray]:
     """O - E of the exposed events, and its variance given the margins."""
+    excess, variance = in_parts(_observed_less_expected, t)
+    return excess, variance
+
+
+@quiet
+def _observed_less_expected(t: Counts) -> tuple[FloatArray, FloatArray]:
     excess = total((t.a * t.n0 - t.b * t.n1) / t.n, t.informative)
     spread = _spread(t.m1, t.n, t.person_time)
     return excess, total(spread * t.n1 * t.n0, t.informative)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from stratmodels.methods.arrays import FloatArray
-from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
+from stratmodels.methods.arrays import Array, FloatArray
+from stratmodels.methods.counts import Counts, PooledEffect, in_parts, quiet, total
 from stratmodels.methods.distributions import critical_value
 from stratmodels.methods.measures import Measure
 
@@ -37,9 +39,14 @@ def pooled(t: Counts, measure: Measure) -> FloatArray:
     return weighted.sum(axis=-1) / weights.sum(axis=-1)
 
 
-@quiet
 def estimate(t: Counts, measure: Measure, cov_type: str | None = None) -> PooledEffect:
     cov_type = cov_type or COV_TYPES[measure.name][0]
+    return PooledEffect(*in_parts(partial(_estimate, measure, cov_type), t))
+
+
+@quiet
+def _estimate(measure: Measure, cov_type: str, t: Counts) -> tuple[Array, ...]:
+    """The fields of `PooledEffect`."""
     used = measure.takes_part(t)
     r, s = terms(t, measure)
     sum_r, sum_s = r.sum(axis=-1), s.sum(axis=-1)
@@ -57,7 +64,7 @@ def estimate(t: Counts, measure: Measure, cov_type: str | None = None) -> Pooled
         variance = total(t.m1 * t.n1 * t.n0 / t.n**2, used) / (sum_r * sum_s)
     else:
         variance = total(s**2 * measure.variance(t), used) / sum_s**2
-    return PooledEffect(measure.link(sum_r / sum_s), variance, s, used)
+    return measure.link(sum_r / sum_s), variance, s, used
 
 
 def _sato_numerator(t: Counts, difference: FloatArray) -> FloatArray:
