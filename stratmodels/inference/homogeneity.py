@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,7 @@ from stratmodels.methods import (
     zelen,
     zero_cells,
 )
-from stratmodels.methods.arrays import Array, BoolArray
+from stratmodels.methods.arrays import Array, BoolArray, TextArray
 from stratmodels.methods.counts import Counts, Statistic, first_reason
 
 ADJUSTED = "adjusted-score"
@@ -37,6 +38,10 @@ _TITLES = {
     LIKELIHOOD_RATIO: "Likelihood-ratio",
     ADJUSTED: "Adjusted score",
 }
+TINY_GROUP = Caution(
+    f"The test rests on a group of {homogeneity.MAX_TINY_GROUP} subjects or fewer, so "
+    "a p-value just under 0.05 may be too small."
+)
 _WITH_RULE = ("wald", "woolf")
 # The first of each is the measure's classical test.
 _CLASSICAL = {
@@ -66,7 +71,8 @@ def test(fit: Fit, options: HomogeneityOptions) -> NamedTest:
         return _default(fit, classical)
     if method == ADJUSTED:
         found = adjusted_score.across_strata(fit.counts, fit.measure)
-        return _named(fit, found, method, _on_extremes(fit, found.reason == ""))
+        cautions = _on_extremes(fit, found, np.ones(fit.size, dtype=bool))
+        return _named(fit, found, method, notes.by_reason(fit.index, cautions))
     if method == "zelen":
         found, simulated = _zelen(fit.counts, draws, seed, progress)
         sentence = (
@@ -109,16 +115,17 @@ def _default(fit: Fit, classical: str) -> NamedTest:
         # Where neither test can be run, there is no move to speak of.
         moved &= ran | (found.reason == "")
     said = notes.by_reason(fit.index, np.where(moved & ran, why, ""))
-    said += _on_extremes(fit, moved & (found.reason == ""))
+    cautions = _on_extremes(fit, found, moved)
+    said += notes.by_reason(fit.index, cautions)
     drops = fit.options.get("zero_cells") == "drop"
     if drops and (measure.takes_part(t) & t.has_zero)[moved].any():
         said.append("The adjusted score test keeps the strata that have a zero cell.")
-    if moved.all():
-        return _named(fit, found, ADJUSTED, said)
-    if not moved.any():
-        return _named(fit, found, classical, said)
-    said.append(Note("", "summary_frame() names each comparison's test."))
-    return _named(fit, found, classical, said).mixed_with(moved, ADJUSTED)
+    if moved.any() and not moved.all():
+        said.append(Note("", "summary_frame() names each comparison's test."))
+        test = _named(fit, found, classical, said).mixed_with(moved, ADJUSTED)
+    else:
+        test = _named(fit, found, ADJUSTED if moved.all() else classical, said)
+    return replace(test, cautions=cautions)
 
 
 def _against_classical_test(
@@ -126,7 +133,7 @@ def _against_classical_test(
 ) -> list[Rule]:
     """Where the default is not a book's or Stata's test, why, and how to get theirs."""
     t, measure = fit.counts, fit.measure
-    call = f"test_homogeneity({classical!r}) gives it."
+    call = f"To see that test anyway, call test_homogeneity({classical!r})."
     if not measure.is_ratio:
         why = "For differences, the Wald test can have an inflated type I error rate."
         if classical == "woolf":
@@ -143,18 +150,24 @@ def _against_classical_test(
     return rules
 
 
-def _on_extremes(fit: Fit, adjusted: Array) -> list[str]:
+def _on_extremes(fit: Fit, found: Statistic, adjusted: BoolArray) -> TextArray:
+    """Each row's caution, for the designs in which even the default can fail."""
     extreme = adjusted_score.bias_exceeds_allowance(fit.counts, fit.measure)
     ratio = "rate ratio" if fit.measure.person_time else "odds ratio"
-    return notes.where(
-        fit.index,
-        adjusted & extreme,
-        Caution(
-            "With so many sparse and very unequal strata, the adjusted score test "
-            "can reject too often.",
-            f"The test of the {ratio} is safer.",
+    cautions = first_reason(
+        fit.size,
+        (
+            adjusted & extreme,
+            Caution(
+                "With so many sparse and very unequal strata, the adjusted score test "
+                "can reject too often.",
+                f"The test of the {ratio} is safer.",
+            ),
         ),
+        (homogeneity.rests_on_tiny_group(fit.counts), TINY_GROUP),
     )
+    cautions[found.reason != ""] = ""
+    return cautions
 
 
 def _too_small(fit: Fit, test: str) -> str:
@@ -182,6 +195,7 @@ def _cautions(fit: Fit, method: str, ran: Array) -> list[str]:
             _too_sparse(fit, method),
             Caution(_too_small(fit, "this test"), instead),
         ),
+        (homogeneity.rests_on_tiny_group(t), TINY_GROUP),
         (
             ran & (method == "wald" and not measure.is_ratio),
             Caution(

@@ -11,7 +11,7 @@ from stratmodels.errors import StratModelsError, check_option
 from stratmodels.inference import notes
 from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.fit import Fit
-from stratmodels.inference.homogeneity import ADJUSTED, LIKELIHOOD_RATIO
+from stratmodels.inference.homogeneity import ADJUSTED, LIKELIHOOD_RATIO, TINY_GROUP
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.messages import Caution, Note, joined
 from stratmodels.methods import adjusted_score, homogeneity, likelihood_ratio
@@ -58,6 +58,9 @@ def test(
     """
     design = fit.design
     groups_of(design)
+    groups = _totals(fit).map(lambda x: by_term(x, design))
+    tiny = homogeneity.rests_on_tiny_group(groups)
+    said = [*notes.where(pd.Index(design.exposure.terms), tiny, TINY_GROUP), *said]
     if method is not None:
         return _by_name(fit, check_method(method, METHODS), said)
     usual, lost = _wald(fit.estimates, design)
@@ -171,11 +174,17 @@ def left_out(
     ]
 
 
+def _totals(fit: Fit) -> Counts:
+    """Each comparison's counts, added over the strata that take part."""
+    takes_part = fit.measure.takes_part(fit.counts)
+    return fit.counts.map(lambda x: total(x, takes_part))
+
+
 def _wald_may_fail(fit: Fit) -> Array:
     """For each term, whether some group's Wald error is missing or doubtful."""
     t, design = fit.counts, fit.design
     takes_part = fit.measure.takes_part(t)
-    totals = t.map(lambda x: total(x, takes_part))
+    totals = _totals(fit)
     thin = (np.minimum.reduce(totals.cells) < _MIN_CELL_COUNT) | (
         mantel_fleiss(t) < _MIN_CELL_COUNT
     )

@@ -46,6 +46,8 @@ class NamedTest:
     note: str = ""
     # Each row's method, where the default is not the same for all rows.
     methods: TextArray | None = None
+    # Each row's caution, which `note` also has, for a test that a frame shows.
+    cautions: TextArray | None = None
 
     @property
     def by_row(self) -> TextArray:
@@ -53,6 +55,12 @@ class NamedTest:
         if self.methods is None:
             return np.full(len(self.found.pvalue), self.method, dtype=object)
         return self.methods
+
+    @property
+    def caution_by_row(self) -> TextArray:
+        if self.cautions is None:
+            return np.full(len(self.found.pvalue), "", dtype=object)
+        return self.cautions
 
     def mixed_with(self, rows: BoolArray, method: str) -> NamedTest:
         """The same numbers, of which the marked rows come from `method`."""

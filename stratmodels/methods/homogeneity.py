@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray
 from stratmodels.methods.counts import (
     Counts,
     Statistic,
@@ -34,6 +34,11 @@ MAX_THINNESS = 1.0
 MAX_EXCESS_FROM_LOGS = 0.06
 # One small group beside large strata does so with this excess of its own.
 MAX_EXCESS_OF_STRATUM = 0.02
+# With this few strata, a group of this few subjects beside one over this many times its
+# size leaves the statistic only a few values. It then rejects up to 12% of true nulls.
+MAX_STRATA_FOR_STEPS = 3
+MAX_TINY_GROUP = 10
+MAX_SIZE_OVER_TINY = 50
 
 
 def across_strata(statistic: Array, used: Array, params: Array) -> Statistic:
@@ -84,6 +89,18 @@ def _fitted_odds(t: Counts) -> tuple[Array, Array, Array]:
     a, b, c, d = fitted_cells(t, pooled[:, None])
     # Rounding can leave a cell just under 0.
     return pooled, a, 1 / np.abs(a) + 1 / np.abs(b) + 1 / np.abs(c) + 1 / np.abs(d)
+
+
+def rests_on_tiny_group(t: Counts) -> BoolArray:
+    """Whether one group's few possible counts decide a test across the strata."""
+    if t.person_time:
+        return np.zeros(len(t.a), dtype=bool)
+    rests = row_sums(t.informative) <= MAX_STRATA_FOR_STEPS
+    few = t.rows(rests)
+    smaller, larger = np.minimum(few.n1, few.n0), np.maximum(few.n1, few.n0)
+    tiny = (smaller <= MAX_TINY_GROUP) & (larger > MAX_SIZE_OVER_TINY * smaller)
+    rests[rests] = (tiny & few.informative).any(axis=-1)
+    return rests
 
 
 def _sd(used: Array) -> Array:

@@ -32,7 +32,7 @@ from stratmodels.report.parts import MAX_ROWS
 from stratmodels.report.style import Style, checked_style
 from stratmodels.report.summary import summarize
 from stratmodels.results import forest, scales
-from stratmodels.results.base import BaseResults, check_max_rows
+from stratmodels.results.base import BaseResults, check_max_rows, plain_texts
 from stratmodels.results.comparisons import Comparisons
 from stratmodels.results.hypothesis import HypothesisTest
 from stratmodels.results.model import FittedModel
@@ -177,8 +177,9 @@ class Results(BaseResults):
             ``effect``, ``lower``, ``upper`` and ``pvalue``; ``pvalue_adjusted`` if
             asked for; the default test of homogeneity, where there is one; ``reason``,
             which says why an estimate or its confidence interval is NaN;
-            ``homogeneity_method``, which names that test; and ``caution``, which says
-            why the interval may not have its nominal coverage, and what to use instead.
+            ``homogeneity_method`` and ``homogeneity_caution``, which name that test and
+            say where it may fail; and ``caution``, which says why the interval may not
+            have its nominal coverage, and what to use instead.
 
         Examples
         --------
@@ -202,6 +203,8 @@ class Results(BaseResults):
         frame = self._frame(columns, alpha, method)
         # After `reason`, so that the columns before it keep their positions.
         frame.insert(frame.shape[1] - 1, "homogeneity_method", fit.homogeneity.by_row)
+        cautions = plain_texts(fit.homogeneity.caution_by_row)
+        frame.insert(frame.shape[1] - 1, "homogeneity_caution", cautions)
         return frame
 
     def strata_frame(

@@ -149,7 +149,7 @@ def test_the_default_is_named_and_equals_that_test(name, measure, estimator, met
 
 def test_a_moved_default_names_the_classical_call_without_its_figure():
     res = fit("trigeminal", "ird")
-    assert "test_homogeneity('wald') gives it." in flat(res.summary())
+    assert "anyway, call test_homogeneity('wald')." in flat(res.summary())
     assert round(res.test_homogeneity("wald").statistic, 2) == 12.69
     assert "12.69" not in flat(res.summary())
     assert "reject too often" in res.test_homogeneity("wald").note

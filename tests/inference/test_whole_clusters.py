@@ -56,6 +56,7 @@ def test_walds_test_by_name_has_a_caution():
     assert "can reject too often" in wald.note and ON_T in wald.note
     assert "Alexander-Govern" in str(res.summary())
     assert res.summary_frame()["homogeneity_method"].item() == ON_T
+    assert res.summary_frame()["homogeneity_caution"].item() == ""
 
 
 @pytest.mark.parametrize(("clusters", "method"), [(21, ON_T), (22, "wald")])
@@ -71,6 +72,7 @@ def test_a_cluster_in_two_strata_leaves_walds_test_with_a_caution():
     res = fit(data, clusters="village")
     test = res.test_homogeneity()
     assert test.method == "wald" and "can reject too often" in test.note
+    assert "can reject too often" in res.summary_frame()["homogeneity_caution"].item()
     with pytest.raises(st.StratModelsError, match="more than one stratum"):
         res.test_homogeneity(ON_T)
 

@@ -135,4 +135,4 @@ def test_age_confounds_both_scales_and_modifies_one(measure):
     assert "(p = 0.899), but cannot rule that out" in text
     assert "evidence that age modifies it (p = 0.0328)" in text
     assert "Homogeneity test wald adjusted-score" in text
-    assert "test_homogeneity('wald') gives it." in text
+    assert "anyway, call test_homogeneity('wald')." in text

@@ -262,3 +262,37 @@ def test_the_likeliest_difference_is_sought_to_within_1e_12_of_1(size, found):
     # Beyond the search, Mantel-Haenszel's estimate stands in, and here it is as good.
     assert (gap > 1e-12) == found and gap == pytest.approx(0.5 / size, rel=0.01)
     assert test.statistic.item() == pytest.approx(2 * np.log(2), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("others", "tiny", "beside", "cautioned"),
+    [
+        (2, 10, 501, True),
+        (3, 10, 501, False),
+        (2, 11, 5000, False),
+        (2, 10, 500, False),
+    ],
+)
+def test_a_tiny_group_among_few_strata(others, tiny, beside, cautioned):
+    rows = [(4, tiny, beside // 2, beside)] + [(500, 1000, 490, 1000)] * others
+    for a, n1, b, n0 in (np.array(rows).T, np.array(rows).T[[2, 3, 0, 1]]):
+        res = st.MantelHaenszel(st.Tables.from_counts(a, n1, b, n0)).fit()
+        grouped = st.Tables.from_counts(*(x[:, None] for x in (a, n1, b, n0)))
+        for text in (
+            res.test_homogeneity().note,
+            res.test_homogeneity(ADJUSTED).note,
+            res.summary_frame()["homogeneity_caution"].item(),
+            " ".join(str(res.summary()).split()),
+            st.MantelHaenszel(grouped).fit().test_modification().note,
+        ):
+            assert ("rests on a group of 10 subjects" in text) == cautioned
+
+
+def test_a_group_of_four_is_rejected_too_often_only_with_its_caution():
+    events, chances = np.arange(5), stats.binom.pmf(np.arange(5), 4, 0.5)
+    a = np.column_stack([events, np.full(5, 50_000)])
+    tables = st.Tables.from_counts(a, [4, 100_000], np.full((5, 2), 50_000), 100_000)
+    frame = st.MantelHaenszel(tables).fit().summary_frame()
+    rejected = (frame["homogeneity_pvalue"] < 0.05).to_numpy()
+    assert chances[rejected].sum() == pytest.approx(0.125)
+    assert (frame["homogeneity_caution"][rejected] != "").all()

@@ -17,9 +17,9 @@ from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey import whole_clusters
 from stratmodels.inference.survey.variances import record
-from stratmodels.messages import Caution, Note, joined
+from stratmodels.messages import Caution, Note, filled, joined
 from stratmodels.methods import cluster_leverage, design_tests, linearization
-from stratmodels.methods.counts import quiet
+from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.reading.key_listing import listed_keys
 from stratmodels.wording import label_text
 
@@ -27,6 +27,11 @@ from stratmodels.wording import label_text
 MAX_ENTRIES = 4_000_000
 # With a cell worth fewer equal clusters, a stratum's Wald error is doubtful.
 _MIN_CLUSTERS_IN_STRATUM_CELL = 5
+_THIN_STRATA = Caution(
+    "Its p-value is unreliable, as few clusters have events or non-events in {}.",
+    "Join strata with Tables.merge().",
+)
+_FEW_CLUSTERS = Caution("With so few clusters, its p-value may be too small.")
 _NO_ERROR = "there is no standard error"
 _SIGNS = {"two-sided": "=", "greater": "<=", "less": ">="}
 _UNDER_DESIGN = "with a survey design, as the other tests need independent subjects"
@@ -137,22 +142,18 @@ def homogeneity(fit: Fit, options: HomogeneityOptions) -> NamedTest:
     said = notes.about(
         fit.tables, left_out, "For lack of a standard error, it leaves out {}."
     )
-    said += notes.about(
-        fit.tables,
-        thin & used & ran,
-        Caution(
-            "Its p-value is unreliable, as few clusters have events or non-events in "
-            "{}.",
-            "Join strata with Tables.merge().",
-        ),
-    )
+    thin &= used & ran
+    said += notes.about(fit.tables, thin, _THIN_STRATA)
     clusters = record(fit).group_clusters.repeat(fit.design.n_levels)
-    said += notes.where(
-        fit.index,
-        (clusters < cluster_leverage.MIN_CLUSTERS) & ran[:, 0],
-        Caution("With so few clusters, its p-value may be too small."),
+    few = (clusters < cluster_leverage.MIN_CLUSTERS) & ran[:, 0]
+    said += notes.where(fit.index, few, _FEW_CLUSTERS)
+    cautions = first_reason(
+        fit.size,
+        (thin.sum(axis=-1) > 0, filled(_THIN_STRATA, "{}", "some strata")),
+        (few, _FEW_CLUSTERS),
     )
-    return replace(test, note=joined([test.note, *said]))
+    cautions = np.where(test.caution_by_row != "", test.caution_by_row, cautions)
+    return replace(test, note=joined([test.note, *said]), cautions=cautions)
 
 
 def modification(fit: Fit, method: str | None = None) -> NamedTest:

@@ -101,7 +101,9 @@ def chosen(wald: NamedTest, compared: Compared, method: str | None) -> NamedTest
         (stays, Caution(fails, "Combine them, so that each has more clusters.")),
     )
     assert wald.index is not None
-    test = replace(wald, note=joined(notes.by_reason(wald.index, said)))
+    cautions = np.where(stays, said, "")
+    note = joined(notes.by_reason(wald.index, said))
+    test = replace(wald, note=note, cautions=cautions)
     if not moved.any():
         return test
     test = replace(test, found=_as_f(wald.found, moved, compared.on_t()))
