@@ -21,7 +21,7 @@ from stratmodels.inference.named_test import NamedTest
 from stratmodels.messages import Caution
 from stratmodels.methods import homogeneity, inverse_variance, random_effects
 from stratmodels.methods import zero_cells as rules
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import wald_limits
 from stratmodels.methods.zero_cells import Strata
@@ -205,7 +205,7 @@ def _with_hartung_knapp(usual: Fit, strata: Strata, modified: bool) -> Fit:
     )
 
 
-def _extra_column(fit: Fit, column: str) -> Array:
+def _extra_column(fit: Fit, column: str) -> FloatArray:
     return next(x.values for x in fit.extra_columns if x.column == column)
 
 
@@ -217,7 +217,7 @@ def _prediction_limits(fit: Fit, alpha: float) -> Limits:
     )
 
 
-def _prediction_intervals(fit: Fit, alpha: float) -> Array:
+def _prediction_intervals(fit: Fit, alpha: float) -> FloatArray:
     columns = fit.estimates.params, *_prediction_limits(fit, alpha)
     return fit.measure.inverse_link(np.column_stack(columns))
 
@@ -236,7 +236,7 @@ def _deferred_notes(fit: Fit) -> list[str]:
 
 
 def _test_modification(
-    tau2: Array, hartung_knapp: bool, fit: Fit, method: str | None = None
+    tau2: FloatArray, hartung_knapp: bool, fit: Fit, method: str | None = None
 ) -> NamedTest:
     if hartung_knapp:
         modification.groups_of(fit.design)

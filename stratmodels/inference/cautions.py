@@ -19,7 +19,7 @@ from stratmodels.methods import (
     dispersion,
     mantel_haenszel,
 )
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, TextArray
 from stratmodels.methods.counts import PooledEffect, first_reason, quiet
 
 # In effective events. Wald limits of a difference need more than those of a log ratio.
@@ -45,7 +45,7 @@ TOO_TIGHT = (
 
 
 @quiet
-def on_limits(fit: Fit, method: str) -> Array:
+def on_limits(fit: Fit, method: str) -> TextArray:
     """For each comparison, a caution about the limits of `method`, or ""."""
     rules = [*_no_estimate(fit), *_overdispersion(fit)]
     if method in fit.caution_rules:
@@ -64,7 +64,7 @@ def _no_estimate(fit: Fit) -> list[Rule]:
     return [(undefined & constant, text), *((unfit, "") for unfit in _unfit(fit))]
 
 
-def _unfit(fit: Fit) -> list[Array]:
+def _unfit(fit: Fit) -> list[BoolArray]:
     """The comparisons that cannot be made at all, which `reason` explains."""
     lacking = fit.counts.comparable.sum(axis=-1) == 0
     return [lacking, *(failed for failed, _ in fit.failures)]
@@ -97,7 +97,7 @@ def _overdispersion(fit: Fit) -> list[Rule]:
     return rules
 
 
-def too_skewed(fit: Fit, method: str) -> Array:
+def too_skewed(fit: Fit, method: str) -> BoolArray:
     limits = fit.estimates.limits(0.05, method)
     skewness = diagnostics.skewness_at_limits(fit.counts, fit.measure, *limits)
     return skewness > MAX_SKEWNESS

@@ -13,7 +13,7 @@ from stratmodels.errors import StratModelsError, warn_about_inference
 from stratmodels.inference.estimates import Estimates
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.messages import joined
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, TextArray
 from stratmodels.methods.counts import Statistic, first_reason
 from stratmodels.methods.distributions import chi_squared, tail_area, wald_limits
 from stratmodels.wording import label_text, listing
@@ -66,7 +66,7 @@ def wald_test(estimates: Estimates, given: Any) -> NamedTest:
     return NamedTest(found, None, "wald", "Wald test", ", ".join(texts), note)
 
 
-def wald(z: Array, alternative: str, df: Array | None) -> Statistic:
+def wald(z: FloatArray, alternative: str, df: FloatArray | None) -> Statistic:
     """A Wald statistic, reported as its square: chi-squared on 1 df, or F."""
     found = chi_squared(z**2, 1, (np.isnan(z), "there is no standard error"))
     return replace(found, pvalue=tail_area(z, alternative, df), df_denom=df)
@@ -80,7 +80,7 @@ def _on_scale(estimates: Estimates) -> list[str]:
 
 def _evaluate(
     estimates: Estimates, given: Any
-) -> tuple[list[str], Array, Array, Array | None, list[str]]:
+) -> tuple[list[str], FloatArray, FloatArray, FloatArray | None, list[str]]:
     """The contrasts' texts, left sides less right, covariance, df and cautions."""
     whole = estimates.covariance_matrix()
     names = _names(estimates.labels)
@@ -120,7 +120,7 @@ def _evaluate(
     return texts, weights @ estimates.params[used] - constants, covariance, df, cautions
 
 
-def _names(index: pd.Index) -> Array:
+def _names(index: pd.Index) -> TextArray:
     """Terms as they are, and a group as ``sex[female]``; several join with colons."""
 
     def part(name: object, value: object) -> str:
@@ -132,7 +132,9 @@ def _names(index: pd.Index) -> Array:
     return np.array([":".join(map(part, index.names, row)) for row in rows], object)
 
 
-def _parse(given: Any, names: Array, index: pd.Index) -> tuple[Array, Array]:
+def _parse(
+    given: Any, names: TextArray, index: pd.Index
+) -> tuple[FloatArray, FloatArray]:
     import patsy
 
     known, plain = list(names), [label_text(label) for label in index]
@@ -151,7 +153,7 @@ def _parse(given: Any, names: Array, index: pd.Index) -> tuple[Array, Array]:
     return weights, parsed.constants[:, 0]
 
 
-def _text(weights: Array, constant: float, names: Array) -> str:
+def _text(weights: FloatArray, constant: float, names: TextArray) -> str:
     parts = []
     for i in np.flatnonzero(weights):
         factor = "" if abs(weights[i]) == 1 else f"{abs(weights[i]):g} * "

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError, check_alpha, check_option
-from stratmodels.methods.arrays import Array, TextArray
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, TextArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
 
@@ -45,7 +45,7 @@ def _wald_limits(estimates: Estimates, alpha: float) -> Limits:
     return wald_limits(estimates.params, estimates.bse, alpha, estimates.df)
 
 
-def _wald_deviates(estimates: Estimates, value: float) -> Array:
+def _wald_deviates(estimates: Estimates, value: float) -> FloatArray:
     return (estimates.params - value) / estimates.bse
 
 
@@ -60,12 +60,12 @@ class Rows:
     alpha: float
     method: str
     # On the link scale, in columns: the estimate, and its lower and upper limit.
-    link: Array
+    link: FloatArray
     # The same on the effect scale.
-    intervals: Array
-    bse: Array
-    deviates: Array
-    pvalues: Array
+    intervals: FloatArray
+    bse: FloatArray
+    deviates: FloatArray
+    pvalues: FloatArray
     # Whether `deviates` follow Student's t.
     student: bool = False
 
@@ -77,14 +77,14 @@ class Estimates:
     # The estimator's class name, for errors.
     estimator: str
     labels: pd.Index
-    params: Array
-    variance: Array
+    params: FloatArray
+    variance: FloatArray
     # Whether `params` are logs, for all rows or for each.
-    logged: Array | bool
+    logged: BoolArray | bool
     # The first is the default.
     methods: Mapping[str, LimitMethod]
     # Degrees of freedom, where Student's t replaces the normal distribution.
-    df: Array | None = None
+    df: FloatArray | None = None
     # Makes the covariance, whose diagonal is not read. None for independent rows.
     covariance: Callable[[], Array] | None = None
     # From contrasts' weights and standard errors, why they may not mean what they seem.
@@ -106,18 +106,18 @@ class Estimates:
         return self.labels.copy()
 
     @cached_property
-    def bse(self) -> Array:
+    def bse(self) -> FloatArray:
         """NaN unless the estimate is finite, and its variance finite and above 0."""
         variance = self.variance
         usable = np.isfinite(self.params) & np.isfinite(variance) & (variance > 0)
         return np.sqrt(np.where(usable, variance, np.nan))
 
     @property
-    def effect(self) -> Array:
+    def effect(self) -> FloatArray:
         return self.unlink(self.params)
 
     @quiet
-    def unlink(self, values: Array) -> Array:
+    def unlink(self, values: FloatArray) -> FloatArray:
         return np.where(self.logged, np.exp(values), values)
 
     def choose(self, method: str | None) -> str:
@@ -132,7 +132,7 @@ class Estimates:
             self._limits[key] = self.methods[method].limits(self, alpha)
         return self._limits[key]
 
-    def deviates(self, method: str | None = None, value: float = 0.0) -> Array:
+    def deviates(self, method: str | None = None, value: float = 0.0) -> FloatArray:
         method = self.choose(method)
         if value != 0:
             return self.methods[method].deviates(self, value)
@@ -140,7 +140,7 @@ class Estimates:
             self._deviates[method] = self.methods[method].deviates(self, 0.0)
         return self._deviates[method]
 
-    def pvalues(self, method: str | None = None, value: float = 0.0) -> Array:
+    def pvalues(self, method: str | None = None, value: float = 0.0) -> FloatArray:
         return tail_area(self.deviates(method, value), df=self.df)
 
     def tail_method(self, method: str | None) -> str:
@@ -150,7 +150,7 @@ class Estimates:
         )
         return "skew" if skew else self.choose(method)
 
-    def intervals(self, alpha: float, method: str | None = None) -> Array:
+    def intervals(self, alpha: float, method: str | None = None) -> FloatArray:
         """The estimate and its two limits in columns, on the effect scale."""
         columns = self.params, *self.limits(alpha, method)
         return np.column_stack([self.unlink(column) for column in columns])
@@ -177,7 +177,7 @@ class Estimates:
             student=self.df is not None,
         )
 
-    def covariance_matrix(self) -> Array:
+    def covariance_matrix(self) -> FloatArray:
         if (size := len(self.params)) > MAX_COVARIED:
             raise StratModelsError(
                 f"cov_params() takes at most {MAX_COVARIED:,} rows, not {size:,}. "
@@ -188,7 +188,7 @@ class Estimates:
         return matrix
 
 
-def by_group(blocks: Array, disjoint: bool) -> Array:
+def by_group(blocks: FloatArray, disjoint: bool) -> FloatArray:
     """The whole covariance from that of each group, of shape (groups, terms, terms)."""
     n_groups, width, _ = blocks.shape
     matrix = np.full((n_groups, width, n_groups, width), 0.0 if disjoint else np.nan)
@@ -197,7 +197,7 @@ def by_group(blocks: Array, disjoint: bool) -> Array:
     return matrix.reshape(n_groups * width, -1)
 
 
-def adjusted(pvalues: Array, method: str) -> Array:
+def adjusted(pvalues: FloatArray, method: str) -> Array:
     """Adjust for multiplicity. A missing p-value does not count as a test."""
     from statsmodels.stats.multitest import multipletests, multitest_alias
 

@@ -17,7 +17,7 @@ import pandas as pd
 from stratmodels.inference import level_contrasts
 from stratmodels.inference.estimates import WALD, Estimates, LimitMethod, by_group
 from stratmodels.inference.named_test import NamedTest
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, TextArray
 from stratmodels.methods.counts import Counts, PooledEffect, Statistic
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.zero_cells import Strata
@@ -80,7 +80,7 @@ class ExtraColumn(NamedTuple):
 
     column: str
     label: str
-    values: Array
+    values: FloatArray
     # Whether the summary shows it as a percentage.
     is_share: bool = False
 
@@ -101,7 +101,7 @@ class Check(NamedTuple):
 CrossCheck: TypeAlias = Callable[["Fit", int], Iterator[Check]]
 
 
-def _unknown_between_levels(fit: Fit) -> Array:
+def _unknown_between_levels(fit: Fit) -> FloatArray:
     design = fit.design
     shape = design.n_groups, design.n_levels, design.n_levels
     return by_group(np.full(shape, np.nan), design.disjoint_groups)
@@ -143,7 +143,7 @@ class Fit:
     strata: Strata | None = None
     # The first is the default.
     methods: Mapping[str, LimitMethod] = field(default_factory=lambda: {"wald": WALD})
-    df: Array | None = None
+    df: FloatArray | None = None
     covariance: Callable[[Fit], Array] = _unknown_between_levels
     # The first is the default; without any, that is the Cochran-Mantel-Haenszel test.
     own_tests: Mapping[str, OwnTest] = field(default_factory=dict)
@@ -217,7 +217,7 @@ class Fit:
             k: x.test_title for k, x in self.methods.items() if x.test_title
         }
 
-    def cautions(self, method: str | None = None) -> Array:
+    def cautions(self, method: str | None = None) -> TextArray:
         method = self.estimates.choose(method)
         if method not in self._cautions:
             found = self.find_cautions(self, method)

@@ -23,7 +23,7 @@ from stratmodels.methods import (
     zelen,
     zero_cells,
 )
-from stratmodels.methods.arrays import Array, BoolArray, TextArray
+from stratmodels.methods.arrays import BoolArray, TextArray
 from stratmodels.methods.counts import Counts, Statistic, first_reason
 
 ADJUSTED = "adjusted-score"
@@ -177,7 +177,7 @@ def _too_small(fit: Fit, test: str) -> str:
     return f"{text}."
 
 
-def _cautions(fit: Fit, method: str, ran: Array) -> list[str]:
+def _cautions(fit: Fit, method: str, ran: BoolArray) -> list[str]:
     """Why a classical test that was asked for by name may not hold its level."""
     t, measure = fit.counts, fit.measure
     instead = f"Use method={ADJUSTED!r}."
@@ -214,7 +214,9 @@ def _too_sparse(fit: Fit, method: str) -> BoolArray:
     return ~homogeneity.ample(fit.counts, fit.measure, from_logs=method in _WITH_RULE)
 
 
-def _on_zero_cells(fit: Fit, strata: zero_cells.Strata | None, ran: Array) -> list[str]:
+def _on_zero_cells(
+    fit: Fit, strata: zero_cells.Strata | None, ran: BoolArray
+) -> list[str]:
     if strata is None or not ran.any():
         return []
     left_out = fit.measure.takes_part(fit.counts) & ~strata.used & ran[:, None]
@@ -243,7 +245,9 @@ def _chi_squared(
     return homogeneity.wald(t, measure, strata), strata
 
 
-def _zelen(t: Counts, draws: int, seed: int, progress: bool) -> tuple[Statistic, Array]:
+def _zelen(
+    t: Counts, draws: int, seed: int, progress: bool
+) -> tuple[Statistic, BoolArray]:
     strata, outcomes = t.informative.sum(axis=-1), conditional.outcomes(t).max()
     if strata.max() > zelen.MAX_STRATA or outcomes > zelen.MAX_OUTCOMES:
         raise StratModelsError(

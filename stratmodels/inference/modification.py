@@ -159,13 +159,13 @@ def by_term(values: Array, design: Design) -> Array:
     return values.reshape(shape).swapaxes(0, 1)
 
 
-def _wald(estimates: Estimates, design: Design) -> tuple[Statistic, Array]:
+def _wald(estimates: Estimates, design: Design) -> tuple[Statistic, BoolArray]:
     params, bse = by_term(estimates.params, design), by_term(estimates.bse, design)
     return homogeneity.across_groups(params, bse**2), np.isnan(bse)
 
 
 def left_out(
-    design: Design, lost: Array, why: str = "there is no standard error"
+    design: Design, lost: BoolArray, why: str = "there is no standard error"
 ) -> list[str]:
     if not (groups := lost.any(axis=0)).any():
         return []
@@ -180,7 +180,7 @@ def _totals(fit: Fit) -> Counts:
     return fit.counts.map(lambda x: total(x, takes_part))
 
 
-def _wald_may_fail(fit: Fit) -> Array:
+def _wald_may_fail(fit: Fit) -> BoolArray:
     """For each term, whether some group's Wald error is missing or doubtful."""
     t, design = fit.counts, fit.design
     takes_part = fit.measure.takes_part(t)
@@ -196,7 +196,7 @@ def _wald_may_fail(fit: Fit) -> Array:
     return doubtful
 
 
-def _bias_adds_up(groups: Counts, fit: Fit) -> Array:
+def _bias_adds_up(groups: Counts, fit: Fit) -> BoolArray:
     """Whether small errors add up over many groups, as they do over many strata."""
     several = groups.informative.sum(axis=-1) > 1
     return several & ~homogeneity.ample(groups, fit.measure, from_logs=True)

@@ -17,7 +17,7 @@ from stratmodels.methods import (
     miettinen_nurminen,
     stratum_limits,
 )
-from stratmodels.methods.arrays import Array, BoolArray
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.distributions import wald_limits
 
@@ -79,7 +79,7 @@ def method_for_zero_cells(fit: Fit) -> str:
 
 
 @quiet
-def own_limits(fit: Fit, strata: BoolArray, alpha: float, method: str) -> Array:
+def own_limits(fit: Fit, strata: BoolArray, alpha: float, method: str) -> FloatArray:
     """The link-scale lower and upper limits of the marked strata, in two rows."""
     if not strata.any():
         return np.empty((2, 0))

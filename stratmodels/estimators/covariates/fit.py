@@ -18,7 +18,7 @@ from stratmodels.inference.estimates import WALD, Estimates
 from stratmodels.inference.survey.description import REPLICATE_FAILED
 from stratmodels.messages import Note, Reason, joined, reason_from
 from stratmodels.methods import regression_standardization as method
-from stratmodels.methods.arrays import Array, FloatArray, IntArray, TextArray
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray, TextArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.regression_standardization import Sample
@@ -240,7 +240,7 @@ def _texts(messages: list[str]) -> TextArray:
 
 def _too_small(
     sample: Sample, found: GroupFit, measure: Measure, cov_type: str, own: FloatArray
-) -> Array:
+) -> BoolArray:
     _, slopes = method.contrasts(found.risks.values, measure)
     if cov_type in ("hc2", "hc3"):
         return np.zeros(len(slopes), dtype=bool)

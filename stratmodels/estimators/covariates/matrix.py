@@ -10,7 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.estimators.covariates.subjects import Subjects
-from stratmodels.methods.arrays import Array, FloatArray
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.regression_standardization import Sample
 from stratmodels.reading.design import Exposure
 from stratmodels.wording import level_text
@@ -73,7 +73,7 @@ def build(subjects: Subjects) -> tuple[Sample, list[str]]:
     return sample, names
 
 
-def _coded(exposure: Exposure, as_number: bool, level: Array) -> Any:
+def _coded(exposure: Exposure, as_number: bool, level: IntArray) -> Any:
     """As patsy would see it, so that its products are those of the user's own model."""
     labels = [exposure.reference, *exposure.levels]
     if as_number:

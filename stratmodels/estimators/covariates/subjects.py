@@ -16,7 +16,7 @@ from stratmodels.estimators.covariates import terms as covariate_terms
 from stratmodels.estimators.covariates.terms import Covariates
 from stratmodels.inference.study_design import sign_of_case_control
 from stratmodels.messages import Reason
-from stratmodels.methods.arrays import Array, FloatArray, IntArray
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.cluster_totals import ClusterTotals, sparse
 from stratmodels.methods.counts import Counts
 from stratmodels.methods.matching import are_matched_sets
@@ -64,7 +64,7 @@ class Counted:
 
     def tabulated(
         self, labels: pd.Index, design: Design, codes: IntArray | None = None
-    ) -> tuple[Tabulation, Array]:
+    ) -> tuple[Tabulation, IntArray]:
         """The counts by stratum, and each cell's position among them."""
         shape = design.n_groups, design.n_levels + 1, int(self.stratum.max()) + 1
         position = np.ravel_multi_index((self.group, self.level, self.stratum), shape)
@@ -92,7 +92,9 @@ class Subjects:
     def design(self) -> Design:
         return self.tables.design
 
-    def survey_covariance(self, by_events: FloatArray, by_sizes: FloatArray) -> Array:
+    def survey_covariance(
+        self, by_events: FloatArray, by_sizes: FloatArray
+    ) -> FloatArray:
         """Of statistics in columns, from their slopes by each cell's weighted totals.
 
         Each ``by=`` group has statistics of its own, which follow one another.
@@ -112,7 +114,7 @@ class Subjects:
         return matrix
 
     @cached_property
-    def _cluster_totals(self) -> tuple[ClusterTotals, Array]:
+    def _cluster_totals(self) -> tuple[ClusterTotals, IntArray]:
         """A survey's totals with each cell as a stratum, and the cells' positions."""
         column = np.empty_like(self.cells.group)
         for cells in self.cells.of_groups:

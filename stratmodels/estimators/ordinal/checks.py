@@ -12,7 +12,7 @@ import pandas as pd
 from stratmodels.estimators.ordinal.fit import CUMULATIVE, WIN_ODDS, OrdinalFit
 from stratmodels.inference.fit import Check
 from stratmodels.methods import generalized_cmh, ordinal
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.regression.checks import close, equal, tabulate
 from stratmodels.regression.layout import MANY, SMALL
 
@@ -62,7 +62,7 @@ def _ordered_model(fit: OrdinalFit, row: int) -> Check:
     return Check(source, CUMULATIVE.title, ours, math.nan, "close", False, why)
 
 
-def _proportional_odds(counts: Array) -> tuple[float, float] | None:
+def _proportional_odds(counts: FloatArray) -> tuple[float, float] | None:
     """The exposure's coefficient and its variance, from (strata, 2, outcomes)."""
     from statsmodels.miscmodels.ordinal_model import OrderedModel
     from statsmodels.tools.numdiff import approx_fprime
@@ -73,7 +73,7 @@ def _proportional_odds(counts: Array) -> tuple[float, float] | None:
     class Weighted(OrderedModel):
         """It takes no weights, and a row for each subject would not scale."""
 
-        def loglike(self, params: Array) -> float:
+        def loglike(self, params: FloatArray) -> float:
             return float(weights @ self.loglikeobs(params))
 
     exog = np.column_stack([exposed, np.eye(len(counts))[stratum, 1:]])

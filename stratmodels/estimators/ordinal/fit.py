@@ -15,7 +15,7 @@ from stratmodels.inference.estimates import WALD, Estimates, by_group
 from stratmodels.inference.named_test import NamedTest
 from stratmodels.messages import Caution, Note, Reason, named
 from stratmodels.methods import homogeneity, mantel_haenszel, ordinal
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, TextArray
 from stratmodels.methods.counts import PooledEffect, first_reason, quiet
 from stratmodels.methods.measures import ODDS_RATIO
 from stratmodels.methods.ordinal import Equation, OrderedCounts
@@ -89,12 +89,12 @@ class OrdinalFit:
         )
 
 
-def _covariance(design: Design) -> Array:
+def _covariance(design: Design) -> FloatArray:
     shape = design.n_groups, design.n_levels, design.n_levels
     return by_group(np.full(shape, np.nan), design.disjoint_groups)
 
 
-def reasons(fit: OrdinalFit) -> Array:
+def reasons(fit: OrdinalFit) -> TextArray:
     """For each comparison, why it may lack an estimate or limits."""
     t, params = fit.tables.comparisons, fit.estimates.params
     none = f"There is no {fit.measure.title}, as"
@@ -118,12 +118,12 @@ def reasons(fit: OrdinalFit) -> Array:
     )
 
 
-def cautions(fit: OrdinalFit) -> Array:
+def cautions(fit: OrdinalFit) -> TextArray:
     """For each comparison, why its limits may not hold their level, or ""."""
     return fit.design.with_data_caution(_on_small_groups(fit))
 
 
-def _on_small_groups(fit: OrdinalFit) -> Array:
+def _on_small_groups(fit: OrdinalFit) -> TextArray:
     t, exist = fit.tables.comparisons, np.isfinite(fit.estimates.bse)
     smaller = np.minimum(t.n1.sum(axis=-1), t.n0.sum(axis=-1))
     fewest = _MIN_SUBJECTS[fit.measure.name]
@@ -155,7 +155,7 @@ def _on_small_groups(fit: OrdinalFit) -> Array:
     )
 
 
-def _apart(counts: Array) -> Array:
+def _apart(counts: FloatArray) -> FloatArray:
     """How many subjects have another outcome than their group's commonest."""
     totals = counts.sum(axis=1)
     return totals.sum(axis=-1) - totals.max(axis=-1)
@@ -196,7 +196,7 @@ def all_notes(fit: OrdinalFit) -> list[str]:
     )
 
 
-def win_probability(fit: OrdinalFit, alpha: float) -> Array:
+def win_probability(fit: OrdinalFit, alpha: float) -> FloatArray:
     """The estimate and its limits in columns, from the fit of the win odds."""
     return ordinal.win_probability(fit.estimates.rows(alpha).link)
 

@@ -12,7 +12,7 @@ import numpy as np
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.ordinal.tabulation import OrdinalTabulation, Scale
 from stratmodels.messages import Note, named
-from stratmodels.methods.arrays import Array, FloatArray, IntArray
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.reading import vocabulary
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import read_counts
@@ -40,8 +40,8 @@ class _Outcomes(NamedTuple):
     """Each row of `subjects` goes with the row of `codes` that names its outcomes."""
 
     scale: Scale
-    codes: Array
-    subjects: Array
+    codes: IntArray
+    subjects: FloatArray
 
 
 def read_ordinal(request: Request, data: Any) -> OrdinalTabulation:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array, FloatArray
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.report import canvas
 from stratmodels.report.canvas import PLAIN
 
@@ -27,7 +27,7 @@ _LABELLED_SHARE = 0.06
 class Bars(NamedTuple):
     labels: Sequence[str]
     # (bars, outcomes)
-    counts: Array
+    counts: FloatArray
     # Bars come in runs of this many, one for each exposure level.
     run: int
     outcomes: Sequence[str]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.inference.fit import Check
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import quiet
 from stratmodels.regression import scoring
 from stratmodels.regression.checks import MAX_COMPARISONS
@@ -40,7 +40,7 @@ def frame_of_checks(
     return frame
 
 
-def poisson_glm(events: Array, design: Array, time: Array) -> GLMResults:
+def poisson_glm(events: FloatArray, design: FloatArray, time: FloatArray) -> GLMResults:
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
 

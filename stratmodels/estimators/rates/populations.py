@@ -13,7 +13,7 @@ from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.gaps import Gaps, Layout, find_gaps
 from stratmodels.estimators.rates.weighted import Weighted, weigh_populations
 from stratmodels.messages import Caution, Message, Note, data_caution
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.bands import read_band
 from stratmodels.reading.coding.distinct_values import Column
@@ -47,11 +47,11 @@ _OVERDISPERSED = Caution(
 class Populations:
     """Cells of events and time. Several cells may share a group and a stratum."""
 
-    events: Array
-    time: Array
+    events: FloatArray
+    time: FloatArray
     # Positions in `groups` and in `strata`.
-    group: Array
-    stratum: Array
+    group: IntArray
+    stratum: IntArray
     groups: pd.Index
     strata: pd.Index
     # The terms before and after '|'. Either may be empty.
@@ -68,7 +68,7 @@ class Populations:
     formula: str
     notes: tuple[str, ...]
     # The populations whose rows vary more than Poisson counts; None if none do.
-    overdispersed: Array | None = None
+    overdispersed: BoolArray | None = None
     gaps: Gaps = field(default_factory=Gaps)
     # A survey's totals. `events` and `time` stay as observed.
     weighted: Weighted | None = None
@@ -81,10 +81,10 @@ class Populations:
             found["number of subjects"] = f"{self.time.sum():,.0f}"
         return found
 
-    def by_group(self, values: Array) -> Array:
+    def by_group(self, values: FloatArray) -> Array:
         return np.bincount(self.group, values, len(self.groups))
 
-    def by_stratum(self, values: Array) -> Array:
+    def by_stratum(self, values: FloatArray) -> Array:
         return np.bincount(self.stratum, values, len(self.strata))
 
     def grid(self) -> tuple[Array, Array]:
@@ -97,7 +97,7 @@ class Populations:
         )
         return events, time
 
-    def weighted_grid(self) -> tuple[Array, Array]:
+    def weighted_grid(self) -> tuple[FloatArray, FloatArray]:
         """The same under a survey's weights, if there are any."""
         if self.weighted is None:
             return self.grid()
@@ -112,7 +112,7 @@ class Populations:
             )
         return shape
 
-    def joined(self, new_stratum: Array, strata: pd.Index) -> Populations:
+    def joined(self, new_stratum: IntArray, strata: pd.Index) -> Populations:
         """With each stratum moved to a position in `strata`."""
         weighted = self.weighted.joined(new_stratum) if self.weighted else None
         stratum = new_stratum[self.stratum]
@@ -124,7 +124,7 @@ class Populations:
         one = self.joined(first, pd.Index(["all"], name="stratum"))
         return replace(one, stratifiers=())
 
-    def frame(self, columns: Mapping[str, Array]) -> pd.DataFrame:
+    def frame(self, columns: Mapping[str, FloatArray]) -> pd.DataFrame:
         """Values of the cells, added up for each group and stratum that has rows."""
         size = len(self.strata)
         pairs, pair = np.unique(self.group * size + self.stratum, return_inverse=True)
@@ -155,18 +155,18 @@ class Populations:
             "wider than needed."
         ]
 
-    def caution_rules(self) -> list[tuple[Array, str]]:
+    def caution_rules(self) -> list[tuple[BoolArray, str]]:
         """What the data say against a population's estimate, the gravest first."""
         if caution := data_caution(self.notes):
             return [(np.ones(len(self.groups), dtype=bool), caution)]
         marked = self.overdispersed
         return self.gaps.rules + ([] if marked is None else [(marked, _OVERDISPERSED)])
 
-    def as_counts(self, events: Array) -> Array:
+    def as_counts(self, events: FloatArray) -> Array:
         """Sums of events as integers, unless the data hold fractions."""
         return events if (self.events % 1).any() else events.astype(np.int64)
 
-    def name_groups(self, marked: Array) -> Message:
+    def name_groups(self, marked: BoolArray) -> Message:
         return listed_keys(self.groups[marked], label_text)
 
 
@@ -227,7 +227,7 @@ def read_populations(request: Request, data: Any) -> Populations:
 
 def _crossed(
     cells: Cells, terms: tuple[Term, ...], name: str, notes: list[str]
-) -> tuple[Array, pd.Index]:
+) -> tuple[IntArray, pd.Index]:
     if not terms:
         return np.zeros(len(cells.rows), dtype=np.intp), pd.Index(["all"], name=name)
     columns = [cells.columns[term] for term in terms]

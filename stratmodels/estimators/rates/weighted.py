@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array, FloatArray, IntArray
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.tables.survey_counts import weighted_totals
 from stratmodels.tables.survey_record import SurveyDesign
@@ -28,7 +28,11 @@ class Weighted:
 
 
 def weigh_populations(
-    cells: Cells, events: Array, time: Array, cell: IntArray, shape: tuple[int, int]
+    cells: Cells,
+    events: FloatArray,
+    time: FloatArray,
+    cell: IntArray,
+    shape: tuple[int, int],
 ) -> tuple[Weighted, list[str]]:
     """`cell` is a position in the flattened `shape`, of populations and strata."""
     assert cells.sampled is not None

@@ -18,7 +18,7 @@ from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.inference.survey.variances import record, standard_of
 from stratmodels.messages import Caution
 from stratmodels.methods import cluster_leverage, mantel_haenszel, standardization
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray
 from stratmodels.methods.cluster_leverage import MIN_CLUSTERS
 from stratmodels.methods.counts import Counts, first_reason, quiet, total
 
@@ -95,7 +95,7 @@ def design_based(fit: Fit, cross_checks: Sequence[CrossCheck]) -> Fit:
 
 
 @quiet
-def _if_random(fit: Fit) -> Array:
+def _if_random(fit: Fit) -> FloatArray:
     """The variance from a simple random sample of the same size, or person-time."""
     t, n_levels = fit.counts, fit.design.n_levels
     observed, weighted = (
@@ -137,7 +137,9 @@ def _on_missed_variance(fit: Fit) -> str:
     )
 
 
-def too_few_in_cell(worth: Array, count: Array, clusters: Array) -> Array:
+def too_few_in_cell(
+    worth: FloatArray, count: FloatArray, clusters: FloatArray
+) -> BoolArray:
     """For cells that are `worth` so many equal clusters of the design's `clusters`."""
     small = worth < np.minimum(
         MIN_SHARE_OF_CLUSTERS * clusters, MIN_SHARE_OF_COUNT * count

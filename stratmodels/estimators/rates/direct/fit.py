@@ -15,7 +15,7 @@ from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.messages import Caution, Reason, named, prefixed
 from stratmodels.methods import adjusted_rates
 from stratmodels.methods.adjusted_rates import WeightedCounts
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray, TextArray
 from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.tables.labels import positions
 from stratmodels.tables.standard_weights import Standard
@@ -46,8 +46,8 @@ class RateRows:
     alpha: float
     method: str
     # The rate, and its lower and upper limit, in columns.
-    intervals: Array
-    cautions: Array
+    intervals: FloatArray
+    cautions: TextArray
 
     @property
     def only_few_events(self) -> bool:
@@ -62,15 +62,15 @@ class RatesFit:
     per: float
     counts: WeightedCounts
     # For each population, over all strata.
-    events: Array
-    time: Array
+    events: FloatArray
+    time: FloatArray
     # The adjusted rate of all populations together, times `per`.
     overall: float
     # Why a population has no rate, or "".
-    why_no_rate: Array
+    why_no_rate: TextArray
 
     @property
-    def reasons(self) -> Array:
+    def reasons(self) -> TextArray:
         """Why a population may lack a rate or an interval."""
         return self.why_no_rate
 
@@ -79,11 +79,11 @@ class RatesFit:
         return adjusted_rates.METHODS
 
     @property
-    def rate(self) -> Array:
+    def rate(self) -> FloatArray:
         return self.counts.rate
 
     @property
-    def variance(self) -> Array:
+    def variance(self) -> FloatArray:
         return self.counts.variance
 
     def limits(self, alpha: float, method: str) -> Limits:
@@ -91,7 +91,7 @@ class RatesFit:
 
     @property
     @quiet
-    def crude(self) -> Array:
+    def crude(self) -> FloatArray:
         events, time = self.events, self.time
         if self.data.weighted:
             events, time = (x.sum(axis=1) for x in self.data.weighted_grid())
@@ -131,7 +131,7 @@ class RatesFit:
         intervals = np.column_stack([self.rate, *self.limits(alpha, method)]) * self.per
         return RateRows(alpha, method, intervals, self.cautions(method))
 
-    def cautions(self, method: str) -> Array:
+    def cautions(self, method: str) -> TextArray:
         few = self.counts.events.sum(axis=1) < MIN_EVENTS
         cases = [(few, _FEW)]
         if method != "gamma":
@@ -244,7 +244,7 @@ def fit_rates(data: Populations, standard: Standard, per: float) -> RatesFit:
     )
 
 
-def _no_time(data: Populations, group: int, strata: Array) -> str:
+def _no_time(data: Populations, group: int, strata: BoolArray) -> str:
     blank = {i: data.gaps.blank.get((group, int(i))) for i in np.flatnonzero(strata)}
     if column := next(filter(None, blank.values()), None):
         own = [data.strata[i] for i, name in blank.items() if name == column]
@@ -266,7 +266,7 @@ def _no_time(data: Populations, group: int, strata: Array) -> str:
     )
 
 
-def _without_rates(data: Populations, failed: Array) -> str:
+def _without_rates(data: Populations, failed: BoolArray) -> str:
     return Reason(
         f"There is no rate for {counted(failed.sum(), 'population')} "
         f"({data.name_groups(failed).marked}), for lack of data in a stratum that the "
@@ -281,6 +281,6 @@ def _log_limits(fit: RatesFit, method: str, _: Estimates, alpha: float) -> Limit
     return np.log(np.maximum(lower, 0) * fit.per), np.log(upper * fit.per)
 
 
-def _no_test(estimates: Estimates, value: float) -> Array:
+def _no_test(estimates: Estimates, value: float) -> FloatArray:
     """A rate has no null value."""
     return np.full(len(estimates.params), np.nan)

@@ -24,7 +24,7 @@ from stratmodels.inference.survey.fit import (
 )
 from stratmodels.messages import Caution, Reason, prefixed
 from stratmodels.methods import survey_rates
-from stratmodels.methods.arrays import Array, BoolArray, FloatArray
+from stratmodels.methods.arrays import BoolArray, FloatArray, TextArray
 from stratmodels.methods.cluster_leverage import MIN_CLUSTERS, events_behind_variance
 from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.methods.distributions import wald_limits
@@ -102,7 +102,7 @@ class SurveyRatesFit(RatesFit):
         return level_limits(self.rate, self.variance, not self.is_prevalence, alpha, df)
 
     @cached_property
-    def reasons(self) -> Array:
+    def reasons(self) -> TextArray:
         advice = f"Use method={KORN_GRAUBARD!r}." if self.is_prevalence else ""
         at_edge = (self.rate == 0) | (self.is_prevalence & (self.rate == 1))
         found = first_reason(
@@ -130,7 +130,7 @@ class SurveyRatesFit(RatesFit):
         )
         return np.where(np.isnan(self.rate), self.why_no_rate, found)
 
-    def cautions(self, method: str) -> Array:
+    def cautions(self, method: str) -> TextArray:
         design, (events, _) = self.weighted.design, self.observed
         cells = "events or non-events" if self.is_prevalence else "events"
         thin = Caution(
@@ -284,7 +284,7 @@ def design_based(fit: RatesFit, internal: bool) -> SurveyRatesFit:
     return SurveyRatesFit(**vars(fit), internal=internal)
 
 
-def _own_or_reference(texts: Array, at: int) -> Array:
+def _own_or_reference(texts: TextArray, at: int) -> TextArray:
     found = texts.copy()
     if texts[at]:
         found[texts == ""] = prefixed("In the reference: ", texts[at])

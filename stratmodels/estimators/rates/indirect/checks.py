@@ -19,7 +19,7 @@ from stratmodels.estimators.rates.checks import (
 from stratmodels.estimators.rates.indirect.fit import SMRFit
 from stratmodels.inference.fit import Check
 from stratmodels.methods import poisson
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.regression.checks import equal
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def _ratio(fit: SMRFit, row: int) -> Iterator[Check]:
         yield from _homogeneity(fit.observed[fit.used], fit.expected[fit.used])
 
 
-def _homogeneity(observed: Array, expected: Array) -> Iterator[Check]:
+def _homogeneity(observed: FloatArray, expected: FloatArray) -> Iterator[Check]:
     ours = poisson.homogeneity(observed, expected)
     if not ours.reason[0]:
         glm = poisson_glm(observed, np.ones((len(observed), 1)), expected)

@@ -14,7 +14,7 @@ from stratmodels.estimators.rates.populations import Populations
 from stratmodels.inference.estimates import Estimates, LimitMethod, Limits
 from stratmodels.messages import Note
 from stratmodels.methods import poisson
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray, TextArray
 from stratmodels.methods.counts import first_reason, quiet
 from stratmodels.wording import counted, listing
 
@@ -25,7 +25,7 @@ class Reference:
 
     name: str
     # The expected events of each cell of the data.
-    expected: Array
+    expected: FloatArray
     # True for the data's own pooled rates.
     internal: bool = False
     notes: tuple[str, ...] = ()
@@ -38,8 +38,8 @@ class SMRFit:
     data: Populations
     reference: Reference
     # For each population.
-    observed: Array
-    expected: Array
+    observed: FloatArray
+    expected: FloatArray
     notes: tuple[str, ...]
 
     @cached_property
@@ -47,7 +47,7 @@ class SMRFit:
         return ratio_estimates(self.data.groups, self.observed, self.expected)
 
     @property
-    def used(self) -> Array:
+    def used(self) -> BoolArray:
         return self.expected > 0
 
     @cached_property
@@ -57,7 +57,7 @@ class SMRFit:
         return ratio_estimates(pd.Index(["all"]), *totals)
 
     @property
-    def cautions(self) -> Array:
+    def cautions(self) -> TextArray:
         rules = self.data.caution_rules()
         return first_reason(len(self.used), (~self.used, ""), *rules)
 
@@ -115,7 +115,9 @@ def fit_smr(data: Populations, reference: Reference) -> SMRFit:
 
 
 @quiet
-def ratio_estimates(labels: pd.Index, observed: Array, expected: Array) -> Estimates:
+def ratio_estimates(
+    labels: pd.Index, observed: FloatArray, expected: FloatArray
+) -> Estimates:
     expected = np.where(expected > 0, expected, np.nan)
     methods = {
         name: LimitMethod(
@@ -138,13 +140,13 @@ def ratio_estimates(labels: pd.Index, observed: Array, expected: Array) -> Estim
 
 @quiet
 def _log_limits(
-    observed: Array, expected: Array, method: str, _: Estimates, alpha: float
+    observed: FloatArray, expected: FloatArray, method: str, _: Estimates, alpha: float
 ) -> Limits:
     lower, upper = poisson.limits(observed, alpha, method)
     return np.log(lower / expected), np.log(upper / expected)
 
 
 def _deviates(
-    observed: Array, expected: Array, method: str, _: Estimates, value: float
-) -> Array:
+    observed: FloatArray, expected: FloatArray, method: str, _: Estimates, value: float
+) -> FloatArray:
     return poisson.deviates(observed, expected * np.exp(value), method)

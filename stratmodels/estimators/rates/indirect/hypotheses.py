@@ -14,7 +14,7 @@ from stratmodels.inference.named_test import NamedTest
 from stratmodels.inference.trend import null_text, read_scores
 from stratmodels.messages import Caution, filled, joined
 from stratmodels.methods import poisson
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import Statistic, quiet
 from stratmodels.methods.distributions import exact_test
 from stratmodels.reading.design import Exposure
@@ -118,7 +118,7 @@ def _simulated(
     fit: SMRFit,
     found: Statistic,
     options: Options,
-    scores: Array | None = None,
+    scores: FloatArray | None = None,
     alternative: str = "two-sided",
 ) -> tuple[Statistic, str]:
     observed, expected = fit.observed[fit.used], fit.expected[fit.used]

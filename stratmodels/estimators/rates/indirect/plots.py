@@ -11,7 +11,7 @@ import numpy as np
 from stratmodels.estimators.rates.indirect.fit import SMRFit
 from stratmodels.estimators.rates.indirect.funnel import Funnel
 from stratmodels.estimators.rates.plots import MAX_NAMED, finish
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.report import canvas, numbers, styled
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
 from stratmodels.report.style import Style, notes_shown
@@ -26,9 +26,9 @@ class Curves:
     """The edges of a funnel, at one level."""
 
     alpha: float
-    expected: Array
-    lower: Array
-    upper: Array
+    expected: FloatArray
+    lower: FloatArray
+    upper: FloatArray
 
 
 def funnel(

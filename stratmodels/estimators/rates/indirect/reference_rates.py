@@ -14,7 +14,7 @@ from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.estimators.rates.indirect.level_pairing import Reading, pair_levels
 from stratmodels.estimators.rates.populations import Populations
 from stratmodels.messages import Note, named
-from stratmodels.methods.arrays import Array, FloatArray, IntArray
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.bands import MAX_AGE, Band, read_bands
 from stratmodels.tables.labels import positions
@@ -38,7 +38,7 @@ class _Match(NamedTuple):
 
 def reference_rates(
     given: Mapping[Hashable, float] | pd.Series, data: Populations, notes: list[str]
-) -> Array:
+) -> FloatArray:
     """A rate for each cell of the data. It is 0 where none is given or needed."""
     series = given if isinstance(given, pd.Series) else pd.Series(dict(given))
     rates = _checked(series)
@@ -94,7 +94,7 @@ def reference_rates(
     return np.nan_to_num(found)
 
 
-def _checked(series: pd.Series) -> Array:
+def _checked(series: pd.Series) -> FloatArray:
     """NaN stays, and means that the stratum has no rate."""
     if series.empty:
         raise StratModelsError("The reference rates are empty. Give one per stratum.")
@@ -115,7 +115,7 @@ def _checked(series: pd.Series) -> Array:
     return rates
 
 
-def _variables(data: Populations) -> dict[str, tuple[Array, pd.Index]]:
+def _variables(data: Populations) -> dict[str, tuple[IntArray, pd.Index]]:
     """For each variable of the groups and the strata: cells' codes, and its values."""
     found = {}
     for index, of_cell in ((data.groups, data.group), (data.strata, data.stratum)):
@@ -127,7 +127,7 @@ def _variables(data: Populations) -> dict[str, tuple[Array, pd.Index]]:
 
 def _match(
     keys: pd.Index, labels: pd.Index, name: str, notes: list[str], doubts: list[str]
-) -> Array:
+) -> IntArray:
     """For each label, the position of the key that is it or holds it, or -1."""
     found = positions(keys, labels)
     if (found >= 0).all():
@@ -217,7 +217,7 @@ def _doubt_steps(
         )
 
 
-def _by_first_year(theirs: list[tuple[Band, int]], ours: list[Band]) -> Array:
+def _by_first_year(theirs: list[tuple[Band, int]], ours: list[Band]) -> IntArray:
     """A bare number names the band that starts there, and holds no other number."""
     theirs = sorted(theirs, key=lambda pair: pair[0].start)
     starts = [band.start for band, _ in theirs]
@@ -229,7 +229,7 @@ def _by_first_year(theirs: list[tuple[Band, int]], ours: list[Band]) -> Array:
     return found
 
 
-def _by_holding(theirs: list[tuple[Band, int]], ours: list[Band]) -> Array:
+def _by_holding(theirs: list[tuple[Band, int]], ours: list[Band]) -> IntArray:
     """The one band that holds each of ours. Where theirs overlap, there is none."""
     theirs = sorted(theirs, key=lambda pair: pair[0].start)
     starts = [band.start for band, _ in theirs]
