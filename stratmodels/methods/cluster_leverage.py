@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.cluster_totals import ClusterTotals
 from stratmodels.methods.counts import Counts, PooledEffect, quiet, total
 from stratmodels.methods.linearization import Slopes, of_standard
@@ -20,7 +20,7 @@ def share_missed(
     observed: Counts,
     estimate: PooledEffect,
     standard: str | None,
-) -> Array:
+) -> FloatArray:
     """About how much of each estimate's variance linearization can expect to miss.
 
     Residuals are taken from a group's own risk in its stratum. That hides a share of
@@ -32,7 +32,7 @@ def share_missed(
     """
     totals, used = totals.with_replacement(), estimate.used
 
-    def spread(slopes: Slopes) -> Array:
+    def spread(slopes: Slopes) -> FloatArray:
         columns = slopes.matrix(totals.shape, by_stratum=True)
         return totals.variance(columns).reshape(t.a.shape)
 
@@ -55,8 +55,12 @@ def share_missed(
 
 @quiet
 def events_behind_variance(
-    events: Array, sizes: Array, powers: Array, shares: Array, of_people: bool
-) -> Array:
+    events: FloatArray,
+    sizes: FloatArray,
+    powers: FloatArray,
+    shares: FloatArray,
+    of_people: bool,
+) -> FloatArray:
     """The equal events that the variance of ``sum(shares * rates)`` should rest on.
 
     This is Satterthwaite's rule for the rows' squared weights, times their cell's rate,
@@ -72,14 +76,14 @@ def events_behind_variance(
 
 
 def fewest_clusters(
-    totals: ClusterTotals, t: Counts, used: Array, by_stratum: bool = False
-) -> Array:
+    totals: ClusterTotals, t: Counts, used: BoolArray, by_stratum: bool = False
+) -> FloatArray:
     """The equal clusters that the thinnest cell of the table is worth."""
     fewest = clusters_by_cell(totals, t, used, by_stratum).min(axis=0)
     return fewest.reshape(t.a.shape) if by_stratum else fewest
 
 
-def observed_by_cell(observed: Counts, used: Array) -> Array:
+def observed_by_cell(observed: Counts, used: BoolArray) -> FloatArray:
     """The unweighted counts, laid out as in `clusters_by_cell`."""
     cells = [observed.a, observed.b]
     if not observed.person_time:
@@ -88,8 +92,8 @@ def observed_by_cell(observed: Counts, used: Array) -> Array:
 
 
 def clusters_by_cell(
-    totals: ClusterTotals, t: Counts, used: Array, by_stratum: bool = False
-) -> Array:
+    totals: ClusterTotals, t: Counts, used: BoolArray, by_stratum: bool = False
+) -> FloatArray:
     """The equal clusters that each group's events and non-events are worth, in rows."""
     one = used.astype(float)
     cells = [Slopes.of(t, a=one), Slopes.of(t, b=one)]

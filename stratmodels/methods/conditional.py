@@ -59,9 +59,9 @@ class _Sums(NamedTuple):
     """The summed offsets at the estimate, with a row for each comparison."""
 
     # The probabilities of 0, 1, 2, ..., and of 0, -1, -2, ...
-    above: Array
-    below: Array
-    log_total: Array
+    above: FloatArray
+    below: FloatArray
+    log_total: FloatArray
 
 
 class Conditional:

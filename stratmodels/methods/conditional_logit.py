@@ -19,18 +19,18 @@ _MAX_STEPS = 500
 
 
 class Maximum(NamedTuple):
-    params: Array
-    covariance: Array
+    params: FloatArray
+    covariance: FloatArray
     # The variance of each level's events in each stratum, given its margins.
-    information: Array
+    information: FloatArray
 
 
 class _Moments(NamedTuple):
     """Of the levels' events, summed over strata; `variances` are each pattern's own."""
 
-    mean: Array
-    covariance: Array
-    variances: Array
+    mean: FloatArray
+    covariance: FloatArray
+    variances: FloatArray
 
 
 def informative(events: FloatArray, sizes: FloatArray, person_time: bool) -> BoolArray:

@@ -149,7 +149,7 @@ class PooledEffect:
 
     params: FloatArray  # (M,)
     variance: FloatArray  # (M,)
-    weights: Array  # (M, K); 0 for strata that take no part
+    weights: FloatArray  # (M, K); 0 for strata that take no part
     used: BoolArray  # (M, K), boolean
 
 

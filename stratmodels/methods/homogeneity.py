@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from stratmodels.methods import mantel_haenszel
-from stratmodels.methods.arrays import Array, BoolArray
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import (
     Counts,
     Statistic,
@@ -41,7 +41,9 @@ MAX_TINY_GROUP = 10
 MAX_SIZE_OVER_TINY = 50
 
 
-def across_strata(statistic: Array, used: Array, params: Array) -> Statistic:
+def across_strata(
+    statistic: FloatArray, used: BoolArray, params: FloatArray
+) -> Statistic:
     """A test on K - 1 df around the link-scale estimate `params`."""
     df = row_sums(used) - 1
     unbounded = ~np.isfinite(params), UNBOUNDED
@@ -65,7 +67,7 @@ def breslow_day(t: Counts, tarone: bool = False) -> Statistic:
     return across_strata(statistic, t.informative, params)
 
 
-def breslow_day_where_ample(t: Counts) -> tuple[Statistic, Array]:
+def breslow_day_where_ample(t: Counts) -> tuple[Statistic, BoolArray]:
     """The test and `ample`, which share their fitted cells. Other rows have NaN."""
     statistic, params, enough = in_parts(partial(_breslow_day, tarone=False), t)
     statistic = np.where(enough, statistic, np.nan)
@@ -73,7 +75,7 @@ def breslow_day_where_ample(t: Counts) -> tuple[Statistic, Array]:
 
 
 @quiet
-def _breslow_day(t: Counts, tarone: bool) -> tuple[Array, Array, Array]:
+def _breslow_day(t: Counts, tarone: bool) -> tuple[FloatArray, FloatArray, BoolArray]:
     pooled, fitted, precision = _fitted_odds(t)
     residual, used = t.a - fitted, t.informative
     statistic = row_sums(np.where(used, residual**2 * precision, 0.0))
@@ -83,7 +85,7 @@ def _breslow_day(t: Counts, tarone: bool) -> tuple[Array, Array, Array]:
     return statistic, np.log(pooled), enough
 
 
-def _fitted_odds(t: Counts) -> tuple[Array, Array, Array]:
+def _fitted_odds(t: Counts) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Mantel-Haenszel's odds ratio, the fitted `a`, and 1 over its variance."""
     pooled = mantel_haenszel.pooled(t, ODDS_RATIO)
     a, b, c, d = fitted_cells(t, pooled[:, None])
@@ -103,25 +105,25 @@ def rests_on_tiny_group(t: Counts) -> BoolArray:
     return rests
 
 
-def _sd(used: Array) -> Array:
+def _sd(used: BoolArray) -> FloatArray:
     """The standard deviation of the statistic, against which its bias is judged."""
     return np.sqrt(2 * (row_sums(used) - 1))
 
 
-def thinness(terms: ScoreTerms) -> Array:
+def thinness(terms: ScoreTerms) -> FloatArray:
     """Each stratum's sum of the reciprocals of its fitted cells."""
     # For risks, 1/(n*p*q) is the sum of the reciprocals of a group's two cells.
     one, other = terms.exposed, terms.unexposed
     return 1 / (one.size**2 * one.variance()) + 1 / (other.size**2 * other.variance())
 
 
-def within_bound(thinness: Array, used: Array) -> Array:
+def within_bound(thinness: FloatArray, used: BoolArray) -> BoolArray:
     summed = row_sums(np.where(used, thinness, 0.0))
     return summed <= MAX_THINNESS * _sd(used)
 
 
 @quiet
-def ample(t: Counts, measure: Measure, from_logs: bool = False) -> Array:
+def ample(t: Counts, measure: Measure, from_logs: bool = False) -> BoolArray:
     """Whether the cells fitted under a common effect suit a classical test.
 
     `from_logs` is for Wald's and Woolf's, which ask more of a risk ratio.
@@ -137,7 +139,7 @@ def ample(t: Counts, measure: Measure, from_logs: bool = False) -> Array:
     return enough
 
 
-def _logs_are_steady(terms: ScoreTerms) -> Array:
+def _logs_are_steady(terms: ScoreTerms) -> BoolArray:
     """Whether a test on the strata's log risk ratios runs only a little too high.
 
     A group's estimated variance shrinks as its risk nears 1, and Mantel-Haenszel's
@@ -159,7 +161,7 @@ def _logs_are_steady(terms: ScoreTerms) -> Array:
 
 
 @quiet
-def across_groups(params: Array, variance: Array) -> Statistic:
+def across_groups(params: FloatArray, variance: FloatArray) -> Statistic:
     """Wald's test that the independent estimates in each row are equal."""
     used = np.isfinite(params) & np.isfinite(variance)
     _, q = weighted_mean(np.where(used, params, 0), np.where(used, variance, np.inf))
@@ -168,7 +170,9 @@ def across_groups(params: Array, variance: Array) -> Statistic:
 
 
 @quiet
-def across_groups_on_t(params: Array, variance: Array, df: Array) -> Statistic:
+def across_groups_on_t(
+    params: FloatArray, variance: FloatArray, df: FloatArray
+) -> Statistic:
     """Alexander and Govern's test, for variances that are estimated on `df` each.
 
     Each group's t statistic becomes the normal deviate with the same tail area.
@@ -183,7 +187,7 @@ def across_groups_on_t(params: Array, variance: Array, df: Array) -> Statistic:
     return chi_squared(total(deviate**2, used), degrees, (degrees < 1, NO_TWO_ERRORS))
 
 
-def with_rows(test: Statistic, rows: Array, other: Statistic) -> Statistic:
+def with_rows(test: Statistic, rows: BoolArray, other: Statistic) -> Statistic:
     """`test`, with the marked rows replaced by those of `other`."""
     columns = []
     for name in ("statistic", "df", "pvalue", "reason"):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.methods.counts import Counts, quiet
 
 # From this variance on, the expansion has the mean to 1e-5 standard deviations.
@@ -24,14 +24,16 @@ _MAX_CANCELLATION = 1e5
 
 @dataclass(frozen=True, eq=False)
 class Cumulants:
-    mean: Array
-    variance: Array
-    third: Array
-    fourth: Array
+    mean: FloatArray
+    variance: FloatArray
+    third: FloatArray
+    fourth: FloatArray
 
 
 @quiet
-def fitted_cells(t: Counts, psi: Array) -> tuple[Array, Array, Array, Array]:
+def fitted_cells(
+    t: Counts, psi: Array
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """The cells a, b, c and d that have these margins and the odds ratio `psi`."""
     gap = t.n0 - t.m1
     linear = psi * (t.m1 + t.n1) + gap
@@ -57,7 +59,7 @@ def cumulants(t: Counts, psi: Array) -> Cumulants:
     return Cumulants(*found)
 
 
-def _of_chunk(t: Counts, psi: Array) -> Array:
+def _of_chunk(t: Counts, psi: Array) -> FloatArray:
     low, high = t.range_of_a
     if (high - low).max() > _MAX_SHORT_RANGE:
         return _around_mode(t, psi)
@@ -70,7 +72,7 @@ def _of_chunk(t: Counts, psi: Array) -> Array:
     return found
 
 
-def _around_mode(t: Counts, psi: Array) -> Array:
+def _around_mode(t: Counts, psi: Array) -> FloatArray:
     # Half a subject more in each cell makes Stirling's formula good to second order.
     a, b, c, d = fitted_cells(t.plus_half(np.ones(len(psi))), psi)
     variance = 1 / (1 / a + 1 / b + 1 / c + 1 / d)
@@ -85,7 +87,9 @@ def _around_mode(t: Counts, psi: Array) -> Array:
     return found
 
 
-def _expanded(a: Array, b: Array, c: Array, d: Array) -> tuple[Array, ...]:
+def _expanded(
+    a: FloatArray, b: FloatArray, c: FloatArray, d: FloatArray
+) -> tuple[FloatArray, ...]:
     """Derivatives of Laplace's approximation to the log of the law's total."""
     v = 1 / (1 / a + 1 / b + 1 / c + 1 / d)
     slope = (v / a) ** 2 - (v / b) ** 2 - (v / c) ** 2 + (v / d) ** 2
@@ -104,7 +108,9 @@ def _summed(t: Counts, psi: Array, mode: Array) -> Array:
     return _from_moments(mode, m1, m2, m3, m4)
 
 
-def _from_moments(origin: Array, m1: Array, m2: Array, m3: Array, m4: Array) -> Array:
+def _from_moments(
+    origin: FloatArray, m1: FloatArray, m2: FloatArray, m3: FloatArray, m4: FloatArray
+) -> FloatArray:
     square = m1 * m1
     variance = m2 - square
     third = m3 - m1 * (3 * m2 - 2 * square)
@@ -112,7 +118,9 @@ def _from_moments(origin: Array, m1: Array, m2: Array, m3: Array, m4: Array) -> 
     return np.array([origin + m1, variance, third, central - 3 * variance**2])
 
 
-def _tail(b: Array, c: Array, a: Array, d: Array, psi: Array) -> Array:
+def _tail(
+    b: FloatArray, c: FloatArray, a: FloatArray, d: FloatArray, psi: Array
+) -> FloatArray:
     """Sums of step**0 to step**4 times each term, as b and c shrink and a and d grow.
 
     Terms are relative to that of the table given, which is left out.

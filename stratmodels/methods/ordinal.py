@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import Counts, PooledEffect, quiet
 
 # Kawaguchi, Koch and Wang's variance counts each pair of subjects twice. In strata of n
@@ -25,11 +25,11 @@ class OrderedCounts:
     Strata that lack a group hold zeros.
     """
 
-    exposed: Array
-    unexposed: Array
+    exposed: FloatArray
+    unexposed: FloatArray
 
     @classmethod
-    def from_tables(cls, tables: Array) -> OrderedCounts:
+    def from_tables(cls, tables: FloatArray) -> OrderedCounts:
         """From (analyses, strata, groups, outcomes), with the reference group first."""
         _, n_strata, n_groups, n_outcomes = tables.shape
         exposed = tables[:, :, 1:].swapaxes(1, 2).reshape(-1, n_strata, n_outcomes)
@@ -38,20 +38,20 @@ class OrderedCounts:
         return cls(exposed * both, unexposed * both)
 
     @cached_property
-    def n1(self) -> Array:
+    def n1(self) -> FloatArray:
         return self.exposed.sum(axis=-1)
 
     @cached_property
-    def n0(self) -> Array:
+    def n0(self) -> FloatArray:
         return self.unexposed.sum(axis=-1)
 
     @cached_property
-    def informative(self) -> Array:
+    def informative(self) -> BoolArray:
         """Strata with both groups and more than one outcome."""
         return np.count_nonzero(self.exposed + self.unexposed, axis=-1) > 1
 
     @cached_property
-    def occurring(self) -> Array:
+    def occurring(self) -> BoolArray:
         """(M, J): the outcomes that some subject of the comparison has."""
         return (self.exposed + self.unexposed).sum(axis=1) > 0
 
@@ -73,9 +73,9 @@ class OrderedCounts:
 class Equation(NamedTuple):
     """An estimating equation at some effect: its value, variance and slope."""
 
-    value: Array
-    variance: Array
-    slope: Array
+    value: FloatArray
+    variance: FloatArray
+    slope: FloatArray
 
 
 @quiet
@@ -87,7 +87,7 @@ def cumulative_odds_ratio(t: OrderedCounts) -> PooledEffect:
 
 
 @quiet
-def cumulative_equation(t: OrderedCounts, params: Array) -> Equation:
+def cumulative_equation(t: OrderedCounts, params: FloatArray) -> Equation:
     psi = np.exp(params)
     r, s = (terms.sum(axis=-1) for terms in _discordant(t))
     return Equation(r - psi * s, _spread(t, psi), (r + psi * s) / 2)
@@ -102,18 +102,18 @@ def win_odds(t: OrderedCounts) -> PooledEffect:
 
 
 @quiet
-def win_equation(t: OrderedCounts, params: Array) -> Equation:
+def win_equation(t: OrderedCounts, params: FloatArray) -> Equation:
     w, wins, _ = _wins(t)
     share = win_probability(params)
     return Equation(wins - share, _win_variance(t, w, share), np.ones(len(params)))
 
 
 @quiet
-def win_probability(params: Array) -> Array:
+def win_probability(params: FloatArray) -> FloatArray:
     return 1 / (1 + np.exp(-params))
 
 
-def _cells(t: OrderedCounts) -> tuple[Array, Array, Array, Array]:
+def _cells(t: OrderedCounts) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """Over n: the exposed above and below each cut, then the unexposed.
 
     Cuts run from the top. One at an outcome that nobody has would repeat its
@@ -125,17 +125,17 @@ def _cells(t: OrderedCounts) -> tuple[Array, Array, Array, Array]:
     return a * scale, b * scale, c * scale, d * scale
 
 
-def _discordant(t: OrderedCounts) -> tuple[Array, Array]:
+def _discordant(t: OrderedCounts) -> tuple[FloatArray, FloatArray]:
     a, b, c, d = _cells(t)
     return (a * d).sum(axis=-1), (b * c).sum(axis=-1)
 
 
-def _spread(t: OrderedCounts, psi: Array) -> Array:
+def _spread(t: OrderedCounts, psi: FloatArray) -> FloatArray:
     """The variance of the estimating equation: the mean of its two orders."""
     return (_one_order(t, psi) + _one_order(t.reversed(), psi)) / 2
 
 
-def _one_order(t: OrderedCounts, psi: Array) -> Array:
+def _one_order(t: OrderedCounts, psi: FloatArray) -> FloatArray:
     a, b, c, d = _cells(t)
     psi = psi[:, None, None]
     # Each cut with itself, and twice with every cut before it.
@@ -144,13 +144,13 @@ def _one_order(t: OrderedCounts, psi: Array) -> Array:
     return (terms.sum(axis=-1) / np.sqrt(np.maximum(t.n1 + t.n0, 1))).sum(axis=-1)
 
 
-def _beaten(counts: Array) -> Array:
+def _beaten(counts: FloatArray) -> FloatArray:
     """The share of a group that each outcome beats, with ties counting half."""
     size = np.maximum(counts.sum(axis=-1, keepdims=True), 1)
     return (counts.cumsum(axis=-1) - counts / 2) / size
 
 
-def _wins(t: OrderedCounts) -> tuple[Array, Array, Array]:
+def _wins(t: OrderedCounts) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Van Elteren's weights, and the chances that the exposed win and lose."""
     w = t.n1 * t.n0 / (t.n1 + t.n0 + 1)
     w = w / w.sum(axis=-1, keepdims=True)
@@ -160,14 +160,16 @@ def _wins(t: OrderedCounts) -> tuple[Array, Array, Array]:
 
 
 @quiet
-def in_matched_sets(t: OrderedCounts) -> Array:
+def in_matched_sets(t: OrderedCounts) -> BoolArray:
     """Whether the strata are many, and small by their weighted harmonic mean."""
     w, size = _wins(t)[0], np.maximum(t.n1 + t.n0, 1)
     small = (w / size).sum(axis=-1) * MAX_MATCHED_SET > 1 - 1e-9
     return small & ((t.n1 > 0).sum(axis=-1) >= MIN_MATCHED_SETS)
 
 
-def _counted_once(t: OrderedCounts, w: Array, centre: Array, spread: Array) -> Array:
+def _counted_once(
+    t: OrderedCounts, w: FloatArray, centre: FloatArray, spread: FloatArray
+) -> FloatArray:
     """The unbiased variance: `spread` holds each pair's own square once too often."""
     n1, n0 = np.maximum(t.n1, 1), np.maximum(t.n0, 1)
     ties = (t.exposed * t.unexposed).sum(axis=-1)
@@ -179,7 +181,7 @@ def _counted_once(t: OrderedCounts, w: Array, centre: Array, spread: Array) -> A
     return (w**2 * (spread - squares / (n1 * n0) ** 2)).sum(axis=-1) / (1 - hidden)
 
 
-def _win_variance(t: OrderedCounts, w: Array, share: Array) -> Array:
+def _win_variance(t: OrderedCounts, w: FloatArray, share: FloatArray) -> FloatArray:
     centre = share[:, None, None]
     exposed = (t.exposed * (_beaten(t.unexposed) - centre) ** 2).sum(axis=-1)
     unexposed = (t.unexposed * (1 - _beaten(t.exposed) - centre) ** 2).sum(axis=-1)

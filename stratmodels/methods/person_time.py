@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray, IntArray
 
 # Subjects at a time, so that the work stays in the processor's cache.
 _CHUNK = 1 << 14
@@ -25,13 +25,13 @@ TOLERANCE = 1e-9
 class FollowUp:
     """A value for each subject. The times are on one axis, and in one unit."""
 
-    entry: Array
-    exit: Array
-    birth: Array
-    events: Array
-    group: Array
+    entry: FloatArray
+    exit: FloatArray
+    birth: FloatArray
+    events: FloatArray
+    group: IntArray
 
-    def take(self, rows: Array, first_group: int) -> FollowUp:
+    def take(self, rows: IntArray, first_group: int) -> FollowUp:
         values = (x[rows] for x in (self.entry, self.exit, self.birth, self.events))
         entry, exit, birth, events = values
         return FollowUp(entry, exit, birth, events, self.group[rows] - first_group)
@@ -41,16 +41,20 @@ class FollowUp:
 class LexisCells:
     """A value for each cell that has time or events."""
 
-    group: Array
-    band: Array
-    period: Array
-    since_entry: Array
-    events: Array
-    time: Array
+    group: IntArray
+    band: IntArray
+    period: IntArray
+    since_entry: IntArray
+    events: FloatArray
+    time: FloatArray
 
 
 def split(
-    subjects: FollowUp, n_groups: int, ages: Array, dates: Array, spans: Array
+    subjects: FollowUp,
+    n_groups: int,
+    ages: FloatArray,
+    dates: FloatArray,
+    spans: FloatArray,
 ) -> LexisCells:
     """The cuts of age, calendar time and time since entry, in the subjects' unit."""
     cuts = ages, dates, spans
@@ -67,7 +71,9 @@ def split(
     return LexisCells(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def count_pieces(subjects: FollowUp, ages: Array, dates: Array, spans: Array) -> int:
+def count_pieces(
+    subjects: FollowUp, ages: Array, dates: Array, spans: FloatArray
+) -> int:
     """No fewer than the cells that the subjects pass through, each counted apart."""
     pieces = len(subjects.entry)
     for cuts, origin in ((ages, subjects.birth), (dates, 0), (spans, subjects.entry)):
@@ -113,8 +119,7 @@ def _add_up(
             period += new_year <= reach
             if len(spans):
                 span = (span + (anniversary <= reach))[left]
-            now, end, birth, first, band, period, who = (
-                x[left] for x in (then, end, birth, first, band, period, who)
-            )
+            now, end, birth, first = then[left], end[left], birth[left], first[left]
+            band, period, who = band[left], period[left], who[left]
     filled = np.flatnonzero((time > 0) | (events > 0))
     return (*np.unravel_index(filled, shape), events[filled], time[filled])

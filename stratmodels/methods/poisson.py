@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import Statistic, quiet
 from stratmodels.methods.distributions import (
     chi_squared,
@@ -26,7 +26,9 @@ _CELLS_AT_A_TIME = 1 << 20
 WINSORIZED = 0.1
 
 
-def limits(observed: Array, alpha: float, method: str) -> tuple[Array, Array]:
+def limits(
+    observed: FloatArray, alpha: float, method: str
+) -> tuple[FloatArray, FloatArray]:
     """Limits of the mean of each count."""
     find = {"exact": exact_limits, "mid-p": mid_p_limits, "byar": byar_limits}[method]
     distinct, position = np.unique(observed, return_inverse=True)
@@ -34,7 +36,7 @@ def limits(observed: Array, alpha: float, method: str) -> tuple[Array, Array]:
     return lower[position], upper[position]
 
 
-def exact_limits(observed: Array, alpha: float) -> tuple[Array, Array]:
+def exact_limits(observed: FloatArray, alpha: float) -> tuple[FloatArray, FloatArray]:
     from scipy import special
 
     lower = special.gammaincinv(np.where(observed > 0, observed, 1), alpha / 2)
@@ -43,19 +45,19 @@ def exact_limits(observed: Array, alpha: float) -> tuple[Array, Array]:
 
 
 @quiet
-def byar_limits(observed: Array, alpha: float) -> tuple[Array, Array]:
-    def cube(k: Array, z: Array) -> Array:
+def byar_limits(observed: FloatArray, alpha: float) -> tuple[FloatArray, FloatArray]:
+    def cube(k: FloatArray, z: FloatArray) -> FloatArray:
         return k * np.maximum(1 - 1 / (9 * k) + z / (3 * np.sqrt(k)), 0) ** 3
 
     z = critical_value(alpha)
     return np.where(observed > 0, cube(observed, -z), 0.0), cube(observed + 1, z)
 
 
-def mid_p_limits(observed: Array, alpha: float) -> tuple[Array, Array]:
-    def less(mean: Array, rows: Array) -> Array:
+def mid_p_limits(observed: FloatArray, alpha: float) -> tuple[FloatArray, FloatArray]:
+    def less(mean: FloatArray, rows: IntArray) -> FloatArray:
         return tails(observed[rows], mean, "mid-p")[0] - alpha / 2
 
-    def greater(mean: Array, rows: Array) -> Array:
+    def greater(mean: FloatArray, rows: IntArray) -> FloatArray:
         return tails(observed[rows], mean, "mid-p")[1] - alpha / 2
 
     # The exact limits enclose these.
@@ -68,14 +70,16 @@ def mid_p_limits(observed: Array, alpha: float) -> tuple[Array, Array]:
 
 
 @quiet
-def tails(observed: Array, mean: Array, method: str = "exact") -> tuple[Array, Array]:
+def tails(
+    observed: Array, mean: FloatArray, method: str = "exact"
+) -> tuple[FloatArray, FloatArray]:
     """The chances of so few events or fewer, and of so many or more."""
     from scipy import special
 
     some = observed > 0
     if method == "byar":
 
-        def deviate(k: Array) -> Array:
+        def deviate(k: FloatArray) -> FloatArray:
             return 3 * np.sqrt(k) * (1 - 1 / (9 * k) - np.cbrt(mean / k))
 
         greater = np.where(some, special.ndtr(-deviate(observed)), 1.0)
@@ -90,7 +94,7 @@ def tails(observed: Array, mean: Array, method: str = "exact") -> tuple[Array, A
 
 
 @quiet
-def deviates(observed: Array, mean: Array, method: str) -> Array:
+def deviates(observed: FloatArray, mean: FloatArray, method: str) -> FloatArray:
     """The normal statistic that has the two-sided p-value of the `tails`."""
     from scipy import special
 
@@ -101,7 +105,7 @@ def deviates(observed: Array, mean: Array, method: str) -> Array:
     return np.where(np.isinf(found), np.sign(found) * root, found)
 
 
-def funnel_curve(expected: Array, p: float) -> Array:
+def funnel_curve(expected: FloatArray, p: float) -> FloatArray:
     """Spiegelhalter's (2005) `p` quantile of observed over expected, made smooth."""
     from scipy import stats
 
@@ -112,8 +116,8 @@ def funnel_curve(expected: Array, p: float) -> Array:
 
 @quiet
 def root_scores(
-    observed: Array, expected: Array, target: float, tau2: float = 0.0
-) -> Array:
+    observed: Array, expected: FloatArray, target: float, tau2: float = 0.0
+) -> FloatArray:
     """Normal scores of the counts, if the roots of the ratios vary by `tau2`.
 
     Anscombe's 3/8 keeps the variance of small counts from exceeding 1.
@@ -122,13 +126,15 @@ def root_scores(
     return distance / np.sqrt(1 / 4 + tau2 * expected)
 
 
-def ratio_at_score(z: float, expected: Array, target: float, tau2: float) -> Array:
+def ratio_at_score(
+    z: float, expected: FloatArray, target: float, tau2: float
+) -> FloatArray:
     """The inverse of `root_scores`, as observed over expected."""
     root = np.sqrt(target * expected + 1 / 8) + z * np.sqrt(1 / 4 + tau2 * expected)
     return np.maximum(np.maximum(root, 0) ** 2 - 3 / 8, 0) / expected
 
 
-def funnel_variance(observed: Array, expected: Array, target: float) -> float:
+def funnel_variance(observed: Array, expected: FloatArray, target: float) -> float:
     """The variance between the roots of the true ratios, after Spiegelhalter (2005).
 
     It is the one at which the winsorized scores have the mean square that normal
@@ -156,13 +162,13 @@ def funnel_variance(observed: Array, expected: Array, target: float) -> float:
 
 
 @quiet
-def fitted_counts(observed: Array, expected: Array) -> Array:
+def fitted_counts(observed: FloatArray, expected: FloatArray) -> FloatArray:
     """The counts if all groups had one ratio."""
     return expected * observed.sum() / expected.sum()
 
 
 @quiet
-def homogeneity(observed: Array, expected: Array) -> Statistic:
+def homogeneity(observed: FloatArray, expected: FloatArray) -> Statistic:
     fitted = fitted_counts(observed, expected)
     statistic = ((observed - fitted) ** 2 / fitted).sum(keepdims=True)
     return chi_squared(statistic, len(observed) - 1, *_undefined(observed))
@@ -170,7 +176,10 @@ def homogeneity(observed: Array, expected: Array) -> Statistic:
 
 @quiet
 def trend(
-    observed: Array, expected: Array, scores: Array, alternative: str = "two-sided"
+    observed: FloatArray,
+    expected: FloatArray,
+    scores: FloatArray,
+    alternative: str = "two-sided",
 ) -> Statistic:
     """The alternative "greater" is that the ratios rise with the scores."""
     fitted = fitted_counts(observed, expected)
@@ -183,7 +192,7 @@ def trend(
     return replace(test, pvalue=pvalue)
 
 
-def _undefined(observed: Array) -> tuple[tuple[Array, str], ...]:
+def _undefined(observed: FloatArray) -> tuple[tuple[BoolArray, str], ...]:
     return (
         (np.array([len(observed) < 2]), "it takes two groups with expected events"),
         (np.array([observed.sum() == 0]), "there are no events"),
@@ -191,7 +200,7 @@ def _undefined(observed: Array) -> tuple[tuple[Array, str], ...]:
 
 
 @quiet
-def too_sparse_for_homogeneity(observed: Array, expected: Array) -> bool:
+def too_sparse_for_homogeneity(observed: FloatArray, expected: FloatArray) -> bool:
     """Whether chi-squared may reject too often. The bounds come from simulation.
 
     Small counts add about sum(1 / fitted) to the statistic's variance. With very many
@@ -204,7 +213,9 @@ def too_sparse_for_homogeneity(observed: Array, expected: Array) -> bool:
 
 
 @quiet
-def too_sparse_for_trend(observed: Array, expected: Array, scores: Array) -> bool:
+def too_sparse_for_trend(
+    observed: FloatArray, expected: FloatArray, scores: FloatArray
+) -> bool:
     """Whether the statistic's tails are too heavy for the normal law."""
     fitted = fitted_counts(observed, expected)
     squares = _centred(scores, expected) ** 2
@@ -212,11 +223,11 @@ def too_sparse_for_trend(observed: Array, expected: Array, scores: Array) -> boo
 
 
 def simulated_pvalue(
-    observed: Array,
-    expected: Array,
+    observed: FloatArray,
+    expected: FloatArray,
     draws: int,
     seed: int,
-    scores: Array | None = None,
+    scores: FloatArray | None = None,
     alternative: str = "two-sided",
 ) -> float:
     """For homogeneity, or with `scores` for trend, given the total of the events."""
@@ -225,7 +236,7 @@ def simulated_pvalue(
     if observed.sum() % 1:
         observed = observed * (max(round(observed.sum()), 1) / observed.sum())
 
-    def extremeness(counts: Array) -> Array:
+    def extremeness(counts: FloatArray) -> FloatArray:
         if scores is None:
             return counts**2 @ (1 / shares)
         slope = counts @ _centred(scores, expected)
@@ -245,5 +256,5 @@ def simulated_pvalue(
     return (as_extreme + 1) / (draws + 1)
 
 
-def _centred(scores: Array, expected: Array) -> Array:
+def _centred(scores: FloatArray, expected: FloatArray) -> FloatArray:
     return scores - scores @ expected / expected.sum()

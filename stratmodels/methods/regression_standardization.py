@@ -229,7 +229,7 @@ def _main_axis(x: FloatArray, levels: IntArray, sizes: FloatArray) -> FloatArray
     return centred @ np.linalg.eigh(between)[1][:, -1]
 
 
-def _thinned(cells: IntArray, sizes: FloatArray) -> tuple[Array, Array]:
+def _thinned(cells: IntArray, sizes: FloatArray) -> tuple[IntArray, FloatArray]:
     """Cells at even steps through the subjects, and what each then stands for."""
     if len(cells) <= MAX_CELLS_FOR_OVERLAP:
         return cells, sizes[cells]

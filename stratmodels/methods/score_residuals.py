@@ -41,19 +41,19 @@ _POWERS = (1, 2, 3, 4, 4, 3)
 class Residuals:
     """Residuals and their cumulants, of shape (M, K); 0 for units that take no part."""
 
-    value: Array
-    variance: Array
-    third: Array
-    fourth: Array
+    value: FloatArray
+    variance: FloatArray
+    third: FloatArray
+    fourth: FloatArray
     # The part of `fourth` that fitting the stratum's own risk or rate takes up, if the
     # margins do not remove it.
-    absorbed: Array | None
+    absorbed: FloatArray | None
     # The variance times the step by which one event moves the residual.
-    coarseness: Array
+    coarseness: FloatArray
     # For each row, whether its cells are too thin for a classical test.
     sparse: BoolArray
     # For each row, how many strata have a variance that is estimated with a bias.
-    lopsided: Array | int = 0
+    lopsided: FloatArray | int = 0
 
     @property
     def used(self) -> BoolArray:
@@ -77,7 +77,7 @@ def residuals(
     """Those of each stratum, or of `n_groups` runs of strata, at each row's effect."""
     wanted = measure.takes_part(t) & np.isfinite(measure.link(effect))[:, None]
 
-    def of_units(values: Array) -> Array:
+    def of_units(values: FloatArray) -> FloatArray:
         return _of_units(np.where(wanted, values, 0.0), n_groups)
 
     if measure.name in CONDITIONAL:
@@ -110,7 +110,9 @@ def drifted(t: Counts, measure: Measure, r: Residuals) -> BoolArray:
 
 
 @quiet
-def root_of_score(t: Counts, measure: Measure, n_groups: int | None = None) -> Array:
+def root_of_score(
+    t: Counts, measure: Measure, n_groups: int | None = None
+) -> FloatArray:
     """The effect at which only bias is left of the residuals' sum.
 
     It is sought from `first_effect`, which is kept if there is none.
@@ -136,14 +138,16 @@ def root_of_score(t: Counts, measure: Measure, n_groups: int | None = None) -> A
     return np.where(np.isnan(root), start, measure.inverse_link(root))
 
 
-def _end_of_search(t: Counts, measure: Measure, params: Array, side: Array) -> Array:
+def _end_of_search(
+    t: Counts, measure: Measure, params: FloatArray, side: FloatArray
+) -> FloatArray:
     if measure.is_ratio:
         return params + side * np.log(_MAX_FACTOR)
     own = np.where(t.comparable, side[:, None] * measure.effect(t), -np.inf).max(-1)
     return side * (own if t.person_time else np.minimum(own, _MAX_RISK_DIFFERENCE))
 
 
-def _bias(t: Counts, measure: Measure, variance: Array) -> Array | float:
+def _bias(t: Counts, measure: Measure, variance: FloatArray) -> FloatArray | float:
     """The most that units with hardly any events can bias the residuals' sum."""
     if measure.name in CONDITIONAL:
         return 0.0
@@ -162,13 +166,13 @@ def _score(
     return row_sums(r.value) - side * _bias(t, measure, r.variance)
 
 
-def _of_units(values: Array, n_groups: int | None) -> Array:
+def _of_units(values: FloatArray, n_groups: int | None) -> FloatArray:
     if n_groups in (None, values.shape[1]):
         return values
     return values.reshape(len(values), n_groups, -1).sum(axis=-1)
 
 
-def _conditional(t: Counts, effect: FloatArray, wanted: BoolArray) -> list[Array]:
+def _conditional(t: Counts, effect: FloatArray, wanted: BoolArray) -> list[FloatArray]:
     """The exposed events less their mean, given the margins, and the cumulants."""
     if t.person_time:
         odds = effect[:, None] * t.n1
@@ -185,7 +189,7 @@ def _conditional(t: Counts, effect: FloatArray, wanted: BoolArray) -> list[Array
     return list(parts)
 
 
-def _contrast(terms: ScoreTerms) -> list[Array]:
+def _contrast(terms: ScoreTerms) -> list[FloatArray]:
     """The parts of `Residuals`, on the scale of the contrast."""
     exposed, unexposed, f = terms.exposed, terms.unexposed, terms.factor
     v1, v0 = exposed.variance(), f * f * unexposed.variance()
@@ -198,12 +202,12 @@ def _contrast(terms: ScoreTerms) -> list[Array]:
     return [terms.contrast, *cumulants, absorbed, coarseness]
 
 
-def _slope(terms: ScoreTerms, measure: Measure) -> Array:
+def _slope(terms: ScoreTerms, measure: Measure) -> FloatArray:
     """How fast the contrast falls as the effect rises."""
     return terms.unexposed.p if measure.is_ratio else np.ones_like(terms.contrast)
 
 
-def _scaled(parts: list[Array], factor: Array) -> list[Array]:
+def _scaled(parts: list[FloatArray], factor: FloatArray) -> list[FloatArray]:
     square = factor * factor
     powers = {1: factor, 2: square, 3: square * factor, 4: square * square}
     return [powers[power] * x for power, x in zip(_POWERS, parts, strict=True)]

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array, FloatArray
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.measures import Measure
 from stratmodels.methods.miettinen_nurminen import standardize
@@ -37,7 +37,7 @@ _RESOLUTION = 1e-10
 
 class _Point(NamedTuple):
     effect: float
-    staircase: Array
+    staircase: IntArray
 
 
 class Group:

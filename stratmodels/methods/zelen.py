@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratmodels.methods.arrays import Array, IntArray
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.conditional import Conditional
 from stratmodels.methods.convolution import Mass
 from stratmodels.methods.counts import quiet
@@ -26,9 +26,9 @@ _TIE = 1e-7
 class _States(NamedTuple):
     """Partial sets of tables, merged where both offset and log term agree."""
 
-    offset: Array
-    log_term: Array
-    log_mass: Array
+    offset: IntArray
+    log_term: FloatArray
+    log_mass: FloatArray
 
 
 @quiet

@@ -9,7 +9,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
 from stratmodels.messages import MissingValues, Note, Reason, named
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray
 from stratmodels.methods.counts import quiet
 from stratmodels.reading.coding.amounts import (
     numbers_or_nan,
@@ -54,15 +54,15 @@ MAX_SHARE_LOST = 0.2
 @dataclass(frozen=True, eq=False)
 class Cells:
     columns: dict[Term, Column]
-    rows: Array
-    weight: Array
-    time: Array | None
+    rows: FloatArray
+    weight: FloatArray
+    time: FloatArray | None
     # Cells whose rows each have a person-time of zero.
-    timeless: Array
+    timeless: BoolArray
     time_in_years: bool
     sampled: Sampled | None = None
     # The sum of the rows' squared times, where the outcome may count events.
-    time_squares: Array | None = None
+    time_squares: FloatArray | None = None
     # Subjects left out for missing values; rows, where their subjects are unknown.
     dropped: float = 0.0
     # A warning about them, held back as the outcome's blanks may well be an error.
@@ -78,7 +78,7 @@ class Cells:
             return None
         return Extent(float(self.weight.sum()), float(self.time.sum()))
 
-    def take(self, kept: Array) -> Cells:
+    def take(self, kept: BoolArray) -> Cells:
         return Cells(
             {term: column.take(kept) for term, column in self.columns.items()},
             self.rows[kept],
@@ -226,7 +226,9 @@ def complete_cells(
     return cells
 
 
-def _footer(terms: Terms, cells: Cells, present: Array, notes: list[str]) -> Array:
+def _footer(
+    terms: Terms, cells: Cells, present: BoolArray, notes: list[str]
+) -> BoolArray:
     """Wholly blank rows of a table. Among subjects, such a row is still a subject."""
     blank = np.zeros_like(present)
     sizes = [*terms.summed, *filter(None, [terms.trials]), *terms.outcomes[1:]]
@@ -280,11 +282,11 @@ def _summed(known: Array | None, amounts: Array, times: Array | None) -> Array:
 def _incomplete(
     terms: Terms,
     cells: Cells,
-    present: Array,
+    present: BoolArray,
     missing: str,
     notes: list[str],
     form: str,
-) -> tuple[Array, str]:
+) -> tuple[BoolArray, str]:
     """The cells with a missing value, refused or noted; and any warning about them."""
     lost = np.zeros(len(present), dtype=bool)
     causes = []
@@ -318,7 +320,7 @@ def _incomplete(
         f"{cells.rows[lost].sum():,.0f} of {counted(cells.rows[present].sum(), 'row')}"
     )
     subjects = subjects_of(terms, cells)
-    if subjects is not None and (known := np.nansum(subjects[lost])):
+    if subjects is not None and (known := float(np.nansum(subjects[lost]))):
         dropped += f" ({counted(known, 'subject')})"
         share = max(share, known / np.nansum(subjects))
     outcome = cells.columns[terms.outcomes[0]]
@@ -338,7 +340,9 @@ def _incomplete(
     return lost, Note(f"{notes[-1]} {harm}", remedy_for_blanks(terms, cells))
 
 
-def _are_totals(terms: Terms, cells: Cells, present: Array, lost: Array) -> bool:
+def _are_totals(
+    terms: Terms, cells: Cells, present: BoolArray, lost: BoolArray
+) -> bool:
     """Whether the dropped rows have their counts, and those add up the other rows."""
     outcome = cells.columns[terms.outcomes[0]]
     sizes = subjects_of(terms, cells) if cells.time is None else cells.time
@@ -347,11 +351,11 @@ def _are_totals(terms: Terms, cells: Cells, present: Array, lost: Array) -> bool
     events = numbers_or_nan(outcome) * cells.weight
     if not ((sizes > 0) & (events >= 0))[lost].all():
         return False
-    events, sizes, rows, lost = (x[present] for x in (events, sizes, cells.rows, lost))
-    return repeat_the_rest(events, sizes, rows, lost, with_totals=False)
+    events, sizes, rows = events[present], sizes[present], cells.rows[present]
+    return repeat_the_rest(events, sizes, rows, lost[present], with_totals=False)
 
 
-def _number_dropped(terms: Terms, cells: Cells, lost: Array) -> float:
+def _number_dropped(terms: Terms, cells: Cells, lost: BoolArray) -> float:
     subjects = subjects_of(terms, cells) if lost.any() else None
     if subjects is None:
         return float(cells.rows[lost].sum())
@@ -379,7 +383,7 @@ def remedy_for_blanks(terms: Terms, cells: Cells) -> str:
     return fillna_advice(cells.columns[term], term in terms.strata + terms.by)
 
 
-def subjects_of(terms: Terms, cells: Cells) -> Array | None:
+def subjects_of(terms: Terms, cells: Cells) -> FloatArray | None:
     """The subjects in each cell, NaN if unknown; None if a row is a subject."""
     sizes = [terms.trials] if terms.trials else terms.outcomes
     if not terms.trials and len(sizes) == 1:

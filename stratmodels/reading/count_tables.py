@@ -108,6 +108,7 @@ def count_table(
     weight = totals.get("weight", rows)
     labels = [*terms.strata, *terms.by, *terms.exposures]
     figures = np.full(len(rows), np.nan)
+    events: FloatArray
     if counts_events(terms, columns[terms.outcomes[0]]):
         events = numbers_or_nan(columns[terms.outcomes[0]]) * weight
         if terms.time:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.messages import data_caution
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray, TextArray
 from stratmodels.methods.dispersion import is_excessive
 
 MAX_PADDING = 50_000_000
@@ -67,11 +67,11 @@ class Dispersion:
     """
 
     # The variance between a group's rows in a stratum, over the Poisson variance.
-    ratio: Array
-    df: Array
+    ratio: FloatArray
+    df: FloatArray
 
     @property
-    def excessive(self) -> Array:
+    def excessive(self) -> BoolArray:
         return is_excessive(self.ratio, self.df)
 
 
@@ -122,13 +122,13 @@ class Design:
         return 1 if self.groups is None else len(self.groups)
 
     @property
-    def group_order(self) -> Array:
+    def group_order(self) -> IntArray:
         """The groups' positions, in the order in which to show them."""
         if self.group_ranking:
             return np.array(self.group_ranking)
         return np.arange(self.n_groups)
 
-    def with_data_caution(self, cautions: Array) -> Array:
+    def with_data_caution(self, cautions: TextArray) -> TextArray:
         """A fault of the data as a whole comes before any caution of a single row."""
         if not (caution := data_caution(self.notes)):
             return cautions
@@ -154,7 +154,9 @@ def side_by_side(*indexes: pd.Index) -> pd.MultiIndex:
     )
 
 
-def pack_strata(group: Array, stratum: Array, n_groups: int) -> tuple[Array, Array]:
+def pack_strata(
+    group: IntArray, stratum: IntArray, n_groups: int
+) -> tuple[IntArray, IntArray]:
     """Give each group columns for its own strata alone.
 
     Takes a group and a stratum code for each cell. Returns each cell's column, and

@@ -8,7 +8,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, note_and_warn, warn_about_data
 from stratmodels.messages import Note, named
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import as_number, read_counts
 from stratmodels.reading.coding.blanks import fillna_advice
@@ -36,7 +36,7 @@ def events_and_sizes(
     name = outcome.term.name
     if len(terms.outcomes) == 2:
         events, other = read_counts(outcome), terms.outcomes[1]
-        size = events + read_counts(cells.columns[other])
+        size: FloatArray = events + read_counts(cells.columns[other])
         text = f"{name}, against {other.name}"
         return events * cells.weight, size * cells.weight, text
     if terms.trials:

@@ -16,7 +16,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.messages import Note, named, prefixed
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.distinct_values import Column, index_of
 from stratmodels.reading.coding.strata import cross
@@ -46,8 +46,8 @@ class SubjectEvents:
     subjects: Cells
     # The terms; with headings, (heading, term).
     labels: pd.Index
-    label_of_pair: Array
-    subject_of_pair: Array
+    label_of_pair: IntArray
+    subject_of_pair: IntArray
     notes: list[str]
 
 
@@ -155,7 +155,7 @@ def _identifiers(cells: Cells, once_each: bool) -> pd.Index:
 
 
 def _report_unknown(
-    ids: pd.Index, known: pd.Index, rows: Array, who: Column, notes: list[str]
+    ids: pd.Index, known: pd.Index, rows: FloatArray, who: Column, notes: list[str]
 ) -> None:
     unknown, name = ~ids.isin(known), who.term.name
     if unknown.all():

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stratmodels.methods import conditional_logit
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray
 from stratmodels.methods.conditional import distinct_columns
 from stratmodels.methods.counts import quiet
 from stratmodels.regression.layout import SEPARATION, SMALL, UNLINKED, Layout, NoFit
@@ -28,7 +28,9 @@ def maximize(layout: Layout, person_time: bool) -> conditional_logit.Maximum:
 
 
 @quiet
-def statsmodels_logit(layout: Layout, start: Array) -> tuple[Array, Array]:
+def statsmodels_logit(
+    layout: Layout, start: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """Log odds ratios and their covariance, from statsmodels, in small strata."""
     from statsmodels.discrete.conditional_models import ConditionalLogit
 
@@ -45,13 +47,13 @@ def statsmodels_logit(layout: Layout, start: Array) -> tuple[Array, Array]:
     outcome, level = np.divmod(cell, n_levels)
     model = ConditionalLogit(outcome, np.eye(n_levels)[level, 1:], groups=stratum)
 
-    def score(params: Array) -> Array:
+    def score(params: FloatArray) -> FloatArray:
         return copies @ [model.score_grp(k, params) for k in range(len(copies))]
 
     return _newton(score, np.zeros(n_levels - 1) + start)
 
 
-def risk_ratios(layout: Layout) -> tuple[Array, Array, float]:
+def risk_ratios(layout: Layout) -> tuple[FloatArray, FloatArray, float]:
     """Log risk ratios, their sandwich covariance, and its degrees of freedom.
 
     The estimates equal those of a Poisson GLM with a term for each stratum.
@@ -65,7 +67,7 @@ def risk_ratios(layout: Layout) -> tuple[Array, Array, float]:
     return params, covariance, _degrees_of_freedom(bread, fitted, small)
 
 
-def _score_variance(layout: Layout, fitted: Array, small: Array) -> Array:
+def _score_variance(layout: Layout, fitted: FloatArray, small: BoolArray) -> FloatArray:
     """From the residuals of whole small strata, and of single subjects in the others.
 
     Subjects' residuals are too small in a small stratum. A large stratum's own
@@ -82,7 +84,9 @@ def _score_variance(layout: Layout, fitted: Array, small: Array) -> Array:
     return by_subject + residuals @ residuals.T * strata / (strata - 1)
 
 
-def _degrees_of_freedom(bread: Array, fitted: Array, small: Array) -> float:
+def _degrees_of_freedom(
+    bread: FloatArray, fitted: FloatArray, small: BoolArray
+) -> float:
     """Satterthwaite's, less 1, for the ratio that rests on the fewest clusters.
 
     With K equal clusters that is K - 1, and without clusters it is infinite.
@@ -96,7 +100,9 @@ def _degrees_of_freedom(bread: Array, fitted: Array, small: Array) -> float:
     return max(float(1 / (shares**2).sum(axis=1).max()) - 1, 1.0)
 
 
-def _newton(score: Callable[[Array], Array], params: Array) -> tuple[Array, Array]:
+def _newton(
+    score: Callable[[Array], Array], params: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     from statsmodels.tools.numdiff import approx_fprime
 
     for _ in range(25):

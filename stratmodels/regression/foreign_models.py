@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 
 if TYPE_CHECKING:
     from statsmodels.base.model import LikelihoodModel, LikelihoodModelResults
@@ -211,7 +211,7 @@ def _quantity(model: LikelihoodModel, law: str) -> str:
     return "rate" if "Poisson" in law or "NegativeBinomial" in law else "mean"
 
 
-def _spans_a_constant(exog: Array) -> bool:
+def _spans_a_constant(exog: FloatArray) -> bool:
     if np.any((np.ptp(exog, axis=0) == 0) & (exog[0] != 0)):
         return True
     ones = np.ones(len(exog))

@@ -12,7 +12,7 @@ import numpy as np
 from stratmodels.inference.fit import Check, Fit
 from stratmodels.inference.survey import variances as survey_errors
 from stratmodels.methods import linearization, mantel_haenszel
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.cluster_totals import ClusterTotals
 from stratmodels.methods.counts import Counts, quiet
 from stratmodels.methods.measures import Measure
@@ -114,7 +114,7 @@ class _Glm:
 
     fitted: Any
     family: Any
-    terms: Array
+    terms: FloatArray
     unit: float
     size: float
     # What turns its last coefficient into our link scale.
@@ -171,7 +171,7 @@ def _refit(t: Counts, totals: ReplicateTotals, measure: Measure, row: int) -> _R
 
 
 @quiet
-def _strata(t: Counts, measure: Measure, row: int) -> Array:
+def _strata(t: Counts, measure: Measure, row: int) -> IntArray:
     if not np.isfinite(measure.link(mantel_haenszel.pooled(t, measure))[row]):
         raise NoFit("A GLM needs an estimate that is finite on the link scale.")
     return np.flatnonzero(measure.takes_part(t)[row])
@@ -184,7 +184,7 @@ def _check_size(n_strata: int, n_rows: int) -> None:
         )
 
 
-def _glm(t: Counts, measure: Measure, row: int, strata: Array) -> _Glm:
+def _glm(t: Counts, measure: Measure, row: int, strata: IntArray) -> _Glm:
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -210,5 +210,7 @@ def _glm(t: Counts, measure: Measure, row: int, strata: Array) -> _Glm:
     return _Glm(fitted, family, terms, unit, size, 1.0 if measure.is_ratio else unit)
 
 
-def _both(unexposed: Array, exposed: Array, row: int, strata: Array) -> Array:
+def _both(
+    unexposed: FloatArray, exposed: FloatArray, row: int, strata: IntArray
+) -> FloatArray:
     return np.concatenate([unexposed[row, strata], exposed[row, strata]])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.measures import Measure
 from stratmodels.report import canvas, numbers, parts, styled
 from stratmodels.report.canvas import BLUE, GREY, ORANGE, PLAIN
@@ -36,8 +36,8 @@ class Effect(NamedTuple):
 class Curve(NamedTuple):
     """P-values of link-scale values, and the limits on the effect's own scale."""
 
-    values: Array
-    pvalues: Array
+    values: FloatArray
+    pvalues: FloatArray
     alpha: float
     method: str
     lower: float

@@ -9,7 +9,7 @@ import numpy as np
 
 from stratmodels.inference.overview import Adjustment
 from stratmodels.messages import Note, prefixed
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.report import numbers, parts, styled
 from stratmodels.report.blocks import Block, Fields, OneLine, Sentences, Table
 from stratmodels.report.summary import scale_of, title_of
@@ -24,9 +24,9 @@ class Scale(NamedTuple):
 
     found: Adjustment
     neutral_estimator: str
-    neutral_change: Array
+    neutral_change: FloatArray
     # The move on the link scale, in standard errors.
-    neutral_shift: Array
+    neutral_shift: FloatArray
 
 
 def blocks(ratio: Scale, difference: Scale, notes: Sequence[str]) -> list[Block]:

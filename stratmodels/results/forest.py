@@ -19,7 +19,7 @@ from stratmodels.inference.study_design import (
     is_matched,
 )
 from stratmodels.messages import Caution, as_message
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray
 from stratmodels.report import numbers, parts, styled
 from stratmodels.report.forest_plot.drawing import draw_forest
 from stratmodels.report.forest_plot.record import (
@@ -182,7 +182,7 @@ def _with_strata(forest: Forest, fit: Fit, alpha: float, crude: pd.DataFrame) ->
     )
 
 
-def _extras(fit: Fit) -> dict[str, Array]:
+def _extras(fit: Fit) -> dict[str, FloatArray]:
     return {extra.column: extra.values for extra in fit.extra_columns}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.methods.counts import MAX_COUNT, Counts
 from stratmodels.wording import label_text, listing
 
@@ -47,7 +47,7 @@ def read_arrays(
     return counts, index, groups
 
 
-def read_numbers(name: str, given: Any) -> Array:
+def read_numbers(name: str, given: Any) -> FloatArray:
     """A float64 copy, so that the caller's array is never shared."""
     try:
         if np.ma.is_masked(given):
@@ -71,7 +71,9 @@ def read_numbers(name: str, given: Any) -> Array:
         ) from None
 
 
-def _common_shape(names: Sequence[str], arrays: Sequence[Array]) -> tuple[int, ...]:
+def _common_shape(
+    names: Sequence[str], arrays: Sequence[FloatArray]
+) -> tuple[int, ...]:
     """The fullest shape. Group sizes may be one number, or one row for all rows."""
     shape = max((x.shape for x in arrays), key=len)
     fits = all(x.shape == shape[len(shape) - x.ndim :] for x in arrays)
@@ -124,7 +126,9 @@ def _stratum_labels(labels: Any, size: int) -> pd.Index:
     return index.rename("stratum") if index.names == [None] else index
 
 
-def find_problems(values: Array, if_fractional: str) -> list[tuple[Array, str]]:
+def find_problems(
+    values: FloatArray, if_fractional: str
+) -> list[tuple[BoolArray, str]]:
     """Fractions are a problem if there is advice for them."""
     problems = [
         (np.isnan(values), "is missing. Fill it in, or leave the stratum out"),
@@ -143,7 +147,7 @@ def find_problems(values: Array, if_fractional: str) -> list[tuple[Array, str]]:
 
 
 def _check_values(counts: Counts, labels: pd.Index) -> None:
-    def first(bad: Array) -> tuple[tuple[int, int], str]:
+    def first(bad: BoolArray) -> tuple[tuple[int, int], str]:
         row, column = np.argwhere(bad)[0]
         place = f"stratum '{label_text(labels[column])}'"
         return (row, column), place + (f" of row {row}" if len(bad) > 1 else "")

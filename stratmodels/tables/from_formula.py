@@ -11,7 +11,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, note_and_warn
 from stratmodels.messages import Note, named
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.levels import code_exposure
@@ -114,7 +114,7 @@ def read_tabulation(request: Request, data: Any, n_exposures: int = 1) -> Tabula
 
 
 def place_cells(terms: Terms, cells: Cells, notes: list[str]) -> Placement:
-    first = np.zeros(len(cells.rows), dtype=np.intp)
+    first: IntArray = np.zeros(len(cells.rows), dtype=np.intp)
     stratum, labels = first, pd.Index(["all"], name="stratum")
     if terms.strata:
         stratum, labels = cross([cells.columns[term] for term in terms.strata], notes)

@@ -20,7 +20,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError, muted
 from stratmodels.messages import MissingValues, as_message, filled, named
-from stratmodels.methods.arrays import Array, IntArray
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.cell_totals import MAX_SHARE_LOST, Cells
 from stratmodels.reading.coding.distinct_values import read_column, with_declared_levels
@@ -158,7 +158,7 @@ class _Reader:
         return Counted(Tabulation(found, like.labels, design, like.codes), warnings)
 
     def _template(
-        self, name: str, column: ColumnCounts, counts: Array
+        self, name: str, column: ColumnCounts, counts: FloatArray
     ) -> _Template | None:
         formula = self.request.formula.replace(SLOT, _STAND_IN)
         request = replace(self.request, formula=formula, subset=None)
@@ -192,13 +192,15 @@ class _Reader:
             return None
         return _Template(table, order, column.missing)
 
-    def _events_and_sizes(self, counts: Array) -> tuple[Array, Array]:
+    def _events_and_sizes(self, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each as (1, levels, strata)."""
         if not self.screens_outcomes:
             counts = counts.swapaxes(0, 1)
         return counts[None, 1], (counts[0] + counts[1])[None]
 
-    def _on_overlap(self, name: str, events: Array, sizes: Array) -> list[str] | None:
+    def _on_overlap(
+        self, name: str, events: FloatArray, sizes: FloatArray
+    ) -> list[str] | None:
         """The warnings of poor overlap; None if there is none at all."""
         if not self.terms.strata or sizes.all():
             return []
@@ -217,7 +219,7 @@ class _Reader:
 
 def _row_by_row(
     terms: Terms, series: dict[Hashable, pd.Series], scope: Scope
-) -> tuple[Cells | None, Array]:
+) -> tuple[Cells | None, BoolArray]:
     """A cell for each complete row, and which rows those are."""
     columns = {
         term: read_column(term, read_key(term, series, scope, None).checked(), [])

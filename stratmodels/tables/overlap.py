@@ -8,7 +8,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_data
 from stratmodels.messages import Reason
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, FloatArray
 from stratmodels.methods.matching import are_matched_sets
 from stratmodels.reading.cell_totals import MAX_SHARE_LOST, Cells
 from stratmodels.reading.formula.parsing import FOR_MATCHED_SETS, regression_call
@@ -120,7 +120,7 @@ def splits_matched_sets(
     present = codes >= 0
     strata, parts = codes[present], sizes.sum(axis=1)[present]
 
-    def over_groups(counts: Array) -> Array:
+    def over_groups(counts: FloatArray) -> FloatArray:
         levels = counts.swapaxes(0, 1)
         return np.array([[np.bincount(strata, x[present], n_strata) for x in levels]])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from stratmodels.errors import StratModelsError
 from stratmodels.methods import replicates
-from stratmodels.methods.arrays import Array, FloatArray, IntArray
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.cluster_totals import sparse
 from stratmodels.methods.replicates import ReplicateTotals
 from stratmodels.reading.survey_sample import Sampled
@@ -21,8 +21,8 @@ _BLOCK = 1 << 18
 def replicate_design(
     cells: Sampled,
     position: IntArray,
-    row_events: Array,
-    row_size: Array | None,
+    row_events: FloatArray,
+    row_size: FloatArray | None,
     full: FloatArray,
     powers: FloatArray,
 ) -> SurveyDesign:
@@ -87,7 +87,9 @@ def replicate_design(
     )
 
 
-def _add(sums: FloatArray, cell: IntArray, amounts: Array, block: FloatArray) -> None:
+def _add(
+    sums: FloatArray, cell: IntArray, amounts: FloatArray, block: FloatArray
+) -> None:
     """Add each row of `block`, times its amount, to its cell."""
     filled, place = np.unique(cell, return_inverse=True)
     row = np.arange(len(cell))

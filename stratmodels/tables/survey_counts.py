@@ -9,7 +9,7 @@ import pandas as pd
 
 from stratmodels.errors import StratModelsError
 from stratmodels.messages import Note
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
 from stratmodels.methods.cluster_totals import ROUNDING, ClusterTotals, sparse
 from stratmodels.methods.counts import Counts, quiet
 from stratmodels.reading.formula.term_scope import Term
@@ -30,20 +30,20 @@ _LONELY = {
 class _Entries:
     """What each cell adds to a row of `ClusterTotals.parts`."""
 
-    row: Array
-    events: Array
-    sizes: Array
+    row: IntArray
+    events: FloatArray
+    sizes: FloatArray
     # The design stratum of each row.
-    stratum: Array
+    stratum: IntArray
 
 
 def weigh(
     table: Tabulation,
     cells: Sampled,
-    position: Array,
-    events: Array,
-    sizes: Array,
-    copies: Array,
+    position: IntArray,
+    events: FloatArray,
+    sizes: FloatArray,
+    copies: FloatArray,
 ) -> Tabulation:
     """Replace unweighted counts by weighted ones, with the record of their design.
 
@@ -70,12 +70,12 @@ def weigh(
 
 def weighted_totals(
     cells: Sampled,
-    position: Array,
+    position: IntArray,
     shape: tuple[int, int, int],
-    row_events: Array,
-    row_size: Array | None,
-    copies: Array,
-) -> tuple[SurveyDesign, Array, list[str]]:
+    row_events: FloatArray,
+    row_size: FloatArray | None,
+    copies: FloatArray,
+) -> tuple[SurveyDesign, FloatArray, list[str]]:
     """The design, the weighted events and sizes as (2, *shape), and notes.
 
     Each of a cell's `copies` rows has `row_events` among `row_size` subjects, or with
@@ -141,14 +141,17 @@ def _name(term: Term | None) -> str | None:
     return term.name if term else None
 
 
-def _pairs(first: Array, second: Array) -> tuple[Array, Array]:
+def _pairs(first: IntArray, second: IntArray) -> tuple[IntArray, IntArray]:
     """The distinct pairs of two codes."""
     size = int(second.max()) + 1
     return np.divmod(pd.unique(first.astype(np.int64) * size + second), size)
 
 
 def _rows_as_clusters(
-    sums: dict[str, Array], row_events: Array, row_size: Array | None, stratum: Array
+    sums: dict[str, FloatArray],
+    row_events: FloatArray,
+    row_size: FloatArray | None,
+    stratum: IntArray,
 ) -> list[_Entries]:
     """One or two rows for each cell, with the squares and products of all its rows."""
     row, root = np.arange(len(stratum)), np.sqrt(sums["ww"])
@@ -167,9 +170,9 @@ def _rows_as_clusters(
 def _cluster_totals(
     sample: Sample,
     entries: list[_Entries],
-    position: Array,
+    position: IntArray,
     shape: tuple[int, int, int],
-    inflation: Array,
+    inflation: FloatArray,
 ) -> ClusterTotals:
     """The last of `entries` is that of the design strata."""
     n_cells, m = int(np.prod(shape)), sample.sampled
@@ -195,7 +198,7 @@ def _cluster_totals(
     return ClusterTotals(parts, (2, *shape), factor, unsampled, is_cluster, inflation)
 
 
-def _on_lone_clusters(sample: Sample, lone: Array) -> list[str]:
+def _on_lone_clusters(sample: Sample, lone: BoolArray) -> list[str]:
     if not lone.any():
         return []
     terms = sample.terms
@@ -233,7 +236,7 @@ def _on_summed_rows(sample: Sample, survey: SurveyDesign) -> list[str]:
     ]
 
 
-def _on_fractions(sample: Sample, analysed: Array) -> list[str]:
+def _on_fractions(sample: Sample, analysed: BoolArray) -> list[str]:
     fractions = (sample.sampled / sample.population)[analysed]
     if sample.terms.weights or np.allclose(fractions, fractions[0]):
         return []

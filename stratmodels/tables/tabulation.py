@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.messages import Message
-from stratmodels.methods.arrays import Array, BoolArray, FloatArray, IntArray
+from stratmodels.methods.arrays import BoolArray, FloatArray, IntArray
 from stratmodels.methods.counts import Counts
 from stratmodels.reading.design import Design, pack_strata, side_by_side
 from stratmodels.reading.key_listing import listed_strata
@@ -113,7 +113,7 @@ class Tabulation:
         return listed_strata(self.labels[found])
 
     def frame(
-        self, columns: Mapping[str, Array], where: BoolArray | None = None
+        self, columns: Mapping[str, FloatArray], where: BoolArray | None = None
     ) -> pd.DataFrame:
         """The counts, then other (M, K) `columns`, for the strata marked `where`."""
         codes = self.stratum_codes

@@ -10,7 +10,7 @@ import pandas as pd
 
 from stratmodels.errors import note_and_warn
 from stratmodels.estimators.rates import absent_rows, dropped_rows
-from stratmodels.methods.arrays import BoolArray, IntArray
+from stratmodels.methods.arrays import Array, BoolArray, IntArray
 from stratmodels.reading.cell_totals import Cells
 from stratmodels.reading.coding.amounts import numbers_or_nan
 from stratmodels.reading.count_tables import counts_events
@@ -49,7 +49,7 @@ def find_gaps(
     rules: list[tuple[BoolArray, str]] = []
     blank = {}
     outcome = cells.columns[terms.outcomes[0]]
-    placed = [
+    placed: list[Array] = [
         layout.group,
         layout.stratum,
         cells.rows,

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import FloatArray, IntArray
 from stratmodels.methods.counts import MAX_COUNT
 from stratmodels.reading.coding.distinct_values import Column, check_finite, read_whole
 from stratmodels.reading.counting import MISSING, Key, Shortcut
@@ -45,7 +45,7 @@ def as_number(value: Hashable) -> float | None:
 
 def read_amounts(
     term: Term, series: pd.Series, notes: list[str], is_time: bool
-) -> tuple[Array, bool]:
+) -> tuple[FloatArray, bool]:
     """A checked number for each row, NaN if missing; and whether they are durations.
 
     Durations are given in years.
@@ -66,14 +66,14 @@ def read_amounts(
     return amounts, durations
 
 
-def sign_key(amounts: Array) -> Key:
+def sign_key(amounts: FloatArray) -> Key:
     """Keeps rows with a zero or missing amount in cells of their own."""
     return Key(_signs(amounts), MISSING, 1, pd.Index([0, 1]))
 
 
 def read_time(
     term: Term, series: pd.Series, notes: list[str]
-) -> tuple[Array, Key, bool]:
+) -> tuple[FloatArray, Key, bool]:
     """Each row's time, its `sign_key`, and whether the times were durations."""
     if series.dtype != np.float64:
         time, durations = read_amounts(term, series, notes, is_time=True)
@@ -87,18 +87,18 @@ def read_time(
     return time, Key(time, MISSING, 1, pd.Index([0, 1]), shortcut=shortcut), False
 
 
-def _signs(amounts: Array) -> Array:
+def _signs(amounts: FloatArray) -> IntArray:
     return (amounts > 0).astype(np.int8) - np.isnan(amounts)
 
 
-def _signs_of_sound_times(times: Array) -> Array | int | None:
+def _signs_of_sound_times(times: FloatArray) -> IntArray | int | None:
     if times.min() > XPORT_ZERO and times.max() < np.inf:
         return 1
     unsound = (times < 0) | (times == XPORT_ZERO) | (times == np.inf)
     return None if unsound.any() else _signs(times)
 
 
-def read_counts(column: Column, fractions: bool = False) -> Array:
+def read_counts(column: Column, fractions: bool = False) -> FloatArray:
     """The number in each cell, which must be whole unless `fractions` are allowed."""
     values = _numbers(column)
     allowed = fractions and not _point_marks_thousands(values)
@@ -106,7 +106,7 @@ def read_counts(column: Column, fractions: bool = False) -> Array:
     return values[column.codes]
 
 
-def _point_marks_thousands(values: Array) -> bool:
+def _point_marks_thousands(values: FloatArray) -> bool:
     """As in 987 and 1.234: the numbers with three decimals are not the largest."""
     values = values[np.isfinite(values)]
     broken = values[values % 1 > 0]
@@ -116,7 +116,7 @@ def _point_marks_thousands(values: Array) -> bool:
     return to_three and not to_two
 
 
-def numbers_or_nan(column: Column) -> Array:
+def numbers_or_nan(column: Column) -> FloatArray:
     """The number in each cell, unchecked; NaN for a blank or a word."""
     if column.values.dtype.kind in "biuf":
         values = column.values.to_numpy(dtype=float)
@@ -125,7 +125,7 @@ def numbers_or_nan(column: Column) -> Array:
     return np.append(values, [np.nan] * 2)[column.codes]
 
 
-def _numbers(column: Column) -> Array:
+def _numbers(column: Column) -> FloatArray:
     if column.values.dtype.kind in "biuf":
         return column.values.to_numpy(dtype=float)
     found = [as_number(value) for value in column.values]
@@ -162,7 +162,7 @@ def _not_a_number(name: str, value: Hashable) -> str:
     return f"Column {name!r} holds {value!r}, which is not a plain number. {fix}"
 
 
-def _check(name: str, values: Array, if_fractional: str) -> None:
+def _check(name: str, values: FloatArray, if_fractional: str) -> None:
     """Fractions are refused if there is advice for them."""
     check_finite(f"Column {name!r}", values)
     problems = [

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.messages import Note, named
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import IntArray
 from stratmodels.reading.coding.amounts import as_number
 from stratmodels.reading.coding.distinct_values import Column, check_finite, index_of
 from stratmodels.reading.coding.ordering import order_by_numbers
@@ -24,7 +24,7 @@ _BAND_SIDE = {"<": -1, "≤": -1, "": 0, "≥": 1, ">": 1}
 
 def cross(
     columns: Sequence[Column], notes: list[str], by_numbers: bool = True
-) -> tuple[Array, pd.Index]:
+) -> tuple[IntArray, pd.Index]:
     """A code for each cell, and the combinations that occur, in order."""
     columns = [_tidy(column, notes) for column in columns]
     if by_numbers:
@@ -95,7 +95,7 @@ def _join_numbers_with_their_text(column: Column, notes: list[str]) -> Column:
     )
 
 
-def _order(values: pd.Index) -> Array:
+def _order(values: pd.Index) -> IntArray:
     """Sorted; but bands such as "<5", "5-9" and "10+" go by their first number."""
     if values.inferred_type == "string" and all(map(_BAND.match, values)):
         bands = [_band(value) for value in values]

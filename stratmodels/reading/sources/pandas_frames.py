@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stratmodels.errors import StratModelsError
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import Array, BoolArray
 from stratmodels.reading.formula.column_names import Source
 from stratmodels.reading.formula.roles import Terms
 from stratmodels.reading.sources.arrow_arrays import readable
@@ -170,7 +170,7 @@ class FrameSource(Source):
             )
         return pd.Series(values)
 
-    def _pick(self, subset: Any) -> Array:
+    def _pick(self, subset: Any) -> BoolArray:
         subset, index = _from_engine(subset), self._frame.index
         if not pd.api.types.is_list_like(subset) or getattr(subset, "ndim", 1) > 1:
             raise StratModelsError(

@@ -12,7 +12,7 @@ import pandas as pd
 from stratmodels.errors import StratModelsError, check_flag, check_option, note_and_warn
 from stratmodels.messages import Note
 from stratmodels.methods import person_time
-from stratmodels.methods.arrays import Array
+from stratmodels.methods.arrays import BoolArray, FloatArray
 from stratmodels.reading.coding.bands import MAX_AGE
 from stratmodels.tables.follow_up.records import Records, read_records
 from stratmodels.tables.follow_up.times import (
@@ -159,7 +159,9 @@ def _by_names(by: Any, scales: list[str]) -> list[Hashable]:
     return list(dict.fromkeys(names))
 
 
-def _check_size(cuts: dict[str, Cuts], records: Records, points: list[Array]) -> None:
+def _check_size(
+    cuts: dict[str, Cuts], records: Records, points: list[FloatArray]
+) -> None:
     cells = math.prod(len(scale.bands) for scale in cuts.values())
     if cells > person_time.MAX_CELLS:
         sizes = " by ".join(f"{len(x.bands):,} of {name}=" for name, x in cuts.items())
@@ -179,7 +181,7 @@ def _check_size(cuts: dict[str, Cuts], records: Records, points: list[Array]) ->
 
 
 def _inside(
-    table: pd.DataFrame, inside: dict[str, Array], notes: list[str]
+    table: pd.DataFrame, inside: dict[str, BoolArray], notes: list[str]
 ) -> pd.DataFrame:
     """The cells within the bands, after reporting the others."""
     if table.empty:
