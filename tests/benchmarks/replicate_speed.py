@@ -1,12 +1,12 @@
 """200,000 rows with 80 replicates, beside R's `svrepdesign` and `withReplicates`.
 
 Both sides start from a data frame in memory, and must agree on the Mantel-Haenszel odds
-ratio, its standard error and its degrees of freedom. Times are the processor's.
+ratio, its standard error and its degrees of freedom.
 """
 
 import subprocess
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ import pandas as pd
 import polars as pl
 
 import stratmodels as st
-from tests.benchmarks.measure import peak_bytes, report
+from tests.benchmarks.measure import peak_bytes, report, timed
 from tests.benchmarks.survey_speed import survey_data
 
 ROWS, REPLICATES = 200_000, 80
@@ -34,7 +34,7 @@ seconds <- system.time({
     log(sum(t[1, ] * t[4, ] / colSums(t)) / sum(t[2, ] * t[3, ] / colSums(t)))
   })
 })
-cat(sprintf("%.15g", c(sum(seconds[1:2]), coef(found), SE(found), degf(design))))
+cat(sprintf("%.15g", c(seconds[3], coef(found), SE(found), degf(design))))
 """
 
 
@@ -42,15 +42,6 @@ def ours(data):
     plan = st.Survey("w", replicates=COLUMNS, method="fay", fay=0.5)
     res = st.MantelHaenszel.from_formula("y ~ x | s", data, survey=plan).fit()
     return res.params.item(), res.bse.item(), res.df_resid
-
-
-def best_of_three(data):
-    seconds = []
-    for _ in range(3):
-        start = time.process_time()
-        found = ours(data)
-        seconds.append(time.process_time() - start)
-    return min(seconds), found
 
 
 def main():
@@ -65,7 +56,7 @@ def main():
         printed = subprocess.check_output(["Rscript", script, values], text=True)
     theirs, *expected = map(float, printed.split())
     for name, frame in (("pandas", data), ("Polars", pl.from_pandas(data))):
-        seconds, found = best_of_three(frame)
+        seconds, found = timed(partial(ours, frame), 3)
         np.testing.assert_allclose(found, expected, rtol=1e-8)
         report(f"80 replicates, {name}", seconds, "R survey", theirs)
     peak, size = peak_bytes(lambda: ours(data)), data.memory_usage().sum()
