@@ -1,3 +1,6 @@
+import os
+import sys
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -26,3 +29,22 @@ def formula_engine(request, monkeypatch):
         monkeypatch.setattr(options, "formula_engine", request.param)
     elif request.param == "formulaic":
         pytest.skip("statsmodels takes formulaic from version 0.15")
+
+
+@pytest.fixture(scope="session")
+def spark():
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+    os.environ["PYSPARK_PYTHON"] = sys.executable
+    from pyspark.sql import SparkSession
+
+    session = (
+        SparkSession.builder.master("local[1]")
+        .config("spark.driver.bindAddress", "127.0.0.1")
+        .config("spark.driver.host", "127.0.0.1")
+        .config("spark.ui.enabled", "false")
+        .config("spark.sql.shuffle.partitions", "1")
+        .config("spark.sql.session.timeZone", "America/New_York")
+        .getOrCreate()
+    )
+    yield session
+    session.stop()

@@ -1,4 +1,4 @@
-"""Replicate weights in Spark, whose session the tests of this folder share."""
+"""Replicate weights in Spark."""
 
 import pytest
 from numpy.testing import assert_allclose
