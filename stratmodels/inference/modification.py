@@ -58,13 +58,15 @@ def test(
     """
     design = fit.design
     groups_of(design)
-    groups = _totals(fit).map(lambda x: by_term(x, design))
+    takes_part = fit.measure.takes_part(fit.counts)
+    totals = fit.counts.map(lambda x: total(x, takes_part))
+    groups = totals.map(lambda x: by_term(x, design))
     tiny = homogeneity.rests_on_tiny_group(groups)
     said = [*notes.where(pd.Index(design.exposure.terms), tiny, TINY_GROUP), *said]
+    moved = _wald_may_fail(fit, totals)
     if method is not None:
-        return _by_name(fit, check_method(method, METHODS), said)
+        return _by_name(fit, check_method(method, METHODS), moved, said)
     usual, lost = _wald(fit.estimates, design)
-    moved = _wald_may_fail(fit)
     if wald_only is not None:
         moved &= ~by_term(wald_only, design).any(axis=-1)
     if not moved.any():
@@ -88,10 +90,12 @@ def check_method(method: object, allowed: Sequence[str], at: str = "") -> str:
     return check_option("method", method, allowed, at or "as a test of modification")
 
 
-def _by_name(fit: Fit, method: str, said: Sequence[str]) -> NamedTest:
+def _by_name(
+    fit: Fit, method: str, wald_may_fail: BoolArray, said: Sequence[str]
+) -> NamedTest:
     """The test keeps its numbers, and says where it may not hold its level."""
     design, t, measure = fit.design, fit.counts, fit.measure
-    doubtful = _wald_may_fail(fit) & (method != ADJUSTED)
+    doubtful = wald_may_fail & (method != ADJUSTED)
     if method == "wald":
         found, lost = _wald(fit.estimates, design)
         own = left_out(design, lost)
@@ -174,17 +178,10 @@ def left_out(
     ]
 
 
-def _totals(fit: Fit) -> Counts:
-    """Each comparison's counts, added over the strata that take part."""
-    takes_part = fit.measure.takes_part(fit.counts)
-    return fit.counts.map(lambda x: total(x, takes_part))
-
-
-def _wald_may_fail(fit: Fit) -> BoolArray:
+def _wald_may_fail(fit: Fit, totals: Counts) -> BoolArray:
     """For each term, whether some group's Wald error is missing or doubtful."""
     t, design = fit.counts, fit.design
     takes_part = fit.measure.takes_part(t)
-    totals = _totals(fit)
     thin = (np.minimum.reduce(totals.cells) < _MIN_CELL_COUNT) | (
         mantel_fleiss(t) < _MIN_CELL_COUNT
     )
