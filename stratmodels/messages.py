@@ -63,6 +63,11 @@ def named(text: object, of: Hashable = None) -> str:
     return f"{_OPEN}{text}{'' if of is None else f'{_OF}{of}'}{_CLOSE}"
 
 
+def quoted(value: object, of: Hashable = None) -> str:
+    """As `named`, inside the quotes that Python would write around it."""
+    return repr(value).replace(str(value), named(value, of), 1)
+
+
 def renamed(text: str, write: Callable[[str, str | None], str]) -> Message:
     """The message with what `write` makes of the arguments of each `named`."""
     message = as_message(text)

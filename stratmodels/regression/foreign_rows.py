@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_inference
-from stratmodels.messages import Caution, named
+from stratmodels.messages import Caution, named, quoted
 from stratmodels.methods.arrays import FloatArray
 from stratmodels.methods.counts import quiet
 from stratmodels.methods.distributions import tail_area, wald_limits
@@ -221,17 +221,13 @@ def _totals_behind_robust_errors(own: ForeignFit) -> int:
     return round(np.sum(np.ones(len(outcome)) * repeats))
 
 
-def _quoted(term: str) -> str:
-    return repr(term).replace(term, named(term), 1)
-
-
 def cautions_on_row(own: ForeignFit, row: Row, explained: set[str]) -> list[str]:
     """A product of `explained` variables leaves each as its effect alone."""
     said: list[str] = []
     estimable = own.is_estimable(row.weights)
     for i in row.weights:
         column = own.columns[i]
-        where = f"In the {own.kind}, {_quoted(column.term)}"
+        where = f"In the {own.kind}, {quoted(column.term)}"
         of_two_groups = own.measure.endswith("ratio") and own.is_binary(i)
         if estimable and of_two_groups and own.separated_in(row.weights, i):
             text = f"{where} has separation: its ratio is really 0 or infinite."
@@ -242,7 +238,7 @@ def cautions_on_row(own: ForeignFit, row: Row, explained: set[str]) -> list[str]
         if product := _hidden_product(own, column, explained):
             said.append(
                 Caution(
-                    f"{where} is also in the product {_quoted(product)}, so its row "
+                    f"{where} is also in the product {quoted(product)}, so its row "
                     "is the effect where the other variable is 0 or at its reference, "
                     "not overall."
                 )
@@ -258,7 +254,7 @@ def cautions_on_row(own: ForeignFit, row: Row, explained: set[str]) -> list[str]
     elif not estimable:
         said.append(
             Caution(
-                f"In the {own.kind}, {_quoted(row.term)} is collinear with other "
+                f"In the {own.kind}, {quoted(row.term)} is collinear with other "
                 "terms, so their effects cannot be told apart and its figures mean "
                 "nothing.",
                 "Drop the terms that repeat it, and fit again.",

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from stratmodels.errors import StratModelsError, warn_about_data
-from stratmodels.messages import Note, Reason, named
+from stratmodels.messages import Note, Reason, named, quoted
 from stratmodels.methods.arrays import Array, FloatArray, IntArray
 from stratmodels.reading import vocabulary
 from stratmodels.reading.coding.amounts import as_number
@@ -287,8 +287,7 @@ def _reference(
     # Whoever ordered the levels chose the first, though perhaps only to display it.
     declared = ordered and not candidates and not exposed_first
     if len(candidates) != 1 and not declared:
-        label = levels.labels[first]
-        shown = repr(label).replace(str(label), named(label, of=levels.name), 1)
+        shown = quoted(levels.labels[first], of=levels.name)
         notes.append(
             Note(
                 f"The reference level of {named(levels.name)} is {shown} "
